@@ -1,0 +1,86 @@
+"""The moving, mixing air on a grid: all that the transient and the steady solver share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.grid import Field, Grid, Indices, Mask, along, lower, upper
+
+# An exchange of exactly zero marks a wall, so an open face always has at least this much.
+_LEAST_EXCHANGE_M_S = 1e-10
+
+
+@dataclass(frozen=True)
+class Air:
+    """Velocity and turbulent exchange on the faces normal to x, y and z.
+
+    Exchange is diffusivity over the distance across the face. Beyond the sides the air is clean;
+    the top passes only what the wind carries through it.
+    """
+
+    grid: Grid
+    floor: Indices  # Lowest layer of air in each column; those below are solid.
+    velocity_m_s: Sequence[Field]
+    exchange_m_s: Sequence[Field]
+
+    @property
+    def solid(self) -> Mask:
+        return solid_cells(self.grid, self.floor)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Where the emitted mass went. Each term is tallied on its own, so closure is a real check."""
+
+    emitted: float = 0.0
+    airborne: float = 0.0
+    deposited: float = 0.0
+    left: float = 0.0
+
+    @property
+    def relative_error(self) -> float:
+        lost = self.emitted - self.airborne - self.deposited - self.left
+        return abs(lost) / self.emitted if self.emitted else 0.0
+
+    def plus(self, other: "Budget", times: float = 1.0) -> "Budget":
+        return Budget(
+            self.emitted + times * other.emitted,
+            self.airborne + times * other.airborne,
+            self.deposited + times * other.deposited,
+            self.left + times * other.left,
+        )
+
+
+def solid_cells(grid: Grid, floor: Indices) -> Mask:
+    return np.arange(grid.shape[2]) < floor[:, :, None]
+
+
+def open_faces(grid: Grid, floor: Indices, axis: int) -> Mask:
+    """Return the faces normal to an axis that have no solid, nor the ground, on either side."""
+    is_air = ~solid_cells(grid, floor)
+    is_open = np.ones(grid.face_shape(axis), bool)
+    is_open[lower(axis)] &= is_air
+    is_open[upper(axis)] &= is_air
+    if axis == 2:
+        is_open[:, :, 0] = False
+    return is_open
+
+
+def on_faces(cell_values: Field, axis: int) -> Field:
+    """Average cell values to the faces normal to an axis; boundary faces take their one cell's."""
+    first, last = np.take(cell_values, [0], axis), np.take(cell_values, [-1], axis)
+    inner = cell_values[lower(axis)] + cell_values[upper(axis)]
+    inner *= 0.5
+    return np.concatenate([first, inner, last], axis)
+
+
+def exchange_m_s(grid: Grid, floor: Indices, axis: int, diffusivity_m2_s: Field | float) -> Field:
+    """Turn a diffusivity on the faces normal to an axis into their exchange velocity."""
+    exchange = np.empty(grid.face_shape(axis), np.float32)
+    np.divide(diffusivity_m2_s, along(axis, grid.gaps_m[axis]), out=exchange)
+    np.maximum(exchange, _LEAST_EXCHANGE_M_S, out=exchange)
+    exchange *= open_faces(grid, floor, axis)
+    if axis == 2:
+        exchange[:, :, -1] = 0
+    return exchange

@@ -1,0 +1,172 @@
+"""The approaching air: wind and mixing against height, and the sway of the wind's direction."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from solver.grid import Floats
+
+VON_KARMAN = 0.4
+# Fitted to the plume widths of Project Prairie Grass.
+HORIZONTAL_MIXING_RATIO = 8.0
+# Slow eddies add this much to each horizontal component, whatever the mean wind.
+SWAY_M_S = 0.2
+STANDARD_HEIGHT_M = 10.0
+
+_UNSTABLE = 16.0
+_STABLE = 5.0
+_LOWEST_MIXING_HEIGHT_M = 50.0
+_CONVECTIVE_MIXING_HEIGHT_M = 1000.0
+_SURFACE_LAYER_TOP_M = 200.0
+# Golder (1972), as fitted by Seinfeld and Pandis (2006, eq. 16.83): 1/L = a + b log10(z0).
+_GOLDER = {
+    "A": (-0.096, 0.029),
+    "B": (-0.037, 0.029),
+    "C": (-0.002, 0.018),
+    "D": (0.0, 0.0),
+    "E": (0.004, -0.018),
+    "F": (0.035, -0.036),
+}
+
+
+def inverse_obukhov_per_m(pasquill_class: str, roughness_m: float) -> float:
+    """Return 1/L for a stability class. The fit changes sign over rougher ground than 1 m."""
+    intercept, slope = _GOLDER[pasquill_class]
+    return intercept + slope * math.log10(min(roughness_m, 1.0))
+
+
+def _psi_momentum(zeta: Floats) -> Floats:
+    root = (1 - _UNSTABLE * np.minimum(zeta, 0)) ** 0.25
+    unstable = np.log((1 + root) ** 2 * (1 + root**2) / 8) - 2 * np.arctan(root) + np.pi / 2
+    # The linear law holds to z/L = 1; above it the shear stops growing (Webb 1970).
+    stable = -_STABLE * (np.clip(zeta, 0, 1) + np.log(np.maximum(zeta, 1)))
+    return np.asarray(unstable + stable)
+
+
+def _phi_heat(zeta: Floats) -> Floats:
+    return np.asarray((1 - _UNSTABLE * np.minimum(zeta, 0)) ** -0.5 + _STABLE * np.maximum(zeta, 0))
+
+
+@dataclass(frozen=True)
+class Similarity:
+    """Monin-Obukhov surface layer with the Businger-Dyer functions."""
+
+    speed_m_s: float
+    anemometer_m: float
+    roughness_m: float
+    inverse_obukhov_per_m: float = 0.0
+    measured_friction_m_s: float | None = None
+
+    def _profile(self, height_m: ArrayLike) -> Floats:
+        lifted_m = np.minimum(height_m, _SURFACE_LAYER_TOP_M) + self.roughness_m
+        return np.asarray(
+            np.log(lifted_m / self.roughness_m)
+            - _psi_momentum(lifted_m * self.inverse_obukhov_per_m)
+            + _psi_momentum(np.array(self.roughness_m * self.inverse_obukhov_per_m))
+        )
+
+    @cached_property
+    def _mean_m_s_per_profile(self) -> float:
+        return self.speed_m_s / float(self._profile(self.anemometer_m))
+
+    @cached_property
+    def mean_speed_10m_m_s(self) -> float:
+        return self._mean_m_s_per_profile * float(self._profile(STANDARD_HEIGHT_M))
+
+    @cached_property
+    def _m_s_per_profile(self) -> float:
+        # Air that sways is never still: this is the root mean square of mean wind plus sway.
+        speed_m_s = math.hypot(self.mean_speed_10m_m_s, SWAY_M_S, SWAY_M_S)
+        return speed_m_s / float(self._profile(STANDARD_HEIGHT_M))
+
+    @property
+    def friction_m_s(self) -> float:
+        return self.measured_friction_m_s or VON_KARMAN * self._m_s_per_profile
+
+    @property
+    def mixing_height_m(self) -> float:
+        """Venkatram's (1980) mechanical height; convection lifts it to a typical daytime depth."""
+        height_m = max(2400 * self.friction_m_s**1.5, _LOWEST_MIXING_HEIGHT_M)
+        convective_share = min(max(-100 * self.inverse_obukhov_per_m, 0.0), 1.0)
+        return float(max(height_m, convective_share * _CONVECTIVE_MIXING_HEIGHT_M))
+
+    def mean_wind_m_s(self, height_m: ArrayLike) -> Floats:
+        """Return the measured wind carried to another height, without the sway."""
+        return self._mean_m_s_per_profile * self._profile(height_m)
+
+    def wind_m_s(self, height_m: ArrayLike) -> Floats:
+        return self._m_s_per_profile * self._profile(height_m)
+
+    def vertical_mixing_m2_s(self, height_m: ArrayLike) -> Floats:
+        z_m = np.asarray(height_m, float)
+        # A trace is left above the lid, so that a release up there still has a finite plume.
+        taper = np.maximum(1 - z_m / self.mixing_height_m, 0.02)
+        neutral_m2_s = VON_KARMAN * self.friction_m_s * (z_m + self.roughness_m)
+        return np.asarray(neutral_m2_s / _phi_heat(z_m * self.inverse_obukhov_per_m) * taper)
+
+    def horizontal_mixing_m2_s(self, height_m: ArrayLike) -> Floats:
+        capped_m = np.minimum(height_m, STANDARD_HEIGHT_M)
+        return HORIZONTAL_MIXING_RATIO * self.vertical_mixing_m2_s(capped_m)
+
+    @property
+    def sway_rad(self) -> float:
+        """Spread of the wind's direction; infinite in a calm."""
+        return SWAY_M_S / self.mean_speed_10m_m_s if self.speed_m_s > 0 else math.inf
+
+
+@dataclass(frozen=True)
+class Published:
+    """The profiles of Oladipo (2020), as printed. They know no stability, roughness or sway."""
+
+    speed_m_s: float
+    anemometer_m: float
+
+    # Without wind these profiles move nothing sideways; this is the authors' own figure for calm.
+    CALM_M_S = 0.1
+
+    def _profile(self, height_m: ArrayLike) -> Floats:
+        return (np.asarray(height_m, float) / self.anemometer_m) ** 0.16
+
+    def mean_wind_m_s(self, height_m: ArrayLike) -> Floats:
+        return self.speed_m_s * self._profile(height_m)
+
+    def wind_m_s(self, height_m: ArrayLike) -> Floats:
+        return max(self.speed_m_s, self.CALM_M_S) * self._profile(height_m)
+
+    def vertical_mixing_m2_s(self, height_m: ArrayLike) -> Floats:
+        return 0.2 * np.asarray(height_m, float) / STANDARD_HEIGHT_M
+
+    def horizontal_mixing_m2_s(self, height_m: ArrayLike) -> Floats:
+        return 0.1 * self.wind_m_s(height_m)
+
+    @property
+    def sway_rad(self) -> float:
+        return 0.0 if self.speed_m_s > 0 else math.inf
+
+
+Atmosphere = Similarity | Published
+
+
+def sway_directions(sway_rad: float, spacing_rad: float) -> tuple[Floats, Floats]:
+    """Return offsets from the mean direction [rad], at most `spacing_rad` apart, and their weights.
+
+    The wind is its mean plus a round Gaussian disturbance. Its direction is then nearly normal in
+    a fresh wind and becomes uniform in a calm, with no jump between the two.
+    """
+    if sway_rad < 0.1 * spacing_rad:
+        return np.zeros(1), np.ones(1)
+    if math.sqrt(3) * sway_rad <= min(spacing_rad, 0.45):
+        # Three-point Gauss-Hermite rule.
+        return math.sqrt(3) * sway_rad * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
+    count = 4 * math.ceil(math.pi / 2 / min(spacing_rad, 1.5 * sway_rad))
+    offsets_rad = 2 * np.pi * np.arange(1 - count // 2, count // 2 + 1) / count
+    ahead, aside = np.cos(offsets_rad) / sway_rad, np.sin(offsets_rad) / sway_rad
+    weights = np.exp(-(aside**2) / 2) * (
+        np.exp(-(ahead**2) / 2) + math.sqrt(2 * math.pi) * ahead * ndtr(ahead)
+    )
+    kept = weights > 0.005 * weights.max()
+    return offsets_rad[kept], weights[kept] / weights[kept].sum()

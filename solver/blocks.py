@@ -1,0 +1,79 @@
+"""Buildings as the wind sees them: layer by layer, touching footprints form one block."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from solver.grid import Floats, Grid, Indices
+from solver.jit import kernel
+
+# Columns of a table of blocks. MIDDLE is the position across the wind.
+HEIGHT, WIDTH, MIDDLE, CAVITY, UPWIND_ZONE = range(5)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The solid cells of a grid, grouped. A tower on a podium is a narrower block higher up."""
+
+    grid: Grid
+    roof_m: Floats
+    floor: Indices
+    labels: NDArray[np.int32]  # (x, y, layer) up to the highest roof; 0 is air.
+    count: int
+    wall_normals: Floats  # (x, y, 2): out of the walls, smoothed over their staircase.
+
+    @classmethod
+    def from_roofs(cls, grid: Grid, roof_m: Floats) -> "Blocks":
+        floor = grid.floor_layers(roof_m)
+        if floor.max() >= grid.shape[2]:
+            raise ValueError(f"a roof at {roof_m.max():g} m reaches the top of the grid")
+        within_layers = np.zeros((3, 3, 3), bool)
+        within_layers[:, :, 1] = True
+        solid = np.arange(max(floor.max(), 1)) < floor[:, :, None]
+        labels, count = ndimage.label(solid, within_layers)
+        slopes = [ndimage.gaussian_filter(roof_m, 1.5, order=axis) for axis in ((1, 0), (0, 1))]
+        normals = -np.stack(slopes, -1) / np.maximum(np.hypot(*slopes), 1e-6)[:, :, None]
+        return cls(grid, roof_m, floor, labels, count, normals)
+
+    def facing(self, heading: tuple[float, float]) -> Floats:
+        """Return each block's size and zone lengths [m] in a wind along the unit vector `heading`."""
+        (x_m, y_m, _), (dx_m, dy_m, _) = self.grid.centres_m, self.grid.widths_m
+        area_m2, volume_m3, low_m, high_m = _measure(
+            self.labels, self.count, self.roof_m, (x_m, y_m, dx_m, dy_m), heading
+        )[:, 1:]
+        height_m, width_m = volume_m3 / area_m2, high_m - low_m
+        # The mean depth along the wind, held to the range that Fackrell (1984) measured.
+        depth_ratio = np.clip(area_m2 / width_m / height_m, 0.3, 3.0)
+        cavity_m = 1.8 * width_m / (depth_ratio**0.3 * (1 + 0.24 * width_m / height_m))
+        upwind_m = 2 * width_m / (1 + 0.8 * width_m / height_m)
+        table = np.stack([height_m, width_m, (low_m + high_m) / 2, cavity_m, upwind_m], axis=1)
+        return np.concatenate([np.zeros((1, 5)), table])
+
+
+@kernel
+def _measure(
+    labels: NDArray[np.int32],
+    count: int,
+    roof_m: Floats,
+    cells_m: tuple[Floats, Floats, Floats, Floats],
+    heading: tuple[float, float],
+) -> Floats:
+    """Return each block's area, area times height, and extent across the wind."""
+    x_m, y_m, dx_m, dy_m = cells_m
+    sums = np.zeros((4, count + 1))
+    sums[2], sums[3] = np.inf, -np.inf
+    for i in range(labels.shape[0]):
+        for j in range(labels.shape[1]):
+            across_m = y_m[j] * heading[0] - x_m[i] * heading[1]
+            # Half a cell, not its corner: a staircase's corners stick out of the true wall.
+            half_m = np.hypot(dx_m[i] * heading[1], dy_m[j] * heading[0]) / 2
+            for block in labels[i, j]:
+                if block == 0:
+                    break
+                sums[0, block] += dx_m[i] * dy_m[j]
+                sums[1, block] += dx_m[i] * dy_m[j] * roof_m[i, j]
+                sums[2, block] = min(sums[2, block], across_m - half_m)
+                sums[3, block] = max(sums[3, block], across_m + half_m)
+    return sums

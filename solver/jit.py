@@ -1,0 +1,58 @@
+"""How kernels are compiled: serial, free of the GIL, and cached where that is possible."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba notices edits to a kernel's own file only. These two are the others that shape kernels.
+_SHARED_SOURCES = ("jit.py", "lanes.py")
+
+
+def _cache_folder() -> str:
+    digest = hashlib.sha256()
+    for name in _SHARED_SOURCES:
+        digest.update(Path(__file__).with_name(name).read_bytes())
+    parent = getattr(numba.config, "CACHE_DIR", "") or platformdirs.user_cache_dir("corridor")
+    return str(Path(parent, f"kernels-{digest.hexdigest()[:12]}"))
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    config: Any = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        pass  # Nowhere to write: compile on every run rather than fail.
+    finally:
+        config.CACHE_DIR = users_folder
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop with strict floating-point arithmetic."""
+    return _compile(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a loop that allocates nothing, so that it need not count references to arrays."""
+    return _compile(function, _nrt=False)
+
+
+def fast_kernel(function: Function) -> Function:
+    """Compile a lean loop whose sums may be reordered and whose products may be fused."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper that is always inlined into the kernels of its own file."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, error_model="numpy")(function))

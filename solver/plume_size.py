@@ -1,0 +1,54 @@
+"""A rough plume over open ground. It sizes the grid and the run; no result is taken from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.atmosphere import Atmosphere, sway_directions
+from solver.grid import Floats
+
+
+@dataclass(frozen=True)
+class PlumeSize:
+    """Mean height, width and speed against distance downwind."""
+
+    distance_m: Floats
+    height_m: Floats
+    variance_m2: Floats
+    speed_m_s: Floats
+    sway_rad: float
+
+    @classmethod
+    def grow(cls, atmosphere: Atmosphere, release_height_m: float) -> "PlumeSize":
+        distance_m = np.concatenate([[0.0], np.geomspace(1.0, 5e4, 120)])
+        height_m, variance_m2 = [max(release_height_m, 1.0)], [1.0]
+        for step_m in np.diff(distance_m):
+            z_m = height_m[-1]
+            time_s = step_m / float(atmosphere.wind_m_s(z_m))
+            rise_m2 = 2 * float(atmosphere.vertical_mixing_m2_s(z_m)) * time_s
+            height_m.append(float(np.sqrt(z_m**2 + rise_m2)))
+            spread_m2 = 2 * float(atmosphere.horizontal_mixing_m2_s(z_m)) * time_s
+            variance_m2.append(variance_m2[-1] + spread_m2)
+        heights_m = np.array(height_m)
+        speeds_m_s = atmosphere.wind_m_s(heights_m)
+        return cls(distance_m, heights_m, np.array(variance_m2), speeds_m_s, atmosphere.sway_rad)
+
+    def height_at_m(self, distance_m: float) -> float:
+        return float(np.interp(distance_m, self.distance_m, self.height_m))
+
+    def angle_at_rad(self, distance_m: float) -> float:
+        """Return the standard deviation of the plume's bearing, leaving the sway out."""
+        return float(np.sqrt(np.interp(distance_m, self.distance_m, self.variance_m2))) / distance_m
+
+    def relative_concentration(self, offset_xy_m: Floats, toward_rad: float) -> Floats:
+        """Return the ground value at offsets from a unit source, up to a constant factor."""
+        result = np.zeros(offset_xy_m.shape[:-1])
+        for offset_rad, weight in zip(*sway_directions(self.sway_rad, 0.15), strict=True):
+            cos, sin = np.cos(toward_rad + offset_rad), np.sin(toward_rad + offset_rad)
+            down_m = offset_xy_m[..., 0] * cos + offset_xy_m[..., 1] * sin
+            aside_m = offset_xy_m[..., 1] * cos - offset_xy_m[..., 0] * sin
+            variance_m2 = np.interp(down_m, self.distance_m, self.variance_m2)
+            flow_m2_s = np.interp(down_m, self.distance_m, self.height_m * self.speed_m_s)
+            value = np.exp(-(aside_m**2) / (2 * variance_m2)) / (np.sqrt(variance_m2) * flow_m2_s)
+            result += weight * np.where(down_m > 0, value, 0)
+        return result

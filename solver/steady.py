@@ -1,0 +1,101 @@
+"""The concentration that a constant source sustains, and with it the dose from a passing one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver import steady_kernels as kernels
+from solver.air import Air, Budget
+from solver.grid import Field, Floats, Indices
+from solver.lanes import aligned_zeros
+from solver.multigrid import Level, Transport
+from solver.particles import Fall
+
+# The absolute imbalances of all cells together may be this share of the emission.
+TOLERANCE = 5e-4
+MOST_CYCLES = 200
+_REMEMBERED_CYCLES = 3
+
+
+@dataclass(frozen=True)
+class Convergence:
+    cycles: int
+    imbalance: float  # The summed absolute residual, as a share of the summed absolute source.
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Plume:
+    """A steady state. For a source in kg/s these are kg/m3, kg/m2/s and kg/s."""
+
+    concentration: Field
+    ground_deposition: Floats  # Zero under buildings: what lands on roofs is only in the budget.
+    budget: Budget
+    convergence: Convergence
+
+
+def iterate(level: Level, source: Field, value: Field, tolerance: float) -> Convergence:
+    """Improve `value` in place by multigrid cycles with Anderson acceleration."""
+    emitted = float(np.abs(source).sum(dtype=np.float64))
+    trials, residuals = aligned_zeros(2, _REMEMBERED_CYCLES, level.size)
+    products = np.zeros((_REMEMBERED_CYCLES, _REMEMBERED_CYCLES))
+    trials[0] = value
+    for cycle in range(MOST_CYCLES + 1):
+        newest, count = cycle % _REMEMBERED_CYCLES, min(cycle + 1, _REMEMBERED_CYCLES)
+        if cycle:
+            level.correct()
+            np.add(value, level.correction, out=trials[newest])
+        level.residual(source, trials[newest], residuals[newest])
+        absolute = kernels.compare_residuals(residuals, newest, count, products[newest])
+        if not absolute > tolerance * emitted or not np.isfinite(products).all():
+            break
+        products[:, newest] = products[newest]
+        weights = _least_residual_weights(products[:count, :count])
+        kernels.blend(trials, newest, weights, value)
+        kernels.blend(residuals, newest, weights, level.rhs)
+    value[:] = trials[newest]
+    return Convergence(
+        cycle, absolute / emitted if emitted else 0.0, absolute <= tolerance * emitted
+    )
+
+
+def _least_residual_weights(products: Floats) -> Floats:
+    scale = 1 / np.sqrt(np.diag(products))
+    # The small ridge keeps nearly parallel residuals from taking huge opposite weights.
+    cosines = products * np.outer(scale, scale) + 1e-5 * np.eye(len(scale))
+    weights = scale * np.linalg.solve(cosines, scale)
+    return np.asarray(weights / weights.sum())
+
+
+class SteadySolver:
+    """Solves for any number of sources of one substance in given air."""
+
+    def __init__(self, air: Air, fall: Fall) -> None:
+        self._air, self._fall = air, fall
+        u, v, w = air.velocity_m_s
+        if fall.settling_m_s:
+            w = w - np.float32(fall.settling_m_s) * (air.exchange_m_s[2] > 0)
+        loss_m_s = np.zeros(air.grid.shape, np.float32)
+        np.put_along_axis(loss_m_s, air.floor[:, :, None], fall.deposition_m_s, axis=2)
+        self._level = Level(Transport(air.grid, (u, v, w), air.exchange_m_s, loss_m_s), True)
+
+    def solve(self, cells: tuple[Indices, ...], rates: Floats, guess: Field | None = None) -> Plume:
+        """Return the plume of a source that emits `rates` into `cells`, each named once."""
+        level, air = self._level, self._air
+        emitted = float(rates.sum())
+        # Working per unit of emission keeps float32 in range and results exactly proportional.
+        scale = emitted or 1.0
+        source, value = aligned_zeros(2, level.size)
+        level.unpadded(source)[cells] = rates / scale
+        if guess is not None and emitted:
+            np.multiply(guess, 1 / scale, out=level.unpadded(value))
+        convergence = iterate(level, source, value, TOLERANCE)
+        concentration = np.maximum(level.unpadded(value), 0)
+        concentration *= scale
+        on_floors = np.take_along_axis(concentration, air.floor[:, :, None], axis=2)[:, :, 0]
+        deposition = on_floors.astype(np.float64) * self._fall.deposition_m_s
+        deposited = float((deposition * air.grid.column_areas_m2).sum())
+        sinks = level.unpadded(level.matrix[kernels.SINK])
+        removed = float(np.einsum("ijk,ijk->ij", sinks, concentration).sum(dtype=np.float64))
+        budget = Budget(emitted, 0.0, deposited, removed - deposited)
+        return Plume(concentration, np.where(air.floor == 0, deposition, 0), budget, convergence)

@@ -1,0 +1,180 @@
+"""The first guess of the wind among buildings: Roeckle's zones (Kaplan and Dinar 1996).
+
+From every column we look up and down the wind for walls, so a footprint may have any shape.
+Where zones overlap the slowest wins. Deficits are never added, so no overlap can run wild.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.atmosphere import Atmosphere
+from solver.blocks import CAVITY, HEIGHT, MIDDLE, UPWIND_ZONE, WIDTH, Blocks
+from solver.grid import Field, Floats, Indices
+from solver.jit import inline, kernel, lean_kernel
+
+# Speed of the return flow as a share of the wind at the roof. Fitted to AIJ case H.
+RETURN_FLOW = 1.0
+_WAKE_LENGTHS = 3.0
+_UPWIND_ZONE_HEIGHT = 0.6
+# Columns of a list of walls: distance, the wall's column, and the layers that it exposes.
+_DISTANCE, _I, _J, _FIRST_LAYER, _STOP_LAYER = range(5)
+
+
+@lean_kernel
+def _find_walls(
+    floor: Indices,
+    edges_m: tuple[Floats, Floats],
+    column: tuple[int, int],
+    direction: tuple[float, float],
+    reach_m: float,
+    walls: Floats,
+) -> int:
+    """List the walls that face a column along a ray, nearest first. Return how many."""
+    i, j = column
+    x_m, y_m = (edges_m[0][i] + edges_m[0][i + 1]) / 2, (edges_m[1][j] + edges_m[1][j + 1]) / 2
+    east, north = int(direction[0] > 0), int(direction[1] > 0)
+    per_x, per_y = 1 / max(abs(direction[0]), 1e-12), 1 / max(abs(direction[1]), 1e-12)
+    count, level = 0, floor[i, j]
+    while count < len(walls):
+        to_x_m = abs(edges_m[0][i + east] - x_m) * per_x
+        to_y_m = abs(edges_m[1][j + north] - y_m) * per_y
+        distance_m = min(to_x_m, to_y_m)
+        # Through a corner, step both ways at once: a mirrored site must give the mirrored wind.
+        i += (2 * east - 1) * (to_x_m <= distance_m * (1 + 1e-9))
+        j += (2 * north - 1) * (to_y_m <= distance_m * (1 + 1e-9))
+        if distance_m > reach_m or not (0 <= i < floor.shape[0] and 0 <= j < floor.shape[1]):
+            break
+        if floor[i, j] > level:
+            walls[count, _DISTANCE], walls[count, _I], walls[count, _J] = distance_m, i, j
+            walls[count, _FIRST_LAYER], walls[count, _STOP_LAYER] = level, floor[i, j]
+            count += 1
+        level = floor[i, j]
+    return count
+
+
+@inline
+def _ellipsoid(table: Floats, block: int, across_m: float, height_share: float) -> float:
+    """Return how far a zone reaches here, as a share of its full length."""
+    aside = 2 * (across_m - table[block, MIDDLE]) / table[block, WIDTH]
+    return math.sqrt(max(1 - aside * aside, 0.0) * max(1 - height_share * height_share, 0.0))
+
+
+@inline
+def _skimming_width_m(table: Floats, block: int) -> float:
+    """Return the widest street that the wind skims over without coming down."""
+    return min(
+        1.25 * table[block, HEIGHT] + 0.15 * table[block, WIDTH], 1.55 * table[block, HEIGHT]
+    )
+
+
+@kernel
+def _insert_zones(
+    geometry: tuple[Indices, NDArray[np.int32], Floats],
+    table: Floats,
+    roof_wind_m_s: Floats,
+    axes_m: tuple[Floats, Floats, Floats],
+    approach_m_s: Floats,
+    heading: tuple[float, float],
+    return_flow: float,
+    out: Field,
+) -> None:
+    """Write the wind along x and y, and the size of the obstacle that rules each cell."""
+    floor, labels, normals = geometry
+    x_edges_m, y_edges_m, z_m = axes_m
+    layers = labels.shape[2]
+    edges_m, upwind = (x_edges_m, y_edges_m), (-heading[0], -heading[1])
+    reach_m = _WAKE_LENGTHS * table[:, CAVITY].max()
+    ahead_m = max(table[:, UPWIND_ZONE].max(), 4 * table[:, HEIGHT].max())
+    lee_walls, front_walls = np.empty((64, 5)), np.empty((64, 5))
+    speed, size_m = np.empty(layers), np.empty(layers)
+    nearest_lee, nearest_front = np.empty(layers, np.int64), np.empty(layers, np.int64)
+    for i in range(floor.shape[0]):
+        for j in range(floor.shape[1]):
+            x_m, y_m = (x_edges_m[i] + x_edges_m[i + 1]) / 2, (y_edges_m[j] + y_edges_m[j + 1]) / 2
+            across_m = y_m * heading[0] - x_m * heading[1]
+            for k in range(layers):
+                speed[k], size_m[k], nearest_lee[k], nearest_front[k] = approach_m_s[k], 0, -1, -1
+
+            for wall in range(_find_walls(floor, edges_m, (i, j), upwind, reach_m, lee_walls)):
+                distance_m = lee_walls[wall, _DISTANCE]
+                wall_i, wall_j = int(lee_walls[wall, _I]), int(lee_walls[wall, _J])
+                for k in range(int(lee_walls[wall, _FIRST_LAYER]), floor[wall_i, wall_j]):
+                    if nearest_lee[k] < 0:
+                        nearest_lee[k] = wall
+                    block = labels[wall_i, wall_j, k]
+                    if distance_m >= _WAKE_LENGTHS * table[block, CAVITY]:
+                        continue
+                    share = _ellipsoid(table, block, across_m, z_m[k] / table[block, HEIGHT])
+                    cavity_m = table[block, CAVITY] * share
+                    if distance_m < cavity_m:
+                        slowed = (
+                            return_flow * roof_wind_m_s[block] * ((distance_m / cavity_m) ** 2 - 1)
+                        )
+                    elif distance_m < _WAKE_LENGTHS * cavity_m:
+                        nearness = cavity_m / distance_m
+                        slowed = approach_m_s[k] * (1 - nearness * math.sqrt(nearness))
+                    else:
+                        continue
+                    if slowed < speed[k]:
+                        speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
+
+            for wall in range(_find_walls(floor, edges_m, (i, j), heading, ahead_m, front_walls)):
+                wall_i, wall_j = int(front_walls[wall, _I]), int(front_walls[wall, _J])
+                for k in range(int(front_walls[wall, _FIRST_LAYER]), floor[wall_i, wall_j]):
+                    if nearest_front[k] >= 0:
+                        continue
+                    nearest_front[k], block = wall, labels[wall_i, wall_j, k]
+                    top_m = _UPWIND_ZONE_HEIGHT * table[block, HEIGHT]
+                    zone_m = table[block, UPWIND_ZONE] * _ellipsoid(
+                        table, block, across_m, z_m[k] / top_m
+                    )
+                    if front_walls[wall, _DISTANCE] < zone_m and speed[k] > 0:
+                        speed[k], size_m[k] = 0, min(table[block, WIDTH], table[block, HEIGHT])
+
+            for k in range(floor[i, j], layers):
+                u, v = speed[k] * heading[0], speed[k] * heading[1]
+                lee, front = nearest_lee[k], nearest_front[k]
+                if lee >= 0 and front >= 0:
+                    lee_i, lee_j = int(lee_walls[lee, _I]), int(lee_walls[lee, _J])
+                    front_i, front_j = int(front_walls[front, _I]), int(front_walls[front, _J])
+                    block = labels[lee_i, lee_j, k]
+                    normal_x = normals[lee_i, lee_j, 0] - normals[front_i, front_j, 0]
+                    normal_y = normals[lee_i, lee_j, 1] - normals[front_i, front_j, 1]
+                    # Two walls make a street if they face each other to within 60 degrees.
+                    length = math.hypot(normal_x, normal_y)
+                    crossing = (normal_x * heading[0] + normal_y * heading[1]) / max(length, 1e-9)
+                    behind_m, before_m = lee_walls[lee, _DISTANCE], front_walls[front, _DISTANCE]
+                    span_m = behind_m + before_m
+                    if length > math.sqrt(3) and 0 < span_m * crossing < _skimming_width_m(
+                        table, block
+                    ):
+                        # The wind along the street goes on; the part across it turns a vortex.
+                        turning = 4 * behind_m * before_m / span_m**2
+                        reversal = approach_m_s[k] + return_flow * roof_wind_m_s[block] * turning
+                        u = approach_m_s[k] * heading[0] - reversal * crossing * normal_x / length
+                        v = approach_m_s[k] * heading[1] - reversal * crossing * normal_y / length
+                        size_m[k] = min(table[block, WIDTH], table[block, HEIGHT])
+                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, size_m[k]
+
+
+def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, float]) -> Field:
+    """Return, at cell centres, the wind along x and y [m/s] and the ruling obstacle's size [m]."""
+    grid = blocks.grid
+    z_m = grid.centres_m[2]
+    approach_m_s = atmosphere.wind_m_s(z_m)
+    result = np.zeros((3, *grid.shape), np.float32)
+    result[0], result[1] = approach_m_s * heading[0], approach_m_s * heading[1]
+    table = blocks.facing(heading)
+    _insert_zones(
+        (blocks.floor, blocks.labels, blocks.wall_normals),
+        table,
+        atmosphere.wind_m_s(table[:, HEIGHT]),
+        (grid.x_edges_m, grid.y_edges_m, z_m),
+        approach_m_s,
+        heading,
+        RETURN_FLOW,
+        result,
+    )
+    return result

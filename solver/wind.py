@@ -1,0 +1,56 @@
+"""From an atmosphere, a wind direction and buildings to the air that the solvers work in."""
+
+import math
+
+import numpy as np
+
+from solver.air import Air, exchange_m_s, on_faces
+from solver.atmosphere import Atmosphere, Similarity
+from solver.blocks import Blocks
+from solver.grid import Field, along
+from solver.projection import project
+from solver.steady import Convergence
+from solver.wakes import zoned_wind
+
+# Extra diffusivity over obstacle size times the speed lost to it. Fitted to AIJ case H.
+WAKE_MIXING = 0.07
+
+
+def build_air(
+    blocks: Blocks, atmosphere: Atmosphere, toward_rad: float, wakes: bool = True
+) -> tuple[Air, Convergence]:
+    """Return the air for a wind blowing towards `toward_rad`, anticlockwise from the x axis.
+
+    Published physics, or `wakes=False`, gives potential flow round the buildings.
+    """
+    grid, floor = blocks.grid, blocks.floor
+    heading = (math.cos(toward_rad), math.sin(toward_rad))
+    approach_m_s = along(2, atmosphere.wind_m_s(grid.centres_m[2]))
+    extra_m2_s = None
+    if wakes and blocks.count and isinstance(atmosphere, Similarity):
+        u, v, size_m = zoned_wind(blocks, atmosphere, heading)
+        velocity_m_s = [on_faces(u, 0), on_faces(v, 1)]
+        extra_m2_s = _wake_mixing_m2_s(
+            u - approach_m_s * heading[0], v - approach_m_s * heading[1], size_m
+        )
+        del u, v, size_m
+    else:
+        velocity_m_s = [
+            np.broadcast_to(approach_m_s * heading[axis], grid.face_shape(axis)).copy()
+            for axis in range(2)
+        ]
+    velocity_m_s.append(np.zeros(grid.face_shape(2), np.float32))
+    convergence = project(grid, floor, velocity_m_s) if blocks.count else Convergence(0, 0.0, True)
+
+    sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
+    upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
+    exchange = []
+    for axis, mixing_m2_s in enumerate([sideways_m2_s, sideways_m2_s, upwards_m2_s]):
+        if extra_m2_s is not None:
+            mixing_m2_s = mixing_m2_s + on_faces(extra_m2_s, axis)
+        exchange.append(exchange_m_s(grid, floor, axis, mixing_m2_s))
+    return Air(grid, floor, velocity_m_s, exchange), convergence
+
+
+def _wake_mixing_m2_s(lost_u_m_s: Field, lost_v_m_s: Field, size_m: Field) -> Field:
+    return np.asarray(WAKE_MIXING * size_m * np.sqrt(lost_u_m_s**2 + lost_v_m_s**2))
