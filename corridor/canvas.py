@@ -1,0 +1,82 @@
+"""The north-up raster in the site's UTM zone that results are drawn on, and outlines from it."""
+
+import math
+
+import contourpy
+import numpy as np
+import pyproj
+import rasterio.features
+import shapely
+from affine import Affine
+
+from corridor.domain import Domain
+from corridor.site import Site
+from solver.grid import Field, Floats, Mask
+
+
+class Canvas:
+    def __init__(self, site: Site, domain: Domain) -> None:
+        self.crs, self.cell_m = site.frame.utm, domain.layout.cell_m
+        self.corridor = site.frame.export(site.corridor, self.crs)
+        footprints = site.buildings.geometry.to_crs(self.crs).to_numpy()
+        self.open_ground = self.corridor.difference(
+            shapely.union_all(shapely.make_valid(footprints))
+        )
+        # Values run on a little past the corridor and under the walls, so that outlines reach both.
+        drawn = self.corridor.buffer(2 * self.cell_m)
+        west, south, east, north = (value / self.cell_m for value in drawn.bounds)
+        west, north = math.floor(west), math.ceil(north)
+        self.shape = (north - math.floor(south), math.ceil(east) - west)
+        self.transform = Affine(
+            self.cell_m, 0, west * self.cell_m, 0, -self.cell_m, north * self.cell_m
+        )
+        self._east_m = (west + 0.5 + np.arange(self.shape[1])) * self.cell_m
+        self._north_m = (north - 0.5 - np.arange(self.shape[0])) * self.cell_m
+        self._drawn, self.valid = self.covered(drawn), self.covered(self.open_ground)
+        rows, columns = np.nonzero(self._drawn)
+        to_frame = pyproj.Transformer.from_crs(self.crs, site.frame.crs, always_xy=True)
+        local_m = np.stack(to_frame.transform(self._east_m[columns], self._north_m[rows]), axis=1)
+        self._weights = domain.interpolator(local_m)
+
+    def covered(self, area: shapely.Geometry) -> Mask:
+        """Return the pixels whose centres lie in an area."""
+        if area.is_empty:
+            return np.zeros(self.shape, bool)
+        return np.asarray(
+            rasterio.features.geometry_mask([area], self.shape, self.transform, invert=True)
+        )
+
+    def paint(self, watched_values: Floats) -> Field:
+        """Return a surface that is still unbroken by buildings."""
+        surface = np.full(self.shape, np.nan, np.float32)
+        surface[self._drawn] = self._weights @ watched_values
+        return surface
+
+    def masked(self, surface: Field) -> Field:
+        return np.where(self.valid, surface, np.float32(np.nan))
+
+    def zone(self, surface: Field, level: float) -> shapely.MultiPolygon:
+        """Return the open ground where a surface is above a level."""
+        if not (surface[self.valid] > level).any():
+            return shapely.MultiPolygon()
+        contours = contourpy.contour_generator(
+            self._east_m,
+            self._north_m[::-1],
+            np.ma.masked_invalid(surface[::-1]),
+            fill_type="OuterOffset",
+        )
+        polygons = []
+        for points, offsets in zip(*contours.filled(level, np.inf), strict=True):
+            shell, *holes = np.split(points, offsets[1:-1])
+            polygons.append(
+                shapely.make_valid(
+                    shapely.Polygon(shell, holes), method="structure", keep_collapsed=False
+                )
+            )
+        return polygons_of(shapely.union_all(polygons).intersection(self.open_ground))
+
+
+def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:
+    """Drop the stray lines and points that an overlay leaves."""
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

@@ -1,0 +1,88 @@
+"""Replace the results in a folder all at once, and never touch a file that we did not write."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from corridor.messages import InputError
+
+SUMMARY = "summary.json"
+_ALWAYS_WRITTEN = (SUMMARY, "map.html", "receptors.csv", "results.gpkg", "rasters/deposition.tif")
+_OUR_NAMES = re.compile(r"(rasters/)?\w+\.\w+")
+
+
+def _written_earlier(out: Path) -> set[str]:
+    """Return the files that an earlier run's summary lists as its own."""
+    try:
+        summary = json.loads((out / SUMMARY).read_text(encoding="utf-8-sig"))
+        return {name for name in summary["files"] if _OUR_NAMES.fullmatch(name)}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+
+
+def _refuse_foreign(out: Path, names: list[str] | tuple[str, ...]) -> None:
+    ours = _written_earlier(out)
+    for name in names:
+        if os.path.lexists(out / name) and name not in ours:
+            raise InputError(
+                "would be overwritten, and is not from an earlier run. Move it, or choose another output folder.",
+                out / name,
+            )
+
+
+def _unwritable(out: Path, error: OSError) -> InputError:
+    return InputError(
+        f"cannot be written ({error.strerror}). Close any program that has its files open, "
+        "or choose another output folder.",
+        out,
+    )
+
+
+def check_destination(out: Path) -> None:
+    """Find out before solving whether the results could be kept."""
+    _refuse_foreign(out, _ALWAYS_WRITTEN)
+    try:
+        existing = next(
+            folder for folder in (out / "rasters", out, *out.absolute().parents) if folder.exists()
+        )
+        with tempfile.TemporaryFile(dir=existing):
+            pass
+    except OSError as error:
+        raise _unwritable(out, error) from None
+
+
+@contextmanager
+def replacing(out: Path) -> Iterator[Path]:
+    """Yield an empty folder to write into. Its files replace the earlier run's only if all goes well."""
+    out.mkdir(parents=True, exist_ok=True)
+    work = Path(tempfile.mkdtemp(prefix=".corridor-", dir=out))
+    draft, retired = work / "new", work / "old"
+    moves: list[tuple[Path, Path]] = []
+    try:
+        draft.mkdir()
+        yield draft
+        new = [path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()]
+        _refuse_foreign(out, new)
+        old = [name for name in _written_earlier(out) if (out / name).is_file()]
+        # The summary goes first and comes last: a folder that has one is whole.
+        planned = [(out / name, retired / name) for name in sorted(old, key=lambda n: n != SUMMARY)]
+        planned += [(draft / name, out / name) for name in sorted(new, key=lambda n: n == SUMMARY)]
+        for source, target in planned:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            moves.append((source, target))
+            source.replace(target)
+    except BaseException as error:
+        # If undoing fails too, the work folder stays, with the earlier results in it.
+        for source, target in reversed(moves):
+            if not source.exists():
+                target.replace(source)
+        shutil.rmtree(work, ignore_errors=True)
+        if isinstance(error, PermissionError):
+            raise _unwritable(out, error) from None
+        raise
+    shutil.rmtree(work, ignore_errors=True)

@@ -1,0 +1,41 @@
+"""The highest value along the outer walls of each building."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from corridor.domain import Domain
+from corridor.site import Site
+from solver.grid import Floats
+
+_OFF_THE_WALL_M = 0.3
+
+
+class Facades:
+    """Points just outside the walls of the buildings in the corridor, at breathing height."""
+
+    def __init__(self, site: Site, domain: Domain) -> None:
+        self.buildings: gpd.GeoDataFrame = site.buildings[site.buildings.intersects(site.corridor)]
+        outlines = shapely.buffer(self.buildings.geometry.to_numpy(), _OFF_THE_WALL_M, quad_segs=1)
+        xy_m, owner = shapely.get_coordinates(
+            shapely.segmentize(outlines, domain.layout.cell_m / 2), return_index=True
+        )
+        points = shapely.points(xy_m)
+        shapely.prepare(site.corridor)
+        outdoors = shapely.dwithin(
+            site.corridor, points, 2 * _OFF_THE_WALL_M + domain.layout.cell_m / 2
+        )
+        # A party wall is no façade.
+        outdoors[site.buildings[site.buildings["solid"]].sindex.query(points, "within")[0]] = False
+        self._owner, self._weights = owner[outdoors], domain.interpolator(xy_m[outdoors])
+        self.enclosed = len(self.buildings) - len(np.unique(self._owner))
+        self.points = points[outdoors]
+
+    def at_points(self, watched_values: Floats) -> Floats:
+        return np.asarray(self._weights @ watched_values)
+
+    def highest(self, point_values: Floats) -> Floats:
+        """Return each building's highest value; NaN if it has no outer wall in the corridor."""
+        result = np.full(len(self.buildings), np.nan)
+        np.fmax.at(result, self._owner, point_values)
+        return result

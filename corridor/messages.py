@@ -1,0 +1,58 @@
+"""What we tell the user: refusals, warnings and progress."""
+
+import difflib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+# Called with the name of a stage and the share of it that is done.
+Progress = Callable[[str, float], None]
+
+
+def no_progress(stage: str, share_done: float) -> None:
+    """Report nothing."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place in it, and the cure."""
+
+    def __init__(self, problem: str, file: Path | str | None = None) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.file = file  # None: the fault is in the scenario, whose name the pipeline fills in.
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.problem}" if self.file else self.problem
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str
+    message: str
+
+
+class Notices(list[Notice]):
+    """Everything that was dropped, assumed or stretched, in the order that it came up."""
+
+    def add(self, code: str, message: str) -> None:
+        if Notice(code, message) not in self:
+            self.append(Notice(code, message))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the known word that was most likely meant."""
+    options = {option.casefold(): option for option in known}
+    word = word.casefold()
+    # A key typed without its unit is the commonest slip, and may be too short to look similar.
+    unitless = [option for option in options if option.startswith(f"{word}_")]
+    matches = unitless or difflib.get_close_matches(word, options, n=1, cutoff=0.6)
+    return options[matches[0]] if matches else None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")

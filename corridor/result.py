@@ -1,0 +1,30 @@
+"""What `corridor.run` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+from affine import Affine
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Result:
+    """The content of an output folder, in memory. Everything is in `crs`, the site's UTM zone.
+
+    `rasters` is keyed by file name without its ending, such as "pm10_max_24h". Arrays are north
+    up, placed by `transform`, and NaN inside buildings and outside the corridor. The tables are
+    the layers of results.gpkg, and `summary` is summary.json.
+    """
+
+    summary: dict[str, Any]
+    rasters: dict[str, NDArray[np.float32]]
+    transform: Affine
+    crs: pyproj.CRS
+    route: gpd.GeoDataFrame
+    zones: gpd.GeoDataFrame
+    buildings: gpd.GeoDataFrame
+    settlements: gpd.GeoDataFrame
+    receptors: gpd.GeoDataFrame

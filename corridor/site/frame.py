@@ -1,0 +1,62 @@
+"""The local map in which we compute: true metres, with true north up."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import ArrayLike
+
+from solver.grid import Floats
+
+LON_LAT = pyproj.CRS.from_epsg(4326)
+_EARTH_RADIUS_M = 6_371_000.0
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A transverse Mercator projection centred on the site."""
+
+    lon: float
+    lat: float
+
+    @cached_property
+    def crs(self) -> pyproj.CRS:
+        return pyproj.CRS.from_proj4(
+            f"+proj=tmerc +lon_0={self.lon:.9f} +lat_0={self.lat:.9f} +k=1 +datum=WGS84 +units=m"
+        )
+
+    @cached_property
+    def utm(self) -> pyproj.CRS:
+        zone = int((self.lon + 180) // 6) % 60 + 1
+        return pyproj.CRS.from_epsg((32600 if self.lat >= 0 else 32700) + zone)
+
+    @cached_property
+    def _from_lon_lat(self) -> pyproj.Transformer:
+        return pyproj.Transformer.from_crs(LON_LAT, self.crs, always_xy=True)
+
+    def point(self, lon: float, lat: float) -> shapely.Point:
+        return shapely.Point(self._from_lon_lat.transform(lon, lat))
+
+    def describe(self, point: shapely.Point) -> str:
+        """Return a position as a user would type it into a scenario."""
+        lon, lat = self._from_lon_lat.transform(point.x, point.y, direction="INVERSE")
+        return f"[{lon:.5f}, {lat:.5f}]"
+
+    def export(self, geometry: shapely.Geometry, crs: pyproj.CRS) -> shapely.Geometry:
+        return gpd.GeoSeries([geometry], crs=self.crs).to_crs(crs).iloc[0]
+
+
+def ground_distance_m(
+    lon: ArrayLike, lat: ArrayLike, to_lon: ArrayLike, to_lat: ArrayLike
+) -> Floats:
+    """Return great-circle distances, which hold where a local map would not."""
+    half_chord = (
+        np.sin(np.radians(np.subtract(to_lat, lat)) / 2) ** 2
+        + np.cos(np.radians(lat))
+        * np.cos(np.radians(to_lat))
+        * np.sin(np.radians(np.subtract(to_lon, lon)) / 2) ** 2
+    )
+    return np.asarray(2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(half_chord, 1))))

@@ -1,0 +1,58 @@
+"""From a rail layer to the lines that a train can use."""
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from corridor.messages import Notices, counted
+from corridor.scenario import Layer
+from corridor.site.layers import LINES, Tally, VectorFile, column, texts
+
+_KIND_COLUMNS = ("railway", "fclass", "type", "status")
+# OpenStreetMap's words, and their usual equivalents. A word that is not here is taken as track.
+_NO_TRAINS = frozenset(
+    """tram tramway streetcar subway metro underground light_rail monorail funicular miniature
+    miniature_railway rack abandoned disused razed dismantled demolished removed historic closed
+    construction under_construction proposed planned platform platform_edge station halt turntable
+    traverser roundhouse workshop chair_lift drag_lift cable_car gondola""".split()  # noqa: SIM905
+)
+_NO = ("", "no", "n", "f", "false", "0", "0.0", "none")
+
+
+def _words(table: pd.DataFrame, name: str) -> pd.Series:
+    words = texts(column(table, [name]), table.index)
+    return words.map(lambda word: word.casefold().replace(" ", "_"))
+
+
+def read_rail(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
+    """Return single lines in longitude and latitude, flagged `tunnel`, `bridge` and `siding`."""
+    with VectorFile.open("rail", layer, LINES, notices) as file:
+        table, tally = file.read(), file.tally
+    left_out: dict[str, int] = {}
+    for name in _KIND_COLUMNS:
+        kinds = _words(table, name)
+        for kind in sorted(_NO_TRAINS.intersection(kinds)):
+            # Whoever asks for proposed lines by name means it.
+            if f"'{kind}'" not in (layer.where or "").casefold():
+                table = tally.drop(table, kinds[table.index] == kind, kind)
+                left_out[kind] = tally.dropped[kind]
+    reasons = ", ".join(f"{count} {kind}" for kind, count in left_out.items())
+    if table.empty:
+        raise file.error(
+            f"holds no track that a train can use ({reasons or 'no lines'}). Check the file and "
+            "its where filter; where = \"railway = 'proposed'\" keeps such a kind on purpose."
+        )
+    if left_out:
+        total = counted(sum(left_out.values()), "line")
+        notices.add("rail-left-out", f"Left out of the rail layer: {total} ({reasons}).")
+    tally.kept = len(table)
+    flags = {
+        "tunnel": ~_words(table, "tunnel").isin(_NO),
+        "bridge": ~_words(table, "bridge").isin(_NO),
+        "siding": _words(table, "service").isin(["siding", "spur", "yard", "crossover"]),
+    }
+    lines = gpd.GeoDataFrame(flags, geometry=table.geometry).explode(ignore_index=True)
+    lines = lines[(lines.geom_type == "LineString") & (shapely.length(lines.geometry.values) > 0)]
+    if lines.empty:
+        raise file.error("holds only lines of no length. Check the file.")
+    return lines.reset_index(drop=True), tally

@@ -1,0 +1,43 @@
+"""Pollutants are sums of substances: three sizes of dust, and gases that are each their own."""
+
+from corridor import data
+from solver.atmosphere import Atmosphere, Published
+from solver.particles import Fall, particle_fall
+
+DUST_SIZES = {"tsp": ("fine", "coarse", "large"), "pm10": ("fine", "coarse"), "pm2_5": ("fine",)}
+LABELS = {
+    "tsp": "Total dust (TSP)",
+    "pm10": "PM10",
+    "pm2_5": "PM2.5",
+    "no2": "NO₂",
+    "so2": "SO₂",
+    "nh3": "Ammonia",
+    "tracer": "Tracer",
+}
+
+
+def parts_of(pollutant: str) -> tuple[str, ...]:
+    return DUST_SIZES.get(pollutant, (pollutant,))
+
+
+def split(pollutant: str) -> dict[str, float]:
+    """Return the share of each substance in an emission of this pollutant."""
+    if pollutant not in DUST_SIZES:
+        return {pollutant: 1.0}
+    shares = {
+        size: data.table("coal_dust")["sizes"][size]["share"] for size in DUST_SIZES[pollutant]
+    }
+    return {size: share / sum(shares.values()) for size, share in shares.items()}
+
+
+def pollutants_from(substances: set[str]) -> list[str]:
+    return [pollutant for pollutant in LABELS if substances.intersection(parts_of(pollutant))]
+
+
+def fall_of(substance: str, atmosphere: Atmosphere, lowest_cell_m: float) -> Fall:
+    dust = data.table("coal_dust")
+    if substance not in dust["sizes"]:
+        return Fall()
+    if isinstance(atmosphere, Published):
+        return Fall(dust["published"]["settling_m_s"], dust["published"]["settling_m_s"])
+    return particle_fall(dust["sizes"][substance]["diameter_um"] * 1e-6, atmosphere, lowest_cell_m)

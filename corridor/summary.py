@@ -1,0 +1,76 @@
+"""The record of a run: summary.json."""
+
+import hashlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import corridor
+from corridor.assessment import Assessment
+from corridor.plan import Plan
+from corridor.simulation import Simulation
+from corridor.site.frame import LON_LAT
+from corridor.site.layers import files_of
+from corridor.verdict import headline
+
+FORMAT = 1
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _inputs(plan: Plan) -> dict[str, Any]:
+    inputs: dict[str, Any] = {
+        key: {
+            "path": str(tally.file),
+            "sha256": _sha256(tally.file),
+            "parts_sha256": {
+                part.name: _sha256(part) for part in files_of(tally.file) if part != tally.file
+            },
+            "features": tally.features,
+            "kept": tally.kept,
+            "dropped": dict(tally.dropped),
+            "repaired": dict(tally.repaired),
+        }
+        for key, tally in plan.site.tallies.items()
+    }
+    if file := plan.scenario._file:
+        inputs["scenario"] = {"path": str(file.absolute()), "sha256": _sha256(file)}
+    return inputs
+
+
+def summarise(plan: Plan, simulation: Simulation, assessment: Assessment) -> dict[str, Any]:
+    route, layout, budget = plan.site.route, plan.domain.layout, simulation.budget_kg
+    ends = plan.site.frame.export(route.segment, LON_LAT).coords
+    settlements = assessment.layers["settlements"].drop(columns="geometry")
+    return {
+        "format": FORMAT,
+        "name": plan.scenario.name,
+        "version": corridor.__version__,
+        "verdict": headline(assessment.findings, budget.emitted),
+        "route": {
+            "length_m": round(route.segment.length, 3),
+            "tiles": 1,
+            "start": list(ends[0]),
+            "end": list(ends[-1]),
+            "emitting_length_m": layout.emitting_m[1] - layout.emitting_m[0],
+        },
+        "limits": assessment.findings,
+        "settlements": settlements.to_dict("records"),
+        "trains": plan.emission,
+        "mass_balance": {f"{term}_g": 1e3 * kg for term, kg in asdict(budget).items()}
+        | {"relative_error": budget.relative_error},
+        "warnings": [asdict(notice) for notice in plan.notices],
+        "grid": {
+            "cell_m": layout.cell_m,
+            "shape": list(layout.shape),
+            "cells": layout.grid.cells,
+            "top_m": float(layout.grid.z_edges_m[-1]),
+            "crs": assessment.canvas.crs.to_string(),
+        },
+        "solver": asdict(simulation.effort) | {"workers": plan.workers},
+        "scenario": plan.scenario.model_dump(mode="json"),
+        "inputs": _inputs(plan),
+    }

@@ -1,0 +1,146 @@
+"""What the command line prints. Users' text is printed as it is, never as markup."""
+
+import math
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import shapely
+from rich import progress as bars
+from rich.console import Console
+
+from corridor import verdict
+from corridor.messages import Progress, counted
+from corridor.plan import Plan
+from corridor.standards import describe
+from solver.atmosphere import Similarity
+
+
+def _say(text: str = "", style: str | None = None) -> None:
+    harmless = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    Console(markup=False, highlight=False, emoji=False, soft_wrap=True).print(harmless, style=style)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Progress]:
+    """Show bars on a terminal; in a log, one line for each stage."""
+    console = Console(stderr=True)
+    columns = (
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    tasks: dict[str, bars.TaskID] = {}
+    display = bars.Progress(*columns, console=console, transient=True, refresh_per_second=4)
+
+    def report(stage: str, share_done: float) -> None:
+        if stage not in tasks:
+            tasks[stage] = display.add_task(stage, total=1.0)
+            # Reading is left out, so that a refusal is the only thing that a bad input prints.
+            if not console.is_terminal and len(tasks) > 1:
+                print(f"{stage}...", file=sys.stderr, flush=True)
+        display.update(tasks[stage], completed=share_done)
+
+    if console.is_terminal:
+        with display:
+            yield report
+    else:
+        yield report
+
+
+def _print_warnings(messages: list[str]) -> None:
+    if messages:
+        _say("\nWarnings and assumptions", "bold")
+    for message in messages:
+        _say(f"  - {message}", "yellow")
+
+
+def print_verdict(summary: dict[str, Any], out: Path) -> None:
+    _print_warnings([warning["message"] for warning in summary["warnings"]])
+    _say(f"\n{summary['name']}: {summary['route']['length_m']:,.0f} m of track", "bold")
+    _say(summary["verdict"], "bold")
+    for finding in verdict.worst_first(summary["limits"]):
+        _say(
+            f"  {describe(finding['pollutant'], finding['statistic'])}, against {verdict.limit_in_words(finding)}"
+        )
+        _say(
+            f"    Highest HQ {verdict.number(finding['max_hq'])}. {verdict.extent_in_words(finding)}.",
+            "red" if verdict.is_exceeded(finding) and not finding["occupational"] else None,
+        )
+    _say(f"\nOpen {out / 'map.html'}")
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _layer_lines(plan: Plan) -> Iterator[str]:
+    for key, tally in plan.site.tallies.items():
+        details = [
+            f"{verb} {count:,} {reason}"
+            for verb, counts in (("dropped", tally.dropped), ("repaired", tally.repaired))
+            for reason, count in counts.items()
+        ]
+        if others := tally.features - tally.kept - tally.dropped.total():
+            details.append(f"{others:,} away from the route or filtered out")
+        yield f"{key}: kept {tally.kept:,} of {tally.features:,} in {tally.file.name}" + "".join(
+            f"; {d}" for d in details
+        )
+    heights_m = plan.site.buildings["height_m"]
+    if len(heights_m):
+        yield f"building heights: {heights_m.min():g} to {heights_m.max():g} m"
+
+
+def _weather_lines(plan: Plan) -> Iterator[str]:
+    keys, atmosphere = plan.scenario.weather, plan.condition.atmosphere
+    wind = f"{keys.wind_speed_m_s:g} m/s at {keys.wind_height_m:g} m, from {plan.condition.from_deg:g}°"
+    stability = (
+        f"class {keys.stability}" if keys.stability else f"Obukhov length {keys.obukhov_m:g} m"
+    )
+    yield f"{wind if keys.wind_speed_m_s else 'calm'}; {stability}; {plan.scenario.model.physics} physics"
+    if isinstance(atmosphere, Similarity):
+        yield f"friction velocity {atmosphere.friction_m_s:.2f} m/s; mixing height {atmosphere.mixing_height_m:,.0f} m"
+
+
+def print_plan(plan: Plan) -> None:
+    site, layout = plan.site, plan.domain.layout
+    ends = [site.frame.describe(shapely.Point(site.route.segment.coords[at])) for at in (0, -1)]
+    emitting_m = layout.emitting_m[1] - layout.emitting_m[0]
+    sections = {
+        "Route": [
+            f"{site.route.segment.length:,.0f} m of track, forward from {ends[0]} to {ends[1]}",
+            f"results reach {plan.scenario.site.half_width_m:g} m on each side; {emitting_m:,.0f} m of track emit",
+        ],
+        "Layers": list(_layer_lines(plan)),
+        "Weather": list(_weather_lines(plan)),
+        "Sources": [
+            f"{train['name']}: {train['per_day']:g} a day, {verdict.number(train['dust_g_km_wagon'])} g of dust per km and wagon"
+            for train in plan.emission
+        ]
+        + [
+            f"{source.name}: {verdict.number(1e3 * source.rates_kg_s.sum())} g/s"
+            for source in plan.emitters.steady
+        ],
+        "Limits": [
+            f"{describe(limit.pollutant, limit.statistic)}: {verdict.limit_in_words(vars(limit))}"
+            for limit in plan.limits
+        ]
+        or ["none"],
+        "Grid": [
+            f"{' x '.join(map(str, layout.shape))} = {math.prod(layout.shape):,} cells, {layout.cell_m:g} m wide in the corridor",
+            f"expected time about {_duration(plan.expected_time_s())} on {counted(plan.workers, 'core')}, "
+            f"and up to {layout.memory_bytes / 1e6:,.0f} MB of memory on top of Python's",
+        ],
+    }
+    _say(plan.scenario.name, "bold")
+    for title, lines in sections.items():
+        _say(f"\n{title}", "bold")
+        for line in lines:
+            _say(f"  {line}")
+    _print_warnings([notice.message for notice in plan.notices])

@@ -1,0 +1,58 @@
+"""One weather condition, as the solver needs it."""
+
+import math
+from dataclasses import dataclass
+
+from corridor.messages import InputError, Notices
+from corridor.scenario import Scenario
+from solver.atmosphere import Atmosphere, Published, Similarity, inverse_obukhov_per_m
+
+_LIGHT_WIND_M_S = 0.5
+
+
+@dataclass(frozen=True)
+class Condition:
+    atmosphere: Atmosphere
+    from_deg: float
+
+    def toward_rad(self, axis_rad: float) -> float:
+        """Return where the wind blows to, anticlockwise from a grid's x axis."""
+        return math.radians(270 - self.from_deg) - axis_rad
+
+
+def one_condition(scenario: Scenario, notices: Notices) -> Condition:
+    keys, roughness_m = scenario.weather, scenario.site.roughness_m
+    atmosphere: Atmosphere
+    if scenario.model.physics == "published":
+        atmosphere = Published(keys.wind_speed_m_s, keys.wind_height_m)
+        notices.add(
+            "published-physics",
+            "Published physics is for comparison with the thesis. It fails field trials, has no "
+            "wakes, and ignores stability, roughness and friction velocity.",
+        )
+    else:
+        if keys.wind_height_m <= roughness_m:
+            raise InputError(
+                f"[weather] wind_height_m = {keys.wind_height_m:g} is not above [site] roughness_m = "
+                f"{roughness_m:g}. Give the anemometer's height, or a smaller roughness length."
+            )
+        inverse_per_m = (
+            1 / keys.obukhov_m
+            if keys.obukhov_m
+            else inverse_obukhov_per_m(keys.stability or "D", roughness_m)
+        )
+        atmosphere = Similarity(
+            keys.wind_speed_m_s,
+            keys.wind_height_m,
+            roughness_m,
+            inverse_per_m,
+            keys.friction_velocity_m_s,
+        )
+    if keys.wind_speed_m_s < _LIGHT_WIND_M_S:
+        notices.add(
+            "calm",
+            "The air is calm or nearly so, and is modelled as a slow drift whose direction wanders. "
+            "No field trial tests this.",
+        )
+    # Any direction does for a calm; a fixed one keeps the result from depending on it.
+    return Condition(atmosphere, (keys.wind_from_deg or 0.0) if keys.wind_speed_m_s else 0.0)
