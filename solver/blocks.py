@@ -1,12 +1,13 @@
 """Buildings as the wind sees them: layer by layer, touching footprints form one block."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from solver.grid import Floats, Grid, Indices
+from solver.grid import Field, Floats, Grid, Indices
 from solver.jit import kernel
 
 # Columns of a table of blocks. MIDDLE is the position across the wind.
@@ -36,6 +37,20 @@ class Blocks:
         slopes = [ndimage.gaussian_filter(roof_m, 1.5, order=axis) for axis in ((1, 0), (0, 1))]
         normals = -np.stack(slopes, -1) / np.maximum(np.hypot(*slopes), 1e-6)[:, :, None]
         return cls(grid, roof_m, floor, labels, count, normals)
+
+    @cached_property
+    def clearance_m(self) -> Field:
+        """Each cell's distance from the nearest wall or roof."""
+        grid = self.grid
+        (x_m, y_m, z_m), half_cell_m = grid.centres_m, grid.widths_m[0].min() / 2
+        nearest_m2 = np.full(grid.shape[::-1], np.inf, np.float32)
+        for floor in np.unique(self.floor[self.floor > 0]):
+            i, j = ndimage.distance_transform_edt(self.floor < floor, None, False, True)
+            aside_m = np.hypot(x_m[i] - x_m[:, None], y_m[j] - y_m) - half_cell_m
+            aside_m2 = (np.maximum(aside_m.T, 0) ** 2).astype(np.float32)
+            for layer, above_m in zip(nearest_m2, z_m - grid.z_edges_m[floor], strict=True):
+                np.minimum(layer, aside_m2 + np.float32(max(above_m, 0) ** 2), out=layer)
+        return np.ascontiguousarray(np.sqrt(nearest_m2, out=nearest_m2).T)
 
     def facing(self, heading: tuple[float, float]) -> Floats:
         """Return each block's size and zone lengths [m] in a wind along the unit vector `heading`."""

@@ -14,8 +14,8 @@ from solver.blocks import CAVITY, HEIGHT, MIDDLE, UPWIND_ZONE, WIDTH, Blocks
 from solver.grid import Field, Floats, Indices
 from solver.jit import inline, kernel, lean_kernel
 
-# Speed of the return flow as a share of the wind at the roof. Fitted to AIJ case H.
-RETURN_FLOW = 1.0
+# Speed of the return flow as a share of the wind at the roof. Fitted to the velocities of AIJ case H.
+RETURN_FLOW = 0.6
 _WAKE_LENGTHS = 3.0
 _UPWIND_ZONE_HEIGHT = 0.6
 # Columns of a list of walls: distance, the wall's column, and the layers that it exposes.
@@ -130,8 +130,10 @@ def _insert_zones(
                     zone_m = table[block, UPWIND_ZONE] * _ellipsoid(
                         table, block, across_m, z_m[k] / top_m
                     )
-                    if front_walls[wall, _DISTANCE] < zone_m and speed[k] > 0:
-                        speed[k], size_m[k] = 0, min(table[block, WIDTH], table[block, HEIGHT])
+                    # Roeckle stops the air in all of this zone; in AIJ case H it slows gradually.
+                    slowed = approach_m_s[k] * front_walls[wall, _DISTANCE] / max(zone_m, 1e-9)
+                    if slowed < speed[k]:
+                        speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
 
             for k in range(floor[i, j], layers):
                 u, v = speed[k] * heading[0], speed[k] * heading[1]

@@ -7,13 +7,13 @@ import numpy as np
 from solver.air import Air, exchange_m_s, on_faces
 from solver.atmosphere import Atmosphere, Similarity
 from solver.blocks import Blocks
-from solver.grid import Field, along
+from solver.grid import along
 from solver.projection import project
 from solver.steady import Convergence
 from solver.wakes import zoned_wind
 
 # Extra diffusivity over obstacle size times the speed lost to it. Fitted to AIJ case H.
-WAKE_MIXING = 0.07
+WAKE_MIXING = 0.04
 
 
 def build_air(
@@ -30,10 +30,10 @@ def build_air(
     if wakes and blocks.count and isinstance(atmosphere, Similarity):
         u, v, size_m = zoned_wind(blocks, atmosphere, heading)
         velocity_m_s = [on_faces(u, 0), on_faces(v, 1)]
-        extra_m2_s = _wake_mixing_m2_s(
-            u - approach_m_s * heading[0], v - approach_m_s * heading[1], size_m
-        )
-        del u, v, size_m
+        lost_m_s = np.hypot(u - approach_m_s * heading[0], v - approach_m_s * heading[1])
+        extra_m2_s = WAKE_MIXING * size_m * lost_m_s
+        del u, v, size_m, lost_m_s
+        unblocked = atmosphere.unblocked_share(grid.centres_m[2], blocks.clearance_m)
     else:
         velocity_m_s = [
             np.broadcast_to(approach_m_s * heading[axis], grid.face_shape(axis)).copy()
@@ -44,13 +44,11 @@ def build_air(
 
     sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
     upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
-    exchange = []
-    for axis, mixing_m2_s in enumerate([sideways_m2_s, sideways_m2_s, upwards_m2_s]):
-        if extra_m2_s is not None:
-            mixing_m2_s = mixing_m2_s + on_faces(extra_m2_s, axis)
-        exchange.append(exchange_m_s(grid, floor, axis, mixing_m2_s))
+    mixing_m2_s = [sideways_m2_s, sideways_m2_s, upwards_m2_s]
+    if extra_m2_s is not None:
+        sideways_m2_s = sideways_m2_s * unblocked
+        sideways_m2_s += extra_m2_s
+        mixing_m2_s = [on_faces(sideways_m2_s, 0), on_faces(sideways_m2_s, 1)]
+        mixing_m2_s.append(upwards_m2_s + on_faces(extra_m2_s, 2))
+    exchange = [exchange_m_s(grid, floor, axis, mixing_m2_s[axis]) for axis in range(3)]
     return Air(grid, floor, velocity_m_s, exchange), convergence
-
-
-def _wake_mixing_m2_s(lost_u_m_s: Field, lost_v_m_s: Field, size_m: Field) -> Field:
-    return np.asarray(WAKE_MIXING * size_m * np.sqrt(lost_u_m_s**2 + lost_v_m_s**2))

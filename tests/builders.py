@@ -1,0 +1,90 @@
+"""Small made-up sites, written as the files that a user would bring."""
+
+import os
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+import shapely.affinity
+import tomli_w
+
+ENUGU = (7.49356, 6.44246)
+
+
+def data_folder():
+    """Return the folder of real sites, weather and trials, or None if it is not set."""
+    folder = os.environ.get("CORRIDOR_TEST_DATA")
+    return Path(folder).absolute() if folder else None
+
+
+class Town:
+    """A site drawn in metres round a position, with its x axis `turn_deg` anticlockwise from east."""
+
+    def __init__(self, folder, centre=ENUGU, turn_deg=0.0):
+        self.folder, self.centre, self.turn_deg = Path(folder), centre, turn_deg
+        self.folder.mkdir(parents=True, exist_ok=True)
+        # Not the product's projection, so that a fault in that one shows.
+        self.crs = pyproj.CRS(f"+proj=aeqd +lon_0={centre[0]} +lat_0={centre[1]} +datum=WGS84")
+        self.site = {"around": list(centre), "length_m": 120, "half_width_m": 50, "cell_m": 4}
+        self.layer("rail", [shapely.LineString([(-1500, 0), (1500, 0)])])
+
+    def placed(self, shapes):
+        turned = [shape and shapely.affinity.rotate(shape, self.turn_deg, (0, 0)) for shape in shapes]
+        return gpd.GeoSeries(turned, crs=self.crs)
+
+    def lon_lat(self, x_m, y_m):
+        return list(self.placed([shapely.Point(x_m, y_m)]).to_crs(4326).iloc[0].coords[0])
+
+    def layer(self, key, shapes, crs=4326, suffix=".shp", options=None, **columns):
+        table = gpd.GeoDataFrame(columns, geometry=self.placed(shapes)).to_crs(crs)
+        table.to_file(self.folder / f"{key}{suffix}", **(options or {}))
+        self.site[key] = f"{key}{suffix}"
+        return self.folder / self.site[key]
+
+    def receptors(self, points):
+        """Take (x, y) or (x, y, height), and name them r0, r1 and so on."""
+        places = self.placed([shapely.Point(point[:2]) for point in points]).to_crs(4326)
+        rows = [
+            f"r{index},{place.x!r},{place.y!r},{point[2] if len(point) > 2 else ''}"
+            for index, (place, point) in enumerate(zip(places, points, strict=True))
+        ]
+        (self.folder / "receptors.csv").write_text("\n".join(["name,lon,lat,height_m", *rows]))
+        self.site["receptors"] = "receptors.csv"
+
+    def scenario(self, site=None, weather=None, **tables):
+        """Write a scenario; by default, a short train with the wind across the track towards +y."""
+        wind = {"wind_speed_m_s": 4, "wind_from_deg": (180 - self.turn_deg) % 360}
+        if "sources" not in tables:
+            tables.setdefault("trains", [train()])
+        keys = {
+            "site": _without_none(self.site | (site or {})),
+            "weather": _without_none(({} if "file" in (weather or {}) else wind) | (weather or {})),
+            **tables,
+        }
+        path = self.folder / "scenario.toml"
+        path.write_text(tomli_w.dumps(keys), encoding="utf-8")
+        return path
+
+
+def _without_none(keys):
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def train(**keys):
+    return _without_none({"wagons": 5, "speed_kmh": 36, "per_day": 6} | keys)
+
+
+def track_source(**keys):
+    return {"kind": "track", "pollutant": "tracer", "rate_g_s_km": 1.0} | keys
+
+
+def at_receptors(result, pollutant, statistic, column="ug_m3"):
+    table = result.receptors
+    rows = (table["pollutant"] == pollutant) & (table["statistic"] == statistic)
+    return np.array(table.loc[rows, column])
+
+
+def warning_codes(result):
+    return {warning["code"] for warning in result.summary["warnings"]}
