@@ -1,5 +1,6 @@
 """The command line. Everything slow is imported inside the commands, so that help is instant."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -65,6 +66,9 @@ def run(scenario: ScenarioFile, out: OutFolder) -> None:
 
 
 def main() -> None:
+    # The libraries make a million lasting objects as they load. Searching those for garbage, then
+    # and again at exit, would take a tenth of a short run.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console in a legacy code page must not turn a finished run into a crash.
@@ -77,3 +81,5 @@ def main() -> None:
     except (OSError, MemoryError, ArithmeticError) as error:
         print(f"Error: the run failed, and earlier results are unchanged: {error}", file=sys.stderr)
         sys.exit(1)
+    finally:
+        gc.freeze()

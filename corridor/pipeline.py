@@ -33,6 +33,7 @@ def run_with_progress(
     plan = make_plan(scenario)
     if out is not None:
         export.check_destination(out)
+        export.load_in_background()
     progress("Reading the inputs", 1.0)
     read_s = time.perf_counter()
     simulation = simulate_condition(

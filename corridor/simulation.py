@@ -106,10 +106,14 @@ def responses(
                 wanted[substances.fall_of(substance, atmosphere, lowest_m)][pattern].append(
                     (index, substance)
                 )
+    guess = None
     for fall, users_by_pattern in wanted.items():
         solver = SteadySolver(air, fall)
         for pattern, users in users_by_pattern.items():
-            plume = solver.solve(*patterns[pattern])
+            # One size of dust is a good first guess for the next, if it is from the same source.
+            guess = guess if len(patterns) == 1 else None
+            plume = solver.solve(*patterns[pattern], guess)
+            guess = plume.concentration
             effort.steady_solves += 1
             effort.record(plume.convergence)
             response = Response(
@@ -211,15 +215,12 @@ class _ConditionRun:
         self, air: Air, emitter: TrainEmitter, line: MovingLine, index: int, progress: Progress
     ) -> Passage:
         lowest_m = float(air.grid.centres_m[2][0])
-        # Sizes that fall alike travel as one substance.
-        by_fall: dict[Fall, list[str]] = defaultdict(list)
-        for size in emitter.shares:
-            by_fall[substances.fall_of(size, self._atmosphere, lowest_m)].append(size)
-        shares = [sum(emitter.shares[size] for size in sizes) for sizes in by_fall.values()]
-        counted = [
-            sum(emitter.shares[s] * self._counted_in(s) for s in sizes)
-            for sizes in by_fall.values()
-        ]
+        by_fall = substances.carriers(
+            {size: substances.fall_of(size, self._atmosphere, lowest_m) for size in emitter.shares}
+        )
+        loads = [{s: emitter.shares[s] * part[s] for s in part} for part in by_fall.values()]
+        shares = [sum(load.values()) for load in loads]
+        counted = [sum(load[s] * self._counted_in(s) for s in load) for load in loads]
         watch = Watch(
             self._domain.breathing_height_m,
             self._domain.receptor_probes,

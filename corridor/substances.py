@@ -34,6 +34,20 @@ def pollutants_from(substances: set[str]) -> list[str]:
     return [pollutant for pollutant in LABELS if substances.intersection(parts_of(pollutant))]
 
 
+def carriers(falls: dict[str, Fall]) -> dict[Fall, dict[str, float]]:
+    """Return the falls to step through time, each with the share of every substance that it carries.
+
+    A size between the lightest and the heaviest is divided between those two, so as to keep its
+    mean deposition velocity. That saves a third of the work, and errs only upwards.
+    """
+    light, *_, heavy = sorted(2 * list(falls.values()), key=lambda fall: fall.deposition_m_s)
+    span_m_s = heavy.deposition_m_s - light.deposition_m_s
+    if not span_m_s:
+        return {light: dict.fromkeys(falls, 1.0)}
+    heaviness = {s: (f.deposition_m_s - light.deposition_m_s) / span_m_s for s, f in falls.items()}
+    return {light: {s: 1 - share for s, share in heaviness.items()}, heavy: heaviness}
+
+
 def fall_of(substance: str, atmosphere: Atmosphere, lowest_cell_m: float) -> Fall:
     dust = data.table("coal_dust")
     if substance not in dust["sizes"]:

@@ -16,8 +16,8 @@ FOLDER = Path(__file__).with_name("enugu")
 
 
 def beside_track(along_m: float, east_m: float) -> tuple[float, float]:
-    """Return a position by its distance along and off a track that runs north, bending west."""
-    radius_m, curve_m = 1100.0, 350.0
+    """Return a position by its distance along and off a track that runs north, bending east."""
+    radius_m, curve_m = -1100.0, 350.0
     bent_m = float(np.clip(along_m, -curve_m, curve_m))
     angle = bent_m / radius_m
     x_m = (radius_m + east_m) * np.cos(angle) - radius_m - (along_m - bent_m) * np.sin(angle)
@@ -44,7 +44,7 @@ def buildings() -> list[tuple[str, str, int, shapely.Polygon]]:
         ("Clinic", "hospital", 1, plot(-120, 62, 22, 15)),
     ]
     for east_m in (10, 34, 62, 86, -11, -44, -68, -96):
-        for place, along_m in enumerate(range(-240, 241, 24)):
+        for place, along_m in enumerate(range(-216, 217, 24)):
             home = plot(
                 along_m + random.uniform(-2, 2),
                 east_m + np.copysign(random.uniform(0, 2), east_m),
@@ -73,10 +73,10 @@ def main() -> None:
     )
     write("stations", ["name"], [("Enugu", shapely.Point(0, 0))])
     write("buildings", ["name", "building", "levels"], buildings())
-    quarters = [("East quarter", plot(0, 7, 510, 100)), ("West quarter", plot(0, -8, 510, 105))]
+    quarters = [("East quarter", plot(0, 7, 460, 100)), ("West quarter", plot(0, -8, 460, 105))]
     write("settlements", ["name"], quarters)
     to_degrees = gpd.GeoSeries(
-        [shapely.Point(beside_track(12, m)) for m in (8, 28, 55, 110)], crs=LOCAL
+        [shapely.Point(beside_track(12, m)) for m in (8, 28, 55, 98)], crs=LOCAL
     )
     names = ("Trackside", "Back lane", "Second street", "Edge of the quarter")
     lines = [

@@ -119,6 +119,16 @@ def _if_greater(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any
     return _lanes(_lanes, _lanes, _lanes, _lanes), emit
 
 
+def _any_differ(_: Any, left: Any, right: Any) -> Any:
+    """Tell whether the two differ in any lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("!=", *arguments), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, ir.IntType(WIDTH)(0))
+
+    return types.boolean(_lanes, _lanes), emit
+
+
 def _extreme(comparison: str) -> Any:
     def typer(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -150,5 +160,6 @@ prefetch: Callable[[NDArray[np.float32], int], None] = intrinsic(_prefetch)
 splat: Callable[[Any], Lanes] = intrinsic(_splat)
 total: Callable[[Lanes], float] = intrinsic(_total)
 if_greater: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_if_greater)
+any_differ: Callable[[Lanes, Lanes], bool] = intrinsic(_any_differ)
 larger: Callable[[Lanes, Lanes], Lanes] = _extreme(">")
 smaller: Callable[[Lanes, Lanes], Lanes] = _extreme("<")

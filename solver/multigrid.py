@@ -100,6 +100,7 @@ class Level:
         self._flux = aligned_zeros(self._excess.shape[1])
         self._downwind = (1 if u[:, :, -1].sum() >= 0 else -1, 1 if v[:, :, -1].sum() >= 0 else -1)
         self.rhs, self.correction = aligned_zeros(2, self.size)
+        self._scratch = aligned_zeros(2, WIDTH * (nz // WIDTH + 1))
         self._coarser: Level | None = None
         if nx * ny > _COARSEST_COLUMNS:
             cell_m = cell_m or min(dx_m.min(), dy_m.min())
@@ -128,4 +129,4 @@ class Level:
                 coarser.correction, coarser.shape, self._parents, self.shape, self.correction
             )
         for _ in range(_SWEEPS if coarser else _COARSEST_SWEEPS):
-            kernels.sweep(self.matrix, self.rhs, self.correction, self.shape, self._downwind)
+            kernels.sweep(self.matrix, self.rhs, self.correction, self.shape, self._downwind, self._scratch)

@@ -20,7 +20,7 @@ from solver.transient_kernels import HALO
 _STEPS_PER_REVIEW = 8
 _BOX_MARGIN_CELLS = 6
 # Columns with less than this share of the highest peak are not stepped.
-_FAINT = 1e-6
+_FAINT = 1e-5
 _QUIET_S = 20.0
 LONGEST_CLEARING_S = 3 * 3600.0
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.grid import Field, Floats, Indices
 from solver.jit import fast_kernel, inline, lean_kernel
-from solver.lanes import WIDTH, if_greater, load, splat, store
+from solver.lanes import WIDTH, if_greater, load, prefetch, splat, store
 
 HALO = 2
 WEST, EAST, SOUTH, NORTH, BELOW, ABOVE, SINK, PIVOT, MATRIX_ROWS = range(9)
@@ -105,9 +105,34 @@ def drop_unsupported_excess(
                 excess[at] = 0
 
 
+@inline
+def _gather_neighbours(
+    matrix: Field, rhs: Field, value: Field, column: int, steps: tuple[int, int, int], out: Field
+) -> None:
+    """Write what a column gains from its source and from the four columns round it."""
+    size, (ahead, beside, soon) = matrix.shape[1], steps
+    for k in range(0, beside, WIDTH):
+        at = column + k
+        gain = load(rhs, at) + load(matrix, WEST * size + at) * load(value, at - ahead)
+        gain = gain + load(matrix, EAST * size + at) * load(value, at + ahead)
+        gain = gain + load(matrix, SOUTH * size + at) * load(value, at - beside)
+        gain = gain + load(matrix, NORTH * size + at) * load(value, at + beside)
+        store(out, k, gain * load(matrix, PIVOT * size + at))
+        for row in (WEST, EAST, SOUTH, NORTH, BELOW, ABOVE, PIVOT):
+            prefetch(matrix, row * size + at + soon)
+        prefetch(rhs, at + soon)
+        prefetch(value, at + soon + ahead)
+        prefetch(value, at + soon - ahead)
+
+
 @fast_kernel
 def sweep(
-    matrix: Field, rhs: Field, value: Field, shape: tuple[int, int, int], heading: tuple[int, int]
+    matrix: Field,
+    rhs: Field,
+    value: Field,
+    shape: tuple[int, int, int],
+    heading: tuple[int, int],
+    scratch: Field,
 ) -> None:
     """Solve each column exactly for its neighbours' latest values, in the order of `heading`.
 
@@ -115,34 +140,31 @@ def sweep(
     overlap two recurrences, each of which would otherwise leave it waiting.
     """
     nx, ny, nz = shape
-    one, beside = np.uint64(1), np.uint64(nz)
-    ahead = np.uint64((ny + 2 * HALO) * nz)
-    west, east, south, north = matrix[WEST], matrix[EAST], matrix[SOUTH], matrix[NORTH]
+    one, layers = np.uint64(1), np.uint64(nz)
+    steps = ((ny + 2 * HALO) * nz, nz, 4 * nz * heading[1])
     below, above, pivots = matrix[BELOW], matrix[ABOVE], matrix[PIVOT]
+    known_a, known_b = scratch[0], scratch[1]
     for step_i in range(0, nx, 2):
         i = step_i if heading[0] > 0 else nx - 1 - step_i
         for step_j in range(ny + 1):
             j = step_j if heading[1] > 0 else ny - 1 - step_j
-            a = np.uint64(_column(i, j, shape))
-            b = np.uint64(_column(i + heading[0], j - heading[1], shape))
+            first_a, first_b = _column(i, j, shape), _column(i + heading[0], j - heading[1], shape)
+            _gather_neighbours(matrix, rhs, value, first_a, steps, known_a)
+            _gather_neighbours(matrix, rhs, value, first_b, steps, known_b)
+            a, b = np.uint64(first_a), np.uint64(first_b)
             last_a = last_b = np.float32(0)
-            for _ in range(nz):
-                known_a = rhs[a] + west[a] * value[a - ahead] + east[a] * value[a + ahead]
-                known_a += south[a] * value[a - beside] + north[a] * value[a + beside]
-                known_b = rhs[b] + west[b] * value[b - ahead] + east[b] * value[b + ahead]
-                known_b += south[b] * value[b - beside] + north[b] * value[b + beside]
-                last_a = (known_a + below[a] * last_a) * pivots[a]
-                last_b = (known_b + below[b] * last_b) * pivots[b]
-                value[a], value[b] = last_a, last_b
-                a, b = a + one, b + one
+            for k in range(layers):
+                last_a = known_a[k] + (below[a + k] * pivots[a + k]) * last_a
+                last_b = known_b[k] + (below[b + k] * pivots[b + k]) * last_b
+                known_a[k], known_b[k] = last_a, last_b
             last_a = last_b = np.float32(0)
-            for _ in range(nz):
-                a, b = a - one, b - one
-                last_a = value[a] + above[a] * pivots[a] * last_a
-                last_b = value[b] + above[b] * pivots[b] * last_b
+            for down in range(layers):
+                k = layers - one - down
+                last_a = known_a[k] + (above[a + k] * pivots[a + k]) * last_a
+                last_b = known_b[k] + (above[b + k] * pivots[b + k]) * last_b
                 # Subnormal numbers are slow, and the far fringe of a plume is full of them.
-                value[a] = last_a if abs(last_a) > 1e-24 else 0
-                value[b] = last_b if abs(last_b) > 1e-24 else 0
+                value[a + k] = last_a if abs(last_a) > 1e-24 else 0
+                value[b + k] = last_b if abs(last_b) > 1e-24 else 0
 
 
 @lean_kernel

@@ -20,6 +20,7 @@ from solver.jit import inline, kernel, lean_kernel
 from solver.lanes import (
     WIDTH,
     Lanes,
+    any_differ,
     if_greater,
     larger,
     load,
@@ -200,18 +201,20 @@ def _eliminate_z(
             mixing = load(exchange, face)
             net = load(flow, face) - if_greater(mixing, zero, settling, zero)
             centred = larger(smaller(net, mixing + mixing), zero - mixing - mixing)
-            flux = _explicit_flux(
-                (
-                    load(scratch, mixed - down),
-                    load(scratch, mixed),
-                    load(scratch, mixed + stride),
-                    load(scratch, mixed + twice_up),
-                ),
-                (load(exchange, face - stride), load(exchange, face - stride + twice_up)),
-                per_width,
-                net - centred,
-                zero,
-            )
+            flux = zero
+            if any_differ(net, centred):
+                flux = _explicit_flux(
+                    (
+                        load(scratch, mixed - down),
+                        load(scratch, mixed),
+                        load(scratch, mixed + stride),
+                        load(scratch, mixed + twice_up),
+                    ),
+                    (load(exchange, face - stride), load(exchange, face - stride + twice_up)),
+                    per_width,
+                    net - centred,
+                    zero,
+                )
             rising, sinking = mixing + centred * half, mixing - centred * half
             known = load(scratch, _MASS * slab + at) * thickness + load(scratch, inflow + column)
             kept = thickness + load(scratch, drain + column)

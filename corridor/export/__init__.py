@@ -1,14 +1,21 @@
 """Write a finished assessment into its output folder."""
 
 import json
+import threading
 import time
+from importlib import import_module
 from pathlib import Path
 
 from corridor.assessment import Assessment
 from corridor.export.folder import SUMMARY, check_destination, replacing
 from corridor.export.gis import write_geopackage, write_raster, write_table
 
-__all__ = ["check_destination", "write_folder"]
+__all__ = ["check_destination", "load_in_background", "write_folder"]
+
+
+def load_in_background() -> None:
+    """Import the map's libraries while the solver, which needs no GIL, is at work."""
+    threading.Thread(target=import_module, args=("corridor.export.webmap",)).start()
 
 
 def write_folder(assessment: Assessment, out: Path) -> None:
