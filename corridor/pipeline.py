@@ -37,7 +37,7 @@ def run_with_progress(
     progress("Reading the inputs", 1.0)
     read_s = time.perf_counter()
     simulation = simulate_condition(
-        plan.domain, plan.emitters, plan.condition, plan.workers, plan.notices, progress
+        plan.domain, plan.emitters, plan.weather, plan.workers, plan.notices, progress
     )
     solved_s = time.perf_counter()
     progress("Assessing and writing", 0.0)

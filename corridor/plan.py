@@ -26,7 +26,7 @@ _OVERHEAD_S = 2.5
 class Plan:
     scenario: Scenario
     site: Site
-    condition: Condition
+    weather: Condition
     domain: Domain
     emitters: Emitters
     limits: list[Limit]
@@ -35,7 +35,7 @@ class Plan:
     notices: Notices
 
     def expected_time_s(self) -> float:
-        grid, atmosphere = self.domain.grid, self.condition.atmosphere
+        grid, atmosphere = self.domain.grid, self.weather.atmosphere
         weights = sway_weights(self.domain, self.emitters, atmosphere)
         sizes = 1 if self.scenario.model.physics == "published" else len(self.emitters.substances)
         solves = sizes * (len(self.emitters.trains) + len(self.emitters.steady))
@@ -48,7 +48,7 @@ class Plan:
             + atmosphere.wind_m_s(z_m) / cell_m
         )
         clearing_s = 2 * self.scenario.site.half_width_m / float(atmosphere.wind_m_s(3.0))
-        toward_rad = self.condition.toward_rad(self.domain.layout.axis_rad)
+        toward_rad = self.weather.toward_rad(self.domain.layout.axis_rad)
         lines = filter(None, (e.moving_line(atmosphere, toward_rad) for e in self.emitters.trains))
         steps = sum(line.duration_s + clearing_s for line in lines) * max(
             float(rate_per_s.max()), 0.5

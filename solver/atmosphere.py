@@ -20,7 +20,7 @@ STANDARD_HEIGHT_M = 10.0
 _UNSTABLE = 16.0
 _STABLE = 5.0
 _LOWEST_MIXING_HEIGHT_M = 50.0
-_CONVECTIVE_MIXING_HEIGHT_M = 1000.0
+_DAYTIME_MIXING_HEIGHT_M = 1000.0
 _SURFACE_LAYER_TOP_M = 200.0
 # Golder (1972), as fitted by Seinfeld and Pandis (2006, eq. 16.83): 1/L = a + b log10(z0).
 _GOLDER = {
@@ -89,10 +89,13 @@ class Similarity:
 
     @property
     def mixing_height_m(self) -> float:
-        """Venkatram's (1980) mechanical height; convection lifts it to a typical daytime depth."""
-        height_m = max(2400 * self.friction_m_s**1.5, _LOWEST_MIXING_HEIGHT_M)
-        convective_share = min(max(-100 * self.inverse_obukhov_per_m, 0.0), 1.0)
-        return float(max(height_m, convective_share * _CONVECTIVE_MIXING_HEIGHT_M))
+        """A typical daytime depth, or in stable air h = 2400 u*^1.5 with L = 1100 u*^2.
+
+        It depends on stability alone, so that a gas's concentration is exactly inverse to u*.
+        """
+        obukhov_m = 1 / max(self.inverse_obukhov_per_m, 1e-9)
+        stable_m = 2400 * (obukhov_m / 1100) ** 0.75
+        return float(min(max(stable_m, _LOWEST_MIXING_HEIGHT_M), _DAYTIME_MIXING_HEIGHT_M))
 
     def mean_wind_m_s(self, height_m: ArrayLike) -> Floats:
         """Return the measured wind carried to another height, without the sway."""

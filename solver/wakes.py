@@ -71,7 +71,7 @@ def _skimming_width_m(table: Floats, block: int) -> float:
 
 @kernel
 def _insert_zones(
-    geometry: tuple[Indices, NDArray[np.int32], Floats],
+    geometry: tuple[Indices, NDArray[np.int32], Floats, Floats],
     table: Floats,
     roof_wind_m_s: Floats,
     axes_m: tuple[Floats, Floats, Floats],
@@ -80,8 +80,8 @@ def _insert_zones(
     return_flow: float,
     out: Field,
 ) -> None:
-    """Write the wind along x and y, and the size of the obstacle that rules each cell."""
-    floor, labels, normals = geometry
+    """Write the wind along x, y and z, and the size of the obstacle that rules each cell."""
+    floor, labels, normals, roof_m = geometry
     x_edges_m, y_edges_m, z_m = axes_m
     layers = labels.shape[2]
     edges_m, upwind = (x_edges_m, y_edges_m), (-heading[0], -heading[1])
@@ -136,7 +136,7 @@ def _insert_zones(
                         speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
 
             for k in range(floor[i, j], layers):
-                u, v = speed[k] * heading[0], speed[k] * heading[1]
+                u, v, w = speed[k] * heading[0], speed[k] * heading[1], 0.0
                 lee, front = nearest_lee[k], nearest_front[k]
                 if lee >= 0 and front >= 0:
                     lee_i, lee_j = int(lee_walls[lee, _I]), int(lee_walls[lee, _J])
@@ -153,24 +153,34 @@ def _insert_zones(
                         table, block
                     ):
                         # The wind along the street goes on; the part across it turns a vortex.
-                        turning = 4 * behind_m * before_m / span_m**2
-                        reversal = approach_m_s[k] + return_flow * roof_wind_m_s[block] * turning
+                        # It rises along the lee wall, sinks along the other, and is free of
+                        # divergence as it stands.
+                        top_m = min(roof_m[lee_i, lee_j], roof_m[front_i, front_j])
+                        phase = math.pi * min(z_m[k] / top_m, 1.0)
+                        turning = 4 * behind_m * before_m / span_m**2 * math.cos(phase)
+                        rising = 4 * (before_m - behind_m) / span_m**2 * top_m / math.pi
+                        aspect = top_m / (span_m * crossing)
+                        # No faster up the walls of a deep street than along its floor.
+                        vortex_m_s = return_flow / 2 * roof_wind_m_s[block] / max(aspect, 1.0)
+                        reversal = approach_m_s[k] + vortex_m_s * turning
+                        w = vortex_m_s * rising * math.sin(phase)
                         u = approach_m_s[k] * heading[0] - reversal * crossing * normal_x / length
                         v = approach_m_s[k] * heading[1] - reversal * crossing * normal_y / length
                         size_m[k] = min(table[block, WIDTH], table[block, HEIGHT])
-                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, size_m[k]
+                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, w
+                out[3, i, j, k] = size_m[k]
 
 
 def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, float]) -> Field:
-    """Return, at cell centres, the wind along x and y [m/s] and the ruling obstacle's size [m]."""
+    """Return, at cell centres, the wind along x, y and z [m/s] and the ruling obstacle's size [m]."""
     grid = blocks.grid
     z_m = grid.centres_m[2]
     approach_m_s = atmosphere.wind_m_s(z_m)
-    result = np.zeros((3, *grid.shape), np.float32)
+    result = np.zeros((4, *grid.shape), np.float32)
     result[0], result[1] = approach_m_s * heading[0], approach_m_s * heading[1]
     table = blocks.facing(heading)
     _insert_zones(
-        (blocks.floor, blocks.labels, blocks.wall_normals),
+        (blocks.floor, blocks.labels, blocks.wall_normals, blocks.roof_m),
         table,
         atmosphere.wind_m_s(table[:, HEIGHT]),
         (grid.x_edges_m, grid.y_edges_m, z_m),

@@ -28,18 +28,18 @@ def build_air(
     approach_m_s = along(2, atmosphere.wind_m_s(grid.centres_m[2]))
     extra_m2_s = None
     if wakes and blocks.count and isinstance(atmosphere, Similarity):
-        u, v, size_m = zoned_wind(blocks, atmosphere, heading)
-        velocity_m_s = [on_faces(u, 0), on_faces(v, 1)]
+        u, v, w, size_m = zoned_wind(blocks, atmosphere, heading)
+        velocity_m_s = [on_faces(u, 0), on_faces(v, 1), on_faces(w, 2)]
         lost_m_s = np.hypot(u - approach_m_s * heading[0], v - approach_m_s * heading[1])
         extra_m2_s = WAKE_MIXING * size_m * lost_m_s
-        del u, v, size_m, lost_m_s
+        del u, v, w, size_m, lost_m_s
         unblocked = atmosphere.unblocked_share(grid.centres_m[2], blocks.clearance_m)
     else:
         velocity_m_s = [
             np.broadcast_to(approach_m_s * heading[axis], grid.face_shape(axis)).copy()
             for axis in range(2)
         ]
-    velocity_m_s.append(np.zeros(grid.face_shape(2), np.float32))
+        velocity_m_s.append(np.zeros(grid.face_shape(2), np.float32))
     convergence = project(grid, floor, velocity_m_s) if blocks.count else Convergence(0, 0.0, True)
 
     sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))

@@ -1,7 +1,9 @@
 """Small made-up sites, written as the files that a user would bring."""
 
 import os
+import sys
 from pathlib import Path
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
@@ -10,7 +12,11 @@ import shapely
 import shapely.affinity
 import tomli_w
 
+import corridor
+from corridor import cli
+
 ENUGU = (7.49356, 6.44246)
+STATIONS = {"geneva": "Genève", "guelph": "Guelph Central Station", "moscow": "Останкино", "schaan": "Schaan-Vaduz", "baltimore": None}
 
 
 def data_folder():
@@ -78,6 +84,26 @@ def train(**keys):
 
 def track_source(**keys):
     return {"kind": "track", "pollutant": "tracer", "rate_g_s_km": 1.0} | keys
+
+
+def real_site(name, weather=None, tables=None, **site):
+    """Return a scenario of coal trains on one of the real sites."""
+    layers = {path.stem: path for path in (data_folder() / "sites" / name).glob("*.shp")}
+    return corridor.Scenario(
+        name=name.title(),
+        site=layers | {"around": STATIONS[name]} | site,
+        weather=weather or {"wind_speed_m_s": 4, "wind_from_deg": 315},
+        **{"trains": [train(wagons=30, speed_kmh=50, per_day=12)]} | (tables or {}),
+    )
+
+
+def command(capsys, *arguments):
+    """Run the command line. Return its exit status, standard output and standard error."""
+    with mock.patch.object(sys, "argv", ["corridor", *map(str, arguments)]):
+        try:
+            cli.main()
+        except SystemExit as stop:
+            return stop.code, *capsys.readouterr()
 
 
 def at_receptors(result, pollutant, statistic, column="ug_m3"):
