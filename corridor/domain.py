@@ -45,6 +45,8 @@ class Domain:
     watched: Mask  # Columns of open ground in and just round the corridor.
     receptor_probes: sparse.csr_array
     receptors_in_reach: Mask
+    places_m: Floats  # Of the readings, in the grid's axes.
+    in_corridor: Mask  # Readings.
 
     @property
     def grid(self) -> Grid:
@@ -154,6 +156,17 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
     east_north_m, in_reach = _place_receptors(scenario, site, notices)
     xyz_m = np.c_[layout.to_grid(east_north_m), site.receptors["height_m"].to_numpy()]
     probes = _probes_in_air(grid, blocks.floor, xyz_m)
+    columns_m = np.stack([grid.centres_m[a][i] for a, i in enumerate(np.nonzero(watched))], axis=1)
+    shapely.prepare(site.corridor)
+    in_corridor = shapely.contains_xy(site.corridor, *layout.from_grid(columns_m).T)
     return Domain(
-        layout, blocks, track, scenario.site.breathing_height_m, watched, probes, in_reach
+        layout,
+        blocks,
+        track,
+        scenario.site.breathing_height_m,
+        watched,
+        probes,
+        in_reach,
+        np.concatenate([columns_m, xyz_m[:, :2]]),
+        np.concatenate([in_corridor, in_reach]),
     )

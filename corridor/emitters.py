@@ -84,10 +84,12 @@ class Emitters:
     steady: list[SteadyEmitter]
 
     @property
+    def all(self) -> list[TrainEmitter | SteadyEmitter]:
+        return [*self.trains, *self.steady]
+
+    @property
     def substances(self) -> list[str]:
-        return list(
-            dict.fromkeys(s for emitter in (*self.trains, *self.steady) for s in emitter.shares)
-        )
+        return list(dict.fromkeys(s for emitter in self.all for s in emitter.shares))
 
     @property
     def pollutants(self) -> list[str]:

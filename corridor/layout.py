@@ -24,32 +24,7 @@ _NEGLIGIBLE = 0.01
 _FAINT = 0.05
 _SHORTEST_LEAD_M = 60.0
 _NOTABLY_MISSING = 0.05
-_CELL_SIZES_M = (
-    0.1,
-    0.2,
-    0.25,
-    0.5,
-    0.75,
-    1,
-    1.5,
-    2,
-    2.5,
-    3,
-    4,
-    5,
-    6,
-    8,
-    10,
-    12,
-    15,
-    20,
-    25,
-    30,
-    40,
-    50,
-    75,
-    100,
-)
+_CELL_SIZES_M = (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 
 
 def rotated(xy_m: Floats, angle_rad: float) -> Floats:
@@ -211,7 +186,8 @@ def plan_layout(
     )
     finest_m = min(max(release.height_m, release.spread_m) for release in releases)
     raised_m = tuple(sorted({release.height_m for release in releases if release.height_m > 6}))
-    heights_m = (finest_m, min(max(15.0, tallest_m), 40.0), top_m)
+    usual_roof_m = float(solid["height_m"].quantile(0.95)) if len(solid) else 0.0
+    heights_m = (finest_m, min(max(15.0, usual_roof_m), 40.0), top_m)
     layout = Layout(
         site.axis_rad, scenario.site.cell_m, core_m, outer_m, heights_m, raised_m, emitting_m
     )
@@ -219,7 +195,7 @@ def plan_layout(
     return layout
 
 
-def available_memory_bytes() -> int:
+def usable_memory_bytes() -> float:
     available = int(psutil.virtual_memory().available)
     # In a container the machine's memory is not ours.
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
@@ -227,11 +203,11 @@ def available_memory_bytes() -> int:
             available = min(available, int(Path("/sys/fs/cgroup", name).read_text()))
         except (OSError, ValueError):
             continue
-    return available
+    return _USABLE_MEMORY * available
 
 
 def _require_memory(layout: Layout) -> None:
-    usable = _USABLE_MEMORY * available_memory_bytes()
+    usable = usable_memory_bytes()
     if layout.memory_bytes <= usable:
         return
     fitting = (

@@ -11,7 +11,6 @@ from corridor.messages import Progress, no_progress
 from corridor.plan import make_plan
 from corridor.result import Result
 from corridor.scenario import Scenario
-from corridor.simulation import simulate_condition
 from corridor.summary import summarise
 
 
@@ -36,9 +35,7 @@ def run_with_progress(
         export.load_in_background()
     progress("Reading the inputs", 1.0)
     read_s = time.perf_counter()
-    simulation = simulate_condition(
-        plan.domain, plan.emitters, plan.weather, plan.workers, plan.notices, progress
-    )
+    simulation = plan.simulate(progress)
     solved_s = time.perf_counter()
     progress("Assessing and writing", 0.0)
     half_width_m = plan.scenario.site.half_width_m

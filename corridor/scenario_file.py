@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from corridor import limits
 from corridor.messages import InputError, Notices, nearest
 from corridor.scenario import Scenario
 from corridor.text import decode, read_bytes
 
-_MOST_BYTES = 10**6
 _BOUNDS = {
     "greater_than": "more than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
@@ -22,7 +22,7 @@ _BOUNDS = {
 
 def read_scenario(path: Path) -> Scenario:
     notices = Notices()
-    text = decode(read_bytes(path, _MOST_BYTES), path, notices)
+    text = decode(read_bytes(path, limits.SCENARIO_BYTES), path, notices)
     try:
         keys = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

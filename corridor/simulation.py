@@ -5,8 +5,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from corridor import substances, trains
 from corridor.domain import Domain
@@ -16,6 +18,7 @@ from corridor.weather import Condition
 from solver.air import Air, Budget
 from solver.atmosphere import Atmosphere, sway_directions
 from solver.grid import Floats
+from solver.multigrid import Level
 from solver.particles import Fall
 from solver.passage import LONGEST_CLEARING_S, MovingLine, Passage, Watch, run_passage
 from solver.plume_size import PlumeSize
@@ -26,7 +29,7 @@ from solver.wind import build_air
 UG_PER_KG = 1e9
 HOUR_S, DAY_S = 3600.0, 86_400.0
 # A line smooths out the gaps between neighbouring directions; a point does not.
-_LINE_SPACING_RAD = math.radians(15)
+_LINE_SPACING_RAD = math.radians(10)
 _FINEST_SPACING_RAD = math.radians(2)
 _PASSAGE_SPACING_RAD = math.radians(45)
 
@@ -38,6 +41,7 @@ class Effort:
     wind_fields: int = 0
     steady_solves: int = 0
     passages: int = 0
+    fields_reused: int = 0
     not_converged: int = 0
     worst_imbalance: float = 0.0
 
@@ -51,7 +55,7 @@ class Effort:
         if self.not_converged:
             notices.add(
                 "not-converged",
-                f"{self.not_converged} of {self.wind_fields + self.steady_solves} solves did not converge: up to "
+                f"{self.not_converged} of {self.wind_fields + self.steady_solves + self.fields_reused} solves did not converge: up to "
                 f"{self.worst_imbalance:.2%} of the mass is out of balance. Try another cell_m before relying on this.",
             )
 
@@ -63,7 +67,11 @@ class Simulation:
     concentration_ug_m3: dict[tuple[str, str], Floats]  # By pollutant and statistic.
     deposition_mg_m2_day: Floats  # Watched columns only.
     budget_kg: Budget
-    effort: Effort = field(default_factory=Effort)
+    effort: Effort
+    # Only a weather file gives these.
+    days_over: dict[str, Floats] = field(default_factory=dict)  # By the name of a daily limit.
+    series: pd.DataFrame | None = None
+    worst: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -106,9 +114,9 @@ def responses(
                 wanted[substances.fall_of(substance, atmosphere, lowest_m)][pattern].append(
                     (index, substance)
                 )
-    guess = None
+    guess, level = None, Level(domain.grid)
     for fall, users_by_pattern in wanted.items():
-        solver = SteadySolver(air, fall)
+        solver = SteadySolver(air, fall, level)
         for pattern, users in users_by_pattern.items():
             # One size of dust is a good first guess for the next, if it is from the same source.
             guess = guess if len(patterns) == 1 else None
@@ -273,6 +281,7 @@ def simulate_condition(
     workers: int,
     notices: Notices,
     progress: Progress,
+    peaks: bool = True,
 ) -> Simulation:
     run = _ConditionRun(domain, emitters, condition.atmosphere, workers, notices)
     weights = sway_weights(domain, emitters, condition.atmosphere)
@@ -289,7 +298,7 @@ def simulate_condition(
         run.effort.record(convergence)
         if in_doses:
             run.add_doses(air, toward_rad, in_doses)
-        if in_peaks:
+        if in_peaks and peaks:
             run.add_peaks(air, toward_rad, in_peaks, passage_progress)
             passages_done += 1
             passage_progress("Moving the trains", 0.0)

@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 from corridor import data, substances
-from corridor.messages import InputError, Notices, listed, nearest
+from corridor.messages import InputError, Notices, counted, listed, nearest
 from corridor.scenario import Assessment
+from corridor.statistics import Calendar, rank_of
 
 CONDITION_STATISTICS = ("peak", "max_1h", "max_24h")
+_RANKED = {"1h": "hourly mean", "24h": "daily mean", "daily_max_1h": "of the days' worst hours"}
+_NEARLY_A_YEAR_DAYS = 330
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,14 @@ class Limit:
     def name(self) -> str:
         return f"{self.pollutant}_{self.statistic}"
 
+    @property
+    def is_daily(self) -> bool:
+        return self.statistic.endswith("_24h")
+
+    @property
+    def headroom_ug_m3(self) -> float:
+        return self.limit_ug_m3 - self.background_ug_m3
+
 
 def _ordinal(number: int) -> str:
     ending = {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
@@ -33,59 +45,90 @@ def _ordinal(number: int) -> str:
 def describe(pollutant: str, statistic: str) -> str:
     """Return a result's name in words, such as "PM10, highest daily mean"."""
     words = {"peak": "momentary peak", "mean": "mean of the period"}.get(statistic)
-    if match := re.fullmatch(r"(?:max|rank(\d+))_(1|24)h", statistic):
-        rank = f"{_ordinal(int(match[1]))} " if match[1] else ""
-        words = f"{rank}highest {'hourly' if match[2] == '1' else 'daily'} mean"
+    if ranked := rank_of(statistic):
+        words = f"{_ordinal(ranked[0]) + ' ' if ranked[0] > 1 else ''}highest {_RANKED[ranked[1]]}"
     return f"{substances.LABELS.get(pollutant, pollutant)}, {words}"
 
 
-def choose_limits(keys: Assessment, pollutants: list[str], notices: Notices) -> list[Limit]:
-    tables = data.table("standards")
-    standard = tables["standards"].get(keys.standard.casefold())
-    if standard is None:
-        meant = nearest(keys.standard, tables["standards"])
-        raise InputError(
-            f"[assessment] standard = {keys.standard!r} is unknown. "
-            + (f"Did you mean {meant!r}? " if meant else "")
-            + f"The standards are {', '.join(tables['standards'])}."
-        )
-    limits, unjudged = [], []
-    for row in standard["limits"]:
-        if row["pollutant"] not in pollutants:
+def find_standard(name: str) -> dict[str, Any]:
+    standards = data.table("standards")["standards"]
+    wanted = "-".join(re.findall(r"[a-z]+|[0-9]+", name.casefold()))
+    for key, standard in standards.items():
+        if wanted in (key, *standard.get("aliases", ())):
+            return dict(standard)
+    meant = nearest(name, standards)
+    raise InputError(
+        f"[assessment] standard = {name!r} is unknown. "
+        + (f"Did you mean {meant!r}? " if meant else "")
+        + f"The standards are {', '.join(standards)}."
+    )
+
+
+def _statistic(period: str, allowed: int, calendar: Calendar | None) -> str | None:
+    """Return the statistic that must stay within a limit, or None if this run cannot tell."""
+    if period == "year":
+        return "mean" if calendar else None
+    if calendar and calendar.length_days < _NEARLY_A_YEAR_DAYS:
+        allowed = int(allowed * calendar.length_days / 365)
+    if calendar and 0 < allowed < calendar.count(period):
+        return f"rank{allowed + 1}_{period}"
+    return f"max_{period.removeprefix('daily_max_')}"
+
+
+def _of_the_standard(
+    name: str, pollutants: list[str], calendar: Calendar | None, notices: Notices
+) -> list[Limit]:
+    standard, limits, unjudged = find_standard(name), [], []
+    for pollutant, period, limit_ug_m3, allowed in standard["limits"]:
+        if pollutant not in pollutants:
             continue
-        if row["period"] == "year":
-            unjudged.append(substances.LABELS[row["pollutant"]])
-            continue
-        statistic, confirmed = f"max_{row['period']}", row.get("confirmed", False)
-        limits.append(
-            Limit(
-                row["pollutant"],
-                statistic,
-                row["limit_ug_m3"],
-                standard["source"],
-                confirmed=confirmed,
+        if statistic := _statistic(period, allowed, calendar):
+            confirmed = pollutant in standard.get("confirmed", ())
+            limits.append(
+                Limit(pollutant, statistic, limit_ug_m3, standard["source"], confirmed=confirmed)
             )
-        )
+        else:
+            unjudged.append(substances.LABELS[pollutant])
     if unjudged:
         notices.add(
             "annual-limits-not-judged",
             f"One weather condition cannot be judged against the annual limits for {listed(unjudged)}.",
         )
-    if "tsp" in pollutants:
-        row = tables["occupational"]
-        limits.append(Limit("tsp", "peak", row["limit_ug_m3"], row["source"], occupational=True))
-    by_name = {limit.name: limit for limit in limits}
-    own_names = set()
-    for number, own in enumerate(keys.limits, 1):
-        place, limit = (
-            f"[[assessment.limits]] number {number}",
-            Limit(own.pollutant, own.statistic, own.limit_ug_m3, "Own limit"),
+    if limits and calendar and calendar.length_days < _NEARLY_A_YEAR_DAYS:
+        notices.add(
+            "period-short",
+            f"The weather covers {counted(round(calendar.length_days), 'day')}, not a year. Its mean stands in for "
+            "the annual one, and the exceedances allowed in a year are cut in proportion.",
         )
-        if own.statistic not in CONDITION_STATISTICS:
-            raise InputError(
-                f"{place} statistic = {own.statistic!r} needs a weather file. "
-                f"One condition gives {', '.join(CONDITION_STATISTICS)}."
-            )
+    return limits
+
+
+def _require_possible(place: str, statistic: str, calendar: Calendar | None) -> None:
+    ranked = rank_of(statistic)
+    if calendar is None and statistic not in CONDITION_STATISTICS:
+        problem = f"needs a weather file. One condition gives {', '.join(CONDITION_STATISTICS)}."
+    elif calendar and statistic == "peak":
+        problem = "needs one weather condition. Run the summary's worst hour as one, or use max_1h."
+    elif calendar and ranked and ranked[0] > calendar.count(ranked[1]):
+        problem = f"asks for more than the {calendar.count(ranked[1]):,} values that the weather has. Use a lower rank."
+    else:
+        return
+    raise InputError(f"{place} statistic = {statistic!r} {problem}")
+
+
+def choose_limits(
+    keys: Assessment, pollutants: list[str], calendar: Calendar | None, notices: Notices
+) -> list[Limit]:
+    """Return the limits for a period, or with no calendar those for one condition."""
+    limits = _of_the_standard(keys.standard, pollutants, calendar, notices)
+    if "tsp" in pollutants and calendar is None:
+        row = data.table("standards")["occupational"]
+        limits.append(Limit("tsp", "peak", row["limit_ug_m3"], row["source"], occupational=True))
+    by_name, own_names = {limit.name: limit for limit in limits}, set()
+    for number, own in enumerate(keys.limits, 1):
+        place = f"[[assessment.limits]] number {number}"
+        limit = Limit(own.pollutant, own.statistic, own.limit_ug_m3, "Own limit")
+        _require_possible(place, own.statistic, calendar)
         if limit.name in own_names:
             raise InputError(
                 f"{place} repeats {own.pollutant} {own.statistic}. Keep one of the two."

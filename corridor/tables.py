@@ -4,8 +4,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from corridor.messages import InputError, listed
@@ -34,6 +34,12 @@ class Table:
     columns: dict[str, list[str]]  # By our name for the column.
     headings: dict[str, str]  # As the file spells each.
     lines: list[int]
+    header: list[str]
+
+    def only(self, rows: Iterable[int]) -> "Table":
+        kept = list(rows)
+        columns = {name: [cells[row] for row in kept] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, lines=[self.lines[row] for row in kept])
 
     def error(self, row: int, name: str, cure: str) -> InputError:
         place = f"line {self.lines[row]}, column {self.headings[name]!r}"
@@ -52,10 +58,12 @@ def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
 
 
 def _match(cells: Sequence[str], spellings: Mapping[str, Sequence[str]]) -> dict[str, int]:
-    headings = [heading(cell) for cell in cells]
+    headings = [heading(cell[:80]) for cell in cells[:500]]
     found = {
-        name: next((headings.index(option) for option in options if option in headings), None)
-        for name, options in spellings.items()
+        name: next(
+            (i for p in patterns for i, h in enumerate(headings) if re.fullmatch(p, h)), None
+        )
+        for name, patterns in spellings.items()
     }
     return {name: index for name, index in found.items() if index is not None}
 
@@ -63,7 +71,7 @@ def _match(cells: Sequence[str], spellings: Mapping[str, Sequence[str]]) -> dict
 def read_table(
     text: str, path: Path, spellings: Mapping[str, Sequence[str]], required: Sequence[str]
 ) -> Table:
-    """Return the columns whose headings are among `spellings`. The header may follow a title."""
+    """Return the columns whose headings fit the patterns in `spellings`. A title may come first."""
     head = "\n".join(text.split("\n", _LATEST_HEADER_LINE)[:_LATEST_HEADER_LINE])
     candidates = [
         (_match(cells, spellings), delimiter, line, cells)
@@ -71,7 +79,7 @@ def read_table(
         for line, cells in _rows(head, delimiter, path)
     ]
     if not candidates:
-        raise InputError(f"is empty. It needs the columns {', '.join(required)}.", path)
+        raise InputError("is empty. It needs a line of headings, and rows under it.", path)
     found, delimiter, header_line, header = max(
         candidates, key=lambda c: (len(c[0]), len(c[3]) > 1)
     )
@@ -85,7 +93,11 @@ def read_table(
         if [heading(cell) for cell in header].count(heading(header[index])) > 1:
             raise InputError(f"line {header_line} has two columns for {name}. Keep one.", path)
     rows = [
-        (n, row) for n, row in _rows(text, delimiter, path) if n > header_line and row != header
+        (line, row)
+        for line, row in _rows(text, delimiter, path)
+        if line > header_line
+        and row != header
+        and not (row[0].startswith("#") and not any(row[2:]))
     ]
     for line, row in rows:
         if any(row[len(header) :]):
@@ -98,5 +110,9 @@ def read_table(
         name: [row[i] if i < len(row) else "" for _, row in rows] for name, i in found.items()
     }
     return Table(
-        path, columns, {n: header[i] for n, i in found.items()}, [line for line, _ in rows]
+        path,
+        columns,
+        {n: header[i] for n, i in found.items()},
+        [line for line, _ in rows],
+        [cell[:40] for cell in header],
     )

@@ -99,7 +99,9 @@ def _layer_lines(plan: Plan) -> Iterator[str]:
 
 def _weather_lines(plan: Plan) -> Iterator[str]:
     keys, atmosphere = plan.scenario.weather, plan.weather.atmosphere
-    wind = f"{keys.wind_speed_m_s:g} m/s at {keys.wind_height_m:g} m, from {plan.weather.from_deg:g}°"
+    wind = (
+        f"{keys.wind_speed_m_s:g} m/s at {keys.wind_height_m:g} m, from {plan.weather.from_deg:g}°"
+    )
     stability = (
         f"class {keys.stability}" if keys.stability else f"Obukhov length {keys.obukhov_m:g} m"
     )

@@ -33,10 +33,10 @@ _GOLDER = {
 }
 
 
-def inverse_obukhov_per_m(pasquill_class: str, roughness_m: float) -> float:
+def inverse_obukhov_per_m(pasquill_class: str, roughness_m: ArrayLike) -> Floats:
     """Return 1/L for a stability class. The fit changes sign over rougher ground than 1 m."""
     intercept, slope = _GOLDER[pasquill_class]
-    return intercept + slope * math.log10(min(roughness_m, 1.0))
+    return np.asarray(intercept + slope * np.log10(np.minimum(roughness_m, 1.0)))
 
 
 def _psi_momentum(zeta: Floats) -> Floats:
@@ -51,6 +51,16 @@ def _phi_heat(zeta: Floats) -> Floats:
     return np.asarray((1 - _UNSTABLE * np.minimum(zeta, 0)) ** -0.5 + _STABLE * np.maximum(zeta, 0))
 
 
+def wind_profile(height_m: ArrayLike, roughness_m: ArrayLike, inverse_per_m: ArrayLike) -> Floats:
+    """Return the wind over u*/0.4, for 1/L = `inverse_per_m`."""
+    lifted_m = np.minimum(height_m, _SURFACE_LAYER_TOP_M) + np.asarray(roughness_m)
+    return np.asarray(
+        np.log(lifted_m / roughness_m)
+        - _psi_momentum(lifted_m * inverse_per_m)
+        + _psi_momentum(np.multiply(roughness_m, inverse_per_m))
+    )
+
+
 @dataclass(frozen=True)
 class Similarity:
     """Monin-Obukhov surface layer with the Businger-Dyer functions."""
@@ -62,12 +72,7 @@ class Similarity:
     measured_friction_m_s: float | None = None
 
     def _profile(self, height_m: ArrayLike) -> Floats:
-        lifted_m = np.minimum(height_m, _SURFACE_LAYER_TOP_M) + self.roughness_m
-        return np.asarray(
-            np.log(lifted_m / self.roughness_m)
-            - _psi_momentum(lifted_m * self.inverse_obukhov_per_m)
-            + _psi_momentum(np.array(self.roughness_m * self.inverse_obukhov_per_m))
-        )
+        return wind_profile(height_m, self.roughness_m, self.inverse_obukhov_per_m)
 
     @cached_property
     def _mean_m_s_per_profile(self) -> float:
@@ -121,7 +126,9 @@ class Similarity:
         An eddy is no larger than its distance from the nearest surface. That is why vertical
         mixing grows with height, and a wall does to sideways mixing what the ground does to it.
         """
-        eddy_m = HORIZONTAL_MIXING_RATIO * (np.minimum(height_m, STANDARD_HEIGHT_M) + self.roughness_m)
+        eddy_m = HORIZONTAL_MIXING_RATIO * (
+            np.minimum(height_m, STANDARD_HEIGHT_M) + self.roughness_m
+        )
         return np.clip(clearance_m / eddy_m.astype(np.float32), 1 / HORIZONTAL_MIXING_RATIO, 1)
 
     @property

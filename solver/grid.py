@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 
 _APRON_GROWTH = 1.3
 _LAYER_GROWTH_AMONG_BUILDINGS = 0.16
-_LAYER_GROWTH_ALOFT = 0.45
+_LAYER_GROWTH_ALOFT = 0.55
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 
 from solver.air import exchange_m_s
 from solver.grid import Field, Grid, Indices, along, lower, upper
-from solver.lanes import aligned_zeros
 from solver.multigrid import Level, Transport
 from solver.steady import Convergence, iterate
 
-TOLERANCE = 1e-3
+# What is left of the divergence is moved into the vertical wind, so none stays in any case.
+TOLERANCE = 5e-3
 
 
 def sideways_outflow_m_s(grid: Grid, velocity_m_s: Sequence[Field]) -> Field:
@@ -39,17 +39,18 @@ def potential_operator(grid: Grid, floor: Indices) -> Transport:
 
 
 def project(
-    grid: Grid, floor: Indices, velocity_m_s: Sequence[Field], tolerance: float = TOLERANCE
+    grid: Grid, floor: Indices, velocity_m_s: Sequence[Field], level: Level | None = None
 ) -> Convergence:
     """Close the walls and remove the divergence, in place."""
     operator = potential_operator(grid, floor)
     for velocity, per_gap in zip(velocity_m_s, operator.exchange_m_s, strict=True):
         velocity *= per_gap > 0
-    level = Level(operator, second_order=False)
-    source, padded_potential = aligned_zeros(2, level.size)
-    level.unpadded(source)[:] = outflow_m3_s(grid, velocity_m_s)
-    convergence = iterate(level, source, padded_potential, tolerance)
-    potential = level.unpadded(padded_potential)
+    level = level or Level(grid)
+    level.load(operator, second_order=False)
+    level.value[:] = 0
+    level.unpadded(level.source)[:] = outflow_m3_s(grid, velocity_m_s)
+    convergence = iterate(level, TOLERANCE)
+    potential = level.unpadded(level.value)
     for axis in range(2):
         change = np.zeros(grid.face_shape(axis), np.float32)
         change[lower(axis)] = potential

@@ -7,14 +7,12 @@ import numpy as np
 from solver import steady_kernels as kernels
 from solver.air import Air, Budget
 from solver.grid import Field, Floats, Indices
-from solver.lanes import aligned_zeros
-from solver.multigrid import Level, Transport
+from solver.multigrid import REMEMBERED_CYCLES, Level, Transport
 from solver.particles import Fall
 
 # The absolute imbalances of all cells together may be this share of the emission.
 TOLERANCE = 5e-4
 MOST_CYCLES = 200
-_REMEMBERED_CYCLES = 3
 
 
 @dataclass(frozen=True)
@@ -34,14 +32,14 @@ class Plume:
     convergence: Convergence
 
 
-def iterate(level: Level, source: Field, value: Field, tolerance: float) -> Convergence:
-    """Improve `value` in place by multigrid cycles with Anderson acceleration."""
+def iterate(level: Level, tolerance: float) -> Convergence:
+    """Improve the level's value for its source, by multigrid cycles with Anderson acceleration."""
+    source, value, trials, residuals = level.source, level.value, level.trials, level.residuals
     emitted = float(np.abs(source).sum(dtype=np.float64))
-    trials, residuals = aligned_zeros(2, _REMEMBERED_CYCLES, level.size)
-    products = np.zeros((_REMEMBERED_CYCLES, _REMEMBERED_CYCLES))
+    products = np.zeros((REMEMBERED_CYCLES, REMEMBERED_CYCLES))
     trials[0] = value
     for cycle in range(MOST_CYCLES + 1):
-        newest, count = cycle % _REMEMBERED_CYCLES, min(cycle + 1, _REMEMBERED_CYCLES)
+        newest, count = cycle % REMEMBERED_CYCLES, min(cycle + 1, REMEMBERED_CYCLES)
         if cycle:
             level.correct()
             np.add(value, level.correction, out=trials[newest])
@@ -70,26 +68,34 @@ def _least_residual_weights(products: Floats) -> Floats:
 class SteadySolver:
     """Solves for any number of sources of one substance in given air."""
 
-    def __init__(self, air: Air, fall: Fall) -> None:
+    def __init__(self, air: Air, fall: Fall, level: Level | None = None) -> None:
         self._air, self._fall = air, fall
         u, v, w = air.velocity_m_s
         if fall.settling_m_s:
             w = w - np.float32(fall.settling_m_s) * (air.exchange_m_s[2] > 0)
         loss_m_s = np.zeros(air.grid.shape, np.float32)
         np.put_along_axis(loss_m_s, air.floor[:, :, None], fall.deposition_m_s, axis=2)
-        self._level = Level(Transport(air.grid, (u, v, w), air.exchange_m_s, loss_m_s), True)
+        self._level = level or Level(air.grid)
+        self._level.load(Transport(air.grid, (u, v, w), air.exchange_m_s, loss_m_s), True)
 
-    def solve(self, cells: tuple[Indices, ...], rates: Floats, guess: Field | None = None) -> Plume:
+    def solve(
+        self,
+        cells: tuple[Indices, ...],
+        rates: Floats,
+        guess: Field | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> Plume:
         """Return the plume of a source that emits `rates` into `cells`, each named once."""
         level, air = self._level, self._air
         emitted = float(rates.sum())
         # Working per unit of emission keeps float32 in range and results exactly proportional.
         scale = emitted or 1.0
-        source, value = aligned_zeros(2, level.size)
+        source, value = level.source, level.value
+        source[:] = value[:] = 0
         level.unpadded(source)[cells] = rates / scale
         if guess is not None and emitted:
             np.multiply(guess, 1 / scale, out=level.unpadded(value))
-        convergence = iterate(level, source, value, TOLERANCE)
+        convergence = iterate(level, tolerance)
         concentration = np.maximum(level.unpadded(value), 0)
         concentration *= scale
         on_floors = np.take_along_axis(concentration, air.floor[:, :, None], axis=2)[:, :, 0]

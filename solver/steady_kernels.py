@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.grid import Field, Floats, Indices
 from solver.jit import fast_kernel, inline, lean_kernel
-from solver.lanes import WIDTH, if_greater, load, prefetch, splat, store
+from solver.lanes import WIDTH, Lanes, any_differ, if_greater, larger, load, prefetch, splat, store
 
 HALO = 2
 WEST, EAST, SOUTH, NORTH, BELOW, ABOVE, SINK, PIVOT, MATRIX_ROWS = range(9)
@@ -184,24 +184,31 @@ def residual(
         store(out, at, gain)
 
 
-@lean_kernel
-def add_steepening(
-    excess: Field, value: Field, step: int, shape: tuple[int, int, int], flux: Field, out: Field
-) -> None:
-    """Raise one axis's upwind fluxes to second order, with van Leer's smooth limiter."""
+@inline
+def _steepening(flow: Lanes, behind_below: Lanes, across: Lanes, behind_above: Lanes) -> Lanes:
     zero = splat(0)
-    first, stop = _column(0, 0, shape), _column(shape[0], -HALO, shape)
-    for at in range(first, stop, WIDTH):
-        below, above, flow = load(value, at - step), load(value, at), load(excess, at)
-        across = above - below
-        behind = if_greater(
-            flow, zero, below - load(value, at - 2 * step), load(value, at + step) - above
-        )
-        half_slope = across / (across + behind) * behind
-        half_slope = if_greater(across * behind, splat(1e-36), half_slope, zero)
-        store(flux, at, if_greater(flow, zero, flow, zero - flow) * half_slope)
-    for at in range(first, stop, WIDTH):
-        store(out, at, load(out, at) + (load(flux, at) - load(flux, at + step)))
+    behind = if_greater(flow, zero, behind_below, behind_above)
+    product = across * behind
+    half_slope = if_greater(product, splat(1e-36), product / (across + behind), zero)
+    return larger(flow, zero - flow) * half_slope
+
+
+@lean_kernel
+def add_steepening(excess: Field, value: Field, shape: tuple[int, int, int], out: Field) -> None:
+    """Raise the upwind fluxes to second order, with van Leer's smooth limiter."""
+    size, steps = excess.shape[1], ((shape[1] + 2 * HALO) * shape[2], shape[2], 1)
+    zero = splat(0)
+    for at in range(_column(0, 0, shape), _column(shape[0], -HALO, shape), WIDTH):
+        own, gain = load(value, at), load(out, at)
+        for axis in range(3):
+            step = steps[axis]
+            low, high = load(excess, axis * size + at), load(excess, axis * size + at + step)
+            if any_differ(low, zero) or any_differ(high, zero):
+                below, above = load(value, at - step), load(value, at + step)
+                far_below, far_above = load(value, at - 2 * step), load(value, at + 2 * step)
+                gain = gain + _steepening(low, below - far_below, own - below, above - own)
+                gain = gain - _steepening(high, own - below, above - own, far_above - above)
+        store(out, at, gain)
 
 
 @fast_kernel

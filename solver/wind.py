@@ -8,6 +8,7 @@ from solver.air import Air, exchange_m_s, on_faces
 from solver.atmosphere import Atmosphere, Similarity
 from solver.blocks import Blocks
 from solver.grid import along
+from solver.multigrid import Level
 from solver.projection import project
 from solver.steady import Convergence
 from solver.wakes import zoned_wind
@@ -17,7 +18,11 @@ WAKE_MIXING = 0.04
 
 
 def build_air(
-    blocks: Blocks, atmosphere: Atmosphere, toward_rad: float, wakes: bool = True
+    blocks: Blocks,
+    atmosphere: Atmosphere,
+    toward_rad: float,
+    wakes: bool = True,
+    level: Level | None = None,
 ) -> tuple[Air, Convergence]:
     """Return the air for a wind blowing towards `toward_rad`, anticlockwise from the x axis.
 
@@ -40,7 +45,9 @@ def build_air(
             for axis in range(2)
         ]
         velocity_m_s.append(np.zeros(grid.face_shape(2), np.float32))
-    convergence = project(grid, floor, velocity_m_s) if blocks.count else Convergence(0, 0.0, True)
+    convergence = (
+        project(grid, floor, velocity_m_s, level) if blocks.count else Convergence(0, 0.0, True)
+    )
 
     sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
     upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))

@@ -16,7 +16,13 @@ import corridor
 from corridor import cli
 
 ENUGU = (7.49356, 6.44246)
-STATIONS = {"geneva": "Genève", "guelph": "Guelph Central Station", "moscow": "Останкино", "schaan": "Schaan-Vaduz", "baltimore": None}
+STATIONS = {
+    "geneva": "Genève",
+    "guelph": "Guelph Central Station",
+    "moscow": "Останкино",
+    "schaan": "Schaan-Vaduz",
+    "baltimore": None,
+}
 
 
 def data_folder():
@@ -37,7 +43,9 @@ class Town:
         self.layer("rail", [shapely.LineString([(-1500, 0), (1500, 0)])])
 
     def placed(self, shapes):
-        turned = [shape and shapely.affinity.rotate(shape, self.turn_deg, (0, 0)) for shape in shapes]
+        turned = [
+            shape and shapely.affinity.rotate(shape, self.turn_deg, (0, 0)) for shape in shapes
+        ]
         return gpd.GeoSeries(turned, crs=self.crs)
 
     def lon_lat(self, x_m, y_m):

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from corridor import limits
 from corridor.messages import InputError, Notices
 from corridor.scenario import Layer
 from corridor.site.buildings import parse_height_m
@@ -12,7 +13,6 @@ from corridor.site.layers import POINTS, Tally, VectorFile, column, names_of, te
 from corridor.tables import parse_number, read_table
 from corridor.text import decode, read_bytes
 
-_MOST_BYTES = 50 * 10**6
 _HIGHEST_M = 500.0
 _SPELLINGS = {
     "name": ("name", "receptor", "label", "id"),
@@ -29,7 +29,7 @@ def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
         raise InputError(
             "a CSV of receptors is in degrees, and takes no crs, layer or where.", path
         )
-    text = decode(read_bytes(path, _MOST_BYTES), path, notices, layer.encoding)
+    text = decode(read_bytes(path, limits.RECEPTOR_BYTES), path, notices, layer.encoding)
     table = read_table(text, path, _SPELLINGS, ["lon", "lat"])
     degrees = {}
     for name, limit in (("lon", 180), ("lat", 90)):
@@ -68,6 +68,11 @@ def read_receptors(
     table, tally = (_from_table if is_table else _from_layer)(layer, notices)
     if table.empty:
         notices.add("no-receptors", f"{layer.path.name} holds no receptors.")
+    if len(table) > limits.RECEPTORS:
+        raise InputError(
+            f"is over the limit of {limits.RECEPTORS:,} receptors. Use the rasters instead.",
+            layer.path,
+        )
     tally.kept = len(table)
     columns = {
         "name": [name or f"Receptor {row + 1}" for row, name in enumerate(table["name"])],

@@ -46,7 +46,9 @@ def test_a_missing_scenario_is_refused(tmp_path, capsys):
 
 
 def test_layers_that_do_not_meet_are_refused(town, tmp_path, capsys):
-    elsewhere = Town(tmp_path / "elsewhere", (8.5, 9.0)).layer("buildings", [shapely.box(0, 0, 9, 9)])
+    elsewhere = Town(tmp_path / "elsewhere", (8.5, 9.0)).layer(
+        "buildings", [shapely.box(0, 0, 9, 9)]
+    )
     message = refusal(town.scenario({"buildings": str(elsewhere)}), capsys)
     assert "buildings.shp" in message and "does not meet" in message
 

@@ -23,7 +23,10 @@ def out(request, tmp_path_factory):
     town.layer("settlements", [shapely.box(-200, 0, 0, 200)], name=["Quarter"])
     town.receptors([(30, 14), (20, 40), (0, -20), (0, 300)])
     assessment = {"background_ug_m3": {"pm10": 20}, "limits": [LIMIT]}
-    corridor.run(town.scenario({"cell_m": 2}, trains=[train(wagons=60)], assessment=assessment), town.folder / "out")
+    corridor.run(
+        town.scenario({"cell_m": 2}, trains=[train(wagons=60)], assessment=assessment),
+        town.folder / "out",
+    )
     return town.folder / "out"
 
 
@@ -62,13 +65,18 @@ def test_there_is_no_value_inside_a_building(out):
 
 def test_zone_raster_buildings_and_summary_agree(out):
     finding = next(f for f in summary_of(out)["limits"] if f["limit_ug_m3"] == 60)
-    layer = {n: gpd.read_file(out / "results.gpkg", layer=n) for n in ("zones", "buildings", "route", "settlements")}
+    layer = {
+        n: gpd.read_file(out / "results.gpkg", layer=n)
+        for n in ("zones", "buildings", "route", "settlements")
+    }
     zone = layer["zones"].query("statistic == 'max_1h' and hq_min == 1").union_all()
     with rasterio.open(out / "rasters/hq_pm10_max_1h.tif") as raster:
         over = shapely.points(*raster.xy(*np.nonzero(raster.read(1) > 1)))
     assert shapely.dwithin(zone, over, 0.1).all()
     assert finding["area_m2"] == pytest.approx(zone.area) == pytest.approx(4 * len(over), rel=0.04)
-    assert finding["setback_m"] == pytest.approx(shapely.distance(over, layer["route"].geometry[0]).max(), abs=2)
+    assert finding["setback_m"] == pytest.approx(
+        shapely.distance(over, layer["route"].geometry[0]).max(), abs=2
+    )
     assert list(layer["buildings"].query("hq_pm10_max_1h > 1")["name"]) == ["Downwind"]
     assert finding["buildings"] == 1
     assert layer["settlements"]["exposed_pm10_max_1h_m2"][0] == pytest.approx(

@@ -34,7 +34,9 @@ def reference(tmp_path_factory):
 
 @pytest.mark.parametrize(("centre", "turn_deg"), [(ENUGU, 57), ((29.9, 60), 10), ((180, -17), 133)])
 def test_turning_or_moving_the_site_changes_nothing(tmp_path, reference, centre, turn_deg):
-    scenario = hamlet(tmp_path, centre, turn_deg).scenario(weather={"wind_from_deg": 200 - turn_deg})
+    scenario = hamlet(tmp_path, centre, turn_deg).scenario(
+        weather={"wind_from_deg": 200 - turn_deg}
+    )
     assert pm10(corridor.run(scenario)) == pytest.approx(pm10(reference), rel=0.02)
 
 
@@ -56,7 +58,9 @@ def test_mass_balances_and_sizes_nest(reference):
 
 def test_emitted_mass_follows_the_law_of_the_thesis(reference):
     wind_m_s = 4 * math.log(4.1 / 0.3) / math.log(10.3 / 0.3)
-    over_load_m_s = math.hypot(10 - wind_m_s * math.sin(math.radians(20)), wind_m_s * math.cos(math.radians(20)))
+    over_load_m_s = math.hypot(
+        10 - wind_m_s * math.sin(math.radians(20)), wind_m_s * math.cos(math.radians(20))
+    )
     travel_s = reference.summary["route"]["emitting_length_m"] / 10
     expected_g = 4.2e-3 * (over_load_m_s - 1.58) * 40.1 * 5 * travel_s
     assert reference.summary["mass_balance"]["emitted_g"] == pytest.approx(expected_g, rel=1e-3)
@@ -82,17 +86,27 @@ def test_protection_and_timetable_scale_the_result(town):
 def test_a_train_gives_the_dose_of_a_steady_line_of_the_same_mass(town):
     town.receptors(POINTS)
     moving = corridor.run(town.scenario(trains=[train(dust_g_km_wagon=100, per_day=24)]))
-    steady = corridor.run(town.scenario(sources=[track_source(pollutant="tsp", rate_g_s_km=500 / 3600)]))
-    assert at_receptors(moving, "tsp", "max_24h") == pytest.approx(at_receptors(steady, "tsp", "max_24h"), rel=1e-3)
-    assert np.nansum(moving.rasters["deposition"]) == pytest.approx(np.nansum(steady.rasters["deposition"]), rel=1e-3)
+    steady = corridor.run(
+        town.scenario(sources=[track_source(pollutant="tsp", rate_g_s_km=500 / 3600)])
+    )
+    assert at_receptors(moving, "tsp", "max_24h") == pytest.approx(
+        at_receptors(steady, "tsp", "max_24h"), rel=1e-3
+    )
+    assert np.nansum(moving.rasters["deposition"]) == pytest.approx(
+        np.nansum(steady.rasters["deposition"]), rel=1e-3
+    )
 
 
-@pytest.mark.parametrize(("weather", "error"), [({}, 0.02), ({"wind_speed_m_s": 1, "stability": "F"}, 0.1)])
+@pytest.mark.parametrize(
+    ("weather", "error"), [({}, 0.02), ({"wind_speed_m_s": 1, "stability": "F"}, 0.1)]
+)
 def test_carrying_the_middle_size_with_the_others_errs_little(town, monkeypatch, weather, error):
     town.receptors(POINTS)
     scenario = town.scenario(weather=weather)
     shared = at_receptors(corridor.run(scenario), "pm10", "peak")
-    monkeypatch.setattr(substances, "carriers", lambda falls: {f: {s: 1.0} for s, f in falls.items()})
+    monkeypatch.setattr(
+        substances, "carriers", lambda falls: {f: {s: 1.0} for s, f in falls.items()}
+    )
     assert shared == pytest.approx(at_receptors(corridor.run(scenario), "pm10", "peak"), rel=error)
 
 
@@ -123,7 +137,9 @@ def test_the_top_and_the_sides_do_not_shape_the_result(town, monkeypatch, weathe
         return build(axis_rad, cell_m, core_m, outer_m, (*heights_m[:2], 3 * heights_m[2]), *rest)
 
     monkeypatch.setattr(layout, "Layout", roomy)
-    assert at_receptors(corridor.run(scenario), "tracer", "max_1h") == pytest.approx(usual, rel=0.02)
+    assert at_receptors(corridor.run(scenario), "tracer", "max_1h") == pytest.approx(
+        usual, rel=0.02
+    )
 
 
 def test_a_point_in_a_calm_has_a_round_zone(town):
@@ -138,7 +154,9 @@ def test_a_point_in_a_calm_has_a_round_zone(town):
 
 def test_a_tunnel_emits_nothing(town):
     spans = [(-1500, -30), (-30, 30), (30, 1500)]
-    town.layer("rail", [shapely.LineString([(a, 0), (b, 0)]) for a, b in spans], tunnel=["", "yes", ""])
+    town.layer(
+        "rail", [shapely.LineString([(a, 0), (b, 0)]) for a, b in spans], tunnel=["", "yes", ""]
+    )
     result = corridor.run(town.scenario(sources=[track_source()]))
     open_km = (result.summary["route"]["emitting_length_m"] - 60) / 1000
     assert result.summary["mass_balance"]["emitted_g"] == pytest.approx(3600 * open_km, rel=1e-3)

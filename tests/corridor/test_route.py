@@ -19,7 +19,10 @@ def between(town, start, end):
 
 
 def test_pieces_join_across_small_gaps_in_any_order_and_direction(town):
-    town.layer("rail", [line((500, 0), (20.004, 0)), line((-500, 0), (-20, 0.003)), line((20, 0), (-20, 0))])
+    town.layer(
+        "rail",
+        [line((500, 0), (20.004, 0)), line((-500, 0), (-20, 0.003)), line((20, 0), (-20, 0))],
+    )
     assert segment(town, length_m=300).length == pytest.approx(300, abs=0.1)
 
 
@@ -31,7 +34,10 @@ def test_trams_and_dead_lines_are_left_out(town):
 
 def test_start_and_end_take_the_shorter_of_two_ways(town):
     loop = line((-200, 0), (-100, 60), (100, 60), (200, 0))
-    town.layer("rail", [line((-600, 0), (-200, 0)), loop, line((-200, 0), (200, 0)), line((200, 0), (600, 0))])
+    town.layer(
+        "rail",
+        [line((-600, 0), (-200, 0)), loop, line((-200, 0), (200, 0)), line((200, 0), (600, 0))],
+    )
     found = between(town, (300, 5), (-300, 5))
     assert found.length == pytest.approx(600, abs=0.5)
     assert found.coords[0][0] > found.coords[-1][0]
@@ -55,7 +61,9 @@ def test_forward_is_northward_however_the_line_was_drawn(town, order):
 
 
 def test_a_station_is_found_whatever_its_case_accents_and_spaces(town):
-    town.layer("stations", [shapely.Point(700, 10), shapely.Point(0, 10)], name=["Genève\u00a0II", "Other"])
+    town.layer(
+        "stations", [shapely.Point(700, 10), shapely.Point(0, 10)], name=["Genève\u00a0II", "Other"]
+    )
     plan = make_plan(town.scenario({"around": " geneve  ii"}))
     assert [plan.site.frame.lon, plan.site.frame.lat] == pytest.approx(town.lon_lat(700, 10))
     with pytest.raises(InputError, match="Did you mean 'Other'"):

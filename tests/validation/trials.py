@@ -89,9 +89,15 @@ def prairie_grass_arcs(run, physics):
     arcs = {}
     for radius_m in (50, 100, 200, 400, 800):
         along_arc = 0
-        for offset_rad, weight in zip(*sway_directions(atmosphere.sway_rad, math.radians(1)), strict=True):
+        for offset_rad, weight in zip(
+            *sway_directions(atmosphere.sway_rad, math.radians(1)), strict=True
+        ):
             turned = bearings_rad - offset_rad
-            xyz_m = np.c_[radius_m * np.cos(turned), radius_m * np.sin(turned), np.full(len(turned), run.receptor_height_m)]
+            xyz_m = np.c_[
+                radius_m * np.cos(turned),
+                radius_m * np.sin(turned),
+                np.full(len(turned), run.receptor_height_m),
+            ]
             along_arc = along_arc + weight * sample(air, field, xyz_m)
         arcs[radius_m] = np.trapezoid(along_arc, radius_m * bearings_rad), along_arc.max()
     return arcs
@@ -104,7 +110,9 @@ def prairie_grass(physics, every=1):
     arcs = read("prairie_grass/arcs", dtype={"run": str})
     arcs = arcs[arcs.run.isin(solved)]
     integrals, maxima = np.array([solved[arc.run][arc.arc_m] for arc in arcs.itertuples()]).T
-    return Pairs(arcs.cy_over_q_s_m2.to_numpy(), integrals), Pairs(arcs.c_max_over_q_s_m3.to_numpy(), maxima)
+    return Pairs(arcs.cy_over_q_s_m2.to_numpy(), integrals), Pairs(
+        arcs.c_max_over_q_s_m3.to_numpy(), maxima
+    )
 
 
 def idaho_falls(physics):
@@ -131,14 +139,19 @@ def idaho_falls(physics):
             # 1 g/s/km is 1000 ug/s/m.
             predicted[rows.index] = at_receptors(corridor.run(scenario), "tracer", "max_1h") / 1000
     observed = measured.c_over_q_s_m2.to_numpy()
-    return Pairs(observed, predicted.to_numpy()), Pairs(observed, measured.rline_v1_2_c_over_q_s_m2.to_numpy())
+    return Pairs(observed, predicted.to_numpy()), Pairs(
+        observed, measured.rline_v1_2_c_over_q_s_m2.to_numpy()
+    )
 
 
 def _even_grid(x_m, y_m, cell_m, tallest_m):
     """Return a grid like the product's over two ranges, and its even cells."""
     reach_m, counts = 5 * tallest_m, [round((high - low) / cell_m) for low, high in (x_m, y_m)]
     grid = Grid(
-        *(edges_with_aprons_m(low, n, cell_m, reach_m, reach_m) for (low, _), n in zip((x_m, y_m), counts, strict=True)),
+        *(
+            edges_with_aprons_m(low, n, cell_m, reach_m, reach_m)
+            for (low, _), n in zip((x_m, y_m), counts, strict=True)
+        ),
         layer_edges_m(min(0.8, 0.4 * cell_m), min(tallest_m, 40), 4 * tallest_m),
     )
     first = len(apron_offsets_m(cell_m, reach_m))
@@ -158,19 +171,33 @@ def aij_case_h(physics, cell_m=1.25, wakes=True):
     """
     scale, height_m, roof_m_s, tunnel_roof_m_s = 100, 20.0, 10.0, 3.226
     inflow = read("aij_case_h/inflow")
-    friction_share = math.sqrt(-inflow.uw_m2_s2[inflow.z_m.between(0.05, 0.2)].mean()) / tunnel_roof_m_s
+    friction_share = (
+        math.sqrt(-inflow.uw_m2_s2[inflow.z_m.between(0.05, 0.2)].mean()) / tunnel_roof_m_s
+    )
     roughness_m = height_m / math.expm1(0.4 / friction_share)
-    atmosphere = Published(roof_m_s, height_m) if physics == "published" else Similarity(roof_m_s, height_m, roughness_m)
+    atmosphere = (
+        Published(roof_m_s, height_m)
+        if physics == "published"
+        else Similarity(roof_m_s, height_m, roughness_m)
+    )
     grid, core = _even_grid((-40, 90), (-35, 35), cell_m, height_m)
-    roof_m, _ = roof_heights_m(grid, core, np.array([shapely.box(-10, -5, 0, 5)]), np.array([height_m]))
+    roof_m, _ = roof_heights_m(
+        grid, core, np.array([shapely.box(-10, -5, 0, 5)]), np.array([height_m])
+    )
     air, _ = build_air(Blocks.from_roofs(grid, roof_m), atmosphere, 0.0, wakes)
     field = point_plume(air, (5, 0), 0.0, 0.2)
     points = read("aij_case_h/points")
     xyz_m = points[["x_m", "y_m", "z_m"]].to_numpy() * scale
     above, windy = (points.c_ppm > 5).to_numpy(), points.u_m_s.notna().to_numpy()
     return (
-        Pairs(points.c_star.to_numpy()[above], sample(air, field, xyz_m[above]) * roof_m_s * height_m**2),
-        Pairs(points.u_m_s.to_numpy()[windy] / tunnel_roof_m_s, _wind_at(air, xyz_m[windy])[:, 0] / roof_m_s),
+        Pairs(
+            points.c_star.to_numpy()[above],
+            sample(air, field, xyz_m[above]) * roof_m_s * height_m**2,
+        ),
+        Pairs(
+            points.u_m_s.to_numpy()[windy] / tunnel_roof_m_s,
+            _wind_at(air, xyz_m[windy])[:, 0] / roof_m_s,
+        ),
     )
 
 
@@ -182,13 +209,28 @@ def aij_case_e(physics, wakes=True, cell_m=2.0, every=1):
     """
     reference_m, reference_m_s = 15.9, 10.0
     inflow = read("aij_case_e/inflow").query("z_m <= 60")
-    (_, roughness_m), _ = curve_fit(lambda z, a, z0: a * np.log1p(z / z0), inflow.z_m, inflow.u_m_s, (0.6, 0.05), bounds=(1e-4, 5))
-    atmosphere = Published(reference_m_s, reference_m) if physics == "published" else Similarity(reference_m_s, reference_m, roughness_m)
+    (_, roughness_m), _ = curve_fit(
+        lambda z, a, z0: a * np.log1p(z / z0),
+        inflow.z_m,
+        inflow.u_m_s,
+        (0.6, 0.05),
+        bounds=(1e-4, 5),
+    )
+    atmosphere = (
+        Published(reference_m_s, reference_m)
+        if physics == "published"
+        else Similarity(reference_m_s, reference_m, roughness_m)
+    )
     grid, core = _even_grid((-220, 220), (-220, 220), cell_m, 60.0)
     pieces, observed, predicted = read("aij_case_e/buildings"), [], []
     for layout, points in read("aij_case_e/points").groupby("layout"):
         built = pieces if layout == "after" else pieces[~pieces.piece.isin([2503, 2505, 2507])]
-        roof_m, _ = roof_heights_m(grid, core, shapely.from_wkt(built.footprint_wkt.to_numpy()), built.height_m.to_numpy(float))
+        roof_m, _ = roof_heights_m(
+            grid,
+            core,
+            shapely.from_wkt(built.footprint_wkt.to_numpy()),
+            built.height_m.to_numpy(float),
+        )
         blocks = Blocks.from_roofs(grid, roof_m)
         for from_deg, rows in list(points.groupby("wind_from_deg"))[::every]:
             air, _ = build_air(blocks, atmosphere, math.radians(270 - from_deg), wakes)
@@ -203,4 +245,7 @@ def aij_case_e(physics, wakes=True, cell_m=2.0, every=1):
 def _mean_speed(vector_length, gust):
     """Return the mean length of a vector that has Gaussian noise of `gust` in each component."""
     ratio = np.maximum(vector_length / gust, 1e-6)
-    return gust * (math.sqrt(2 / math.pi) * np.exp(-(ratio**2) / 2) + (ratio + 1 / ratio) * erf(ratio / math.sqrt(2)))
+    return gust * (
+        math.sqrt(2 / math.pi) * np.exp(-(ratio**2) / 2)
+        + (ratio + 1 / ratio) * erf(ratio / math.sqrt(2))
+    )

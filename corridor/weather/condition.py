@@ -1,13 +1,14 @@
 """One weather condition, as the solver needs it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from corridor.messages import InputError, Notices
 from corridor.scenario import Scenario
 from solver.atmosphere import Atmosphere, Published, Similarity, inverse_obukhov_per_m
 
 _LIGHT_WIND_M_S = 0.5
+_FRICTION_MISMATCH = 1.4
 
 
 @dataclass(frozen=True)
@@ -22,14 +23,10 @@ class Condition:
 
 def one_condition(scenario: Scenario, notices: Notices) -> Condition:
     keys, roughness_m = scenario.weather, scenario.site.roughness_m
+    assert keys.wind_speed_m_s is not None and keys.wind_height_m
     atmosphere: Atmosphere
     if scenario.model.physics == "published":
         atmosphere = Published(keys.wind_speed_m_s, keys.wind_height_m)
-        notices.add(
-            "published-physics",
-            "Published physics is for comparison with the thesis. It fails field trials, has no "
-            "wakes, and ignores stability, roughness and friction velocity.",
-        )
     else:
         if keys.wind_height_m <= roughness_m:
             raise InputError(
@@ -39,7 +36,7 @@ def one_condition(scenario: Scenario, notices: Notices) -> Condition:
         inverse_per_m = (
             1 / keys.obukhov_m
             if keys.obukhov_m
-            else inverse_obukhov_per_m(keys.stability or "D", roughness_m)
+            else float(inverse_obukhov_per_m(keys.stability or "D", roughness_m))
         )
         atmosphere = Similarity(
             keys.wind_speed_m_s,
@@ -48,6 +45,14 @@ def one_condition(scenario: Scenario, notices: Notices) -> Condition:
             inverse_per_m,
             keys.friction_velocity_m_s,
         )
+        implied_m_s = replace(atmosphere, measured_friction_m_s=None).friction_m_s
+        if not 1 / _FRICTION_MISMATCH < atmosphere.friction_m_s / implied_m_s < _FRICTION_MISMATCH:
+            notices.add(
+                "friction-mismatch",
+                f"The wind, stability and roughness imply a friction velocity of {implied_m_s:.2f} m/s, "
+                f"not {atmosphere.friction_m_s:.2f}. Check roughness_m. In trials where the measured "
+                "one was the smaller by this much, the model gave half of what was found.",
+            )
     if keys.wind_speed_m_s < _LIGHT_WIND_M_S:
         notices.add(
             "calm",

@@ -1,0 +1,14 @@
+"""The most input that we take. docs/inputs.md lists these."""
+
+SCENARIO_BYTES = 10**6
+RECEPTOR_BYTES = 50 * 10**6
+RECEPTORS = 200_000
+WEATHER_BYTES = 250 * 10**6  # Unpacked.
+WEATHER_HOURS = 270_000  # Thirty years.
+LAYER_BYTES = 8 * 10**9  # A layer, or all that an archive unpacks to.
+TEXT_LAYER_BYTES = 10**9  # GeoJSON and KML, which have no index.
+OSM_BYTES = 20 * 10**9
+ARCHIVE_MEMBERS = 10_000
+FEATURES = 20 * 10**6  # In a layer.
+FEATURES_READ = 10**6  # Near the route.
+VERTICES_READ = 20 * 10**6

@@ -1,0 +1,176 @@
+"""Put solved fields and traffic together into hourly concentrations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from corridor import substances
+from corridor.period.classes import Classes, FieldKey
+from corridor.period.fields import ACCOUNTED, LEFT, Fields
+from corridor.period.headings import GROUP_WIDTH_RAD, Headings
+from corridor.period.traffic import SPANS, Traffic
+from corridor.simulation import HOUR_S, UG_PER_KG
+from solver.air import Budget
+from solver.grid import Field, Floats, Indices
+from solver.hourly import add_hours
+
+
+def _power_matrix(powers: list[dict[FieldKey, float]], fields: Fields) -> sparse.csr_array:
+    values = np.array([power for case in powers for power in case.values()], np.float32)
+    rows = [fields.rows[key] for case in powers for key in case]
+    starts = np.cumsum([0, *map(len, powers)])
+    return sparse.csr_array((values, rows, starts), (len(powers), len(fields.rows)))
+
+
+class Stream:
+    """Sources that release the same mixture from the same place."""
+
+    def __init__(
+        self,
+        traffic: list[Traffic],
+        fields: Fields,
+        classes: Classes,
+        powers: dict[str, list[dict[FieldKey, float]]],
+    ) -> None:
+        self.traffic, self._fields, self._classes = traffic, fields, classes
+        self.shares = traffic[0].emitter.shares
+        self._powers = {
+            substance: _power_matrix(powers[substance], fields) for substance in self.shares
+        }
+        self.amounts = cache(self._amounts)
+
+    def _amounts(self, span: str, heading_rad: float) -> Field:
+        """Return each hour's emission over its diluting speed, and that one's slope with heading."""
+        left, own, right = (
+            sum(source.rates_kg_s(span, heading_rad + turn_rad) for source in self.traffic)
+            for turn_rad in (-GROUP_WIDTH_RAD / 2, 0, GROUP_WIDTH_RAD / 2)
+        )
+        amounts = np.stack([own, (right - left) / GROUP_WIDTH_RAD], axis=1)
+        return np.asarray(UG_PER_KG * amounts / self._classes.dilution_m_s[:, None], np.float32)
+
+    def cases(self, columns: Indices) -> dict[str, Field]:
+        """Return, by substance, some columns of every case's field."""
+        logarithms = np.take(self._fields.logarithms, columns, axis=1)
+        return {
+            substance: np.exp(powers @ logarithms) for substance, powers in self._powers.items()
+        }
+
+    def states(self, columns: Indices) -> dict[str, Field]:
+        # Cubic interpolation between directions can undershoot at the edge of a plume.
+        return {
+            s: np.maximum(self._classes.states @ cases, 0)
+            for s, cases in self.cases(columns).items()
+        }
+
+    def budget_kg(self) -> Budget:
+        emitted_kg = HOUR_S * sum(source.total_kg_s() for source in self.traffic)
+        by_state_kg = np.bincount(self._classes.state_of_hour, emitted_kg)
+        states = self.states(np.array([LEFT, ACCOUNTED]))
+        left_kg, accounted_kg = np.sum(
+            [self.shares[s] * (by_state_kg @ states[s]) for s in states], axis=0
+        )
+        left_kg = min(left_kg, accounted_kg)
+        return Budget(float(by_state_kg.sum()), 0.0, float(accounted_kg - left_kg), float(left_kg))
+
+
+@dataclass(frozen=True)
+class Blend:
+    streams: list[Stream]
+    classes: Classes
+    headings: Headings
+    direction_of_hour: Indices
+    ground_offset: int  # From a watched column's reading to its lowest layer, in a field's row.
+
+    def chunks(self, readings: Indices) -> list[Indices]:
+        """Cut readings into runs of one heading, each small enough for the processor's cache."""
+        size = max(16, 2**20 // len(self.direction_of_hour) // 16 * 16)
+        groups = self.headings.group_rad[readings]
+        return [
+            members[start : start + size]
+            for members in (readings[groups == group] for group in np.unique(groups))
+            for start in range(0, len(members), size)
+        ]
+
+    def _turns(self, chunk: Indices) -> tuple[float, Field]:
+        turns_rad = np.take(self.headings.turns_rad, self.headings.sample_of_reading[chunk], axis=1)
+        return float(self.headings.group_rad[chunk[0]]), turns_rad
+
+    def hourly_ug_m3(self, chunk: Indices) -> Callable[[str, str], Field]:
+        """Return a function from a pollutant and a span to a chunk's (hour, reading) values."""
+        heading_rad, turns_rad = self._turns(chunk)
+        states = [stream.states(chunk) for stream in self.streams]
+
+        @cache
+        def build(pollutant: str, span: str) -> Field:
+            result = np.zeros((len(self.direction_of_hour), len(chunk)), np.float32)
+            for stream, by_substance in zip(self.streams, states, strict=True):
+                parts = [
+                    stream.shares[s] * by_substance[s]
+                    for s in substances.parts_of(pollutant)
+                    if s in by_substance
+                ]
+                if parts:
+                    amounts = stream.amounts(span, heading_rad)
+                    add_hours(
+                        sum(parts[1:], parts[0]),
+                        self.classes.state_of_hour,
+                        amounts,
+                        turns_rad,
+                        self.direction_of_hour,
+                        result,
+                    )
+            return result
+
+        traffic = [source for stream in self.streams for source in stream.traffic]
+        alike = {
+            span: next(
+                o
+                for o in SPANS
+                if all(np.array_equal(t.passages[o], t.passages[span]) for t in traffic)
+            )
+            for span in SPANS
+        }
+        return lambda pollutant, span: build(pollutant, alike[span])
+
+    def deposition_weights(self, heading_rad: float) -> list[dict[str, Floats]]:
+        """Return what each case's ground value, and that times a turn, add to the mean deposition."""
+        classes, weights = self.classes, []
+        for stream in self.streams:
+            amounts = stream.amounts("mean", heading_rad) / len(self.direction_of_hour)
+            by_case = np.stack(
+                [classes.states.T @ np.bincount(classes.state_of_hour, a) for a in amounts.T]
+            )
+            speeds_m_s = {
+                s: np.array(
+                    [
+                        classes.levels.real_fall(s, *regime).deposition_m_s
+                        for regime in classes.regimes
+                    ]
+                )
+                for s in stream.shares
+            }
+            weights.append(
+                {
+                    s: stream.shares[s] * v[classes.cases[:, 0]] * by_case
+                    for s, v in speeds_m_s.items()
+                    if v.any()
+                }
+            )
+        return weights
+
+    def deposition_ug_m2_s(self, chunk: Indices, weights: list[dict[str, Floats]]) -> Floats:
+        turns_rad = self._turns(chunk)[1]
+        case_turns_rad = turns_rad[
+            self.classes.cases[:, 1] * (len(turns_rad) - 1) // self.classes.direction_count
+        ]
+        result = np.zeros(len(chunk))
+        for stream, by_substance in zip(self.streams, weights, strict=True):
+            cases = stream.cases(chunk + self.ground_offset) if by_substance else {}
+            for substance, weight in by_substance.items():
+                level, slope = weight.astype(np.float32)
+                result += np.einsum("c,cr->r", level, cases[substance])
+                result += np.einsum("c,cr,cr->r", slope, cases[substance], case_turns_rad)
+        return np.maximum(result, 0)

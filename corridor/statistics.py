@@ -1,0 +1,81 @@
+"""From hourly values to the statistics that limits are set on."""
+
+import re
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from corridor.weather import Hours
+from solver.grid import Field
+
+# As in AERMOD, a day with gaps is the mean of its hours, but of no fewer than these.
+FEWEST_HOURS_A_DAY = 18
+_RANK = re.compile(r"(?:max|rank(\d+))_(1h|24h|daily_max_1h)")
+
+
+def rank_of(statistic: str) -> tuple[int, str] | None:
+    """Split a name such as rank36_24h into its rank and what is ranked."""
+    match = _RANK.fullmatch(statistic)
+    return (int(match[1] or 1), match[2]) if match else None
+
+
+def _nth_highest(values: Field, rank: int) -> Field:
+    if rank > len(values):
+        return np.zeros(values.shape[1], np.float32)
+    if rank == 1:
+        return np.asarray(values.max(axis=0))
+    by_reading = np.ascontiguousarray(values.T)
+    by_reading.partition(-rank, axis=1)
+    return by_reading[:, -rank]
+
+
+class Calendar:
+    """The days and years of the used hours. Over several years, ranks are those of the worst."""
+
+    def __init__(self, hours: Hours) -> None:
+        self.days, self._first_hours, day_of_hour, counts = np.unique(
+            hours.day[hours.used], True, True, True
+        )
+        self.short_days = int((counts < FEWEST_HOURS_A_DAY).sum())
+        weights = 1 / np.maximum(counts, FEWEST_HOURS_A_DAY)[day_of_hour]
+        self._averaging = sparse.csr_array(
+            (weights.astype(np.float32), (day_of_hour, np.arange(len(weights))))
+        )
+        self.length_days = len(hours.used) / 24
+        self.years = max(round(self.length_days / 365.25), 1)
+        edges = np.round(np.linspace(0, self.length_days, self.years + 1)[1:-1])
+        self._day_edges = [0, *np.searchsorted(self.days, edges), len(self.days)]
+        self._hour_edges = np.append(self._first_hours, len(weights))[self._day_edges]
+
+    def count(self, kind: str) -> int:
+        """Return how many values there are to rank in the fullest year."""
+        return int(np.diff(self._hour_edges if kind == "1h" else self._day_edges).max())
+
+    def daily(self, hourly: Field) -> Field:
+        return np.asarray(self._averaging @ hourly)
+
+    def days_over(self, daily: Field, threshold: float) -> Field:
+        return np.max(
+            [(daily[a:b] > threshold).sum(axis=0) for a, b in pairwise(self._day_edges)], axis=0
+        )
+
+    def statistics(
+        self, names: Iterable[str], hourly: Callable[[str], Field], daily: Field
+    ) -> dict[str, Field]:
+        """Return each statistic by reading. `hourly` gives the hours of a span (see `SPANS`)."""
+        results = {}
+        for name in names:
+            if (ranked := rank_of(name)) is None:
+                results[name] = hourly("mean").mean(axis=0, dtype=np.float64).astype(np.float32)
+                continue
+            rank, kind = ranked
+            values = daily if kind == "24h" else hourly("hour")
+            if kind == "daily_max_1h":
+                values = np.maximum.reduceat(values, self._first_hours)
+            edges = self._hour_edges if kind == "1h" else self._day_edges
+            results[name] = np.max(
+                [_nth_highest(values[a:b], rank) for a, b in pairwise(edges)], axis=0
+            )
+        return results

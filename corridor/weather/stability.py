@@ -1,0 +1,69 @@
+"""Pasquill's class from sun, cloud and wind, by Turner's method without the height of the cloud."""
+
+import numpy as np
+import pandas as pd
+
+from solver.grid import Floats, Mask
+
+_KNOTS_PER_M_S = 3600 / 1852
+_TOP_KNOTS = (1, 3, 5, 6, 7, 9, 10, 11)
+# Rows by wind speed; columns by radiation index, from strong sun (4) to a clear night (-2).
+_CLASSES = (
+    "AABCDFF",
+    "ABBCDFF",
+    "ABCDDEF",
+    "BBCDDEF",
+    "BBCDDDE",
+    "BCCDDDE",
+    "CCDDDDE",
+    "CCDDDDD",
+    "CDDDDDD",
+)
+_LONGEST_CLOUD_GAP_H = 6
+_LONGEST_NIGHT_H = 22
+
+
+def sun_elevations_deg(
+    middles_utc: pd.DatetimeIndex, lon: float, lat: float
+) -> tuple[Floats, Mask]:
+    """Return the sun's height in consecutive hours, and which of them are day.
+
+    Day runs from an hour after sunrise to an hour before sunset.
+    """
+    from pvlib.solarposition import ephemeris
+
+    padded = pd.date_range(
+        middles_utc[0] - pd.Timedelta(hours=1), periods=len(middles_utc) + 2, freq="h", tz="UTC"
+    )
+    elevation_deg = ephemeris(padded, lat, lon)["elevation"].to_numpy()
+    return elevation_deg[1:-1], (elevation_deg[:-2] > 0) & (elevation_deg[2:] > 0)
+
+
+def _bridged(values: Floats, longest_gap_h: int) -> Floats:
+    known, hours = np.flatnonzero(~np.isnan(values)), np.arange(len(values))
+    if not len(known):
+        return values
+    edges = np.concatenate([[-1], known, [len(values)]])
+    gap_h = np.diff(edges)[np.searchsorted(known, hours)] - 1
+    return np.where(
+        np.isnan(values) & (gap_h <= longest_gap_h), np.interp(hours, known, values[known]), values
+    )
+
+
+def estimate_cloud_oktas(oktas: Floats, sunshine_w_m2: Floats, sun_deg: Floats) -> Floats:
+    """Fill short gaps in the cloud cover, and longer ones from the sunshine where that is known."""
+    clear_w_m2 = np.where(sun_deg > 10, 990 * np.sin(np.radians(sun_deg)) - 30, np.nan)
+    dimming = np.clip((1 - sunshine_w_m2 / clear_w_m2) / 0.75, 0, 1)
+    reported = _bridged(oktas, _LONGEST_CLOUD_GAP_H)
+    return np.where(
+        np.isnan(reported), _bridged(8 * dimming ** (1 / 3.4), _LONGEST_NIGHT_H), reported
+    )
+
+
+def turner_classes(speed_m_s: Floats, oktas: Floats, sun_deg: Floats, is_day: Mask) -> Floats:
+    """Return 0 for class A to 5 for F; NaN where wind or cloud is unknown."""
+    by_day = np.maximum(1 + np.searchsorted([15, 35, 60], sun_deg) - (oktas > 4.4), 1)
+    index = np.where(oktas > 7.6, 0, np.where(is_day, by_day, np.where(oktas < 3.6, -2, -1)))
+    row = np.searchsorted(_TOP_KNOTS, np.round(speed_m_s * _KNOTS_PER_M_S))
+    table = np.array([["ABCDEF".index(name) for name in names] for names in _CLASSES])
+    return np.where(np.isnan(speed_m_s + oktas), np.nan, table[row, 4 - index])
