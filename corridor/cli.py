@@ -3,8 +3,9 @@
 import gc
 import io
 import sys
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,6 +21,15 @@ app = typer.Typer(
 )
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file (TOML).")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+
+
+class ZoneFormat(StrEnum):
+    SHP = "shp"
+    GEOJSON = "geojson"
+
+
+Zones = Annotated[list[ZoneFormat] | None, typer.Option("--zones", help="Also write the zones in this format.")]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Also write report.pdf. Needs the pdf extra.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -38,28 +48,87 @@ def _options(
 
 
 @app.command()
-def demo(out: OutFolder = Path("maps/enugu")) -> None:
+def demo(
+    out: OutFolder = Path("maps/enugu"),
+    year: Annotated[bool, typer.Option("--year", help="A year of stand-in weather, not one wind.")] = False,
+    zones: Zones = None,
+    pdf: Pdf = False,
+) -> None:
     """Run the bundled example: a coal train through a schematic quarter of Enugu."""
-    from corridor.data import DEMO_SCENARIO
+    from corridor.demo import demo_scenario
 
-    run(DEMO_SCENARIO, out)
+    _assess(demo_scenario(year), out, zones, pdf)
+
+
+def _file_option(name: str, meaning: str) -> Any:
+    return typer.Option(f"--{name}", metavar="FILE", help=meaning)
 
 
 @app.command()
-def check(scenario: ScenarioFile) -> None:
+def init(
+    rail: Annotated[Path | None, _file_option("rail", "The railway, as lines.")] = None,
+    buildings: Annotated[Path | None, _file_option("buildings", "Footprints.")] = None,
+    settlements: Annotated[Path | None, _file_option("settlements", "Outlines of towns or quarters.")] = None,
+    stations: Annotated[Path | None, _file_option("stations", "Named points.")] = None,
+    receptors: Annotated[Path | None, _file_option("receptors", "Points that you want values at.")] = None,
+    osm: Annotated[Path | None, _file_option("osm", "An OpenStreetMap extract, for every layer not given.")] = None,
+    weather: Annotated[Path | None, _file_option("weather", "Hourly weather.")] = None,
+    weather_station: Annotated[str | None, typer.Option(metavar="NAME", help="If the weather file holds several.")] = None,
+    around: Annotated[str | None, typer.Option(metavar="PLACE", help="A station's name, or LON,LAT.")] = None,
+    crs: Annotated[str | None, typer.Option(metavar="EPSG:CODE", help="Overrules that of the layers.")] = None,
+    out: Annotated[Path, _file_option("out", "The scenario to write.")] = Path("scenario.toml"),
+) -> None:
+    """Write a commented scenario from your files."""
+    from corridor import terminal
+    from corridor.starter import write_scenario
+
+    given = {"rail": rail, "buildings": buildings, "settlements": settlements, "stations": stations, "receptors": receptors}
+    paths = {key: path for key, path in given.items() if path}
+    terminal.print_start(write_scenario(paths, osm, (weather, weather_station), around, crs, out))
+
+
+@app.command()
+def check(scenario: ScenarioFile, picture: Annotated[Path | None, _file_option("picture", "Draw the site and the wind to a PNG.")] = None,) -> None:
     """Read every input and show what was understood. Solves nothing."""
     from corridor import terminal
     from corridor.plan import make_plan
 
-    terminal.print_plan(make_plan(scenario))
+    plan = make_plan(scenario)
+    if picture:
+        from corridor.sketch import draw_plan
+
+        draw_plan(plan, picture)
+    terminal.print_plan(plan)
 
 
 @app.command()
-def run(scenario: ScenarioFile, out: OutFolder) -> None:
-    """Assess a scenario, and write rasters, tables and a map."""
+def run(scenario: ScenarioFile, out: OutFolder, zones: Zones = None, pdf: Pdf = False) -> None:
+    """Assess a scenario, and write rasters, tables, a map and a report."""
+    _assess(corridor.Scenario.load(scenario), out, zones, pdf)
+
+
+@app.command()
+def compare(
+    runs: Annotated[list[Path], typer.Argument(metavar="DIR DIR...", help="Folders of results. The first is the baseline.")],
+    out: OutFolder,
+) -> None:
+    """Put finished runs side by side, with difference rasters."""
+    from corridor import export, terminal
+    from corridor.comparison import compare_runs
+
+    comparison = compare_runs(runs, out)
+    export.write_comparison(comparison, out)
+    terminal.print_comparison(comparison.summary, out)
+
+
+def _assess(scenario: "corridor.Scenario", out: Path, zones: list[ZoneFormat] | None, pdf: bool) -> None:
     from corridor import terminal
     from corridor.pipeline import run_with_progress
+    from corridor.scenario import Output
 
+    formats = sorted({*scenario.output.zones, *(zone.value for zone in zones or [])})
+    output = Output.model_validate({"zones": formats, "pdf": pdf or scenario.output.pdf})
+    scenario = scenario.model_copy(update={"output": output})
     with terminal.showing_progress() as progress:
         result = run_with_progress(scenario, out, progress)
     terminal.print_verdict(result.summary, out)

@@ -54,6 +54,12 @@ class TrainEmitter(Emitter):
             self.wagon_loss_kg_m(atmosphere, toward_rad) * self.train.wagons * self.track.lengths_m
         )
 
+    def run_m(self, atmosphere: Atmosphere, toward_rad: float) -> Floats:
+        """Return where along the emitting track the moving line begins and ends."""
+        emitting = np.flatnonzero(self.passage_kg(atmosphere, toward_rad))
+        ends_m = self.track.edges_m[[emitting[0], emitting[-1] + 1]]
+        return ends_m[::-1] if self.train.direction == "backward" else ends_m
+
     def moving_line(self, atmosphere: Atmosphere, toward_rad: float) -> MovingLine | None:
         """Return the train as the transient solver takes it, or None if it emits nothing."""
         mass_kg = self.passage_kg(atmosphere, toward_rad)

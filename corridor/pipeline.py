@@ -32,14 +32,14 @@ def run_with_progress(
     plan = make_plan(scenario)
     if out is not None:
         export.check_destination(out)
+        export.check_extras(plan.scenario.output)
         export.load_in_background()
     progress("Reading the inputs", 1.0)
     read_s = time.perf_counter()
     simulation = plan.simulate(progress)
     solved_s = time.perf_counter()
     progress("Assessing and writing", 0.0)
-    half_width_m = plan.scenario.site.half_width_m
-    assessment = assess(plan.site, plan.domain, simulation, plan.limits, half_width_m, plan.notices)
+    assessment = assess(plan, simulation)
     summary = summarise(plan, simulation, assessment)
     summary["timings"] = {
         "read_s": read_s - began_s,
@@ -52,4 +52,4 @@ def run_with_progress(
     progress("Assessing and writing", 1.0)
     canvas = assessment.canvas
     rasters = {name: canvas.masked(surface.values) for name, surface in assessment.surfaces.items()}
-    return Result(summary, rasters, canvas.transform, canvas.crs, **assessment.layers)
+    return Result(summary, rasters, canvas.transform, canvas.crs, **assessment.layers, hourly=assessment.series)

@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 from affine import Affine
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ class Result:
 
     `rasters` is keyed by file name without its ending, such as "pm10_max_24h". Arrays are north
     up, placed by `transform`, and NaN inside buildings and outside the corridor. The tables are
-    the layers of results.gpkg, and `summary` is summary.json.
+    the layers of results.gpkg, `hourly` is receptors_hourly.csv, and `summary` is summary.json.
     """
 
     summary: dict[str, Any]
@@ -28,3 +29,5 @@ class Result:
     buildings: gpd.GeoDataFrame
     settlements: gpd.GeoDataFrame
     receptors: gpd.GeoDataFrame
+    corridor: gpd.GeoDataFrame
+    hourly: pd.DataFrame | None

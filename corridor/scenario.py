@@ -108,6 +108,8 @@ class Layer(Table):
     crs: str | Count | None = None
     encoding: str | None = None
     where: str | None = None
+    columns: dict[Literal["name", "height", "height_ft", "storeys", "use", "population"], str] = {}
+    swap_axes: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -129,6 +131,7 @@ class Site(Table):
     cell_m: Number = Field(3.0, ge=0.001, le=100)
     roughness_m: Number = Field(0.3, ge=1e-5, le=5)
     breathing_height_m: Number = Field(1.7, ge=0, le=100)
+    credit: str | None = None
     building_height_m: Number = Field(6.0, gt=0, le=1000)
 
     @model_validator(mode="after")
@@ -296,6 +299,11 @@ class Compute(Table):
     cache_mb: Number = Field(4000.0, ge=0, le=1e8)
 
 
+class Output(Table):
+    zones: list[Literal["shp", "geojson"]] = []
+    pdf: bool = False
+
+
 class Scenario(Table):
     """All the input to one assessment. Build it from the keys of a scenario file, or load one."""
 
@@ -308,6 +316,7 @@ class Scenario(Table):
     assessment: Assessment = Assessment()
     model: Model = Model()
     compute: Compute = Compute()
+    output: Output = Output()
 
     _file: Path | None = PrivateAttr(None)
     _notices: tuple[Notice, ...] = PrivateAttr(())

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,17 +13,21 @@ import pandas as pd
 from corridor import substances, trains
 from corridor.domain import Domain
 from corridor.emitters import Emitter, Emitters, TrainEmitter
+from corridor.film import Camera, Film
 from corridor.messages import Notices, Progress
+from corridor.scenario import Train
+from corridor.standards import Limit
 from corridor.weather import Condition
 from solver.air import Air, Budget
 from solver.atmosphere import Atmosphere, sway_directions
-from solver.grid import Floats
+from solver.grid import Floats, Indices
 from solver.multigrid import Level
 from solver.particles import Fall
 from solver.passage import LONGEST_CLEARING_S, MovingLine, Passage, Watch, run_passage
 from solver.plume_size import PlumeSize
 from solver.release import source_cells
 from solver.steady import Convergence, SteadySolver
+from solver.transient import Cloud
 from solver.wind import build_air
 
 UG_PER_KG = 1e9
@@ -68,10 +72,13 @@ class Simulation:
     deposition_mg_m2_day: Floats  # Watched columns only.
     budget_kg: Budget
     effort: Effort
+    # A limit's statistic at some readings, had the trains more protection or run less often.
+    with_trains: Callable[[list[Train], Limit, Indices], Floats]
     # Only a weather file gives these.
     days_over: dict[str, Floats] = field(default_factory=dict)  # By the name of a daily limit.
     series: pd.DataFrame | None = None
     worst: dict[str, Any] = field(default_factory=dict)
+    film: Film | None = None  # Only one condition gives this.
 
 
 @dataclass(frozen=True)
@@ -170,6 +177,7 @@ class _ConditionRun:
         self._doses_kg_s_m3, self._peaks_kg_m3 = np.zeros((2, len(emitters.trains), *shape))
         self._deposition_kg_m2_day = np.zeros(domain.watched_count)
         self._budget_kg = Budget()
+        self._film: Film | None = None
         self.effort = Effort()
 
     def _counted_in(self, substance: str) -> Floats:
@@ -196,12 +204,16 @@ class _ConditionRun:
                 daily_kg = amount * DAY_S
             self._deposition_kg_m2_day += daily_kg * response.deposition_per_m2
 
-    def add_peaks(self, air: Air, toward_rad: float, weight: float, progress: Progress) -> None:
+    def add_peaks(self, air: Air, toward_rad: float, weight: float, filmed: bool, progress: Progress) -> None:
+        """Follow every train. If `filmed`, keep the pictures of the dustiest."""
         solved: dict[tuple[object, ...], tuple[Passage, float]] = {}
-        for index, emitter in enumerate(self._emitters.trains):
-            line = emitter.moving_line(self._atmosphere, toward_rad)
-            if line is None:
-                continue
+        running = [
+            (index, emitter, line)
+            for index, emitter in enumerate(self._emitters.trains)
+            if (line := emitter.moving_line(self._atmosphere, toward_rad))
+        ]
+        running.sort(key=lambda entry: -entry[2].mass_kg)
+        for done, (index, emitter, line) in enumerate(running):
             train = emitter.train
             key = (
                 line.length_m,
@@ -212,7 +224,12 @@ class _ConditionRun:
                 fingerprint(line.rates_kg_s_m),
             )
             if key not in solved:
-                solved[key] = self._follow(air, emitter, line, index, progress), line.mass_kg
+                camera = None
+                if filmed and not done:
+                    run_m = emitter.run_m(self._atmosphere, toward_rad)
+                    camera = Camera(self._domain, emitter, line, run_m, self._doses_kg_s_m3[index, 0])
+                solved[key] = self._follow(air, emitter, line, camera, done, progress), line.mass_kg
+                self._film = camera.film() if camera else self._film
             passage, solved_kg = solved[key]
             scale = weight * line.mass_kg / solved_kg
             level = passage.level_peak_kg_m3[:, self._domain.watched]
@@ -220,7 +237,7 @@ class _ConditionRun:
             self._budget_kg = self._budget_kg.plus(passage.budget_kg, scale)
 
     def _follow(
-        self, air: Air, emitter: TrainEmitter, line: MovingLine, index: int, progress: Progress
+        self, air: Air, emitter: TrainEmitter, line: MovingLine, camera: Camera | None, index: int, progress: Progress
     ) -> Passage:
         lowest_m = float(air.grid.centres_m[2][0])
         by_fall = substances.carriers(
@@ -235,7 +252,9 @@ class _ConditionRun:
             np.array(counted).T / shares,
         )
 
-        def report(time_s: float, *_: object) -> None:
+        def report(time_s: float, cloud: Cloud, unit_kg_m3: float) -> None:
+            if camera:
+                camera(time_s, cloud, unit_kg_m3)
             done = min(time_s / line.duration_s, 1.0)
             progress("Moving the trains", (index + 0.95 * done) / len(self._emitters.trains))
 
@@ -251,27 +270,37 @@ class _ConditionRun:
             )
         return passage
 
-    def finish(self) -> Simulation:
-        timetable = [emitter.train for emitter in self._emitters.trains]
+    def _statistics(self, timetable: list[Train], readings: Indices | slice) -> dict[tuple[str, str], Floats]:
+        scales = np.array(
+            [trains.dust_ratio(new, old.train) for new, old in zip(timetable, self._emitters.trains, strict=True)]
+        ).reshape(-1, 1, 1)
+        doses_kg_s_m3 = scales * self._doses_kg_s_m3[..., readings]
         daily = np.array([trains.most_per_day(train) for train in timetable], float)
         hours = np.array([trains.most_by_clock_hour(train) for train in timetable]).reshape(-1, 24)
-        day_kg_m3 = np.einsum("t,tpr->pr", daily, self._doses_kg_s_m3) / DAY_S
+        day_kg_m3 = np.einsum("t,tpr->pr", daily, doses_kg_s_m3) / DAY_S
         hour_kg_m3 = np.zeros_like(day_kg_m3)
         for counts in np.unique(hours.T, axis=0):
             hour_kg_m3 = np.maximum(
-                hour_kg_m3, np.einsum("t,tpr->pr", counts, self._doses_kg_s_m3) / HOUR_S
+                hour_kg_m3, np.einsum("t,tpr->pr", counts, doses_kg_s_m3) / HOUR_S
             )
         # Where clouds linger and overlap, or only a rare direction reaches, a mean can pass the
         # peak of one passage. The true peak is then at least that mean.
-        peak_kg_m3 = np.maximum(self._peaks_kg_m3.max(axis=0, initial=0), hour_kg_m3)
+        peak_kg_m3 = np.maximum((scales * self._peaks_kg_m3[..., readings]).max(axis=0, initial=0), hour_kg_m3)
         by_statistic = {"peak": peak_kg_m3, "max_1h": hour_kg_m3, "max_24h": day_kg_m3}
-        values = {
-            (pollutant, statistic): UG_PER_KG * (from_trains[row] + self._steady_kg_m3[row])
+        return {
+            (pollutant, statistic): UG_PER_KG * (from_trains[row] + self._steady_kg_m3[row, readings])
             for row, pollutant in enumerate(self._pollutants)
             for statistic, from_trains in by_statistic.items()
         }
+
+    def _with_trains(self, timetable: list[Train], limit: Limit, readings: Indices) -> Floats:
+        return self._statistics(timetable, readings)[limit.pollutant, limit.statistic]
+
+    def finish(self) -> Simulation:
         self.effort.note(self._notices)
-        return Simulation(values, 1e6 * self._deposition_kg_m2_day, self._budget_kg, self.effort)
+        values = self._statistics([emitter.train for emitter in self._emitters.trains], slice(None))
+        deposition_mg_m2_day = 1e6 * self._deposition_kg_m2_day
+        return Simulation(values, deposition_mg_m2_day, self._budget_kg, self.effort, self._with_trains, film=self._film)
 
 
 def simulate_condition(
@@ -286,6 +315,7 @@ def simulate_condition(
     run = _ConditionRun(domain, emitters, condition.atmosphere, workers, notices)
     weights = sway_weights(domain, emitters, condition.atmosphere)
     passages_done, passages = 0, sum(in_peaks > 0 for _, in_peaks in weights.values())
+    likeliest_rad = max(weights, key=lambda offset_rad: (weights[offset_rad][1], -abs(offset_rad)))
 
     def passage_progress(stage: str, share_done: float) -> None:
         progress(stage, (passages_done + share_done) / passages)
@@ -299,7 +329,7 @@ def simulate_condition(
         if in_doses:
             run.add_doses(air, toward_rad, in_doses)
         if in_peaks and peaks:
-            run.add_peaks(air, toward_rad, in_peaks, passage_progress)
+            run.add_peaks(air, toward_rad, in_peaks, offset_rad == likeliest_rad, passage_progress)
             passages_done += 1
             passage_progress("Moving the trains", 0.0)
         del air

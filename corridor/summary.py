@@ -1,12 +1,14 @@
 """The record of a run: summary.json."""
 
 import hashlib
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import corridor
 from corridor.assessment import Assessment
+from corridor.period import Period
 from corridor.plan import Plan
 from corridor.simulation import Simulation
 from corridor.site.frame import LON_LAT
@@ -36,8 +38,9 @@ def _inputs(plan: Plan) -> dict[str, Any]:
         }
         for key, tally in plan.site.tallies.items()
     }
-    if file := plan.scenario._file:
-        inputs["scenario"] = {"path": str(file.absolute()), "sha256": _sha256(file)}
+    for key, file in (("weather", plan.scenario.weather.file), ("scenario", plan.scenario._file)):
+        if file:
+            inputs[key] = {"path": str(file.absolute()), "sha256": _sha256(file)}
     return inputs
 
 
@@ -45,6 +48,10 @@ def summarise(plan: Plan, simulation: Simulation, assessment: Assessment) -> dic
     route, layout, budget = plan.site.route, plan.domain.layout, simulation.budget_kg
     ends = plan.site.frame.export(route.segment, LON_LAT).coords
     settlements = assessment.layers["settlements"].drop(columns="geometry")
+    of_a_period = {}
+    if isinstance(plan.weather, Period):
+        hours = plan.weather.hours
+        of_a_period = {"hours": hours.counts, "weather": hours.describe(), **simulation.worst}
     return {
         "format": FORMAT,
         "name": plan.scenario.name,
@@ -58,8 +65,9 @@ def summarise(plan: Plan, simulation: Simulation, assessment: Assessment) -> dic
             "emitting_length_m": layout.emitting_m[1] - layout.emitting_m[0],
         },
         "limits": assessment.findings,
-        "settlements": settlements.to_dict("records"),
+        "settlements": json.loads(settlements.to_json(orient="records", double_precision=15)),
         "trains": plan.emission,
+        **of_a_period,
         "mass_balance": {f"{term}_g": 1e3 * kg for term, kg in asdict(budget).items()}
         | {"relative_error": budget.relative_error},
         "warnings": [asdict(notice) for notice in plan.notices],

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,11 @@ import shapely
 from rich import progress as bars
 from rich.console import Console
 
-from corridor import verdict
-from corridor.messages import Progress, counted
+from corridor import cost, verdict
+from corridor.messages import Progress, counted, listed
+from corridor.period import Period
+from corridor.site.homes import KIND_LABELS
+from corridor.starter import Start
 from corridor.plan import Plan
 from corridor.standards import describe
 from solver.atmosphere import Similarity
@@ -68,10 +72,33 @@ def print_verdict(summary: dict[str, Any], out: Path) -> None:
             f"  {describe(finding['pollutant'], finding['statistic'])}, against {verdict.limit_in_words(finding)}"
         )
         _say(
-            f"    Highest HQ {verdict.number(finding['max_hq'])}. {verdict.extent_in_words(finding)}.",
+            f"    Highest HQ {verdict.hq_number(finding['max_hq'])}. {verdict.extent_in_words(finding)}.",
             "red" if verdict.is_exceeded(finding) and not finding["occupational"] else None,
         )
-    _say(f"\nOpen {out / 'map.html'}")
+        if finding["remedy"] and not finding["occupational"]:
+            _say(f"    {' '.join(verdict.remedy_in_words(finding))}")
+    if "worst_hour" in summary:
+        _say(f"  {verdict.worst_times_in_words(summary)}")
+    _say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
+
+
+def print_comparison(summary: dict[str, Any], out: Path) -> None:
+    _print_warnings([warning["message"] for warning in summary["warnings"]])
+    _say(f"\n{summary['verdict']}", "bold")
+    for title, rows in groupby(summary["limits"], lambda f: describe(f["pollutant"], f["statistic"])):
+        _say(f"  {title}")
+        for row in rows:
+            change = f" {verdict.change_in_words(row)}." if row["brought_under"] is not None else ""
+            _say(f"    {row['run']}: highest HQ {verdict.hq_number(row['max_hq'])}. {verdict.extent_in_words(row)}.{change}")
+    _say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
+
+
+def print_start(start: Start) -> None:
+    if start.station_names:
+        _say(f"Stations found: {listed(start.station_names, 60)}\n")
+    print_plan(start.plan)
+    _say(f"\nWrote {listed(start.files)}. Put in your own trains, and then:", "bold")
+    _say(f'  corridor run "{start.files[0]}" --out results')
 
 
 def _duration(seconds: float) -> str:
@@ -95,9 +122,15 @@ def _layer_lines(plan: Plan) -> Iterator[str]:
     heights_m = plan.site.buildings["height_m"]
     if len(heights_m):
         yield f"building heights: {heights_m.min():g} to {heights_m.max():g} m"
+        kinds = plan.site.buildings["kind"].value_counts()
+        yield "building uses: " + "; ".join(f"{KIND_LABELS[kind]} {count:,}" for kind, count in kinds.items())
 
 
 def _weather_lines(plan: Plan) -> Iterator[str]:
+    if isinstance(plan.weather, Period):
+        hours = plan.weather.hours
+        yield from verdict.period_in_words(hours.describe(), hours.counts)
+        return
     keys, atmosphere = plan.scenario.weather, plan.weather.atmosphere
     wind = (
         f"{keys.wind_speed_m_s:g} m/s at {keys.wind_height_m:g} m, from {plan.weather.from_deg:g}°"
@@ -136,8 +169,8 @@ def print_plan(plan: Plan) -> None:
         or ["none"],
         "Grid": [
             f"{' x '.join(map(str, layout.shape))} = {math.prod(layout.shape):,} cells, {layout.cell_m:g} m wide in the corridor",
-            f"expected time about {_duration(plan.expected_time_s())} on {counted(plan.workers, 'core')}, "
-            f"and up to {layout.memory_bytes / 1e6:,.0f} MB of memory on top of Python's",
+            f"expected time about {_duration(cost.expected_time_s(plan))} on {counted(plan.workers, 'core')}, "
+            f"and up to {cost.expected_memory_bytes(plan) / 1e6:,.0f} MB of memory on top of Python's",
         ],
     }
     _say(plan.scenario.name, "bold")

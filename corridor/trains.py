@@ -48,6 +48,13 @@ def mean_per_day(train: Train) -> float:
     return len(train.departures) if train.departures is not None else train.per_day or 0.0
 
 
+def dust_ratio(changed: Train, train: Train) -> float:
+    """Return the dust of one passage after a change of protection or timetable, over that before."""
+    if not mean_per_day(changed) or share_removed(train) == 1:
+        return 0.0
+    return (1 - share_removed(changed)) / (1 - share_removed(train))
+
+
 def most_per_day(train: Train) -> int:
     return math.ceil(mean_per_day(train))
 

@@ -1,49 +1,78 @@
-"""The findings in plain words, worded once for the terminal and the map."""
+"""The findings in plain words, worded once for the terminal, the map and the report."""
 
 from typing import Any
 
+from corridor import data
 from corridor.messages import counted, listed
+from corridor.scenario import COMPASS_POINTS
 from corridor.standards import describe
 from corridor.substances import LABELS
 
 UNCONFIRMED = "figure not checked against the legal text"
+Finding = dict[str, Any]
 
 
 def number(value: float) -> str:
     """Return three significant figures, with no exponent in the usual range."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}"
 
 
-def limit_in_words(finding: dict[str, Any]) -> str:
+def hq_number(hq: float) -> str:
+    """Never round an exceeded limit down to 1."""
+    return f"{max(hq, 1.001):.3f}" if 1 < hq < 1.005 else number(hq)
+
+
+def compass_point(bearing_deg: float) -> str:
+    return COMPASS_POINTS[round(bearing_deg / 22.5) % 16]
+
+
+def limit_in_words(finding: Finding) -> str:
     remark = "" if finding["confirmed"] else f"; {UNCONFIRMED}"
     return f"{finding['limit_ug_m3']:g} µg/m³ ({finding['source']}{remark})"
 
 
-def extent_in_words(finding: dict[str, Any]) -> str:
+def _buildings_in_words(finding: Finding) -> str:
+    if not finding["buildings"]:
+        return "at no building" if finding["buildings_assessed"] else "with no buildings on the map"
+    homes = counted(finding["homes"], "home") if finding["homes"] else "no home"
+    if assumed := finding["homes_assumed"]:
+        homes += f" ({'all' if assumed == finding['homes'] > 1 else f'{assumed:,}'} assumed)"
+    others = finding["buildings"] - finding["homes"] - finding["schools"] - finding["hospitals"]
+    counts = {"school": finding["schools"], "hospital": finding["hospitals"], "other building": others}
+    *first, last = [homes, *(counted(count, noun) for noun, count in counts.items() if count)]
+    people = f", with about {number(round(finding['people']))} people" if (finding["people"] or 0) >= 2 else ""
+    return f"at {', '.join(first)}{' and ' * bool(first)}{last}{people}"
+
+
+def setback_in_words(finding: Finding) -> str:
+    return f"{'at least' if finding['setback_cut_off'] else 'up to'} {finding['setback_m']:,.0f} m"
+
+
+def extent_in_words(finding: Finding) -> str:
     if finding["max_hq"] <= 1:
-        above = (
-            f", but {counted(finding['receptors'], 'receptor')} over it"
-            if finding["receptors"]
-            else ""
-        )
+        above = f", but {counted(finding['receptors'], 'receptor')} over it" * bool(finding["receptors"])
         return f"Within the limit at breathing height{above}"
-    reach = "at least" if finding["setback_cut_off"] else "up to"
     return (
-        f"Exceeded on {finding['area_m2']:,.0f} m² and at {counted(finding['buildings'], 'building')}, "
-        f"{reach} {finding['setback_m']:,.0f} m from the track"
+        f"Exceeded on {finding['area_m2']:,.0f} m², {setback_in_words(finding)} from the track, "
+        f"{_buildings_in_words(finding)}"
     )
 
 
-def is_exceeded(finding: dict[str, Any]) -> bool:
+def is_exceeded(finding: Finding) -> bool:
     return bool(finding["max_hq"] > 1 or finding["receptors"])
 
 
-def worst_first(findings: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def any_ambient_exceeded(findings: list[Finding]) -> bool:
+    return any(is_exceeded(finding) and not finding["occupational"] for finding in findings)
+
+
+def worst_first(findings: list[Finding]) -> list[Finding]:
     """Order findings for a reader: homes are judged by the ambient limits, so those lead."""
     return sorted(findings, key=lambda f: (f["occupational"], -f["buildings"], -f["max_hq"]))
 
 
-def headline(findings: list[dict[str, Any]], emitted_g: float) -> str:
+def headline(findings: list[Finding], emitted_g: float) -> str:
     ambient = [finding for finding in worst_first(findings) if not finding["occupational"]]
     if emitted_g == 0 and not any(map(is_exceeded, ambient)):
         return "Nothing is emitted in this scenario, so every concentration is zero."
@@ -53,19 +82,73 @@ def headline(findings: list[dict[str, Any]], emitted_g: float) -> str:
     if not exceeded:
         worst = max(ambient, key=lambda finding: finding["max_hq"])
         title = describe(worst["pollutant"], worst["statistic"])
-        return (
-            f"No ambient limit is exceeded. The highest HQ is {number(worst['max_hq'])} ({title})."
-        )
-    names = listed(dict.fromkeys(LABELS[finding["pollutant"]] for finding in exceeded))
+        return f"No ambient limit is exceeded. The highest hazard quotient is {number(worst['max_hq'])} ({title})."
     worst = exceeded[0]
     if worst["background_ug_m3"] > worst["limit_ug_m3"]:
         return f"The background alone exceeds the ambient limit for {LABELS[worst['pollutant']]}."
-    where = (
-        f"at {counted(worst['buildings'], 'building')}" if worst["buildings"] else "at no building"
-    )
-    if worst["receptors"]:
-        where += f" and at {counted(worst['receptors'], 'receptor')}"
+    where = f"at {counted(worst['receptors'], 'receptor')}"
     if worst["max_hq"] > 1:
-        reach = "at least" if worst["setback_cut_off"] else "up to"
-        where = f"{reach} {worst['setback_m']:,.0f} m from the track, {where}"
-    return f"An ambient limit is exceeded ({names}): {where}."
+        where = f"{setback_in_words(worst)} from the track, {_buildings_in_words(worst)}"
+    others = f" {counted(len(exceeded) - 1, 'other limit')} {'is' if len(exceeded) == 2 else 'are'} exceeded too."
+    return f"The {LABELS[worst['pollutant']]} limit is exceeded {where}.{others * (len(exceeded) > 1)}"
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:.1f}".removesuffix(".0") + "%"
+
+
+def remedy_in_words(finding: Finding) -> list[str]:
+    """Return sentences on the reduction, the protections and the number of trains."""
+    remedy = finding["remedy"]
+    if remedy["background_alone"]:
+        return ["The background alone uses up this limit, so no change to the railway can meet it."]
+    cut = f"To meet it everywhere, emission must fall by {_share(remedy['reduction'])}"
+    if remedy["reduction_at_buildings"]:
+        cut += f"; at the buildings, by {_share(remedy['reduction_at_buildings'])}"
+    most = remedy["most_trains_per_day"]
+    if most is None:
+        return [f"{cut}.", "The sources other than trains exceed it by themselves."]
+    known = data.table("coal_dust")["protections"]
+    names = [name + " (trade figure)" * (not known[name]["measured"]) for name in remedy["protections"]]
+    protections = f"Protections that would do: {listed(names)}." if names else "No one protection would do."
+    if not most:
+        return [f"{cut}.", protections, "Even one train a day would exceed it."]
+    parts = [
+        (f"{train['name']} " * (len(remedy["trains"]) > 1))
+        + (f"at {listed(train['departures'], 24)}" if train.get("departures") else f"× {train.get('per_day', 0)}")
+        for train in remedy["trains"]
+    ]
+    mix = f" ({'; '.join(parts)})" if len(parts) > 1 or "departures" in remedy["trains"][0] else ""
+    return [f"{cut}.", protections, f"As the trains are, {most:,} a day would pass{mix}."]
+
+
+def change_in_words(row: Finding) -> str:
+    over = f", and puts {row['pushed_over']:,} over it" if row["pushed_over"] else ""
+    return f"Brings {counted(row['brought_under'], 'building')} under the limit{over}"
+
+
+def period_in_words(weather: dict[str, Any], hours: dict[str, int]) -> list[str]:
+    station = f", station {weather['station']}" if weather["station"] else ""
+    prevailing_deg = weather["prevailing_from_deg"]
+    prevailing = "" if prevailing_deg is None else f", most often from {prevailing_deg}° ({compass_point(prevailing_deg)})"
+    return [
+        f"{weather['format']}{station}: {weather['first_hour']} to {weather['last_hour']}",
+        f"Mean wind {weather['mean_speed_m_s']:.1f} m/s{prevailing}",
+        f"{counted(hours['total'], 'hour')}: {hours['calm'] / hours['total']:.1%} calm, {hours['missing'] / hours['total']:.1%} missing",
+    ]
+
+
+def wind_in_words(weather: dict[str, Any]) -> str:
+    if not weather["wind_speed_m_s"]:
+        return "Calm"
+    from_deg = weather["wind_from_deg"]
+    direction = "of no one direction" if from_deg is None else f"from {compass_point(from_deg)}"
+    return f"Wind {direction}, {weather['wind_speed_m_s']:.3g} m/s"
+
+
+def worst_times_in_words(summary: dict[str, Any]) -> str:
+    hour, day = summary["worst_hour"], summary["worst_day"]
+    return (
+        f"For {LABELS[hour['pollutant']]}, the worst hour begins at {hour['time'].replace('T', ' ')} "
+        f"({wind_in_words(hour['weather']).replace('Wind', 'wind').replace('Calm', 'calm')}), and the worst day is {day['date']}."
+    )

@@ -1,6 +1,7 @@
 """A period of hourly weather, built from classes that are each solved once."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from corridor.period.fields import FieldSolver, Release
 from corridor.period.headings import Headings, direction_of_hours
 from corridor.statistics import FEWEST_HOURS_A_DAY, Calendar
 from corridor.period.traffic import Traffic, traffic_of
-from corridor.scenario import Scenario
+from corridor.scenario import Scenario, Train
 from corridor.simulation import DAY_S, Effort, Simulation
 from corridor.standards import Limit
 from corridor.weather import Hours
@@ -112,10 +113,21 @@ class Period:
             self._deposition_mg_m2_day(blend, workers),
             budget_kg,
             effort,
+            partial(self._with_trains, blend),
             days_over,
             self._series(blend, names),
             self._worst(blend, values, limits),
         )
+
+    def _with_trains(self, blend: Blend, timetable: list[Train], limit: Limit, readings: Indices) -> Floats:
+        changed = {id(old): old.run_by(train, self.hours) for old, train in zip(self.traffic, timetable, strict=False)}
+        streams = [stream.carrying([changed.get(id(old), old) for old in stream.traffic]) for stream in blend.streams]
+        blend, values = replace(blend, streams=streams), np.zeros(self._domain.reading_count)
+        for chunk in blend.chunks(readings):
+            hourly = partial(blend.hourly_ug_m3(chunk), limit.pollutant)
+            daily = self.calendar.daily(hourly("day"))
+            values[chunk] = self.calendar.statistics([limit.statistic], hourly, daily)[limit.statistic]
+        return values[readings]
 
     def _statistics(
         self, blend: Blend, limits: list[Limit], workers: int, progress: Progress

@@ -1,5 +1,6 @@
 """Put solved fields and traffic together into hourly concentrations."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -41,6 +42,12 @@ class Stream:
             substance: _power_matrix(powers[substance], fields) for substance in self.shares
         }
         self.amounts = cache(self._amounts)
+
+    def carrying(self, traffic: list[Traffic]) -> "Stream":
+        """Return the same fields with other traffic."""
+        other = copy.copy(self)
+        other.traffic, other.amounts = traffic, cache(other._amounts)
+        return other
 
     def _amounts(self, span: str, heading_rad: float) -> Field:
         """Return each hour's emission over its diluting speed, and that one's slope with heading."""

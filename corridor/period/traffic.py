@@ -1,6 +1,6 @@
 """What each source emits in each used hour of a period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from corridor import trains
 from corridor.domain import Domain
 from corridor.emitters import SteadyEmitter, TrainEmitter
 from corridor.period.classes import Levels
+from corridor.scenario import Train
 from corridor.simulation import HOUR_S
 from corridor.weather import Hours
 from solver.grid import Floats
@@ -58,6 +59,11 @@ class Traffic:
             for g in np.unique(groups[weights > 0])
         ]
 
+    def run_by(self, train: Train, hours: Hours) -> "Traffic":
+        """Return the traffic of this train with another protection or timetable."""
+        assert isinstance(self.emitter, TrainEmitter)
+        return Traffic(replace(self.emitter, train=train), _passages(train, hours), self.wind_m_s)
+
     def total_kg_s(self) -> Floats:
         """Return each hour's emission from the track as it really runs."""
         rates = (
@@ -67,6 +73,15 @@ class Traffic:
         return sum(rates, np.zeros(len(self.wind_m_s)))
 
 
+def _passages(train: Train, hours: Hours) -> dict[str, Floats]:
+    busiest = trains.most_by_clock_hour(train)[hours.starts.hour[hours.used]]
+    passages = dict.fromkeys(SPANS, busiest)
+    if train.departures is None:
+        passages["mean"] = np.full(len(busiest), trains.mean_per_day(train) / 24)
+        passages["day"] = np.full(len(busiest), trains.most_per_day(train) / 24)
+    return passages
+
+
 def traffic_of(
     emitter: TrainEmitter | SteadyEmitter, hours: Hours, levels: Levels, domain: Domain
 ) -> Traffic:
@@ -74,11 +89,6 @@ def traffic_of(
     if isinstance(emitter, SteadyEmitter):
         return Traffic(emitter, dict.fromkeys(SPANS, np.ones(count)), np.zeros((count, 2)))
     train = emitter.train
-    busiest = trains.most_by_clock_hour(train)[hours.starts.hour[used]]
-    passages = dict.fromkeys(SPANS, busiest)
-    if train.departures is None:
-        passages["mean"] = np.full(count, trains.mean_per_day(train) / 24)
-        passages["day"] = np.full(count, trains.most_per_day(train) / 24)
     speed_m_s = levels.mean_wind_m_s(
         hours.speed_m_s[used], hours.inverse_obukhov_per_m[used], train.height_m
     )
@@ -86,4 +96,4 @@ def traffic_of(
     wind_m_s = np.nan_to_num(
         speed_m_s[:, None] * np.stack([np.cos(toward_rad), np.sin(toward_rad)], axis=1)
     )
-    return Traffic(emitter, passages, wind_m_s)
+    return Traffic(emitter, _passages(train, hours), wind_m_s)

@@ -9,13 +9,15 @@ import shapely.affinity
 
 from corridor import scenario as keys
 from corridor.messages import InputError, Notices
+from corridor.site.attributes import attribute
+from corridor.site.homes import people_of, share_out_people
 from corridor.site.buildings import describe_buildings
 from corridor.site.frame import LON_LAT, Frame, ground_distance_m
-from corridor.site.layers import POLYGONS, Tally, VectorFile, names_of
+from corridor.site.layers import POLYGONS, Tally, VectorFile
 from corridor.site.places import locate, read_stations
 from corridor.site.rail import read_rail
 from corridor.site.receptors import read_receptors
-from corridor.site.route import Route, RouteFinder, lines_in_frame, middle_of_longest
+from corridor.site.route import Route, RouteFinder, lines_in_frame, middle_of_longest, reach_m
 
 # Buildings this far outside the corridor still shape the wind inside it.
 MARGIN_M = 40.0
@@ -45,12 +47,16 @@ def _empty(frame: Frame, **columns: type) -> gpd.GeoDataFrame:
     )
 
 
-def _require_near(key: str, tally: Tally, distance_m: float) -> None:
+def _require_near(key: str, tally: Tally, distance_m: float, swapped: bool) -> None:
     if distance_m > _APART_M:
+        cure = (
+            f'Its axes are swapped. Write {key} = {{ path = "{tally.file.name}", swap_axes = true }}.'
+            if swapped
+            else "Check that both are of the same place, and that their crs is right."
+        )
         how_far = f"{distance_m / 1000:,.0f} km" if np.isfinite(distance_m) else "far"
         raise InputError(
-            f"[site] {key} does not meet the rail layer: it lies {how_far} from the track. Check that "
-            "both are of the same place, that longitude comes first, and that their crs is right.",
+            f"[site] {key} does not meet the rail layer: it lies {how_far} from the track. {cure}",
             tally.file,
         )
 
@@ -61,7 +67,8 @@ def _require_points_near(
     if len(points):
         sample = shapely.get_coordinates(points.geometry)[:: len(points) // 500 + 1]
         distances_m = ground_distance_m(*sample.T[:, :, None], *rail_lon_lat.T)
-        _require_near(key, tally, float(distances_m.min()))
+        swapped_m = ground_distance_m(*sample.T[::-1, :, None], *rail_lon_lat.T)
+        _require_near(key, tally, float(distances_m.min()), bool(swapped_m.min() < _APART_M))
 
 
 def _near(points: gpd.GeoDataFrame, frame: Frame, area: shapely.Polygon) -> gpd.GeoDataFrame:
@@ -71,7 +78,6 @@ def _near(points: gpd.GeoDataFrame, frame: Frame, area: shapely.Polygon) -> gpd.
 
 def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
     wanted, tallies = scenario.site, {}
-    lines, tallies["rail"] = read_rail(wanted.rail, notices)
     stations = None
     if wanted.stations:
         stations, tallies["stations"] = read_stations(wanted.stations, notices)
@@ -79,7 +85,15 @@ def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
         locate(f"[site] {key}", given, stations)
         for key in ("around", "start", "end")
         if (given := getattr(wanted, key)) is not None
-    ] or [middle_of_longest(lines)]
+    ]
+    near = None
+    if places:
+        near = (
+            shapely.Point(0, 0).buffer(reach_m(places, wanted.length_m)),
+            Frame(places[0].lon, places[0].lat),
+        )
+    lines, tallies["rail"] = read_rail(wanted.rail, notices, near)
+    places = places or [middle_of_longest(lines)]
     frame = Frame(places[0].lon, places[0].lat)
     rail = lines_in_frame(lines, places, wanted.length_m, frame)
     finder = RouteFinder(rail, frame, notices)
@@ -103,8 +117,12 @@ def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
         if layer := getattr(wanted, key):
             with VectorFile.open(key, layer, POLYGONS, notices) as file:
                 tallies[key] = file.tally
-                _require_near(key, file.tally, file.distance_m(rail_lon_lat))
+                _require_near(
+                    key, file.tally, file.distance_m(rail_lon_lat), file.seems_swapped(rail_lon_lat)
+                )
                 polygons[key] = file.read_near(surroundings, frame)
+                if key == "buildings" and "foot" in file.crs.axis_info[0].unit_name.lower():
+                    _note_feet(polygons[key], layer, notices)
             file.tally.kept = len(polygons[key])
             if not polygons[key].intersects(corridor).any():
                 notices.add(
@@ -124,7 +142,14 @@ def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
             place = locate(f"[[sources]] number {index + 1} at", source.at, stations)
             source_points[index] = frame.point(place.lon, place.lat)
     _note_faults(tallies, notices)
+    buildings = describe_buildings(polygons["buildings"], route, wanted.building_height_m, notices)
     settlements = polygons["settlements"]
+    described = {
+        "name": attribute(settlements, "name"),
+        "population": people_of(settlements, "settlements", notices),
+    }
+    settlements = gpd.GeoDataFrame(described, geometry=settlements.geometry)
+    buildings["people"] = share_out_people(buildings, settlements, surroundings, notices)
     return Site(
         frame,
         route,
@@ -132,8 +157,8 @@ def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
         axis_rad,
         surroundings,
         rail[rail.intersects(surroundings)],
-        describe_buildings(polygons["buildings"], route, wanted.building_height_m, notices),
-        gpd.GeoDataFrame({"name": names_of(settlements)}, geometry=settlements.geometry),
+        buildings,
+        settlements,
         _empty(frame, name=object) if stations is None else _near(stations, frame, surroundings),
         receptors.to_crs(frame.crs),
         source_points,
@@ -148,6 +173,15 @@ def _corridor(segment: shapely.LineString, half_width_m: float) -> shapely.Polyg
     square = smooth.buffer(half_width_m, cap_style="flat", quad_segs=32)
     # On a bend tighter than the half-width, square ends would cut into the track's own side.
     return square.union(segment.buffer(min(half_width_m, 1.0), cap_style="flat"))
+
+
+def _note_feet(table: gpd.GeoDataFrame, layer: keys.Layer, notices: Notices) -> None:
+    if not layer.columns and attribute(table, "height").map(str.isdigit).any():
+        notices.add(
+            "height-unit-assumed",
+            f"The coordinates of {layer.path.name} are in feet, but its heights were read as metres. "
+            'If they are feet too, set columns = { height_ft = "..." } for this layer.',
+        )
 
 
 def _note_faults(tallies: dict[str, Tally], notices: Notices) -> None:

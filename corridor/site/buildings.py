@@ -1,56 +1,38 @@
 """Buildings near the route, each with a height and with whether it blocks the wind."""
 
-import re
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from corridor.messages import Notices, counted, listed
-from corridor.site.layers import column, names_of, texts
+from corridor.site.attributes import (
+    METRES_PER_FOOT,
+    attribute,
+    column,
+    parse_height_m,
+    parse_storeys,
+)
+from corridor.site.homes import kinds_of, people_of
 from corridor.site.route import Route
 
 STOREY_M = 3.0
-_HEIGHT_COLUMNS = ("height_m", "height", "building:height", "building_h", "bldg_heigh", "hgt")
-_STOREY_COLUMNS = (
-    *("building:levels", "building_levels", "building_l", "b_levels", "levels"),
-    *("storeys", "stories", "floors", "num_floors"),
-)
-_USE_COLUMNS = ("building", "use", "type")
 _OPEN_SIDED = ("roof", "canopy", "carport")
 _TALLEST_M = 850.0
-_IMPLAUSIBLE_M = 300.0
-_METRES_PER_FOOT = 0.3048
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
-
-
-def parse_height_m(text: str) -> float:
-    """Read a height as people type it: 12, 12 m, 12,5, 40', 40 ft or 11'6". NaN if it is none."""
-    text = text.strip().casefold().replace("′", "'").replace("’", "'").replace("″", '"')
-    if match := re.fullmatch(rf"{_NUMBER}\s*(?:m|м|metres?|meters?)?\.?", text):
-        return float(match[1].replace(",", "."))
-    if match := re.fullmatch(rf"{_NUMBER}\s*(?:'|ft\.?|feet)\s*(?:(\d+)\s*(?:\"|''|in))?", text):
-        return (float(match[1].replace(",", ".")) + float(match[2] or 0) / 12) * _METRES_PER_FOOT
-    return np.nan
-
-
-def parse_storeys(text: str) -> float:
-    """Read a number of storeys. Of a list or range, such as 4;5 or 4-5, the highest counts."""
-    if not re.fullmatch(rf"{_NUMBER}(\s*[;/-]\s*{_NUMBER})*", text.strip()):
-        return np.nan
-    return max(float(number.replace(",", ".")) for number in re.findall(_NUMBER, text))
+# A tower is rarely more than twelve times as tall as it is wide, nor a house this tall.
+_IMPLAUSIBLE_M, _SLENDEREST, _TALLEST_HOUSE_M = 300.0, 12.0, 60.0
 
 
 def _heights_m(
-    table: pd.DataFrame, default_m: float, notices: Notices
+    table: gpd.GeoDataFrame, default_m: float, notices: Notices
 ) -> tuple[pd.Series, pd.Series]:
     height_m = pd.Series(np.nan, table.index)
     origin = pd.Series("assumed", table.index, dtype=object)
-    for name, columns, parse, scale_m in (
-        ("height", _HEIGHT_COLUMNS, parse_height_m, 1.0),
-        ("storeys", _STOREY_COLUMNS, parse_storeys, STOREY_M),
+    for name, meaning, parse, scale_m in (
+        ("height", "height_ft", parse_storeys, METRES_PER_FOOT),
+        ("height", "height", parse_height_m, 1.0),
+        ("storeys", "storeys", parse_storeys, STOREY_M),
     ):
-        typed = texts(column(table, columns), table.index)[height_m.isna()]
+        typed = attribute(table, meaning)[height_m.isna()]
         values_m = typed.map(parse).astype(float) * scale_m
         # Zero is how tables without empty cells say "unknown".
         unusable = typed[(typed != "") & ~(values_m <= _TALLEST_M)]
@@ -68,10 +50,14 @@ def _heights_m(
             f"{assumed:,} of {counted(len(table), 'building')} have neither height nor storeys, and "
             f"were given {default_m:g} m. Set building_height_m to suit the place.",
         )
-    if height_m.max() > _IMPLAUSIBLE_M:
+    doubtful_m = height_m[
+        height_m > np.clip(_SLENDEREST * np.sqrt(table.area), _TALLEST_HOUSE_M, _IMPLAUSIBLE_M)
+    ]
+    if len(doubtful_m):
         notices.add(
             "building-height-implausible",
-            f"A building is {height_m.max():g} m high. Check the heights and their unit.",
+            f"The height of {counted(len(doubtful_m), 'building')} is implausible for its size, up to "
+            f"{doubtful_m.max():g} m. Check the heights and their unit.",
         )
     return height_m.fillna(default_m), origin
 
@@ -79,10 +65,12 @@ def _heights_m(
 def describe_buildings(
     table: gpd.GeoDataFrame, route: Route, default_height_m: float, notices: Notices
 ) -> gpd.GeoDataFrame:
-    """Return `name`, `use`, `height_m`, `height_from` and `solid` for footprints in the frame."""
+    """Return `name`, `use`, `height_m`, `height_from`, `solid`, `kind` and `people`."""
     height_m, origin = _heights_m(table, default_height_m, notices)
-    use = texts(column(table, _USE_COLUMNS), table.index).replace("yes", "")
-    open_sided = use.map(str.casefold).isin(_OPEN_SIDED)
+    use = attribute(table, "use").replace("yes", "")
+    open_sided = use.map(str.casefold).isin(_OPEN_SIDED) | column(table, ["building"]).isin(
+        _OPEN_SIDED
+    )
     # A track through a footprint runs under a roof. Merely clipping a corner does not count.
     over_track = table.intersection(route.open_track).length > 2.0
     if over_track.any():
@@ -97,10 +85,12 @@ def describe_buildings(
             f"The wind passes freely under {counted(canopies, 'open-sided roof')}.",
         )
     columns = {
-        "name": names_of(table),
+        "name": attribute(table, "name"),
         "use": use,
         "height_m": height_m,
         "height_from": origin,
         "solid": ~(open_sided | over_track),
+        "kind": kinds_of(use, column(table, ["building"]), table.area, notices),
+        "people": people_of(table, "buildings", notices),
     }
     return gpd.GeoDataFrame(columns, geometry=table.geometry).reset_index(drop=True)

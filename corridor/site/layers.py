@@ -1,12 +1,11 @@
 """Open a vector file of any supported format and coordinate system, and read features from it."""
 
 import codecs
-import os
 import shutil
 import tempfile
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,15 +19,15 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from corridor import limits
 from corridor.messages import InputError, Notices, counted, listed
 from corridor.scenario import Layer
-from corridor.site import shapefile
+from corridor.site import datasets, shapefile
 from corridor.site.frame import LON_LAT, Frame, ground_distance_m
+from corridor.text import plain
 
 POINTS, LINES, POLYGONS = 0, 1, 2
 _SHAPE_NAMES = ("points", "lines", "polygons")
-_FORMATS = (".shp", ".gpkg", ".geojson", ".json", ".fgb")
-_NAME_COLUMNS = ("name", "name_en", "label", "title", "station_na", "stn_name")
 
 
 @dataclass
@@ -47,26 +46,19 @@ class Tally:
         return table[~np.asarray(unwanted, bool)]
 
 
-def column(table: pd.DataFrame, names: Sequence[str]) -> pd.Series | None:
-    """Return the first of these columns that the table has, in any letter case."""
-    spelled = {str(name).strip().casefold(): name for name in table.columns}
-    return next((table[spelled[name]] for name in names if name in spelled), None)
-
-
-def texts(values: pd.Series | None, index: pd.Index) -> pd.Series:
-    """Return a column as trimmed text, empty where it has no value."""
-    if values is None:
-        return pd.Series("", index, dtype=object)
-    return values.astype(object).map(lambda value: "" if pd.isna(value) else str(value).strip())
-
-
-def names_of(table: pd.DataFrame) -> pd.Series:
-    return texts(column(table, _NAME_COLUMNS), table.index)
-
-
 def files_of(path: Path) -> list[Path]:
     """Return every file that a layer is made of."""
     return sorted(shapefile.parts_of(path).values()) if path.suffix.lower() == ".shp" else [path]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One layer of one file, as GDAL is to open it."""
+
+    name: str
+    shape: str
+    path: Path
+    options: dict[str, Any]
 
 
 class VectorFile:
@@ -75,13 +67,16 @@ class VectorFile:
     def __init__(self, key: str, layer: Layer, shape: int, notices: Notices) -> None:
         self.key, self.tally = key, Tally(layer.path)
         self._layer, self._shape, self._notices = layer, shape, notices
-        self._path, self._options = layer.path, dict[str, Any]()
 
     @classmethod
     @contextmanager
     def open(cls, key: str, layer: Layer, shape: int, notices: Notices) -> Iterator["VectorFile"]:
         file = cls(key, layer, shape, notices)
-        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            warnings.catch_warnings(),
+            datasets.gdal_options(),
+        ):
             # GDAL's remarks, on measures and ring order for example, concern nothing that we use.
             warnings.simplefilter("ignore")
             try:
@@ -94,60 +89,101 @@ class VectorFile:
         return InputError(f"[site] {self.key} {problem}", self._layer.path)
 
     def _inspect(self, scratch: Path) -> None:
-        if not os.path.isfile(self._path):  # noqa: PTH113 (never raises)
-            raise self.error("names no such file. Paths are relative to the scenario file.")
-        if self._path.suffix.lower() not in _FORMATS:
-            raise self.error(f"is in a format that we do not read. Use {', '.join(_FORMATS)}.")
-        if self._path.suffix.lower() == ".shp":
-            self._prepare_shapefile(scratch)
-        self._options["layer"] = self._choose_layer()
-        info = pyogrio.read_info(
-            self._path, **self._options, force_feature_count=True, force_total_bounds=True
+        try:
+            self._parts = self._choose(
+                [
+                    part
+                    for file, name in datasets.datasets_in(self._layer.path, scratch).items()
+                    for part in self._parts_of(file, name, scratch)
+                ]
+            )
+        except InputError as error:
+            inner = Path(error.file or self._layer.path)
+            raise self.error(
+                error.problem
+                if inner == self._layer.path or error.problem.startswith("[")
+                else f"needs {inner.name.lstrip('_')}, which {error.problem}"
+            ) from None
+        infos = [
+            pyogrio.read_info(
+                p.path, **p.options, force_feature_count=True, force_total_bounds=True
+            )
+            for p in self._parts
+        ]
+        self.tally.features = sum(int(info["features"]) for info in infos)
+        if self.tally.features > limits.FEATURES:
+            raise self.error(
+                f"is over the limit of {limits.FEATURES:,} features. Cut it to the area of the route."
+            )
+        corners = np.array([info["total_bounds"] or [np.nan] * 4 for info in infos], float).reshape(
+            -1, 2
         )
-        self.tally.features = int(info["features"])
-        self._bounds = np.array(info["total_bounds"] or [np.nan] * 4, float)
-        self.crs = self._settle_crs(self._layer.crs or info["crs"])
+        corners = corners[:, ::-1] if self._layer.swap_axes else corners
+        self._bounds = np.concatenate([np.fmin.reduce(corners), np.fmax.reduce(corners)])
+        self.crs = self._settle_crs(self._layer.crs or infos[0]["crs"])
+        fields = [str(name) for info in infos for name in info["fields"]]
+        for meaning, name in self._layer.columns.items():
+            if name.casefold() not in map(str.casefold, fields):
+                raise self.error(
+                    f"has no column {name!r} for {meaning}. Its columns are {listed(fields, 20) or 'none'}."
+                )
 
-    def _prepare_shapefile(self, scratch: Path) -> None:
-        parts = shapefile.parts_of(self._path)
+    def _parts_of(self, file: Path, name: str, scratch: Path) -> list[_Part]:
+        path, options = datasets.checked(file, scratch, self._layer.encoding, self._notices), {}
+        if file.suffix.lower() == ".shp":
+            path, options["encoding"] = self._prepare_shapefile(file, scratch)
+        layers = [(str(layer), str(shape)) for layer, shape in pyogrio.list_layers(path) if shape]
+        has_own_names = file.suffix.lower() in (".gpkg", ".kml")
+        return [
+            _Part(layer if has_own_names else name, shape, path, options | {"layer": layer})
+            for layer, shape in layers
+        ]
+
+    def _prepare_shapefile(self, path: Path, scratch: Path) -> tuple[Path, str]:
+        parts = shapefile.parts_of(path)
         shapefile.check_whole(parts)
         encoding = self._layer.encoding or shapefile.text_encoding(parts, self._notices)
         try:
-            self._options["encoding"] = codecs.lookup(encoding).name.upper()
+            encoding = codecs.lookup(encoding).name.upper()
         except LookupError:
             raise self.error(f'has an unknown encoding {encoding!r}. Try "cp1251".') from None
         if ".dbf" not in parts:
             self._notices.add(
                 "attributes-missing",
-                f"{self._path.name} has no .dbf beside it, so its features have no attributes: "
+                f"{path.name} has no .dbf beside it, so its features have no attributes: "
                 "no names, heights or kinds of line.",
             )
-        usual = all(file.name == self._path.stem + extension for extension, file in parts.items())
+        usual = all(file.name == path.stem + extension for extension, file in parts.items())
         if not usual or ".shx" not in parts:
+            path = Path(tempfile.mkdtemp(dir=scratch), "layer.shp")
             for extension, file in parts.items():
-                shutil.copyfile(file, scratch / f"layer{extension}")
-            self._path = scratch / "layer.shp"
+                shutil.copyfile(file, path.with_suffix(extension))
         if ".shx" not in parts:
-            pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
-            try:
-                pyogrio.list_layers(self._path)
-            finally:
-                pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
+            with datasets.gdal_options(SHAPE_RESTORE_SHX=True):
+                pyogrio.list_layers(path)
             self.tally.repaired["missing .shx rebuilt"] += 1
+        return path, encoding
 
-    def _choose_layer(self) -> str:
-        shapes = {name: str(shape) for name, shape in pyogrio.list_layers(self._path) if shape}
-        if self._layer.layer in shapes:
-            return str(self._layer.layer)
-        if self._layer.layer is not None:
-            raise self.error(f"has no layer {self._layer.layer!r}. Choose from {listed(shapes)}.")
+    def _choose(self, parts: list[_Part]) -> list[_Part]:
+        names, wanted = listed([part.name for part in parts], 20), self._layer.layer
+        named = [
+            part
+            for part in parts
+            if plain(part.name) == plain((wanted or self.key).removesuffix(".shp"))
+        ]
+        if wanted is not None and not named:
+            raise self.error(f"has no layer {wanted!r}. Choose from {names}.")
         word = ("Point", "Line", "Polygon")[self._shape]
-        fitting = [name for name, shape in shapes.items() if word in shape or shape == "Unknown"]
-        named = [name for name in shapes if name.casefold() == self.key]
-        for choice in (list(shapes), named, fitting):
+        fitting = [part for part in parts if word in part.shape or part.shape == "Unknown"]
+        for choice in (parts, named) if wanted else (parts, named, fitting):
             if len(choice) == 1:
-                return str(choice[0])
-        raise self.error(f"holds {counted(len(shapes), 'layer')}: {listed(shapes)}. Set layer.")
+                return choice
+        # GDAL makes a layer of each folder, and people use folders only to tidy up.
+        if not wanted and fitting and all(part.path.suffix == ".kml" for part in parts):
+            return fitting
+        raise self.error(
+            f'holds {counted(len(parts), "layer")}: {names}. Write {self.key} = {{ path = "{self._layer.path.name}", layer = "..." }}.'
+        )
 
     def _settle_crs(self, stated: Any) -> pyproj.CRS:
         cure = f'Write {self.key} = {{ path = "{self._layer.path.name}", crs = "EPSG:..." }}.'
@@ -172,16 +208,18 @@ class VectorFile:
         if crs.is_geographic and not could_be_degrees:
             raise self.error(
                 f"should be in degrees, but reaches x = {east:.6g}, y = {north:.6g}. "
-                f"Its axes are swapped, or its coordinate system is wrong. {cure}"
+                f"If latitude comes first in it, set swap_axes = true; else its coordinate system is wrong. {cure}"
             )
         return crs
 
-    def distance_m(self, lon_lat: np.ndarray) -> float:
+    def distance_m(self, lon_lat: np.ndarray, bounds: np.ndarray | None = None) -> float:
         """Return how far the layer's extent is from the nearest of some positions."""
         if not np.isfinite(self._bounds).all():
             return 0.0
         transformer = pyproj.Transformer.from_crs(self.crs, LON_LAT, always_xy=True)
-        west, south, east, north = transformer.transform_bounds(*self._bounds)
+        west, south, east, north = transformer.transform_bounds(
+            *(self._bounds if bounds is None else bounds)
+        )
         if not np.isfinite([west, south, east, north]).all():
             return np.inf
         half_span = ((east - west) % 360 if east < west else east - west) / 2
@@ -189,20 +227,27 @@ class VectorFile:
         lon = west + half_span + np.clip(beyond, -half_span, half_span)
         return float(ground_distance_m(*lon_lat.T, lon, np.clip(lon_lat[:, 1], south, north)).min())
 
-    def read(self) -> gpd.GeoDataFrame:
-        """Return every usable feature, in longitude and latitude."""
-        table = self._read(None).to_crs(LON_LAT)
+    def seems_swapped(self, lon_lat: np.ndarray) -> bool:
+        """Tell whether the layer would be near some positions, were its x and y exchanged."""
+        return self.distance_m(lon_lat, self._bounds[[1, 0, 3, 2]]) < 5000
+
+    def read(self, near: tuple[shapely.Polygon, Frame] | None = None) -> gpd.GeoDataFrame:
+        """Return the usable features in longitude and latitude: all, or those round an area."""
+        table = self._read(near and self._box_round(*near)).to_crs(LON_LAT)
         if not np.isfinite(table.total_bounds).all() and len(table):
             raise self.error("has coordinates outside its coordinate system. Set the right crs.")
         return table
 
-    def read_near(self, area: shapely.Polygon, frame: Frame) -> gpd.GeoDataFrame:
-        """Return the usable features that touch an area, in the local frame."""
+    def _box_round(self, area: shapely.Polygon, frame: Frame) -> tuple[float, ...]:
         outline = frame.export(shapely.segmentize(area.envelope.buffer(10), 200), self.crs)
         west, south, east, north = outline.bounds
         if self.crs.is_geographic and (east - west > 180 or self._bounds[2] > 180):
             west, east = -360, 360
-        table = self._read((west, south, east, north)).to_crs(frame.crs)
+        return (south, west, north, east) if self._layer.swap_axes else (west, south, east, north)
+
+    def read_near(self, area: shapely.Polygon, frame: Frame) -> gpd.GeoDataFrame:
+        """Return the usable features that touch an area, in the local frame."""
+        table = self._read(self._box_round(area, frame)).to_crs(frame.crs)
         table = table[np.isfinite(table.bounds).all(axis=1)]
         invalid = ~table.is_valid
         if invalid.any():
@@ -214,16 +259,21 @@ class VectorFile:
             table = self.tally.drop(table, table.is_empty, "no area")
         return table[table.intersects(area)]
 
-    def _read(self, bounds: tuple[float, ...] | None) -> gpd.GeoDataFrame:
+    def _read_part(self, part: _Part, bounds: tuple[float, ...] | None) -> gpd.GeoDataFrame:
         where = self._layer.where
+        if bounds is None and self.tally.features > limits.FEATURES_READ and where is None:
+            raise self.error(
+                f"holds over {limits.FEATURES_READ:,} features. Give around, or cut it to the area."
+            )
         try:
             table = pyogrio.read_dataframe(
-                self._path,
-                **self._options,
+                part.path,
+                **part.options,
                 bbox=bounds,
                 where=where,
                 force_2d=True,
                 on_invalid="fix",
+                max_features=limits.FEATURES_READ + 1,
             )
         except (ValueError, DataLayerError) as error:
             if where is None or isinstance(error, UnicodeError):
@@ -234,7 +284,30 @@ class VectorFile:
                 f"cannot be filtered by where = {where!r}. "
                 "Write SQL on the layer's own columns, such as \"railway = 'rail'\"."
             ) from None
-        table = table.set_crs(self.crs, allow_override=True)
+        if (
+            len(table) > limits.FEATURES_READ
+            or table.count_coordinates().sum() > limits.VERTICES_READ
+        ):
+            raise self.error(
+                f"is over the limit of {limits.FEATURES_READ:,} features or {limits.VERTICES_READ:,} vertices "
+                "near the route. Simplify it, or use a shorter route."
+            )
+        return table.set_crs(self.crs, allow_override=True)
+
+    def _read(self, bounds: tuple[float, ...] | None) -> gpd.GeoDataFrame:
+        table = pd.concat(
+            [self._read_part(part, bounds) for part in self._parts], ignore_index=True
+        )
+        table.attrs["columns"] = dict(self._layer.columns)
+        shapes = table.geometry.to_numpy().copy()
+        for row in np.flatnonzero(table.geom_type == "GeometryCollection"):
+            members = shapely.get_parts(shapes[row])
+            shapes[row] = shapely.union_all(
+                shapely.make_valid(members[shapely.get_dimensions(members) == self._shape])
+            )
+        if self._layer.swap_axes:
+            shapes = shapely.transform(shapes, lambda xy: xy[:, ::-1])
+        table = table.set_geometry(shapes, crs=self.crs)
         table = self.tally.drop(table, table.geometry.isna() | table.is_empty, "no geometry")
         fits = shapely.get_dimensions(table.geometry.values) == self._shape
         if len(table) and not fits.any():

@@ -8,8 +8,9 @@ import shapely
 
 from corridor.messages import InputError, Notices, listed, nearest
 from corridor.scenario import Layer
+from corridor.site.attributes import attribute, column
 from corridor.site.frame import ground_distance_m
-from corridor.site.layers import POINTS, Tally, VectorFile, names_of, texts
+from corridor.site.layers import POINTS, Tally, VectorFile
 from corridor.text import plain
 
 # Stations of one name that are this close are platforms of one station.
@@ -29,17 +30,22 @@ class Place:
         )
 
 
+def station_table(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return points with `name`, and every spelling of it in `aliases`."""
+    names = attribute(table, "name")
+    others = [column(table, [str(c)]) for c in table.columns if "name" in str(c).casefold()]
+    aliases = [{plain(name) for name in row if name} for row in zip(names, *others, strict=True)]
+    points = shapely.centroid(table.geometry.to_numpy())
+    return gpd.GeoDataFrame(
+        {"name": names.to_numpy(), "aliases": aliases}, geometry=points, crs=table.crs
+    )
+
+
 def read_stations(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
-    """Return stations in longitude and latitude, with `name` and every spelling in `aliases`."""
     with VectorFile.open("stations", layer, POINTS, notices) as file:
         table = file.read()
-    names = names_of(table)
-    others = [texts(table[c], table.index) for c in table.columns if "name" in str(c).casefold()]
-    aliases = [{plain(name) for name in row if name} for row in zip(names, *others, strict=True)]
     file.tally.kept = len(table)
-    points = shapely.centroid(table.geometry.to_numpy())
-    columns = {"name": names.to_numpy(), "aliases": aliases}
-    return gpd.GeoDataFrame(columns, geometry=points, crs=table.crs), file.tally
+    return station_table(table), file.tally
 
 
 def locate(key: str, given: str | tuple[float, float], stations: gpd.GeoDataFrame | None) -> Place:

@@ -6,7 +6,9 @@ import shapely
 
 from corridor.messages import Notices, counted
 from corridor.scenario import Layer
-from corridor.site.layers import LINES, Tally, VectorFile, column, texts
+from corridor.site.attributes import column
+from corridor.site.frame import Frame
+from corridor.site.layers import LINES, Tally, VectorFile
 
 _KIND_COLUMNS = ("railway", "fclass", "type", "status")
 # OpenStreetMap's words, and their usual equivalents. A word that is not here is taken as track.
@@ -16,18 +18,24 @@ _NO_TRAINS = frozenset(
     construction under_construction proposed planned platform platform_edge station halt turntable
     traverser roundhouse workshop chair_lift drag_lift cable_car gondola""".split()  # noqa: SIM905
 )
+_READ_WHOLE = 20_000
 _NO = ("", "no", "n", "f", "false", "0", "0.0", "none")
 
 
 def _words(table: pd.DataFrame, name: str) -> pd.Series:
-    words = texts(column(table, [name]), table.index)
+    words = column(table, [name])
     return words.map(lambda word: word.casefold().replace(" ", "_"))
 
 
-def read_rail(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
+def read_rail(
+    layer: Layer, notices: Notices, near: tuple[shapely.Polygon, Frame] | None = None
+) -> tuple[gpd.GeoDataFrame, Tally]:
     """Return single lines in longitude and latitude, flagged `tunnel`, `bridge` and `siding`."""
     with VectorFile.open("rail", layer, LINES, notices) as file:
-        table, tally = file.read(), file.tally
+        is_cut = near is not None and file.tally.features > _READ_WHOLE
+        table, tally = file.read(near if is_cut else None), file.tally
+    if is_cut and table.empty:
+        raise file.error("has no track near the place given. Check the place, and the layer's crs.")
     left_out: dict[str, int] = {}
     for name in _KIND_COLUMNS:
         kinds = _words(table, name)

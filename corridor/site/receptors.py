@@ -1,5 +1,7 @@
 """The named points at which a user wants values."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -7,17 +9,17 @@ import shapely
 from corridor import limits
 from corridor.messages import InputError, Notices
 from corridor.scenario import Layer
-from corridor.site.buildings import parse_height_m
+from corridor.site.attributes import attribute, column, parse_height_m
 from corridor.site.frame import LON_LAT
-from corridor.site.layers import POINTS, Tally, VectorFile, column, names_of, texts
-from corridor.tables import parse_number, read_table
+from corridor.site.layers import POINTS, Tally, VectorFile
+from corridor.tables import heading, parse_number, read_table
 from corridor.text import decode, read_bytes
 
 _HIGHEST_M = 500.0
-_SPELLINGS = {
-    "name": ("name", "receptor", "label", "id"),
-    "lon": ("lon", "longitude", "long", "lng", "lon_deg", "x"),
-    "lat": ("lat", "latitude", "lat_deg", "y"),
+_SPELLINGS: dict[str, tuple[str, ...]] = {
+    "name": ("name", "receptor", "label", "receptor_name", "id", "название"),
+    "lon": ("lon", "longitude", "long", "lng", "(lon|longitude)_(deg|dd|e|wgs84)", "x", "долгота"),
+    "lat": ("lat", "latitude", "(lat|latitude)_(deg|dd|n|wgs84)", "y", "широта"),
     "height_m": ("height_m", "height", "z_m"),
 }
 _HEIGHT_CURE = f"Give a height above the ground, from 0 to {_HIGHEST_M:g} m, or leave it empty."
@@ -30,7 +32,11 @@ def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
             "a CSV of receptors is in degrees, and takes no crs, layer or where.", path
         )
     text = decode(read_bytes(path, limits.RECEPTOR_BYTES), path, notices, layer.encoding)
-    table = read_table(text, path, _SPELLINGS, ["lon", "lat"])
+    named = {
+        {"height": "height_m"}.get(key, str(key)): (re.escape(heading(title)),)
+        for key, title in layer.columns.items()
+    }
+    table = read_table(text, path, _SPELLINGS | named, ["lon", "lat", *named])
     degrees = {}
     for name, limit in (("lon", 180), ("lat", 90)):
         degrees[name] = np.array([parse_number(cell.rstrip("°")) for cell in table.columns[name]])
@@ -45,18 +51,20 @@ def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
         "name": table.columns.get("name", empty),
         "height_m": list(map(parse_height_m, typed)),
     }
-    points = shapely.points(degrees["lon"], degrees["lat"])
+    points = shapely.points(*(degrees["lon"], degrees["lat"])[:: -1 if layer.swap_axes else 1])
     return gpd.GeoDataFrame(columns, geometry=points, crs=LON_LAT), Tally(path, len(points))
 
 
 def _from_layer(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
     with VectorFile.open("receptors", layer, POINTS, notices) as file:
         table = file.read().explode(ignore_index=True)
-    typed = texts(column(table, _SPELLINGS["height_m"]), table.index)
+    typed = column(
+        table, [layer.columns["height"]] if "height" in layer.columns else _SPELLINGS["height_m"]
+    )
     heights_m = typed.map(parse_height_m).astype(float)
     for row in np.flatnonzero((typed != "") & ~(heights_m <= _HIGHEST_M)):
         raise file.error(f"point {row + 1} has the height {typed[row]!r}. {_HEIGHT_CURE}")
-    columns = {"name": names_of(table), "height_m": heights_m}
+    columns = {"name": attribute(table, "name"), "height_m": heights_m}
     return gpd.GeoDataFrame(columns, geometry=table.geometry), file.tally
 
 

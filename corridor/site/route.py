@@ -74,7 +74,7 @@ def middle_of_longest(lines: gpd.GeoDataFrame) -> Place:
     return Place("[site] around", middle.x, middle.y)
 
 
-def _vertex_distances_m(lines: gpd.GeoDataFrame, lon: float, lat: float) -> Floats:
+def line_distances_m(lines: gpd.GeoDataFrame, lon: float, lat: float) -> Floats:
     """Return, roughly and anywhere on earth, how far each line is from a position."""
     shapes = lines.geometry.to_numpy()
     vertices, line = shapely.get_coordinates(shapes, return_index=True)
@@ -85,9 +85,9 @@ def _vertex_distances_m(lines: gpd.GeoDataFrame, lon: float, lat: float) -> Floa
 
 
 def _too_far(place: Place, distance_m: float, lines: gpd.GeoDataFrame) -> InputError:
-    swapped_m = _vertex_distances_m(lines, place.lat, place.lon).min()
+    swapped_m = line_distances_m(lines, place.lat, place.lon).min()
     cure = (
-        "Longitude and latitude look swapped, here or in a layer: longitude comes first."
+        "Longitude and latitude look swapped, here or in a layer: longitude comes first. A layer takes swap_axes = true."
         if swapped_m < FURTHEST_FROM_TRACK_M
         else "Give a place beside the track, and check that the layers' coordinate systems are right."
     )
@@ -98,17 +98,23 @@ def _too_far(place: Place, distance_m: float, lines: gpd.GeoDataFrame) -> InputE
     )
 
 
+def reach_m(places: list[Place], length_m: float) -> float:
+    """Return how far from the first place the track may still matter."""
+    apart_m = float(ground_distance_m(places[0].lon, places[0].lat, places[-1].lon, places[-1].lat))
+    return max(length_m, 3 * apart_m) + LONGEST_LEAD_M + 10 * FURTHEST_FROM_TRACK_M
+
+
 def lines_in_frame(
     lines: gpd.GeoDataFrame, places: list[Place], length_m: float, frame: Frame
 ) -> gpd.GeoDataFrame:
     """Return the lines that the route could reach, in the local frame."""
     for place in places:
-        distance_m = float(_vertex_distances_m(lines, place.lon, place.lat).min())
+        distance_m = float(line_distances_m(lines, place.lon, place.lat).min())
         if distance_m > 10 * FURTHEST_FROM_TRACK_M:
             raise _too_far(place, distance_m, lines)
-    apart_m = float(ground_distance_m(frame.lon, frame.lat, places[-1].lon, places[-1].lat))
-    reach_m = max(length_m, 3 * apart_m) + LONGEST_LEAD_M + 10 * FURTHEST_FROM_TRACK_M
-    local = lines[_vertex_distances_m(lines, frame.lon, frame.lat) < reach_m].to_crs(frame.crs)
+    local = lines[line_distances_m(lines, frame.lon, frame.lat) < reach_m(places, length_m)].to_crs(
+        frame.crs
+    )
     for place in places:
         distance_m = float(local.distance(frame.point(place.lon, place.lat)).min())
         if not distance_m <= FURTHEST_FROM_TRACK_M:

@@ -27,12 +27,9 @@ class Facades:
         )
         # A party wall is no façade.
         outdoors[site.buildings[site.buildings["solid"]].sindex.query(points, "within")[0]] = False
-        self._owner, self._weights = owner[outdoors], domain.interpolator(xy_m[outdoors])
+        self._owner, self.weights = owner[outdoors], domain.interpolator(xy_m[outdoors])
         self.enclosed = len(self.buildings) - len(np.unique(self._owner))
         self.points = points[outdoors]
-
-    def at_points(self, watched_values: Floats) -> Floats:
-        return np.asarray(self._weights @ watched_values)
 
     def highest(self, point_values: Floats) -> Floats:
         """Return each building's highest value; NaN if it has no outer wall in the corridor."""

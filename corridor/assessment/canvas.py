@@ -15,13 +15,9 @@ from solver.grid import Field, Floats, Mask
 
 
 class Canvas:
-    def __init__(self, site: Site, domain: Domain) -> None:
-        self.crs, self.cell_m = site.frame.utm, domain.layout.cell_m
-        self.corridor = site.frame.export(site.corridor, self.crs)
-        footprints = site.buildings.geometry.to_crs(self.crs).to_numpy()
-        self.open_ground = self.corridor.difference(
-            shapely.union_all(shapely.make_valid(footprints))
-        )
+    def __init__(self, crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry, footprints: np.ndarray) -> None:
+        self.crs, self.cell_m, self.corridor = crs, cell_m, corridor
+        self.open_ground = corridor.difference(shapely.disjoint_subset_union_all(shapely.make_valid(footprints)))
         # Values run on a little past the corridor and under the walls, so that outlines reach both.
         drawn = self.corridor.buffer(2 * self.cell_m)
         west, south, east, north = (value / self.cell_m for value in drawn.bounds)
@@ -32,11 +28,7 @@ class Canvas:
         )
         self._east_m = (west + 0.5 + np.arange(self.shape[1])) * self.cell_m
         self._north_m = (north - 0.5 - np.arange(self.shape[0])) * self.cell_m
-        self._drawn, self.valid = self.covered(drawn), self.covered(self.open_ground)
-        rows, columns = np.nonzero(self._drawn)
-        to_frame = pyproj.Transformer.from_crs(self.crs, site.frame.crs, always_xy=True)
-        local_m = np.stack(to_frame.transform(self._east_m[columns], self._north_m[rows]), axis=1)
-        self._weights = domain.interpolator(local_m)
+        self.drawn, self.valid = self.covered(drawn), self.covered(self.open_ground)
 
     def covered(self, area: shapely.Geometry) -> Mask:
         """Return the pixels whose centres lie in an area."""
@@ -46,11 +38,9 @@ class Canvas:
             rasterio.features.geometry_mask([area], self.shape, self.transform, invert=True)
         )
 
-    def paint(self, watched_values: Floats) -> Field:
-        """Return a surface that is still unbroken by buildings."""
-        surface = np.full(self.shape, np.nan, np.float32)
-        surface[self._drawn] = self._weights @ watched_values
-        return surface
+    def centres_m(self, pixels: Mask) -> Floats:
+        rows, columns = np.nonzero(pixels)
+        return np.stack([self._east_m[columns], self._north_m[rows]], axis=1)
 
     def masked(self, surface: Field) -> Field:
         return np.where(self.valid, surface, np.float32(np.nan))
@@ -74,6 +64,23 @@ class Canvas:
                 )
             )
         return polygons_of(shapely.union_all(polygons).intersection(self.open_ground))
+
+
+class Painter:
+    """Carries the watched columns of a domain to the pixels of a canvas."""
+
+    def __init__(self, canvas: Canvas, site: Site, domain: Domain) -> None:
+        self._drawn = canvas.drawn
+        to_frame = pyproj.Transformer.from_crs(canvas.crs, site.frame.crs, always_xy=True)
+        local_m = np.stack(to_frame.transform(*canvas.centres_m(canvas.drawn).T), axis=1)
+        self._weights = domain.interpolator(local_m)
+        self.open_air_weights = self._weights[canvas.valid[canvas.drawn]]
+
+    def paint(self, watched_values: Floats | Field) -> Field:
+        """Return a surface that is still unbroken by buildings."""
+        surface = np.full(self._drawn.shape, np.nan, np.float32)
+        surface[self._drawn] = self._weights @ watched_values
+        return surface
 
 
 def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:

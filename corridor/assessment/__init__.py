@@ -1,0 +1,104 @@
+"""From readings to rasters, zones and exposed buildings, judged against the limits."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import shapely.ops
+
+from corridor.assessment.canvas import Canvas, Painter, polygons_of
+from corridor.assessment.exposure import Exposure
+from corridor.assessment.findings import judge
+from corridor.assessment.surfaces import Surface
+from corridor.film import Film
+from corridor.messages import counted
+from corridor.plan import Plan
+from corridor.simulation import Simulation
+from corridor.site import Site
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A film, placed on the canvas."""
+
+    film: Film
+    painter: Painter
+    trains: gpd.GeoSeries  # By frame.
+    traced_place: str
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """All that the exporters see. Geometry is in the canvas's UTM zone."""
+
+    canvas: Canvas
+    surfaces: dict[str, Surface]
+    layers: dict[str, gpd.GeoDataFrame]  # Those of results.gpkg.
+    scenery: dict[str, gpd.GeoSeries | gpd.GeoDataFrame]  # Only drawn.
+    findings: list[dict[str, Any]]  # One for each limit.
+    summary: dict[str, Any] = field(default_factory=dict)
+    passage: Passage | None = None
+    series: pd.DataFrame | None = None  # Hours at the receptors.
+
+
+def _passage(plan: Plan, film: Film, exposure: Exposure) -> Passage:
+    site, domain = plan.site, plan.domain
+    spans_m = np.clip(film.train_spans_m, 0, site.route.track.length)
+    trains = gpd.GeoSeries([shapely.ops.substring(site.route.track, *span) for span in spans_m], crs=site.frame.crs)
+    if film.traced_reading >= domain.watched_count:
+        place = site.receptors["name"].iloc[film.traced_reading - domain.watched_count]
+    else:
+        point = shapely.Point(domain.layout.from_grid(domain.places_m[film.traced_reading]))
+        what = "wall" if domain.blocks.count else "place"
+        place = f"the most exposed {what}, {point.distance(site.route.segment):.0f} m from the track at {site.frame.describe(point)}"
+    return Passage(film, exposure.painter, trains.to_crs(exposure.canvas.crs), place)
+
+
+def _scenery(site: Site, assessed: pd.Index) -> dict[str, gpd.GeoSeries | gpd.GeoDataFrame]:
+    open_route, tunnels = site.route.split_at_portals(site.route.start_m, site.route.stop_m)
+    return {
+        "rail": site.rail.intersection(site.surroundings),
+        "open_route": gpd.GeoSeries(open_route, crs=site.frame.crs),
+        "tunnels": gpd.GeoSeries(tunnels, crs=site.frame.crs),
+        "buildings": site.buildings.geometry.drop(assessed),
+        "settlements": site.settlements.set_geometry(
+            [polygons_of(g) for g in site.settlements.intersection(site.surroundings)], crs=site.frame.crs
+        ),
+        "stations": site.stations,
+    }
+
+
+def assess(plan: Plan, simulation: Simulation) -> Assessment:
+    site = plan.site
+    exposure = Exposure(site, plan.domain, simulation, plan.limits)
+    canvas, surfaces = exposure.canvas, dict(exposure.surfaces)
+    if enclosed := exposure.facades.enclosed:
+        plan.notices.add(
+            "buildings-enclosed",
+            f"No values for {counted(enclosed, 'building')} with no outer wall in the corridor.",
+        )
+    findings = judge(plan, simulation, exposure)
+    for limit, finding in zip(plan.limits, findings, strict=True):
+        name = f"hq_{limit.name}"
+        surfaces[name] = replace(surfaces[name], finding=finding, zone=exposure.zones[limit, 1.0])
+    layers = {
+        "route": gpd.GeoDataFrame({"length_m": [site.route.segment.length]}, geometry=[exposure.segment], crs=canvas.crs),
+        "zones": exposure.zone_table(),
+        "buildings": exposure.buildings,
+        "settlements": exposure.settlements(),
+        "receptors": exposure.receptors,
+        "corridor": gpd.GeoDataFrame({"half_width_m": [plan.scenario.site.half_width_m]}, geometry=[canvas.corridor], crs=canvas.crs),
+    }
+    scenery = _scenery(site, exposure.facades.buildings.index)
+    return Assessment(
+        canvas,
+        surfaces,
+        layers,
+        {name: shapes.to_crs(canvas.crs) for name, shapes in scenery.items()},
+        findings,
+        passage=_passage(plan, simulation.film, exposure) if simulation.film else None,
+        series=simulation.series,
+    )

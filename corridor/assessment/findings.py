@@ -1,0 +1,88 @@
+"""How each limit fares: where it is exceeded, at how many homes, and how far from the track."""
+
+from dataclasses import asdict
+from typing import Any
+
+import shapely
+
+from corridor.assessment.exposure import Exposure
+from corridor.assessment.remedy import find_remedy
+from corridor.assessment.surfaces import hazard_quotient
+from corridor.messages import Notices, listed
+from corridor.plan import Plan
+from corridor.simulation import Simulation
+from corridor.site.homes import HOMES
+from corridor.standards import Limit, describe
+from corridor.verdict import is_exceeded
+
+
+def _highest(exposure: Exposure, name: str) -> float:
+    surface = exposure.surfaces[name]
+    at_walls = exposure.at_walls[surface.column or name]
+    return float(max(surface.values[exposure.canvas.valid].max(initial=0), at_walls.max(initial=0)))
+
+
+def _setback_m(exposure: Exposure, limit: Limit, route: shapely.LineString) -> float:
+    outline = shapely.get_coordinates(shapely.segmentize(exposure.zones[limit, 1.0], exposure.canvas.cell_m))
+    walls_over = exposure.facades.points[exposure.at_walls[f"hq_{limit.name}"] > 1]
+    return float(
+        max(
+            shapely.distance(shapely.points(outline), exposure.segment).max(initial=0),
+            shapely.distance(walls_over, route).max(initial=0),
+        )
+    )
+
+
+def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> dict[str, Any]:
+    buildings, receptors = exposure.buildings, exposure.receptors
+    highest_ug_m3, hq = _highest(exposure, limit.name), buildings[f"hq_{limit.name}"]
+    over, days = buildings[hq > 1], f"days_over_{limit.name}"
+    own = (receptors["pollutant"] == limit.pollutant) & (receptors["statistic"] == limit.statistic)
+    setback_m = _setback_m(exposure, limit, plan.site.route.segment)
+    return asdict(limit) | {
+        "max_ug_m3": highest_ug_m3,
+        "max_total_ug_m3": highest_ug_m3 + limit.background_ug_m3,
+        "max_hq": hazard_quotient(highest_ug_m3, limit),
+        "max_building_hq": float(hq.max()) if hq.notna().any() else None,
+        "max_days_over": round(_highest(exposure, days)) if days in exposure.surfaces else None,
+        "area_m2": exposure.zones[limit, 1.0].area,
+        "buildings": len(over),
+        "homes": int(over["kind"].isin(HOMES).sum()),
+        "homes_assumed": int((over["kind"] == "assumed_home").sum()),
+        "schools": int((over["kind"] == "school").sum()),
+        "hospitals": int((over["kind"] == "hospital").sum()),
+        "people": float(over["people"].sum()) if buildings["people"].notna().any() else None,
+        "buildings_assessed": int(hq.notna().sum()),
+        "receptors": int((receptors.loc[own, "hq"] > 1).sum()),
+        "setback_m": setback_m,
+        "setback_cut_off": setback_m > plan.scenario.site.half_width_m - exposure.canvas.cell_m,
+        "remedy": None,
+    }
+
+
+def _note(findings: list[dict[str, Any]], notices: Notices) -> None:
+    cut = []
+    for finding in findings:
+        title = describe(finding["pollutant"], finding["statistic"])
+        if finding["background_ug_m3"] > finding["limit_ug_m3"]:
+            notices.add("background-exceeds", f"The background alone exceeds the limit for {title}.")
+        elif finding["setback_cut_off"]:
+            cut.append(title.replace(",", ""))
+    if cut:
+        notices.add(
+            "zone-cut-off",
+            f"The zone over the limit reaches the edge of the corridor ({listed(cut)}), so its area and "
+            "setback are larger than reported. Raise half_width_m.",
+        )
+
+
+def judge(plan: Plan, simulation: Simulation, exposure: Exposure) -> list[dict[str, Any]]:
+    """Return one finding for each of the plan's limits."""
+    findings = [_finding(plan, exposure, limit) for limit in plan.limits]
+    points = exposure.judged_points()
+    for limit, finding in zip(plan.limits, findings, strict=True):
+        if is_exceeded(finding):
+            at_buildings_ug_m3 = float(exposure.at_walls[f"{limit.name}_ug_m3"].max(initial=0))
+            finding["remedy"] = find_remedy(limit, simulation, points, plan.scenario.trains, at_buildings_ug_m3)
+    _note(findings, plan.notices)
+    return findings

@@ -1,0 +1,97 @@
+"""What it would take to meet a limit. Results are linear in emission, so nothing is solved again."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from corridor import data, trains
+from corridor.scenario import Train
+from corridor.simulation import Simulation
+from corridor.standards import Limit
+
+# Options are tried at the most exposed points only. The track is common to all the trains, so a
+# change in their mix moves the worst point very little.
+_POINTS_TRIED = 120
+# Keeps round-off in a rerun from tipping a suggestion over the limit.
+_MARGIN = 1e-4
+
+
+def reduction_needed(highest_ug_m3: float, limit: Limit) -> float:
+    """Return the share of all emission that must go, rounded up to a thousandth."""
+    if highest_ug_m3 <= limit.headroom_ug_m3:
+        return 0.0
+    return min(math.ceil(1000 * (1 - limit.headroom_ug_m3 / highest_ug_m3 + _MARGIN)) / 1000, 1.0)
+
+
+def _protected(train: Train, protection: str) -> Train:
+    fitted = train.model_copy(update={"protection": protection})
+    return max(train, fitted, key=trains.share_removed)
+
+
+def _thinned(timetable: list[Train], total: int) -> list[Train]:
+    """Return a timetable of `total` whole trains a day, as near to the present mix as can be."""
+    turns = sorted(
+        ((place + 0.5) / trains.mean_per_day(train), index)
+        for index, train in enumerate(timetable)
+        for place in range(math.floor(trains.mean_per_day(train)))
+    )
+    counts = np.bincount([index for _, index in turns[:total]], minlength=len(timetable))
+    thinned = []
+    for train, count in zip(timetable, map(int, counts), strict=True):
+        times = sorted(train.departures or [])
+        kept = [times[place * len(times) // count] for place in range(count)] if times else []
+        change: dict[str, Any] = {"per_day": count} if train.departures is None else {"departures": kept}
+        thinned.append(train.model_copy(update=change))
+    return thinned
+
+
+def _fullest_timetable(timetable: list[Train], passes: Callable[[list[Train]], bool]) -> list[Train]:
+    passing, failing = 0, sum(math.floor(trains.mean_per_day(train)) for train in timetable) + 1
+    while failing - passing > 1:
+        middle = (passing + failing) // 2
+        passing, failing = (middle, failing) if passes(_thinned(timetable, middle)) else (passing, middle)
+    return _thinned(timetable, passing)
+
+
+def find_remedy(
+    limit: Limit, simulation: Simulation, points: sparse.csr_array, timetable: list[Train], at_buildings_ug_m3: float
+) -> dict[str, Any]:
+    """Return the remedy for an exceeded limit. `points` takes readings to every judged point."""
+    if limit.headroom_ug_m3 <= 0:
+        return {"background_alone": True}
+    now_ug_m3 = points @ simulation.concentration_ug_m3[limit.pollutant, limit.statistic]
+    worst = points[np.argsort(-now_ug_m3)[:_POINTS_TRIED]]
+    readings = np.unique(worst.indices)
+    worst = worst[:, readings]
+
+    def passes(option: list[Train]) -> bool:
+        highest_ug_m3 = (worst @ simulation.with_trains(option, limit, readings)).max()
+        return bool(highest_ug_m3 <= limit.headroom_ug_m3 * (1 - _MARGIN))
+
+    remedy: dict[str, Any] = {
+        "background_alone": False,
+        "reduction": reduction_needed(float(now_ug_m3.max()), limit),
+        "reduction_at_buildings": reduction_needed(at_buildings_ug_m3, limit),
+        "protections": [],
+        "most_trains_per_day": None,
+        "trains": [],
+    }
+    if not passes(_thinned(timetable, 0)):
+        return remedy
+    known = data.table("coal_dust")["protections"]
+    fullest = _fullest_timetable(timetable, passes)
+    return remedy | {
+        "protections": [
+            name
+            for name in sorted(known, key=lambda name: known[name]["removed"])
+            if passes([_protected(train, name) for train in timetable])
+        ],
+        "most_trains_per_day": sum(map(trains.most_per_day, fullest)),
+        "trains": [
+            {"name": trains.label(train, index)} | train.model_dump(include={"per_day", "departures"}, exclude_none=True)
+            for index, train in enumerate(fullest)
+        ],
+    }

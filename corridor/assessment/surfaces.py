@@ -1,0 +1,29 @@
+"""The rasters of a run, and what each one means."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import shapely
+
+from corridor.standards import Limit
+from solver.grid import Field
+
+ZONE_LEVELS = (0.1, 0.5, 1.0, 2.0, 5.0, 10.0)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """One raster, not yet cut by buildings."""
+
+    values: Field
+    title: str
+    unit: str
+    kind: Literal["amount", "hq", "days", "difference"] = "amount"
+    column: str | None = None  # Of the buildings layer.
+    base: str | None = None  # The surface of concentrations that an HQ is made from.
+    finding: dict[str, Any] | None = None
+    zone: shapely.MultiPolygon | None = None  # Where the limit is exceeded.
+
+
+def hazard_quotient(concentration_ug_m3: Any, limit: Limit) -> Any:
+    return (limit.background_ug_m3 + concentration_ug_m3) / limit.limit_ug_m3
