@@ -28,7 +28,9 @@ class ZoneFormat(StrEnum):
     GEOJSON = "geojson"
 
 
-Zones = Annotated[list[ZoneFormat] | None, typer.Option("--zones", help="Also write the zones in this format.")]
+Zones = Annotated[
+    list[ZoneFormat] | None, typer.Option("--zones", help="Also write the zones in this format.")
+]
 Pdf = Annotated[bool, typer.Option("--pdf", help="Also write report.pdf. Needs the pdf extra.")]
 
 
@@ -50,7 +52,9 @@ def _options(
 @app.command()
 def demo(
     out: OutFolder = Path("maps/enugu"),
-    year: Annotated[bool, typer.Option("--year", help="A year of stand-in weather, not one wind.")] = False,
+    year: Annotated[
+        bool, typer.Option("--year", help="A year of stand-in weather, not one wind.")
+    ] = False,
     zones: Zones = None,
     pdf: Pdf = False,
 ) -> None:
@@ -68,27 +72,50 @@ def _file_option(name: str, meaning: str) -> Any:
 def init(
     rail: Annotated[Path | None, _file_option("rail", "The railway, as lines.")] = None,
     buildings: Annotated[Path | None, _file_option("buildings", "Footprints.")] = None,
-    settlements: Annotated[Path | None, _file_option("settlements", "Outlines of towns or quarters.")] = None,
+    settlements: Annotated[
+        Path | None, _file_option("settlements", "Outlines of towns or quarters.")
+    ] = None,
     stations: Annotated[Path | None, _file_option("stations", "Named points.")] = None,
-    receptors: Annotated[Path | None, _file_option("receptors", "Points that you want values at.")] = None,
-    osm: Annotated[Path | None, _file_option("osm", "An OpenStreetMap extract, for every layer not given.")] = None,
+    receptors: Annotated[
+        Path | None, _file_option("receptors", "Points that you want values at.")
+    ] = None,
+    osm: Annotated[
+        Path | None, _file_option("osm", "An OpenStreetMap extract, for every layer not given.")
+    ] = None,
     weather: Annotated[Path | None, _file_option("weather", "Hourly weather.")] = None,
-    weather_station: Annotated[str | None, typer.Option(metavar="NAME", help="If the weather file holds several.")] = None,
-    around: Annotated[str | None, typer.Option(metavar="PLACE", help="A station's name, or LON,LAT.")] = None,
-    crs: Annotated[str | None, typer.Option(metavar="EPSG:CODE", help="Overrules that of the layers.")] = None,
+    weather_station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="If the weather file holds several.")
+    ] = None,
+    around: Annotated[
+        str | None, typer.Option(metavar="PLACE", help="A station's name, or LON,LAT.")
+    ] = None,
+    crs: Annotated[
+        str | None, typer.Option(metavar="EPSG:CODE", help="Overrules that of the layers.")
+    ] = None,
     out: Annotated[Path, _file_option("out", "The scenario to write.")] = Path("scenario.toml"),
 ) -> None:
     """Write a commented scenario from your files."""
     from corridor import terminal
     from corridor.starter import write_scenario
 
-    given = {"rail": rail, "buildings": buildings, "settlements": settlements, "stations": stations, "receptors": receptors}
+    given = {
+        "rail": rail,
+        "buildings": buildings,
+        "settlements": settlements,
+        "stations": stations,
+        "receptors": receptors,
+    }
     paths = {key: path for key, path in given.items() if path}
     terminal.print_start(write_scenario(paths, osm, (weather, weather_station), around, crs, out))
 
 
 @app.command()
-def check(scenario: ScenarioFile, picture: Annotated[Path | None, _file_option("picture", "Draw the site and the wind to a PNG.")] = None,) -> None:
+def check(
+    scenario: ScenarioFile,
+    picture: Annotated[
+        Path | None, _file_option("picture", "Draw the site and the wind to a PNG.")
+    ] = None,
+) -> None:
     """Read every input and show what was understood. Solves nothing."""
     from corridor import terminal
     from corridor.plan import make_plan
@@ -109,7 +136,10 @@ def run(scenario: ScenarioFile, out: OutFolder, zones: Zones = None, pdf: Pdf = 
 
 @app.command()
 def compare(
-    runs: Annotated[list[Path], typer.Argument(metavar="DIR DIR...", help="Folders of results. The first is the baseline.")],
+    runs: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR DIR...", help="Folders of results. The first is the baseline."),
+    ],
     out: OutFolder,
 ) -> None:
     """Put finished runs side by side, with difference rasters."""
@@ -121,7 +151,9 @@ def compare(
     terminal.print_comparison(comparison.summary, out)
 
 
-def _assess(scenario: "corridor.Scenario", out: Path, zones: list[ZoneFormat] | None, pdf: bool) -> None:
+def _assess(
+    scenario: "corridor.Scenario", out: Path, zones: list[ZoneFormat] | None, pdf: bool
+) -> None:
     from corridor import terminal
     from corridor.pipeline import run_with_progress
     from corridor.scenario import Output

@@ -48,8 +48,15 @@ def run_with_progress(
     }
     assessment = replace(assessment, summary=summary)
     if out is not None:
-        export.write_folder(assessment, out)
+        export.write_folder(assessment, plan.scenario.output, out)
     progress("Assessing and writing", 1.0)
     canvas = assessment.canvas
     rasters = {name: canvas.masked(surface.values) for name, surface in assessment.surfaces.items()}
-    return Result(summary, rasters, canvas.transform, canvas.crs, **assessment.layers, hourly=assessment.series)
+    return Result(
+        summary,
+        rasters,
+        canvas.transform,
+        canvas.crs,
+        **assessment.layers,
+        hourly=assessment.series,
+    )

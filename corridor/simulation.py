@@ -204,7 +204,9 @@ class _ConditionRun:
                 daily_kg = amount * DAY_S
             self._deposition_kg_m2_day += daily_kg * response.deposition_per_m2
 
-    def add_peaks(self, air: Air, toward_rad: float, weight: float, filmed: bool, progress: Progress) -> None:
+    def add_peaks(
+        self, air: Air, toward_rad: float, weight: float, filmed: bool, progress: Progress
+    ) -> None:
         """Follow every train. If `filmed`, keep the pictures of the dustiest."""
         solved: dict[tuple[object, ...], tuple[Passage, float]] = {}
         running = [
@@ -227,7 +229,9 @@ class _ConditionRun:
                 camera = None
                 if filmed and not done:
                     run_m = emitter.run_m(self._atmosphere, toward_rad)
-                    camera = Camera(self._domain, emitter, line, run_m, self._doses_kg_s_m3[index, 0])
+                    camera = Camera(
+                        self._domain, emitter, line, run_m, self._doses_kg_s_m3[index, 0]
+                    )
                 solved[key] = self._follow(air, emitter, line, camera, done, progress), line.mass_kg
                 self._film = camera.film() if camera else self._film
             passage, solved_kg = solved[key]
@@ -237,7 +241,13 @@ class _ConditionRun:
             self._budget_kg = self._budget_kg.plus(passage.budget_kg, scale)
 
     def _follow(
-        self, air: Air, emitter: TrainEmitter, line: MovingLine, camera: Camera | None, index: int, progress: Progress
+        self,
+        air: Air,
+        emitter: TrainEmitter,
+        line: MovingLine,
+        camera: Camera | None,
+        index: int,
+        progress: Progress,
     ) -> Passage:
         lowest_m = float(air.grid.centres_m[2][0])
         by_fall = substances.carriers(
@@ -270,9 +280,14 @@ class _ConditionRun:
             )
         return passage
 
-    def _statistics(self, timetable: list[Train], readings: Indices | slice) -> dict[tuple[str, str], Floats]:
+    def _statistics(
+        self, timetable: list[Train], readings: Indices | slice
+    ) -> dict[tuple[str, str], Floats]:
         scales = np.array(
-            [trains.dust_ratio(new, old.train) for new, old in zip(timetable, self._emitters.trains, strict=True)]
+            [
+                trains.dust_ratio(new, old.train)
+                for new, old in zip(timetable, self._emitters.trains, strict=True)
+            ]
         ).reshape(-1, 1, 1)
         doses_kg_s_m3 = scales * self._doses_kg_s_m3[..., readings]
         daily = np.array([trains.most_per_day(train) for train in timetable], float)
@@ -285,10 +300,13 @@ class _ConditionRun:
             )
         # Where clouds linger and overlap, or only a rare direction reaches, a mean can pass the
         # peak of one passage. The true peak is then at least that mean.
-        peak_kg_m3 = np.maximum((scales * self._peaks_kg_m3[..., readings]).max(axis=0, initial=0), hour_kg_m3)
+        peak_kg_m3 = np.maximum(
+            (scales * self._peaks_kg_m3[..., readings]).max(axis=0, initial=0), hour_kg_m3
+        )
         by_statistic = {"peak": peak_kg_m3, "max_1h": hour_kg_m3, "max_24h": day_kg_m3}
         return {
-            (pollutant, statistic): UG_PER_KG * (from_trains[row] + self._steady_kg_m3[row, readings])
+            (pollutant, statistic): UG_PER_KG
+            * (from_trains[row] + self._steady_kg_m3[row, readings])
             for row, pollutant in enumerate(self._pollutants)
             for statistic, from_trains in by_statistic.items()
         }
@@ -300,7 +318,14 @@ class _ConditionRun:
         self.effort.note(self._notices)
         values = self._statistics([emitter.train for emitter in self._emitters.trains], slice(None))
         deposition_mg_m2_day = 1e6 * self._deposition_kg_m2_day
-        return Simulation(values, deposition_mg_m2_day, self._budget_kg, self.effort, self._with_trains, film=self._film)
+        return Simulation(
+            values,
+            deposition_mg_m2_day,
+            self._budget_kg,
+            self.effort,
+            self._with_trains,
+            film=self._film,
+        )
 
 
 def simulate_condition(

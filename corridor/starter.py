@@ -179,7 +179,10 @@ def write_scenario(
         if os.path.lexists(path):
             raise InputError("already exists. Move it, or choose another name with --out.", path)
     around, extras, names = _parse_around(around_text), {}, []
-    layers = {key: Layer(path=path, crs=None if key == "receptors" else crs) for key, path in paths.items()}
+    layers = {
+        key: Layer(path=path, crs=None if key == "receptors" else crs)
+        for key, path in paths.items()
+    }
     weather_file, weather_station = weather
     with tempfile.TemporaryDirectory() as scratch:
         draft, own_keys = Path(scratch), list[str]()

@@ -16,10 +16,10 @@ from rich.console import Console
 from corridor import cost, verdict
 from corridor.messages import Progress, counted, listed
 from corridor.period import Period
-from corridor.site.homes import KIND_LABELS
-from corridor.starter import Start
 from corridor.plan import Plan
+from corridor.site.homes import KIND_LABELS
 from corridor.standards import describe
+from corridor.starter import Start
 from solver.atmosphere import Similarity
 
 
@@ -85,11 +85,15 @@ def print_verdict(summary: dict[str, Any], out: Path) -> None:
 def print_comparison(summary: dict[str, Any], out: Path) -> None:
     _print_warnings([warning["message"] for warning in summary["warnings"]])
     _say(f"\n{summary['verdict']}", "bold")
-    for title, rows in groupby(summary["limits"], lambda f: describe(f["pollutant"], f["statistic"])):
+    for title, rows in groupby(
+        summary["limits"], lambda f: describe(f["pollutant"], f["statistic"])
+    ):
         _say(f"  {title}")
         for row in rows:
             change = f" {verdict.change_in_words(row)}." if row["brought_under"] is not None else ""
-            _say(f"    {row['run']}: highest HQ {verdict.hq_number(row['max_hq'])}. {verdict.extent_in_words(row)}.{change}")
+            _say(
+                f"    {row['run']}: highest HQ {verdict.hq_number(row['max_hq'])}. {verdict.extent_in_words(row)}.{change}"
+            )
     _say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
 
 
@@ -123,7 +127,9 @@ def _layer_lines(plan: Plan) -> Iterator[str]:
     if len(heights_m):
         yield f"building heights: {heights_m.min():g} to {heights_m.max():g} m"
         kinds = plan.site.buildings["kind"].value_counts()
-        yield "building uses: " + "; ".join(f"{KIND_LABELS[kind]} {count:,}" for kind, count in kinds.items())
+        yield "building uses: " + "; ".join(
+            f"{KIND_LABELS[kind]} {count:,}" for kind, count in kinds.items()
+        )
 
 
 def _weather_lines(plan: Plan) -> Iterator[str]:

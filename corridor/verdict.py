@@ -39,9 +39,17 @@ def _buildings_in_words(finding: Finding) -> str:
     if assumed := finding["homes_assumed"]:
         homes += f" ({'all' if assumed == finding['homes'] > 1 else f'{assumed:,}'} assumed)"
     others = finding["buildings"] - finding["homes"] - finding["schools"] - finding["hospitals"]
-    counts = {"school": finding["schools"], "hospital": finding["hospitals"], "other building": others}
+    counts = {
+        "school": finding["schools"],
+        "hospital": finding["hospitals"],
+        "other building": others,
+    }
     *first, last = [homes, *(counted(count, noun) for noun, count in counts.items() if count)]
-    people = f", with about {number(round(finding['people']))} people" if (finding["people"] or 0) >= 2 else ""
+    people = (
+        f", with about {number(round(finding['people']))} people"
+        if (finding["people"] or 0) >= 2
+        else ""
+    )
     return f"at {', '.join(first)}{' and ' * bool(first)}{last}{people}"
 
 
@@ -51,7 +59,9 @@ def setback_in_words(finding: Finding) -> str:
 
 def extent_in_words(finding: Finding) -> str:
     if finding["max_hq"] <= 1:
-        above = f", but {counted(finding['receptors'], 'receptor')} over it" * bool(finding["receptors"])
+        above = f", but {counted(finding['receptors'], 'receptor')} over it" * bool(
+            finding["receptors"]
+        )
         return f"Within the limit at breathing height{above}"
     return (
         f"Exceeded on {finding['area_m2']:,.0f} m², {setback_in_words(finding)} from the track, "
@@ -67,9 +77,13 @@ def any_ambient_exceeded(findings: list[Finding]) -> bool:
     return any(is_exceeded(finding) and not finding["occupational"] for finding in findings)
 
 
-def worst_first(findings: list[Finding]) -> list[Finding]:
+def urgency(finding: Finding) -> tuple[bool, int, float]:
     """Order findings for a reader: homes are judged by the ambient limits, so those lead."""
-    return sorted(findings, key=lambda f: (f["occupational"], -f["buildings"], -f["max_hq"]))
+    return finding["occupational"], -finding["buildings"], -finding["max_hq"]
+
+
+def worst_first(findings: list[Finding]) -> list[Finding]:
+    return sorted(findings, key=urgency)
 
 
 def headline(findings: list[Finding], emitted_g: float) -> str:
@@ -90,7 +104,9 @@ def headline(findings: list[Finding], emitted_g: float) -> str:
     if worst["max_hq"] > 1:
         where = f"{setback_in_words(worst)} from the track, {_buildings_in_words(worst)}"
     others = f" {counted(len(exceeded) - 1, 'other limit')} {'is' if len(exceeded) == 2 else 'are'} exceeded too."
-    return f"The {LABELS[worst['pollutant']]} limit is exceeded {where}.{others * (len(exceeded) > 1)}"
+    return (
+        f"The {LABELS[worst['pollutant']]} limit is exceeded {where}.{others * (len(exceeded) > 1)}"
+    )
 
 
 def _share(share: float) -> str:
@@ -109,13 +125,21 @@ def remedy_in_words(finding: Finding) -> list[str]:
     if most is None:
         return [f"{cut}.", "The sources other than trains exceed it by themselves."]
     known = data.table("coal_dust")["protections"]
-    names = [name + " (trade figure)" * (not known[name]["measured"]) for name in remedy["protections"]]
-    protections = f"Protections that would do: {listed(names)}." if names else "No one protection would do."
+    names = [
+        name + " (trade figure)" * (not known[name]["measured"]) for name in remedy["protections"]
+    ]
+    protections = (
+        f"Protections that would do: {listed(names)}." if names else "No one protection would do."
+    )
     if not most:
         return [f"{cut}.", protections, "Even one train a day would exceed it."]
     parts = [
         (f"{train['name']} " * (len(remedy["trains"]) > 1))
-        + (f"at {listed(train['departures'], 24)}" if train.get("departures") else f"× {train.get('per_day', 0)}")
+        + (
+            f"at {listed(train['departures'], 24)}"
+            if train.get("departures")
+            else f"× {train.get('per_day', 0)}"
+        )
         for train in remedy["trains"]
     ]
     mix = f" ({'; '.join(parts)})" if len(parts) > 1 or "departures" in remedy["trains"][0] else ""
@@ -130,7 +154,11 @@ def change_in_words(row: Finding) -> str:
 def period_in_words(weather: dict[str, Any], hours: dict[str, int]) -> list[str]:
     station = f", station {weather['station']}" if weather["station"] else ""
     prevailing_deg = weather["prevailing_from_deg"]
-    prevailing = "" if prevailing_deg is None else f", most often from {prevailing_deg}° ({compass_point(prevailing_deg)})"
+    prevailing = (
+        ""
+        if prevailing_deg is None
+        else f", most often from {prevailing_deg}° ({compass_point(prevailing_deg)})"
+    )
     return [
         f"{weather['format']}{station}: {weather['first_hour']} to {weather['last_hour']}",
         f"Mean wind {weather['mean_speed_m_s']:.1f} m/s{prevailing}",

@@ -47,7 +47,9 @@ class Assessment:
 def _passage(plan: Plan, film: Film, exposure: Exposure) -> Passage:
     site, domain = plan.site, plan.domain
     spans_m = np.clip(film.train_spans_m, 0, site.route.track.length)
-    trains = gpd.GeoSeries([shapely.ops.substring(site.route.track, *span) for span in spans_m], crs=site.frame.crs)
+    trains = gpd.GeoSeries(
+        [shapely.ops.substring(site.route.track, *span) for span in spans_m], crs=site.frame.crs
+    )
     if film.traced_reading >= domain.watched_count:
         place = site.receptors["name"].iloc[film.traced_reading - domain.watched_count]
     else:
@@ -65,7 +67,8 @@ def _scenery(site: Site, assessed: pd.Index) -> dict[str, gpd.GeoSeries | gpd.Ge
         "tunnels": gpd.GeoSeries(tunnels, crs=site.frame.crs),
         "buildings": site.buildings.geometry.drop(assessed),
         "settlements": site.settlements.set_geometry(
-            [polygons_of(g) for g in site.settlements.intersection(site.surroundings)], crs=site.frame.crs
+            [polygons_of(g) for g in site.settlements.intersection(site.surroundings)],
+            crs=site.frame.crs,
         ),
         "stations": site.stations,
     }
@@ -85,12 +88,18 @@ def assess(plan: Plan, simulation: Simulation) -> Assessment:
         name = f"hq_{limit.name}"
         surfaces[name] = replace(surfaces[name], finding=finding, zone=exposure.zones[limit, 1.0])
     layers = {
-        "route": gpd.GeoDataFrame({"length_m": [site.route.segment.length]}, geometry=[exposure.segment], crs=canvas.crs),
+        "route": gpd.GeoDataFrame(
+            {"length_m": [site.route.segment.length]}, geometry=[exposure.segment], crs=canvas.crs
+        ),
         "zones": exposure.zone_table(),
         "buildings": exposure.buildings,
         "settlements": exposure.settlements(),
         "receptors": exposure.receptors,
-        "corridor": gpd.GeoDataFrame({"half_width_m": [plan.scenario.site.half_width_m]}, geometry=[canvas.corridor], crs=canvas.crs),
+        "corridor": gpd.GeoDataFrame(
+            {"half_width_m": [plan.scenario.site.half_width_m]},
+            geometry=[canvas.corridor],
+            crs=canvas.crs,
+        ),
     }
     scenery = _scenery(site, exposure.facades.buildings.index)
     return Assessment(

@@ -15,9 +15,13 @@ from solver.grid import Field, Floats, Mask
 
 
 class Canvas:
-    def __init__(self, crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry, footprints: np.ndarray) -> None:
+    def __init__(
+        self, crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry, footprints: np.ndarray
+    ) -> None:
         self.crs, self.cell_m, self.corridor = crs, cell_m, corridor
-        self.open_ground = corridor.difference(shapely.disjoint_subset_union_all(shapely.make_valid(footprints)))
+        self.open_ground = corridor.difference(
+            shapely.disjoint_subset_union_all(shapely.make_valid(footprints))
+        )
         # Values run on a little past the corridor and under the walls, so that outlines reach both.
         drawn = self.corridor.buffer(2 * self.cell_m)
         west, south, east, north = (value / self.cell_m for value in drawn.bounds)

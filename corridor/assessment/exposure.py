@@ -21,11 +21,16 @@ _RECEPTOR_COLUMNS = ["name", "lon", "lat", "height_m", "pollutant", "statistic",
 
 
 class Exposure:
-    def __init__(self, site: Site, domain: Domain, simulation: Simulation, limits: list[Limit]) -> None:
+    def __init__(
+        self, site: Site, domain: Domain, simulation: Simulation, limits: list[Limit]
+    ) -> None:
         self._site, self._domain, self._simulation, self._limits = site, domain, simulation, limits
         crs = site.frame.utm
         self.canvas = Canvas(
-            crs, domain.layout.cell_m, site.frame.export(site.corridor, crs), site.buildings.geometry.to_crs(crs).to_numpy()
+            crs,
+            domain.layout.cell_m,
+            site.frame.export(site.corridor, crs),
+            site.buildings.geometry.to_crs(crs).to_numpy(),
         )
         self.painter, self.facades = Painter(self.canvas, site, domain), Facades(site, domain)
         self.segment = site.frame.export(site.route.segment, crs)
@@ -34,12 +39,17 @@ class Exposure:
         for (pollutant, statistic), readings in simulation.concentration_ug_m3.items():
             name = f"{pollutant}_{statistic}"
             self.surfaces[name] = Surface(
-                self._spread(f"{name}_ug_m3", readings), describe(pollutant, statistic), "µg/m³", column=f"{name}_ug_m3"
+                self._spread(f"{name}_ug_m3", readings),
+                describe(pollutant, statistic),
+                "µg/m³",
+                column=f"{name}_ug_m3",
             )
         for limit in limits:
             own, name = self.surfaces[limit.name], f"hq_{limit.name}"
             self.at_walls[name] = hazard_quotient(self.at_walls[f"{limit.name}_ug_m3"], limit)
-            self.surfaces[name] = Surface(hazard_quotient(own.values, limit), own.title, "1", "hq", name, limit.name)
+            self.surfaces[name] = Surface(
+                hazard_quotient(own.values, limit), own.title, "1", "hq", name, limit.name
+            )
             if limit.name in simulation.days_over:
                 name = f"days_over_{limit.name}"
                 days = np.round(self._spread(name, simulation.days_over[limit.name]))
@@ -68,12 +78,29 @@ class Exposure:
 
     def zone_table(self) -> gpd.GeoDataFrame:
         rows = [
-            (limit.pollutant, limit.statistic, level, limit.limit_ug_m3, limit.source, zone.area, zone)
+            (
+                limit.pollutant,
+                limit.statistic,
+                level,
+                limit.limit_ug_m3,
+                limit.source,
+                zone.area,
+                zone,
+            )
             for (limit, level), zone in self.zones.items()
             if not zone.is_empty
         ]
-        kinds = {"pollutant": object, "statistic": object, "hq_min": float, "limit_ug_m3": float, "source": object, "area_m2": float}
-        return gpd.GeoDataFrame(pd.DataFrame(rows, columns=[*kinds, "geometry"]).astype(kinds), crs=self.canvas.crs)
+        kinds = {
+            "pollutant": object,
+            "statistic": object,
+            "hq_min": float,
+            "limit_ug_m3": float,
+            "source": object,
+            "area_m2": float,
+        }
+        return gpd.GeoDataFrame(
+            pd.DataFrame(rows, columns=[*kinds, "geometry"]).astype(kinds), crs=self.canvas.crs
+        )
 
     def _buildings(self) -> gpd.GeoDataFrame:
         table = self.facades.buildings
@@ -86,7 +113,9 @@ class Exposure:
         by_key = {(limit.pollutant, limit.statistic): limit for limit in self._limits}
 
         def at_receptors(readings: Floats) -> Floats:
-            return np.where(self._domain.receptors_in_reach, readings[self._domain.watched_count :], np.nan)
+            return np.where(
+                self._domain.receptors_in_reach, readings[self._domain.watched_count :], np.nan
+            )
 
         parts = []
         for (pollutant, statistic), readings in self._simulation.concentration_ug_m3.items():
@@ -102,15 +131,23 @@ class Exposure:
                 )
             )
         table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
-        return table[[*_RECEPTOR_COLUMNS, *["days_over"] * bool(self._simulation.days_over), "geometry"]]
+        return table[
+            [*_RECEPTOR_COLUMNS, *["days_over"] * bool(self._simulation.days_over), "geometry"]
+        ]
 
     def settlements(self) -> gpd.GeoDataFrame:
         table = self._site.settlements
-        table = table[table.intersects(self._site.corridor)].to_crs(self.canvas.crs).reset_index(drop=True)
+        table = (
+            table[table.intersects(self._site.corridor)]
+            .to_crs(self.canvas.crs)
+            .reset_index(drop=True)
+        )
         inside = table.make_valid().intersection(self.canvas.corridor)
         ambient = [limit for limit in self._limits if not limit.occupational]
         exposed = shapely.union_all([self.zones[limit, 1.0] for limit in ambient])
-        over = self.buildings[(self.buildings[[f"hq_{limit.name}" for limit in ambient]] > 1).any(axis=1)]
+        over = self.buildings[
+            (self.buildings[[f"hq_{limit.name}" for limit in ambient]] > 1).any(axis=1)
+        ]
         middles = over.representative_point()
         members = [over[middles.within(area)] for area in table.geometry]
         deposition = self.canvas.masked(self.surfaces["deposition"].values)
@@ -118,7 +155,9 @@ class Exposure:
         exposed_m2 = inside.intersection(exposed).area if ambient else 0 * inside.area
         # With no homes on the map, people are taken to be spread evenly over the settlement.
         homes = self.buildings[self.buildings["kind"].isin(HOMES)]
-        has_homes = np.isin(np.arange(len(table)), homes.sindex.query(table.geometry, "intersects")[0])
+        has_homes = np.isin(
+            np.arange(len(table)), homes.sindex.query(table.geometry, "intersects")[0]
+        )
         in_homes = np.array([m["people"].sum() for m in members], float)
         columns = {
             "assessed_area_m2": inside.area,
@@ -126,10 +165,15 @@ class Exposure:
             "exposed_buildings": np.array([len(m) for m in members], int),
             "exposed_homes": np.array([m["kind"].isin(HOMES).sum() for m in members], int),
             "exposed_people": np.where(
-                has_homes & (table["population"].notna() | (in_homes > 0)), in_homes, table["population"] * exposed_m2 / table.area
+                has_homes & (table["population"].notna() | (in_homes > 0)),
+                in_homes,
+                table["population"] * exposed_m2 / table.area,
             ),
             "deposition_kg_day": np.array(
-                [np.nansum(deposition[self.canvas.covered(area)], dtype=float) * kg_per_value for area in inside]
+                [
+                    np.nansum(deposition[self.canvas.covered(area)], dtype=float) * kg_per_value
+                    for area in inside
+                ]
             ),
         }
         for limit in self._limits:

@@ -23,7 +23,9 @@ def _highest(exposure: Exposure, name: str) -> float:
 
 
 def _setback_m(exposure: Exposure, limit: Limit, route: shapely.LineString) -> float:
-    outline = shapely.get_coordinates(shapely.segmentize(exposure.zones[limit, 1.0], exposure.canvas.cell_m))
+    outline = shapely.get_coordinates(
+        shapely.segmentize(exposure.zones[limit, 1.0], exposure.canvas.cell_m)
+    )
     walls_over = exposure.facades.points[exposure.at_walls[f"hq_{limit.name}"] > 1]
     return float(
         max(
@@ -65,7 +67,9 @@ def _note(findings: list[dict[str, Any]], notices: Notices) -> None:
     for finding in findings:
         title = describe(finding["pollutant"], finding["statistic"])
         if finding["background_ug_m3"] > finding["limit_ug_m3"]:
-            notices.add("background-exceeds", f"The background alone exceeds the limit for {title}.")
+            notices.add(
+                "background-exceeds", f"The background alone exceeds the limit for {title}."
+            )
         elif finding["setback_cut_off"]:
             cut.append(title.replace(",", ""))
     if cut:
@@ -83,6 +87,8 @@ def judge(plan: Plan, simulation: Simulation, exposure: Exposure) -> list[dict[s
     for limit, finding in zip(plan.limits, findings, strict=True):
         if is_exceeded(finding):
             at_buildings_ug_m3 = float(exposure.at_walls[f"{limit.name}_ug_m3"].max(initial=0))
-            finding["remedy"] = find_remedy(limit, simulation, points, plan.scenario.trains, at_buildings_ug_m3)
+            finding["remedy"] = find_remedy(
+                limit, simulation, points, plan.scenario.trains, at_buildings_ug_m3
+            )
     _note(findings, plan.notices)
     return findings

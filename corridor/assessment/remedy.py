@@ -43,21 +43,31 @@ def _thinned(timetable: list[Train], total: int) -> list[Train]:
     for train, count in zip(timetable, map(int, counts), strict=True):
         times = sorted(train.departures or [])
         kept = [times[place * len(times) // count] for place in range(count)] if times else []
-        change: dict[str, Any] = {"per_day": count} if train.departures is None else {"departures": kept}
+        change: dict[str, Any] = (
+            {"per_day": count} if train.departures is None else {"departures": kept}
+        )
         thinned.append(train.model_copy(update=change))
     return thinned
 
 
-def _fullest_timetable(timetable: list[Train], passes: Callable[[list[Train]], bool]) -> list[Train]:
+def _fullest_timetable(
+    timetable: list[Train], passes: Callable[[list[Train]], bool]
+) -> list[Train]:
     passing, failing = 0, sum(math.floor(trains.mean_per_day(train)) for train in timetable) + 1
     while failing - passing > 1:
         middle = (passing + failing) // 2
-        passing, failing = (middle, failing) if passes(_thinned(timetable, middle)) else (passing, middle)
+        passing, failing = (
+            (middle, failing) if passes(_thinned(timetable, middle)) else (passing, middle)
+        )
     return _thinned(timetable, passing)
 
 
 def find_remedy(
-    limit: Limit, simulation: Simulation, points: sparse.csr_array, timetable: list[Train], at_buildings_ug_m3: float
+    limit: Limit,
+    simulation: Simulation,
+    points: sparse.csr_array,
+    timetable: list[Train],
+    at_buildings_ug_m3: float,
 ) -> dict[str, Any]:
     """Return the remedy for an exceeded limit. `points` takes readings to every judged point."""
     if limit.headroom_ug_m3 <= 0:
@@ -91,7 +101,8 @@ def find_remedy(
         ],
         "most_trains_per_day": sum(map(trains.most_per_day, fullest)),
         "trains": [
-            {"name": trains.label(train, index)} | train.model_dump(include={"per_day", "departures"}, exclude_none=True)
+            {"name": trains.label(train, index)}
+            | train.model_dump(include={"per_day", "departures"}, exclude_none=True)
             for index, train in enumerate(fullest)
         ],
     }

@@ -2,36 +2,64 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from corridor.assessment import ZONE_LEVELS, Surface
+from corridor.assessment.surfaces import ZONE_LEVELS, Surface
 from corridor.verdict import number
 
+BLANK = "#ffffff"
+NO_VALUE = "#dcdcd8"
+LIMIT_LINE = "#a31515"
+ROSE_COLOURS = ("#c6dbef", "#86b9dc", "#4292c6", "#1c63a8", "#08306b")
 # Blue under the limit and orange to dark red over it: the hue breaks where HQ is 1.
-_HQ_COLOURS = ("#e3eff7", "#b3d4ea", "#74add1", "#fdc45f", "#f5832e", "#cf3721", "#73001c")
-_AMOUNT_COLOURS = ("#f0edf6", "#d9d2ea", "#bdb0da", "#9f89c6", "#8160b1", "#633797", "#3f0d6e")
+_HQ = ("#e3eff7", "#b3d4ea", "#74add1", "#fdc45f", "#f5832e", "#cf3721", "#73001c")
+_AMOUNT = ("#f0edf6", "#d9d2ea", "#bdb0da", "#9f89c6", "#8160b1", "#633797", "#3f0d6e")
+_LOWER = ("#01564d", "#2a8c83", "#7fc8bd", "#d0ece8")
+_HIGHER = ("#f6e8c3", "#dfbd74", "#b87a28", "#7d4508")
 
 
 @dataclass(frozen=True)
 class Scale:
-    breaks: list[float]  # A class runs from above its break to the next; below the first is blank.
-    colours: tuple[str, ...]
+    """A value's class is the number of breaks that it is above."""
 
-    @property
-    def labels(self) -> list[str]:
-        texts = [number(value) for value in self.breaks]
-        return [f"{low} – {high}" for low, high in zip(texts, texts[1:], strict=False)] + [
-            f"over {texts[-1]}"
-        ]
+    breaks: list[float]
+    colours: list[str]  # One more than the breaks.
+    labels: list[str]
+
+
+def _scale(breaks: list[float], colours: tuple[str, ...]) -> Scale:
+    texts = [number(value).replace("-", "−") for value in breaks]
+    between = [f"{low} to {high}" for low, high in pairwise(texts)]
+    return Scale(
+        breaks,
+        list(colours[: len(breaks) + 1]),
+        [f"up to {texts[0]}", *between, f"over {texts[-1]}"],
+    )
+
+
+def _steps_below(highest: float, count: int) -> list[float]:
+    decade = math.floor(math.log10(highest or 1.0))
+    steps = [
+        float(f"{factor}e{power}") for power in range(decade - 4, decade + 1) for factor in (1, 3)
+    ]
+    return [step for step in steps if step < (highest or 1.0)][-count:]
+
+
+def amount_scale(highest: float) -> Scale:
+    return _scale(_steps_below(highest, len(_AMOUNT)), (BLANK, *_AMOUNT))
 
 
 def scale_for(surface: Surface) -> Scale:
-    if surface.is_hq:
-        return Scale([0.01, *ZONE_LEVELS], _HQ_COLOURS)
-    highest = float(np.nanmax(surface.values)) or 1.0
-    decade = math.floor(math.log10(highest))
-    steps = [factor * 10.0**power for power in range(decade - 4, decade + 1) for factor in (1, 3)]
-    return Scale(
-        [step for step in steps if step < highest][-len(_AMOUNT_COLOURS) :], _AMOUNT_COLOURS
-    )
+    if surface.kind == "hq":
+        return _scale([0.01, *ZONE_LEVELS], (BLANK, *_HQ))
+    if surface.kind == "days":
+        lasts = [0, 3, 7, 18, 35, 100, 200]
+        labels = ["none", *(f"{a + 1} to {b}" for a, b in pairwise(lasts)), f"over {lasts[-1]}"]
+        return Scale([last + 0.5 for last in lasts], [BLANK, *_AMOUNT], labels)
+    highest = float(np.abs(np.nan_to_num(surface.values)).max())
+    if surface.kind == "difference":
+        steps = _steps_below(highest, len(_LOWER))
+        return _scale([*(-step for step in reversed(steps)), *steps], (*_LOWER, BLANK, *_HIGHER))
+    return amount_scale(highest)

@@ -12,7 +12,14 @@ from pathlib import Path
 from corridor.messages import InputError
 
 SUMMARY = "summary.json"
-_ALWAYS_WRITTEN = (SUMMARY, "map.html", "receptors.csv", "results.gpkg", "rasters/deposition.tif")
+_ALWAYS_WRITTEN = (
+    SUMMARY,
+    "map.html",
+    "report.html",
+    "receptors.csv",
+    "results.gpkg",
+    "rasters/deposition.tif",
+)
 _OUR_NAMES = re.compile(r"(rasters/)?\w+\.\w+")
 
 
@@ -43,9 +50,9 @@ def _unwritable(out: Path, error: OSError) -> InputError:
     )
 
 
-def check_destination(out: Path) -> None:
+def check_destination(out: Path, names: tuple[str, ...] = _ALWAYS_WRITTEN) -> None:
     """Find out before solving whether the results could be kept."""
-    _refuse_foreign(out, _ALWAYS_WRITTEN)
+    _refuse_foreign(out, names)
     try:
         existing = next(
             folder for folder in (out / "rasters", out, *out.absolute().parents) if folder.exists()

@@ -8,8 +8,10 @@ import pandas as pd
 import pyogrio
 import rasterio
 
-from corridor.assessment import Surface
-from corridor.canvas import Canvas
+from corridor.assessment.canvas import Canvas
+from corridor.assessment.surfaces import Surface
+from corridor.site.frame import LON_LAT
+from corridor.verdict import limit_in_words
 
 _GEOMETRY_TYPES = {"route": "LineString", "receptors": "Point"}
 
@@ -31,17 +33,18 @@ def write_raster(path: Path, surface: Surface, canvas: Canvas) -> None:
         overview_resampling="average",
     ) as raster:
         raster.write(canvas.masked(surface.values), 1)
-        raster.set_band_description(1, surface.title)
+        against = surface.finding and f": hazard quotient against {limit_in_words(surface.finding)}"
+        raster.set_band_description(1, surface.title + (against or ""))
         raster.set_band_unit(1, surface.unit)
-        if surface.is_hq and surface.limit:
+        if finding := surface.finding:
             raster.update_tags(
-                limit_ug_m3=surface.limit.limit_ug_m3,
-                background_ug_m3=surface.limit.background_ug_m3,
-                limit_confirmed=surface.limit.confirmed,
+                limit_ug_m3=finding["limit_ug_m3"],
+                background_ug_m3=finding["background_ug_m3"],
+                limit_confirmed=finding["confirmed"],
             )
 
 
-def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
+def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame], styles: pd.DataFrame) -> None:
     for name, table in layers.items():
         pyogrio.write_dataframe(
             table,
@@ -53,6 +56,16 @@ def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame]) -> None:
             # Later versions make the QGIS of a few years ago warn.
             dataset_options={"VERSION": "1.2"},
         )
+    pyogrio.write_dataframe(styles, path, layer="layer_styles", driver="GPKG")
+
+
+def write_zones(path: Path, zones: gpd.GeoDataFrame) -> None:
+    if path.suffix == ".shp":
+        # A shapefile's column names stop at ten letters.
+        zones = zones.rename(columns={"limit_ug_m3": "limit_ugm3"})
+        pyogrio.write_dataframe(zones, path, geometry_type="MultiPolygon", encoding="utf-8")
+    else:
+        pyogrio.write_dataframe(zones.to_crs(LON_LAT), path, layer_options={"RFC7946": "YES"})
 
 
 def as_text(value: object) -> object:
@@ -61,9 +74,11 @@ def as_text(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
+def write_table(path: Path, table: pd.DataFrame, figures: int = 10) -> None:
     safe = table.rename(columns=as_text)
     for position, kind in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             safe.isetitem(position, safe.iloc[:, position].map(as_text))
-    safe.to_csv(path, index=False, float_format="%.10g", encoding="utf-8", lineterminator="\n")
+    safe.to_csv(
+        path, index=False, float_format=f"%.{figures}g", encoding="utf-8", lineterminator="\n"
+    )

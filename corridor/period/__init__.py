@@ -18,11 +18,11 @@ from corridor.period.cache import FieldCache, digest
 from corridor.period.classes import FieldKey, Levels, classify
 from corridor.period.fields import FieldSolver, Release
 from corridor.period.headings import Headings, direction_of_hours
-from corridor.statistics import FEWEST_HOURS_A_DAY, Calendar
 from corridor.period.traffic import Traffic, traffic_of
 from corridor.scenario import Scenario, Train
 from corridor.simulation import DAY_S, Effort, Simulation
 from corridor.standards import Limit
+from corridor.statistics import FEWEST_HOURS_A_DAY, Calendar
 from corridor.weather import Hours
 from solver.air import Budget
 from solver.grid import Field, Floats, Indices
@@ -119,14 +119,24 @@ class Period:
             self._worst(blend, values, limits),
         )
 
-    def _with_trains(self, blend: Blend, timetable: list[Train], limit: Limit, readings: Indices) -> Floats:
-        changed = {id(old): old.run_by(train, self.hours) for old, train in zip(self.traffic, timetable, strict=False)}
-        streams = [stream.carrying([changed.get(id(old), old) for old in stream.traffic]) for stream in blend.streams]
+    def _with_trains(
+        self, blend: Blend, timetable: list[Train], limit: Limit, readings: Indices
+    ) -> Floats:
+        changed = {
+            id(old): old.run_by(train, self.hours)
+            for old, train in zip(self.traffic, timetable, strict=False)
+        }
+        streams = [
+            stream.carrying([changed.get(id(old), old) for old in stream.traffic])
+            for stream in blend.streams
+        ]
         blend, values = replace(blend, streams=streams), np.zeros(self._domain.reading_count)
         for chunk in blend.chunks(readings):
             hourly = partial(blend.hourly_ug_m3(chunk), limit.pollutant)
             daily = self.calendar.daily(hourly("day"))
-            values[chunk] = self.calendar.statistics([limit.statistic], hourly, daily)[limit.statistic]
+            values[chunk] = self.calendar.statistics([limit.statistic], hourly, daily)[
+                limit.statistic
+            ]
         return values[readings]
 
     def _statistics(

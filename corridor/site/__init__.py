@@ -10,9 +10,9 @@ import shapely.affinity
 from corridor import scenario as keys
 from corridor.messages import InputError, Notices
 from corridor.site.attributes import attribute
-from corridor.site.homes import people_of, share_out_people
 from corridor.site.buildings import describe_buildings
 from corridor.site.frame import LON_LAT, Frame, ground_distance_m
+from corridor.site.homes import people_of, share_out_people
 from corridor.site.layers import POLYGONS, Tally, VectorFile
 from corridor.site.places import locate, read_stations
 from corridor.site.rail import read_rail

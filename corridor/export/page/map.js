@@ -1,168 +1,169 @@
 "use strict";
 
-// Every text goes in through textContent: names come from the user's files.
-function element(tag, text, className) {
-  const node = document.createElement(tag);
-  if (text !== undefined) node.textContent = text;
-  if (className) node.className = className;
-  return node;
-}
-
-function figure(value) {
-  if (value === null || value === undefined) return "";
-  if (value > 0 && value < 0.001) return "< 0.001";
-  return value >= 100 ? Math.round(value).toLocaleString("en") : String(Number(value.toPrecision(3)));
-}
+const TILES = {
+  street: ["https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png", "© OpenStreetMap contributors, © CARTO"],
+  satellite: [
+    "https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/{z}/{y}/{x}",
+    "Imagery © Esri, Maxar, Earthstar Geographics and the GIS User Community",
+  ],
+};
+const FRAME_MS = 220;
+const FIXED = { interactive: false };
 
 function colourOf(view, value) {
-  if (value === null || value === undefined) return "#dcdcd8";
-  const index = view.breaks.filter((low) => value > low).length;
-  return index ? view.colours[index - 1] : "#ffffff";
+  return value === null || value === undefined ? "#dcdcd8" : view.colours[classOf(view.breaks, value)];
 }
 
-function valuesPopup(content, features, index, fallbackName) {
-  const box = element("div");
-  box.append(element("strong", features.names[index] || fallbackName), element("p", features.notes[index], "aside"));
-  const views = content.views.filter((view) => !view.isHq && features.values[view.name]);
-  if (features.values[views[0].name][index] === null) {
-    box.append(element("p", "No values: it is outside the results, or has no outer wall."));
-    return box;
+// Stations come first. A label that would cover an earlier one waits for a closer zoom.
+function drawLabels(map, content) {
+  const labels = [];
+  for (const [places, className, direction] of [[content.stations, "", "right"], [content.settlements, "town", "center"]]) {
+    places.names.forEach((name, index) => {
+      const text = element("span", className ? name : `■ ${name || "Station"}`);
+      const label = L.tooltip({ permanent: true, direction, className: `place ${className}` }).setContent(text);
+      if (text.textContent) labels.push(label.setLatLng(unpackShape(places.labelsAt[index])[0][0]).addTo(map).getElement());
+    });
   }
-  const table = box.appendChild(element("table"));
-  table.insertRow().append(element("th", "From the sources"), element("th", "µg/m³"), element("th", "HQ"));
-  for (const view of views) {
-    const judged = content.views.find((other) => other.name === `hq_${view.name}`);
-    const hq = judged && features.values[judged.name][index];
-    table.insertRow().append(
-      element("td", view.title + (judged?.occupational ? " (occupational HQ)" : "")),
-      element("td", figure(features.values[view.name][index])),
-      element("td", figure(hq), hq > 1 ? "over" : ""),
-    );
+  function declutter() {
+    const taken = [];
+    for (const [label, box] of labels.map((node) => [node, node.getBoundingClientRect()])) {
+      const free = taken.every((other) => box.right < other.left || box.left > other.right || box.bottom < other.top || box.top > other.bottom);
+      label.style.visibility = free ? "" : "hidden";
+      if (free) taken.push(box);
+    }
   }
-  return box;
+  map.on("moveend", declutter);
+  declutter();
 }
 
 function drawBase(map, content) {
   // Results go between the land and what stands on it.
   map.createPane("land").style.zIndex = 250;
   map.createPane("results").style.zIndex = 300;
-  const fixed = { interactive: false };
-  const label = (name, className, direction) =>
-    L.tooltip({ permanent: true, direction, className: `place ${className}` }).setContent(element("span", name));
-  content.settlements.shapes.forEach((shape, index) => {
-    L.polygon(shape, { ...fixed, pane: "land", stroke: false, fillColor: "#dfe9cf", fillOpacity: 0.8 }).addTo(map);
-    L.polygon(shape, { ...fixed, color: "#5f8a3c", weight: 1.2, fill: false }).addTo(map);
-    const name = content.settlements.names[index];
-    if (name) label(name, "town", "center").setLatLng(content.settlements.labelsAt[index]).addTo(map);
-  });
-  for (const shape of content.otherBuildings) {
-    L.polygon(shape, { ...fixed, color: "#b5b5b0", weight: 0.7, fillColor: "#dcdcd8", fillOpacity: 1 }).addTo(map);
+  const area = (shape, style) => shape.length && L.polygon(unpackShape(shape), { ...FIXED, ...style }).addTo(map);
+  const land = { pane: "land", stroke: false, fillOpacity: 1 };
+  for (const shape of content.settlements.shapes) {
+    area(shape, { ...land, fillColor: "#e4ecd7" });
+    area(shape, { color: "#5f8a3c", weight: 1.2, fill: false });
   }
-  L.polygon(content.corridor[0], { ...fixed, color: "#69737c", weight: 1.2, dashArray: "6 5", fill: false }).addTo(map);
-  content.stations.shapes.forEach((at, index) => {
-    const name = content.stations.names[index];
-    label(`■ ${name || "Station"}`, "", "right").setLatLng(at).addTo(map).getElement().style.marginLeft = "-5px";
-  });
+  area(content.corridor, { ...land, fillColor: "#fff" });
+  for (const shape of content.otherBuildings) area(shape, { color: "#b5b5b0", weight: 0.7, fillColor: "#dcdcd8", fillOpacity: 1 });
+  area(content.corridor, { color: "#69737c", weight: 1.2, dashArray: "6 5", fill: false });
 }
 
 function drawTrack(map, content) {
-  const line = (shape, style) => shape.length && L.polyline(shape, { interactive: false, ...style }).addTo(map);
+  const line = (shape, style) => shape.length && L.polyline(unpackShape(shape), { ...FIXED, ...style }).addTo(map);
   for (const shape of content.rail) line(shape, { color: "#6d767e", weight: 1, opacity: 0.7 });
   for (const shape of content.tunnels) line(shape, { color: "#14181c", weight: 3, dashArray: "1 6" });
   for (const shape of content.route) line(shape, { color: "#14181c", weight: 3 });
 }
 
-function fillPanel(content) {
-  const byId = (id) => document.getElementById(id);
-  byId("name").textContent = content.name;
-  byId("verdict").textContent = content.verdict;
-  byId("verdict").classList.toggle("exceeded", content.exceeded);
-  byId("upper-bound").hidden = !content.upperBound;
-  for (const [title, isHq] of [["Against a limit (hazard quotient)", true], ["Amounts", false]]) {
-    const group = Object.assign(element("optgroup"), { label: title });
-    for (const view of content.views.filter((other) => other.isHq === isHq)) {
-      group.append(new Option((isHq ? "HQ: " : "") + view.title + (view.occupational ? " (occupational)" : ""), view.name));
-    }
-    if (group.children.length) byId("view").append(group);
-  }
-  byId("warnings").hidden = !content.warnings.length;
-  byId("warnings").firstChild.textContent = `Warnings and assumptions (${content.warnings.length})`;
-  byId("warnings").lastChild.append(...content.warnings.map((text) => element("li", text)));
-  for (const node of document.querySelectorAll("[data-for]")) {
-    const drawn = content[node.dataset.for];
-    if (drawn) node.hidden = !(drawn.shapes || drawn).length;
-  }
-  byId("wind-text").textContent = content.wind.text;
-  if (content.wind.fromDeg === null) byId("arrow").remove();
-  else byId("arrow").setAttribute("transform", `rotate(${content.wind.fromDeg})`);
+function offerTiles(map, raster) {
+  let tiles;
+  byId("tiles").addEventListener("change", (event) => {
+    const [address, attribution] = TILES[event.target.value] ?? [];
+    tiles?.remove();
+    tiles = address && L.tileLayer(address, { attribution, maxNativeZoom: 18, maxZoom: 22 }).addTo(map);
+    map.getPane("land").hidden = Boolean(address);
+    raster.overlay.setOpacity(address ? 0.65 : 0.9);
+  });
 }
 
-function fillLegend(content, view) {
-  const byId = (id) => document.getElementById(id);
-  const height = view.name === "deposition" ? "" : `At ${content.heightM} m above the ground.`;
-  const background = view.background ? `(${view.background} µg/m³ of background + concentration)` : "concentration";
-  byId("legend-title").textContent = view.isHq ? `Hazard quotient (HQ): ${view.title}` : `${view.title}, ${view.unit}`;
-  byId("legend-note").textContent = view.isHq
-    ? `HQ = ${background} ÷ ${view.limit}. Over 1, the limit is exceeded. ${height}` +
-      (view.occupational ? " This limit is for miners at work, not for homes." : "")
-    : `From the modelled sources alone. ${height}`;
-  const entry = (text, colour) => {
-    const item = element("li", text);
-    item.insertBefore(element("i"), item.firstChild).style.background = colour;
-    return item;
-  };
-  byId("classes").replaceChildren(
-    entry(`under ${view.breaks[0].toLocaleString("en", { maximumSignificantDigits: 3 })}`, "#fff"),
-    ...view.labels.map((text, index) => entry(text, view.colours[index])),
-  );
-  byId("extent").textContent = view.extent ? `${view.extent}.` : "";
-  document.querySelector("[data-for=zone]").hidden = !view.zone?.length;
+function offerFilm(film, show) {
+  const slider = byId("time");
+  let timer;
+  function stop() {
+    timer = clearInterval(timer);
+    byId("play").textContent = "▶ Play the passage";
+  }
+  function seek(frame) {
+    slider.value = frame;
+    byId("view").value = film.name;
+    show();
+  }
+  slider.max = film.frames.length - 1;
+  slider.addEventListener("input", () => (stop(), seek(slider.value)));
+  byId("view").addEventListener("change", stop);
+  byId("play").addEventListener("click", () => {
+    if (timer) return stop();
+    byId("play").textContent = "❚❚ Pause";
+    seek(slider.value === slider.max ? 0 : slider.value);
+    timer = setInterval(() => (slider.value === slider.max ? stop() : seek(Number(slider.value) + 1)), FRAME_MS);
+  });
 }
 
 function showAssessment(map) {
-  const content = JSON.parse(document.getElementById("content").textContent);
-  map.fitBounds(content.bounds, { padding: [12, 12], animate: false });
-  map.attributionControl.setPrefix("Corridor screening result | Leaflet");
-  L.control.scale({ imperial: false, maxWidth: 160 }).addTo(map);
-  drawBase(map, content);
-  const image = L.imageOverlay(content.views[0].image, content.bounds, { pane: "results", opacity: 0.85 }).addTo(map);
-  const zone = L.polygon([], { interactive: false, color: "#a31515", weight: 1.6, fill: false }).addTo(map);
-  const popup = { minWidth: Math.min(330, map.getSize().x - 70), maxHeight: map.getSize().y - 90 };
-  const buildings = content.buildings.shapes.map((shape, index) =>
-    L.polygon(shape, { color: "#262c31", weight: 0.8, fillOpacity: 1 })
-      .bindPopup(() => valuesPopup(content, content.buildings, index, "Building"), popup)
-      .addTo(map),
-  );
-  drawTrack(map, content);
-  const receptors = content.receptors.shapes.map((at, index) =>
-    L.circleMarker(at, { radius: 5, color: "#14181c", weight: 2, fillOpacity: 1 })
-      .bindPopup(() => valuesPopup(content, content.receptors, index, "Receptor"), popup)
-      .addTo(map),
-  );
+  const content = JSON.parse(byId("content").textContent);
+  const film = content.views.find((view) => view.kind === "film");
+  const chosen = () => content.views.find((view) => view.name === byId("view").value);
+  const packedOf = (view) => view.packed ?? view.frames[byId("time").value];
   fillPanel(content);
+  byId("film").hidden = !film;
+  map.invalidateSize(false);
+  map.fitBounds(content.placement.bounds, { paddingTopLeft: [12, 12], paddingBottomRight: [12, film && innerWidth > 760 ? 64 : 12], animate: false });
+  map.attributionControl.setPrefix("Corridor screening result | Leaflet");
+  if (content.credit) map.attributionControl.addAttribution(element("span", content.credit).outerHTML);
+  L.control.scale({ imperial: false, maxWidth: 120 }).addTo(map);
+  drawBase(map, content);
+  const raster = new RasterLayer(map, content.placement, unpackShape(content.corridor));
+  const zone = L.polygon([], { ...FIXED, color: "#a31515", weight: 1.6, fill: false }).addTo(map);
 
-  const select = document.getElementById("view");
-  function show() {
-    const view = content.views.find((other) => other.name === select.value);
-    image.setUrl(view.image);
-    zone.setLatLngs(view.zone?.[0] ?? []);
-    for (const [layers, features] of [[buildings, content.buildings], [receptors, content.receptors]]) {
-      layers.forEach((layer, index) => layer.setStyle({ fillColor: colourOf(view, features.values[view.name]?.[index]) }));
-    }
-    fillLegend(content, view);
+  function openPopup(box, at) {
+    const size = map.getSize();
+    const width = Math.min(350, size.x - 80);
+    L.popup({ minWidth: width, maxWidth: width, maxHeight: size.y - 110 }).setLatLng(at).setContent(box).openOn(map);
   }
-  select.addEventListener("change", show);
-  show();
+  function drawFeatures(features, fallbackName, draw) {
+    return features.shapes.map((shape, index) =>
+      draw(unpackShape(shape), { bubblingMouseEvents: false, fillOpacity: 1, fillColor: "#dcdcd8" })
+        .on("click", (event) => openPopup(featurePopup(content, features, index, fallbackName, chosen()), event.latlng))
+        .addTo(map),
+    );
+  }
+  const buildings = drawFeatures(content.buildings, "Building", (rings, style) => L.polygon(rings, { ...style, color: "#262c31", weight: 0.7 }));
+  drawTrack(map, content);
+  const train = L.polyline([], { ...FIXED, color: "#e08a00", weight: 7, lineCap: "butt" }).addTo(map);
+  const receptors = drawFeatures(content.receptors, "Receptor", (paths, style) => L.circleMarker(paths[0][0], { ...style, radius: 5, color: "#14181c", weight: 2 }));
+  drawLabels(map, content);
 
-  const tiles = L.tileLayer("https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png", {
-    attribution: "© OpenStreetMap contributors, © CARTO",
-    maxNativeZoom: 19,
-    maxZoom: 22,
+  map.on("click", async ({ latlng }) => {
+    const pixel = await raster.pixelAt(latlng);
+    if (pixel < 0) return openPopup(element("p", "No value here: it is outside the results, or at a building."), latlng);
+    const views = chosen() === film ? [film] : content.views.filter((view) => view !== film);
+    const values = await Promise.all(views.map(async (view) => [view, (await unpackRaster(packedOf(view)))[pixel]]));
+    openPopup(groundPopup(content, latlng, new Map(values), chosen()), latlng);
   });
-  document.getElementById("tiles").addEventListener("change", (event) => {
-    if (event.target.checked) tiles.addTo(map);
-    else tiles.remove();
-    image.setOpacity(event.target.checked ? 0.65 : 0.85);
-  });
+
+  function flyTo(index) {
+    const bounds = buildings[index].getBounds();
+    map.stop().closePopup();
+    map.once("moveend", () => buildings[index].fire("click", { latlng: bounds.getCenter() }));
+    map.flyToBounds(bounds, { maxZoom: 19, padding: [40, 40], duration: 0.7 });
+  }
+
+  let shown, request = 0;
+  async function show() {
+    const view = chosen(), frame = byId("time").value, own = ++request;
+    const values = await unpackRaster(packedOf(view));
+    if (own !== request) return;
+    raster.draw(values, view);
+    train.setLatLngs(view === film ? unpackShape(film.trains[frame]) : []);
+    byId("clock").textContent = view === film ? `${Math.round(film.timesS[frame])} s` : "";
+    map.closePopup();
+    if (view !== shown) {
+      zone.setLatLngs(unpackShape(view.zone));
+      for (const [layers, features] of [[buildings, content.buildings], [receptors, content.receptors]]) {
+        layers.forEach((layer, index) => layer.setStyle({ fillColor: colourOf(view, features.values[view.name]?.[index]) }));
+      }
+      fillLegend(view);
+      fillMostExposed(content.buildings, view, flyTo);
+    }
+    shown = view;
+    document.body.dataset.shown = view === film ? `${view.name} ${frame}` : view.name;
+  }
+  byId("view").addEventListener("change", show);
+  if (film) offerFilm(film, show);
+  offerTiles(map, raster);
+  show();
   window.corridorMap = map;
 }

@@ -1,0 +1,172 @@
+"""Everything that map.html shows, as plain data."""
+
+import math
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from corridor import verdict
+from corridor.assessment import Assessment, Passage
+from corridor.assessment.surfaces import Surface
+from corridor.export import legends
+from corridor.export.colours import amount_scale
+from corridor.export.packing import Placement, pack
+
+_MOST_FILM_BYTES = 1.5e6
+_FEWEST_FRAMES = 8
+
+
+def _numbers(values: Any) -> list[float | None]:
+    """Round for display, but never from over a limit down to it."""
+    return [
+        None if math.isnan(v) else max(round(v, 3), 1.001) if 1 < v < 1.005 else float(f"{v:.3g}")
+        for v in values
+    ]
+
+
+def _view(
+    assessment: Assessment, name: str, surface: Surface, placement: Placement
+) -> dict[str, Any]:
+    zone = placement.shapes([surface.zone.simplify(0.1)])[0] if surface.zone else []
+    return legends.legend(assessment, surface) | {
+        "name": name,
+        "kind": surface.kind,
+        "unit": surface.unit,
+        "base": surface.base,
+        "packed": pack(surface.values),
+        "zone": zone,
+    }
+
+
+def _film(passage: Passage, placement: Placement) -> dict[str, Any]:
+    film = passage.film
+    scale = amount_scale(float(film.frames_ug_m3.max()))
+
+    def packed(frame: int) -> str:
+        values = passage.painter.paint(film.frames_ug_m3[frame])
+        return pack(np.where(values < scale.breaks[0] / 5, np.float32(0), values), figures=2)
+
+    fitting = _MOST_FILM_BYTES // len(packed(int(film.frames_ug_m3.sum(axis=1).argmax())))
+    count = len(film.times_s)
+    frames = np.unique(
+        np.linspace(0, count - 1, int(np.clip(fitting, _FEWEST_FRAMES, max(count, _FEWEST_FRAMES))))
+        .round()
+        .astype(int)
+    )
+    return vars(scale) | {
+        "name": "passage",
+        "kind": "film",
+        "title": f"The passage of {film.train}",
+        "heading": f"Total dust as {film.train} passes (µg/m³)",
+        "note": "One train, with the wind held to its mean direction. The momentary peak also allows for the wind's sway.",
+        "unit": "µg/m³",
+        "zone": [],
+        "timesS": film.times_s[frames].round(1).tolist(),
+        "frames": [packed(frame) for frame in frames],
+        "trains": placement.shapes(passage.trains.iloc[frames]),
+    }
+
+
+def _receptors(assessment: Assessment, placement: Placement) -> dict[str, Any]:
+    if "receptors" not in assessment.layers:
+        return {"shapes": [], "names": [], "notes": [], "values": {}}
+    values, rows = {}, assessment.layers["receptors"]
+    for key, rows in assessment.layers["receptors"].groupby(["pollutant", "statistic"]):
+        for prefix, column in (("", "ug_m3"), ("hq_", "hq"), ("days_over_", "days_over")):
+            if (name := prefix + "_".join(key)) in assessment.surfaces:
+                values[name] = _numbers(rows[column])
+    return {
+        "shapes": placement.shapes(rows.geometry),
+        "names": list(rows["name"]),
+        "notes": [f"Receptor, {height_m:g} m above the ground" for height_m in rows["height_m"]],
+        "values": values,
+    }
+
+
+def _buildings(assessment: Assessment, placement: Placement) -> dict[str, Any]:
+    table = assessment.layers["buildings"]
+    notes = [
+        f"{use[0].upper()}{use[1:]}, {row.distance_m:.0f} m from the track, {row.height_m:.3g} m high"
+        + " (assumed)" * (row.height_from == "assumed")
+        for use, row in zip(
+            legends.building_uses(table),
+            table[["distance_m", "height_m", "height_from"]].itertuples(),
+            strict=True,
+        )
+    ]
+    return {
+        "shapes": placement.shapes(table.geometry),
+        "names": list(table["name"].fillna("")),
+        "notes": notes,
+        "values": {
+            name: _numbers(table[s.column]) for name, s in assessment.surfaces.items() if s.column
+        },
+    }
+
+
+def _wind(summary: dict[str, Any]) -> dict[str, Any] | None:
+    if "hours" in summary:
+        calm = summary["hours"]["calm"] / summary["hours"]["total"]
+        text = f"Where the wind comes from: mean {summary['weather']['mean_speed_m_s']:.1f} m/s, {calm:.0%} calm"
+        return {
+            "rose": [sum(sector) for sector in summary["weather"]["rose"]["shares"]],
+            "text": text,
+        }
+    if "scenario" not in summary:
+        return None
+    weather = summary["scenario"]["weather"]
+    return {
+        "fromDeg": weather["wind_from_deg"] if weather["wind_speed_m_s"] else None,
+        "text": verdict.wind_in_words(weather),
+    }
+
+
+def _named(table: gpd.GeoDataFrame | None, placement: Placement) -> dict[str, Any]:
+    if table is None:
+        return {"shapes": [], "labelsAt": [], "names": []}
+    table = table[~table.is_empty]
+    return {
+        "shapes": placement.shapes(table.geometry),
+        "labelsAt": placement.shapes(table.representative_point()),
+        "names": list(table["name"].fillna("")),
+    }
+
+
+def map_content(assessment: Assessment) -> dict[str, Any]:
+    summary, scenery, placement = (
+        assessment.summary,
+        assessment.scenery,
+        Placement(assessment.canvas),
+    )
+    views = [
+        _view(assessment, name, surface, placement)
+        for name, surface in legends.in_reading_order(assessment).items()
+    ]
+    if assessment.passage:
+        views.append(_film(assessment.passage, placement))
+    lines = {
+        "route": "open_route",
+        "tunnels": "tunnels",
+        "rail": "rail",
+        "otherBuildings": "buildings",
+    }
+    return {
+        "name": summary["name"],
+        "verdict": summary["verdict"],
+        "exceeded": verdict.any_ambient_exceeded(assessment.findings),
+        "warnings": [warning["message"] for warning in summary["warnings"]],
+        "upperBound": any(
+            warning["code"] == "emission-upper-bound" for warning in summary["warnings"]
+        ),
+        "credit": legends.credit(summary),
+        "wind": _wind(summary),
+        "placement": placement.describe(),
+        "views": views,
+        "corridor": placement.shapes([assessment.canvas.corridor])[0],
+        **{key: placement.shapes(scenery.get(name, [])) for key, name in lines.items()},
+        "settlements": _named(scenery.get("settlements"), placement),
+        "stations": _named(scenery.get("stations"), placement),
+        "buildings": _buildings(assessment, placement),
+        "receptors": _receptors(assessment, placement),
+    }

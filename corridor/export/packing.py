@@ -1,0 +1,90 @@
+"""Shapes and rasters in the compact forms that page/raster.js reads."""
+
+import base64
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from corridor.assessment.canvas import Canvas
+from corridor.site.frame import LON_LAT
+from solver.grid import Field, Floats
+
+_STEPS_PER_DEGREE = 1e6
+_LOWEST_POWER, _POWERS, _NO_VALUE = -18, 36, -32768
+_POWERS_OF_X_AND_Y = [(i, j) for i in range(4) for j in range(4 - i)]
+
+
+def pack(values: Field, figures: int = 3) -> str:
+    """Return values to three significant figures, as deflated 16-bit codes.
+
+    Code 0 is zero. Code 1 + 900 p + m is (100 + m) × 10^(p − 20), and its negative the negative.
+    """
+    size = np.abs(np.nan_to_num(values.astype(float)))
+    power = np.floor(np.log10(size, out=np.full(size.shape, -99.0), where=size > 0))
+    step = 10 ** (3 - figures)
+    digits = np.round(size / 10 ** (power - 2) / step) * step
+    codes = np.clip(1 + 900 * (power - _LOWEST_POWER) + digits - 100, 0, 900 * _POWERS)
+    codes = np.where(np.isnan(values), _NO_VALUE, np.sign(values) * codes).astype("<i2")
+    return base64.b64encode(zlib.compress(codes.tobytes(), 4)).decode()
+
+
+class Placement:
+    """Puts a canvas on the web map, which is in Web Mercator."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self._canvas = canvas
+        self._to_lon_lat = pyproj.Transformer.from_crs(canvas.crs, LON_LAT, always_xy=True)
+        self._middle_lon = self._to_lon_lat.transform(*canvas.corridor.centroid.coords[0])[0]
+        self._bounds = shapely.transform(canvas.corridor, self._lon_lat).bounds
+
+    def _lon_lat(self, xy_m: Floats) -> Floats:
+        """Return longitude and latitude, without the jump at the antimeridian."""
+        lon, lat = self._to_lon_lat.transform(*xy_m.T)
+        return np.stack(
+            [self._middle_lon + (lon - self._middle_lon + 180) % 360 - 180, lat], axis=1
+        )
+
+    def describe(self) -> dict[str, Any]:
+        """Return the bounds, and cubics from shares of their width and height to raster pixels."""
+        west, south, east, north = self._bounds
+        top, bottom = (math.asinh(math.tan(math.radians(lat))) for lat in (north, south))
+        x, y = (part.ravel() for part in np.meshgrid(*[np.linspace(0, 1, 9)] * 2))
+        lat = np.degrees(np.arctan(np.sinh(top + y * (bottom - top))))
+        xy_m = self._to_lon_lat.transform(west + x * (east - west), lat, direction="INVERSE")
+        corner = self._canvas.transform
+        pixels = np.stack(
+            [(xy_m[0] - corner.c) / corner.a, (xy_m[1] - corner.f) / corner.e], axis=1
+        )
+        terms = np.stack([x**i * y**j for i, j in _POWERS_OF_X_AND_Y], axis=1)
+        column, row = np.linalg.lstsq(terms, pixels)[0].T
+        return {
+            "bounds": [[south, west], [north, east]],
+            "shape": self._canvas.shape,
+            "column": column.tolist(),
+            "row": row.tolist(),
+            "valid": pack(self._canvas.valid.astype(np.float32)),
+        }
+
+    def shapes(self, geometries: Any) -> list[list[list[int]]]:
+        """Return each shape's rings or lines, as steps of latitude and longitude from zero."""
+        shapes: list[list[list[int]]] = [[] for _ in geometries]
+        parts, owners = shapely.get_parts(np.array(geometries, object), return_index=True)
+        is_area = shapely.get_dimensions(parts) == 2
+        rings, of_part = shapely.get_rings(parts[is_area], return_index=True)
+        paths = np.concatenate([parts[~is_area], rings])
+        owners = np.concatenate([owners[~is_area], owners[is_area][of_part]])
+        points = np.round(
+            self._lon_lat(shapely.get_coordinates(paths))[:, ::-1] * _STEPS_PER_DEGREE
+        ).astype(int)
+        steps, counts = np.diff(points, axis=0, prepend=0), shapely.get_num_coordinates(paths)
+        starts = np.cumsum(counts) - counts
+        steps[starts[counts > 0]] = points[starts[counts > 0]]
+        flat = steps.ravel().tolist()
+        for owner, start, count in zip(owners, starts, counts, strict=True):
+            if count:
+                shapes[owner].append(flat[2 * start : 2 * (start + count)])
+        return shapes

@@ -1,0 +1,182 @@
+"""report.html: one file that a regulator can read, print and check."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from corridor import data, verdict
+from corridor.assessment import Assessment
+from corridor.assessment.surfaces import Surface
+from corridor.export import charts, legends
+from corridor.export.profile import Profiles
+from corridor.export.still_map import StillMaps
+from corridor.site.frame import LON_LAT
+from corridor.standards import describe
+from corridor.substances import LABELS
+
+_MOST_BUILDINGS, _MOST_RECEPTORS, _MOST_CHANGES = 15, 30, 200
+
+
+def _unless_missing(wording: Any) -> Any:
+    return lambda value: "–" if value is None or pd.isna(value) else wording(value)
+
+
+def _render(template: str, assessment: Assessment, **content: Any) -> str:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("corridor.export", "page"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {
+        "number": _unless_missing(verdict.number),
+        "hq": _unless_missing(verdict.hq_number),
+        "whole": _unless_missing("{:,.0f}".format),
+        "result": lambda finding: describe(finding["pollutant"], finding["statistic"]),
+    }
+    summary = assessment.summary
+    return pages.get_template(template).render(
+        summary=summary,
+        words=verdict,
+        credit=legends.credit(summary),
+        exceeded=verdict.any_ambient_exceeded(assessment.findings),
+        codes={warning["code"] for warning in summary["warnings"]},
+        **content,
+    )
+
+
+def _pictured(assessment: Assessment) -> list[Surface]:
+    """Return each limit, a result for each pollutant that has none, and the deposition."""
+    surfaces, limited = (
+        assessment.surfaces,
+        {finding["pollutant"] for finding in assessment.findings},
+    )
+    statistic = "mean" if "hours" in assessment.summary else "max_1h"
+    unlimited = [surfaces.get(f"{name}_{statistic}") for name in LABELS if name not in limited]
+    deposition = [surfaces["deposition"]] * bool(np.nanmax(surfaces["deposition"].values) > 0)
+    return (
+        [s for s in legends.in_reading_order(assessment).values() if s.finding]
+        + [s for s in unlimited if s]
+        + deposition
+    )
+
+
+def _listed_buildings(table: pd.DataFrame) -> list[dict[str, Any]]:
+    places = table.representative_point().to_crs(LON_LAT)
+    described = table.assign(
+        name=table["name"].fillna(""), use=legends.building_uses(table), lon=places.x, lat=places.y
+    )
+    return list(described.to_dict("records"))
+
+
+def _most_exposed(assessment: Assessment, surface: Surface) -> dict[str, Any]:
+    amount = assessment.surfaces[surface.base] if surface.base else surface
+    table = assessment.layers["buildings"].dropna(subset=amount.column)
+    return {
+        "title": amount.title,
+        "amount": amount.column,
+        "hq": surface.column if surface.finding else None,
+        "rows": _listed_buildings(table.nlargest(_MOST_BUILDINGS, amount.column)),
+    }
+
+
+def _receptors(assessment: Assessment, surface: Surface) -> pd.DataFrame:
+    """Return the receptors' values of one result, the highest first, indexed by their own order."""
+    table = assessment.layers["receptors"]
+    amount = assessment.surfaces[surface.base] if surface.base else surface
+    own = table[table["pollutant"] + "_" + table["statistic"] + "_ug_m3" == amount.column]
+    return own.reset_index(drop=True).sort_values("ug_m3", ascending=False, kind="stable")
+
+
+def _course(assessment: Assessment, receptors: pd.DataFrame) -> dict[str, Any] | None:
+    """Return a chart of time at the most exposed place: a passage, or the days of a period."""
+    if passage := assessment.passage:
+        film = passage.film
+        every = max(len(film.trace_times_s) // 1000, 1)
+        curve = charts.Curve("Total dust", film.trace_times_s[::every], film.trace_ug_m3[::every])
+        return {
+            "title": "The passage",
+            "chart": charts.line_chart(
+                [curve], "seconds after the train enters the segment", "µg/m³"
+            ),
+            "caption": f"{film.train}, seen from {passage.traced_place}, with the wind held to its mean direction. "
+            "The momentary peak in the tables also allows for the wind's sway.",
+        }
+    if assessment.series is None or receptors["ug_m3"].isna().all():
+        return None
+    name, pollutant = receptors.iloc[0][["name", "pollutant"]]
+    hours = assessment.series.loc[:, assessment.series.columns == f"{name} {pollutant}_ug_m3"]
+    if hours.columns.empty:
+        return None
+    daily = hours.iloc[:, 0].groupby(assessment.series["time"].str[:10], sort=False).mean()
+    curve = charts.Curve(
+        f"{LABELS[pollutant]}, mean of the day's usable hours",
+        1.0 + np.arange(len(daily)),
+        daily.to_numpy(float),
+    )
+    return {
+        "title": "Day by day",
+        "chart": charts.line_chart([curve], f"day, counted from {daily.index[0]}", "µg/m³"),
+        "caption": f"At {name}, the most exposed receptor, from the modelled sources alone.",
+    }
+
+
+def _settings(keys: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    """Yield every key of a scenario that has a value, with its place."""
+    if isinstance(keys, dict):
+        for key, value in keys.items():
+            yield from _settings(value, f"{path}.{key}" if path else key)
+    elif isinstance(keys, list) and keys and isinstance(keys[0], dict):
+        for number, value in enumerate(keys, 1):
+            yield from _settings(value, f"{path} {number}")
+    elif keys is not None and keys != []:
+        yield path, keys if isinstance(keys, str) else json.dumps(keys, ensure_ascii=False)
+
+
+def render_report(assessment: Assessment) -> str:
+    summary, pictured = assessment.summary, _pictured(assessment)
+    maps, profiles = StillMaps(assessment), Profiles(assessment)
+    receptors = _receptors(assessment, pictured[0])
+    return _render(
+        "report.html",
+        assessment,
+        findings=verdict.worst_first(assessment.findings),
+        figures=[
+            legends.legend(assessment, s) | {"map": maps.draw(s), "profile": profiles.draw(s)}
+            for s in pictured
+        ],
+        buildings=_most_exposed(assessment, pictured[0]),
+        receptors=receptors.head(_MOST_RECEPTORS).to_dict("records"),
+        receptor_count=len(receptors),
+        course=_course(assessment, receptors),
+        rose=charts.wind_rose(summary["weather"]["rose"]) if "hours" in summary else None,
+        settings=list(_settings(summary["scenario"])),
+        trials=data.table("trial_scores")["trials"],
+    )
+
+
+def render_comparison(comparison: Assessment) -> str:
+    maps, table, changes, figures = StillMaps(comparison), comparison.layers["buildings"], [], []
+    for row in comparison.findings:
+        name, run = f"{row['pollutant']}_{row['statistic']}", f"run{row['number']}"
+        if row["brought_under"] is None or row["occupational"]:
+            continue
+        difference = comparison.surfaces[f"{run}_minus_run1_{name}"]
+        figures.append(
+            legends.legend(comparison, difference) | {"map": maps.draw(difference), "profile": None}
+        )
+        changed = table.assign(
+            change=table[f"{run}_change_{name}"],
+            before=table[f"run1_hq_{name}"],
+            after=table[f"{run}_hq_{name}"],
+        )
+        changed = changed[changed["change"] != ""].sort_values("before", ascending=False)
+        changes.append(
+            row | {"count": len(changed), "rows": _listed_buildings(changed.head(_MOST_CHANGES))}
+        )
+    return _render("comparison.html", comparison, figures=figures, changes=changes)
