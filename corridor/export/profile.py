@@ -41,7 +41,7 @@ class Profiles:
             Curve(label, values.index.to_numpy(), values.to_numpy(float), colour)
             for label, values, colour in (
                 ("Highest", groups.max(), "#1d4f7a"),
-                ("Median along it", groups.median(), "#74add1"),
+                ("Median", groups.median(), "#74add1"),
             )
         ]
         title = amount.unit + f", with {background:g} of background" * bool(background)
