@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "Result", "Scenario", "run"]
 
 if TYPE_CHECKING:
+    import data as data  # Installed as corridor.data; the checker needs its place in the tree.
     from corridor.messages import InputError
     from corridor.pipeline import run
     from corridor.result import Result

@@ -178,7 +178,7 @@ def write_scenario(
     for path in [out, package][: 2 if extract else 1]:
         if os.path.lexists(path):
             raise InputError("already exists. Move it, or choose another name with --out.", path)
-    around, extras, names = _parse_around(around_text), {}, []
+    around, extras, names = _parse_around(around_text), {}, list[str]()
     layers = {
         key: Layer(path=path, crs=None if key == "receptors" else crs)
         for key, path in paths.items()

@@ -55,4 +55,5 @@ def fast_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper that is always inlined into the kernels of its own file."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, error_model="numpy")(function))
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options)(function))

@@ -72,7 +72,7 @@ class SteadySolver:
         self._air, self._fall = air, fall
         u, v, w = air.velocity_m_s
         if fall.settling_m_s:
-            w = w - np.float32(fall.settling_m_s) * (air.exchange_m_s[2] > 0)
+            w = np.where(air.exchange_m_s[2] > 0, w - np.float32(fall.settling_m_s), w)
         loss_m_s = np.zeros(air.grid.shape, np.float32)
         np.put_along_axis(loss_m_s, air.floor[:, :, None], fall.deposition_m_s, axis=2)
         self._level = level or Level(air.grid)

@@ -116,7 +116,7 @@ def _course(assessment: Assessment, receptors: pd.DataFrame) -> dict[str, Any] |
     daily = hours.iloc[:, 0].groupby(assessment.series["time"].str[:10], sort=False).mean()
     curve = charts.Curve(
         f"{LABELS[pollutant]}, mean of the day's usable hours",
-        1.0 + np.arange(len(daily)),
+        np.arange(1, len(daily) + 1, dtype=float),
         daily.to_numpy(float),
     )
     return {

@@ -63,7 +63,7 @@ class StillMaps:
             self._size, Image.Resampling.BILINEAR
         )
         ground = Image.fromarray(
-            (len(_INKS) + np.searchsorted(np.float32(scale.breaks), np.asarray(smooth))).astype(
+            (len(_INKS) + np.searchsorted(np.array(scale.breaks, np.float32), np.asarray(smooth))).astype(
                 np.uint8
             )
         )

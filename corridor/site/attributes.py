@@ -75,7 +75,7 @@ def column(table: pd.DataFrame, names: Sequence[str]) -> pd.Series:
 
 
 def _text(value: object) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):  # type: ignore[call-overload]
+    if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     return f"{value:.10g}" if isinstance(value, float) else str(value).strip()
 

@@ -225,7 +225,8 @@ class VectorFile:
         half_span = ((east - west) % 360 if east < west else east - west) / 2
         beyond = (lon_lat[:, 0] - west - half_span + 180) % 360 - 180
         lon = west + half_span + np.clip(beyond, -half_span, half_span)
-        return float(ground_distance_m(*lon_lat.T, lon, np.clip(lon_lat[:, 1], south, north)).min())
+        lat = np.clip(lon_lat[:, 1], south, north)
+        return float(ground_distance_m(lon_lat[:, 0], lon_lat[:, 1], lon, lat).min())
 
     def seems_swapped(self, lon_lat: np.ndarray) -> bool:
         """Tell whether the layer would be near some positions, were its x and y exchanged."""

@@ -76,7 +76,7 @@ class Network:
     def leaving(self, line: int, point: shapely.Point) -> list[Leg]:
         """Return the legs of one line that start at its joint or cut nearest to a point."""
         legs = (2 * np.flatnonzero(self.line_of_piece == line)[:, None] + [0, 1]).ravel()
-        distances_m = np.hypot(*(self._starts_m[legs] - point.coords[0]).T)
+        distances_m = np.hypot(*(self._starts_m[legs.astype(int)] - point.coords[0]).T)
         return [int(leg) for leg in legs[distances_m <= distances_m.min() + 1e-6]]
 
     def _turns_rad(self, leg: Leg) -> dict[Leg, float]:

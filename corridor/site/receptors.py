@@ -40,8 +40,8 @@ def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
     degrees = {}
     for name, limit in (("lon", 180), ("lat", 90)):
         degrees[name] = np.array([parse_number(cell.rstrip("°")) for cell in table.columns[name]])
-        for row in np.flatnonzero(~(np.abs(degrees[name]) <= limit)):
-            raise table.error(int(row), name, f"Give decimal degrees, from -{limit} to {limit}.")
+        for row in np.flatnonzero(~(np.abs(degrees[name]) <= limit)).tolist():
+            raise table.error(row, name, f"Give decimal degrees, from -{limit} to {limit}.")
     empty = [""] * len(table.lines)
     typed = table.columns.get("height_m", empty)
     for row, cell in enumerate(typed):

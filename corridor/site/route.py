@@ -79,8 +79,8 @@ def line_distances_m(lines: gpd.GeoDataFrame, lon: float, lat: float) -> Floats:
     shapes = lines.geometry.to_numpy()
     vertices, line = shapely.get_coordinates(shapes, return_index=True)
     nearest = shapely.get_coordinates(shapely.shortest_line(shapes, shapely.Point(lon, lat)))[::2]
-    distances_m = ground_distance_m(*nearest.T, lon, lat)
-    np.minimum.at(distances_m, line, ground_distance_m(*vertices.T, lon, lat))
+    distances_m = ground_distance_m(nearest[:, 0], nearest[:, 1], lon, lat)
+    np.minimum.at(distances_m, line, ground_distance_m(vertices[:, 0], vertices[:, 1], lon, lat))
     return distances_m
 
 

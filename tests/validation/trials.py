@@ -12,7 +12,7 @@ from scipy.special import erf
 
 import corridor
 from corridor.solids import roof_heights_m
-from solver.atmosphere import Published, Similarity, sway_directions
+from solver.atmosphere import Published, Similarity, sway_directions, wind_profile
 from solver.blocks import Blocks
 from solver.grid import Grid, apron_offsets_m, edges_with_aprons_m, layer_edges_m, lower, upper
 from solver.particles import Fall
@@ -115,19 +115,21 @@ def prairie_grass(physics, every=1):
     )
 
 
-def idaho_falls(physics):
+def idaho_falls(physics, measured_wind=True, every=1):
     """Run every period as a user would, from a scenario file. Also return R-LINE's pairs."""
     measured = read("idaho_falls/concentrations").dropna(subset="c_over_q_s_m2")
     predicted = pd.Series(np.nan, measured.index)
     with tempfile.TemporaryDirectory() as folder:
         town = Town(folder, turn_deg=90)
-        for period in read("idaho_falls/periods").itertuples():
+        for period in read("idaho_falls/periods")[::every].itertuples():
+            profile = wind_profile(period.z_wind_m, period.z0_m, 1 / period.obukhov_m)
+            wind_m_s = period.wind_m_s if measured_wind else float(period.ustar_m_s / 0.4 * profile)
             rows = measured[(measured.test == period.test) & (measured.period == period.period)]
             town.receptors([(0, -row.x_m, row.z_m) for row in rows.itertuples()])
             scenario = town.scenario(
                 {"length_m": 50, "half_width_m": 190, "cell_m": 3, "roughness_m": period.z0_m},
                 {
-                    "wind_speed_m_s": period.wind_m_s,
+                    "wind_speed_m_s": wind_m_s,
                     "wind_from_deg": period.wind_from_deg,
                     "wind_height_m": period.z_wind_m,
                     "obukhov_m": period.obukhov_m,
@@ -138,6 +140,7 @@ def idaho_falls(physics):
             )
             # 1 g/s/km is 1000 ug/s/m.
             predicted[rows.index] = at_receptors(corridor.run(scenario), "tracer", "max_1h") / 1000
+    measured, predicted = measured[predicted.notna()], predicted.dropna()
     observed = measured.c_over_q_s_m2.to_numpy()
     return Pairs(observed, predicted.to_numpy()), Pairs(
         observed, measured.rline_v1_2_c_over_q_s_m2.to_numpy()
