@@ -13,7 +13,9 @@ def put_table(page, name, rows):
     print(table, end="\n\n", flush=True)
     path = ROOT / "docs" / page
     text, found = re.subn(
-        rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", lambda m: f"{m[1]}{table}\n{m[2]}", path.read_text(encoding="utf-8")
+        rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)",
+        lambda m: f"{m[1]}{table}\n{m[2]}",
+        path.read_text(encoding="utf-8"),
     )
     assert found == 1, f"{page} has no place for {name}"
     path.write_text(text, encoding="utf-8")

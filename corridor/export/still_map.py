@@ -63,9 +63,9 @@ class StillMaps:
             self._size, Image.Resampling.BILINEAR
         )
         ground = Image.fromarray(
-            (len(_INKS) + np.searchsorted(np.array(scale.breaks, np.float32), np.asarray(smooth))).astype(
-                np.uint8
-            )
+            (
+                len(_INKS) + np.searchsorted(np.array(scale.breaks, np.float32), np.asarray(smooth))
+            ).astype(np.uint8)
         )
         ground.paste(_LAND, mask=self._outside)
         ground.putpalette(

@@ -22,7 +22,9 @@ def houston_town(folder, north_south):
 def houston_scenario(town, **site):
     """AERMOD takes the ground to be as rough as its weather file says, and leaves out calms."""
     weather = data_folder() / "weather" / "HOUSTON_ADJU.SFC"
-    roughness_m = pd.read_csv(weather, sep=r"\s+", skiprows=1, header=None, usecols=[12])[12].median()
+    roughness_m = pd.read_csv(weather, sep=r"\s+", skiprows=1, header=None, usecols=[12])[
+        12
+    ].median()
     return town.scenario(
         {"roughness_m": float(roughness_m), "breathing_height_m": 1.5} | site,
         {"file": str(weather), "calm_hours": "omit"},
@@ -38,7 +40,15 @@ def transects(cell_m=4):
         north_south = orientation == "north-south"
         with tempfile.TemporaryDirectory() as folder:
             town = houston_town(folder, north_south)
-            town.receptors([(0, -offset_m if north_south else offset_m, 1.5) for offset_m in rows.offset_m])
-            result = corridor.run(houston_scenario(town, length_m=20, half_width_m=410, cell_m=cell_m))
-        parts.append(rows.assign(**{s: at_receptors(result, "tracer", s) / rows[c] for s, c in STATISTICS.items()}))
+            town.receptors(
+                [(0, -offset_m if north_south else offset_m, 1.5) for offset_m in rows.offset_m]
+            )
+            result = corridor.run(
+                houston_scenario(town, length_m=20, half_width_m=410, cell_m=cell_m)
+            )
+        parts.append(
+            rows.assign(
+                **{s: at_receptors(result, "tracer", s) / rows[c] for s, c in STATISTICS.items()}
+            )
+        )
     return pd.concat(parts)

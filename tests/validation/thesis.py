@@ -38,7 +38,10 @@ def enugu_mg_m3(physics):
     toward_rad = plan.weather.toward_rad(domain.layout.axis_rad)
     air, _ = build_air(domain.blocks, atmosphere, toward_rad)
     line = emitter.moving_line(atmosphere, toward_rad)
-    falls = [(substances.fall_of(s, atmosphere, domain.grid.centres_m[2][0]), share) for s, share in emitter.shares.items()]
+    falls = [
+        (substances.fall_of(s, atmosphere, domain.grid.centres_m[2][0]), share)
+        for s, share in emitter.shares.items()
+    ]
     watch = Watch(_HEIGHT_M, domain.receptor_probes, np.ones((1, len(falls))))
     # The receptors are abreast of the train's middle when its first 9 s of dust have been released.
     abreast_m = 250 - domain.layout.emitting_m[0] + line.length_m / 2
