@@ -53,7 +53,8 @@ class Town:
 
     def layer(self, key, shapes, crs=4326, suffix=".shp", options=None, **columns):
         table = gpd.GeoDataFrame(columns, geometry=self.placed(shapes)).to_crs(crs)
-        table.to_file(self.folder / f"{key}{suffix}", **(options or {}))
+        driver = "KML" if suffix == ".kml" else None
+        table.to_file(self.folder / f"{key}{suffix}", driver, **(options or {}))
         self.site[key] = f"{key}{suffix}"
         return self.folder / self.site[key]
 

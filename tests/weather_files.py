@@ -96,7 +96,7 @@ def aermet(hours):
         hours,
         1,
         lambda t, s, d: (
-            f"{t:%y} {t.month} {t.day} {t.dayofyear} {t.hour + 1} {middle} {s} {d}. 10.0 298.0 2.0 0 0.0 50. 1000. 5"
+            f"{t:%y} {t.month} {t.day} {t.day_of_year} {t.hour + 1} {middle} {s} {d}. 10.0 298.0 2.0 0 0.0 50. 1000. 5"
         ),
     )
 

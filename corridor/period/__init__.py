@@ -246,6 +246,8 @@ class Period:
         weather |= (
             {"obukhov_m": round(1 / inverse_per_m, 2)} if inverse_per_m else {"stability": "D"}
         )
+        if not np.isnan(hours.friction_m_s[hour]):
+            weather["friction_velocity_m_s"] = round(float(hours.friction_m_s[hour]), 3)
         day = hours.starts[hours.day == self.calendar.days[daily.argmax()]][0]
         return {
             "worst_hour": {

@@ -216,6 +216,8 @@ class Classes:
 def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
     speed_m_s, from_deg = hours.speed_m_s[hours.used], hours.from_deg[hours.used]
     position, dilution_m_s = levels.place(speed_m_s, hours.inverse_obukhov_per_m[hours.used])
+    given_m_s = hours.friction_m_s[hours.used]
+    dilution_m_s = np.where(np.isnan(given_m_s), dilution_m_s, given_m_s)
     coordinates = np.stack([position, np.log(dilution_m_s)], axis=1)
     regime_of_hour = np.unique(np.round(coordinates / _REGIME_STEPS), axis=0, return_inverse=True)[
         1

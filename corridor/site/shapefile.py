@@ -9,6 +9,7 @@ from corridor.messages import InputError, Notices
 from corridor.text import guess_code_page
 
 PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_WESTERN = ("cp1252", "iso8859-1")
 _SAMPLE_BYTES = 20 * 10**6
 # The language driver byte of a dBASE header, where it says more than "ANSI".
 _LANGUAGE_DRIVERS = {
@@ -71,7 +72,10 @@ def text_encoding(parts: dict[str, Path], notices: Notices) -> str:
     broken = decoded.count("\ufffd")
     if broken <= 0.1 * sum(not letter.isascii() for letter in decoded):
         return "utf-8"
-    if declared not in (None, "utf-8", "ascii"):
+    # Western words have an accent here and there. Words of nothing else are in another script.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", b" ".join(texts))))
+    is_western = in_runs < 0.5 * sum(byte > 127 for text in texts for byte in text)
+    if declared not in (None, "utf-8", "ascii") and (is_western or declared not in _WESTERN):
         return str(declared)
     guess = guess_code_page(
         b" ".join(re.findall(rb"[^\d\s]*[\x80-\xff][^\d\s]*", b" ".join(texts)))

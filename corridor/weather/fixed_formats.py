@@ -77,7 +77,7 @@ AERMET_HEADER = re.compile(r"\s*(\d{1,2}\.?\d*)([NS])\s+(\d{1,3}\.?\d*)([EW])\b.
 
 
 def read_aermet(text: str, request: Request) -> Records:
-    """The surface file: local standard time, hour ending, with L, roughness and height."""
+    """The surface file: local standard time, hour ending, with u*, L, roughness and height."""
     header = AERMET_HEADER.match(text)
     assert header
     lat, lon = (float(header[n]) * (-1 if header[n + 1] in "SWsw" else 1) for n in (1, 3))
@@ -93,6 +93,7 @@ def read_aermet(text: str, request: Request) -> Records:
         speed_m_s=within(speed_m_s, 0, 89),
         from_deg=from_deg,
         inverse_obukhov_per_m=1 / np.where(known, obukhov_m, np.nan),
+        friction_m_s=np.where(known, within(lines.numbers(6)[0], 0.001, 5), np.nan),
         cloud_oktas=0.8 * within(lines.numbers(24)[0], 0, 10) if has_cloud else np.nan,
         temperature_c=within(kelvin, 180, 340) - 273.15,
         anemometer_m=within(height_m, 0.1, 200),

@@ -41,6 +41,7 @@ class Hours:
     speed_m_s: Floats  # At 10 m over the site.
     from_deg: Floats  # Also NaN in a calm, and where the wind is variable.
     inverse_obukhov_per_m: Floats
+    friction_m_s: Floats  # NaN unless the file gives it.
     temperature_c: Floats
     sun_deg: Floats
 
@@ -193,8 +194,8 @@ def _classes(hourly: pd.DataFrame, sun_deg: Floats, is_day: Mask, notices: Notic
 
 def _at_the_site(
     hourly: pd.DataFrame, classes: Floats, scenario: Scenario, request: Request
-) -> tuple[Floats, Floats]:
-    """Return the wind at 10 m and 1/L, carried from the station's ground over to the site's."""
+) -> tuple[Floats, Floats, Floats]:
+    """Return the wind at 10 m, 1/L and u*, carried from the station's ground over to the site's."""
     keys, site_m = scenario.weather, scenario.site.roughness_m
     height_m = np.asarray(keys.wind_height_m or hourly["anemometer_m"].fillna(STANDARD_HEIGHT_M))
     station_m = np.broadcast_to(
@@ -202,7 +203,8 @@ def _at_the_site(
     )
     speed_m_s = hourly["speed_m_s"].to_numpy()
     if scenario.model.physics == "published":
-        return speed_m_s / Published(1.0, STANDARD_HEIGHT_M).mean_wind_m_s(height_m), 0 * speed_m_s
+        at_10_m_s = speed_m_s / Published(1.0, STANDARD_HEIGHT_M).mean_wind_m_s(height_m)
+        return at_10_m_s, 0 * speed_m_s, np.nan * speed_m_s
     if (height_m <= station_m).any():
         raise request.error(
             "has its anemometer no higher than the roughness length. Check wind_height_m and station_roughness_m."
@@ -235,9 +237,11 @@ def _at_the_site(
             f"{site_m:g} m, a factor of {wind_ratio.mean():.2f}. Set station_roughness_m if that is wrong.",
         )
     # The same heat flux over rougher ground stirs, or stills, the air less.
-    return speed_m_s * wind_ratio, np.where(
-        np.isnan(given_per_m), by_class(site_m), given_per_m / friction_ratio**3
-    )
+    site_per_m = np.where(np.isnan(given_per_m), by_class(site_m), given_per_m / friction_ratio**3)
+    # A file's u* was worked out from its own height and roughness, and falls with them.
+    trusted = (speed_m_s > 0) & (keys.wind_height_m is None) & (keys.station_roughness_m is None)
+    friction_m_s = np.where(trusted, hourly["friction_m_s"] * friction_ratio, np.nan)
+    return speed_m_s * wind_ratio, site_per_m, friction_m_s
 
 
 def _note_doubts(hours: Hours, records: Records, request: Request) -> None:
@@ -288,7 +292,7 @@ def read_hours(scenario: Scenario, site_lon_lat: tuple[float, float], notices: N
     sun_deg, is_day = stability.sun_elevations_deg(
         hourly.index + _HOUR / 2, *(records.lon_lat or site_lon_lat)
     )
-    speed_m_s, inverse_per_m = _at_the_site(
+    speed_m_s, inverse_per_m, friction_m_s = _at_the_site(
         hourly, _classes(hourly, sun_deg, is_day, notices), scenario, request
     )
     if scenario.weather.calm_hours == "omit":
@@ -308,6 +312,7 @@ def read_hours(scenario: Scenario, site_lon_lat: tuple[float, float], notices: N
         speed_m_s,
         hourly["from_deg"].to_numpy(),
         np.where(np.isnan(speed_m_s), np.nan, inverse_per_m),
+        friction_m_s,
         hourly["temperature_c"].to_numpy(),
         sun_deg,
     )

@@ -21,6 +21,7 @@ COLUMNS = (
     "utc_offset_h",  # Of the stamp, where the file or its format gives one.
     "pasquill",  # 0 for class A to 5 for F.
     "inverse_obukhov_per_m",
+    "friction_m_s",
     "cloud_oktas",
     "sunshine_w_m2",
     "temperature_c",

@@ -77,7 +77,7 @@ def test_statistics_are_those_of_the_hourly_series(town):
     assert at_receptors(result, "so2", "rank4_24h", "hq")[0] == pytest.approx(
         (10 + daily[-4]) / 75, rel=1e-4
     )
-    limit["limit_ug_m3"] = 10 + daily[-101:-99].mean()
+    limit["limit_ug_m3"] = 10 + float(daily[-101:-99].mean())
     again = run(
         town, southerly(365), sources=[track_source(pollutant="so2")], assessment=assessment
     )
