@@ -1,0 +1,38 @@
+"""`make bench`: measure, and rewrite the tables of docs/performance.md. Nothing here can fail on time."""
+
+import argparse
+from pathlib import Path
+
+from tests.benchmarks import runs, solvers
+from tests.builders import data_folder
+from tests.doc_tables import put_table
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        solvers.transient,
+        solvers.steady,
+        runs.demo,
+        runs.memory,
+        runs.houston,
+        runs.geneva_year,
+        runs.ten_years,
+        runs.large_layers,
+    )
+}
+_WITHOUT_DATA = ("transient", "demo", "large_layers")
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+parser.add_argument(
+    "--aermod",
+    type=lambda text: Path(text).absolute(),
+    help="an AERMOD binary, to time in the same run",
+)
+arguments = parser.parse_args()
+for name in arguments.only:
+    if data_folder() is None and name not in _WITHOUT_DATA:
+        print(f"Skipped {name}: CORRIDOR_TEST_DATA is not set.")
+        continue
+    rows = PARTS[name](arguments.aermod) if name == "houston" else PARTS[name]()
+    put_table("performance.md", name, [("What", "Measured", "Target"), *rows])

@@ -1,0 +1,228 @@
+"""Whole commands, as a user starts them. Each part yields (what, figure, target)."""
+
+import json
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import tomli_w
+
+from corridor.plan import make_plan
+from tests.benchmarks.measure import corridor_usage, usage
+from tests.benchmarks.solvers import GENEVA
+from tests.builders import Town, data_folder, real_site, track_source, train
+from tests.validation.aermod import houston_scenario, houston_town
+
+_AERMOD_BASELINE_S = 25 * 60  # Version 24142, LINE with FASTALL, for 10,000 receptors.
+
+
+def _saved(scenario, path):
+    path.write_text(
+        tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True)), encoding="utf-8"
+    )
+    return path
+
+
+def memory():
+    imports = usage(sys.executable, "-c", "import corridor.pipeline, corridor.export.webmap")
+    scenario = real_site(
+        "geneva", **GENEVA | {"length_m": 1200}, tables={"trains": [train(speed_kmh=100)]}
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        used = corridor_usage("run", _saved(scenario, Path(scratch, "s.toml")))
+    per_cell = 1e6 * (used.memory_mb - imports.memory_mb) / make_plan(scenario).domain.grid.cells
+    yield (
+        "Memory over the imports, a train through 1.2 km of Geneva",
+        f"{per_cell:.0f} bytes a cell",
+        "< 200",
+    )
+
+
+def demo():
+    with tempfile.TemporaryDirectory() as scratch:
+        first, *later = (corridor_usage("demo", NUMBA_CACHE_DIR=scratch) for _ in range(4))
+        usage(sys.executable, "-m", "corridor", "demo", "--out", scratch, NUMBA_CACHE_DIR=scratch)
+        summary = json.loads(Path(scratch, "summary.json").read_text())
+        imports = usage(sys.executable, "-c", "import corridor.pipeline, corridor.export.webmap")
+    yield "The demo, first run", f"{first.wall_s:.0f} s", "< 60"
+    yield "The demo, once compiled", f"{min(run.wall_s for run in later):.1f} s", "< 10"
+    yield "Of that, loading the libraries", f"{imports.wall_s:.1f} s", ""
+    yield "Of that, writing every output", f"{summary['timings']['write_s']:.1f} s", "< 5"
+
+
+def _aermod_s(binary, folder):
+    """Time 10,000 receptors from a sample of 200: AERMOD's work is in proportion to their number."""
+    for ending in ("SFC", "PFL"):
+        shutil.copy(data_folder() / "weather" / f"HOUSTON_ADJU.{ending}", folder / f"met.{ending}")
+    header = (folder / "met.SFC").read_text().split()
+    surface, upper_air = (header[header.index(key) + 1] for key in ("SF_ID:", "UA_ID:"))
+
+    def cpu_s(offsets_m):
+        pathways = {
+            "CO": [
+                "TITLEONE Line",
+                "MODELOPT CONC FLAT FASTALL",
+                "AVERTIME 1 24 PERIOD",
+                "POLLUTID OTHER",
+                "FLAGPOLE 1.5",
+                "RUNORNOT RUN",
+            ],
+            "SO": [
+                "LOCATION L LINE 0 -1000 0 1000",
+                "SRCPARAM L 3.33E-4 3.5 3 1.5",
+                "SRCGROUP ALL",
+            ],
+            "RE": [f"DISCCART {x_m:.1f} {y_m:.1f}" for x_m, y_m in offsets_m],
+            "ME": [
+                "SURFFILE met.SFC",
+                "PROFFILE met.PFL",
+                f"SURFDATA {surface} 1996",
+                f"UAIRDATA {upper_air} 1996",
+                "PROFBASE 0",
+            ],
+            "OU": ["RECTABLE ALLAVE FIRST"],
+        }
+        lines = [
+            f"{name} {card}\n"
+            for name, cards in pathways.items()
+            for card in ("STARTING", *cards, "FINISHED")
+        ]
+        (folder / "aermod.inp").write_text("".join(lines))
+        used = usage(binary, folder=folder)
+        assert "AERMOD Finishes Successfully" in (folder / "aermod.out").read_text(errors="replace")
+        return used.cpu_s
+
+    sample_m = np.random.default_rng(0).uniform((-400, -100), (400, 100), (201, 2))
+    overhead_s = cpu_s(sample_m[:1])
+    return overhead_s + 50 * (cpu_s(sample_m) - overhead_s)
+
+
+def houston(aermod=None):
+    with tempfile.TemporaryDirectory() as scratch:
+        scenario = houston_scenario(
+            houston_town(scratch, True), length_m=204, half_width_m=400, cell_m=4
+        )
+        cells, ours_s = (
+            make_plan(scenario).domain.in_corridor.sum(),
+            corridor_usage("run", scenario).cpu_s,
+        )
+        theirs_s = _aermod_s(aermod, Path(scratch)) if aermod else _AERMOD_BASELINE_S
+    yield f"A year at Houston on {cells:,} ground cells", f"{ours_s:.0f} CPU s", ""
+    peer = "AERMOD's in the same run" if aermod else "a quoted baseline for AERMOD, not timed here"
+    yield (
+        f"Its speed over {peer} ({theirs_s / 60:.0f} CPU min)",
+        f"{theirs_s / ours_s:.0f} ×",
+        "≥ 25",
+    )
+
+
+def geneva_year():
+    with tempfile.TemporaryDirectory() as scratch:
+        weather = {"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"}
+        first, again = (
+            corridor_usage(
+                "run",
+                _saved(real_site("geneva", weather, tables, **GENEVA), Path(scratch, "s.toml")),
+                CORRIDOR_CACHE=scratch,
+            )
+            for tables in (
+                None,
+                {
+                    "trains": [
+                        train(wagons=30, speed_kmh=50, per_day=None, departures=["06:30", "22:10"])
+                    ]
+                },
+            )
+        )
+    yield (
+        "A year of coal trains through 2 km × 600 m of Geneva at 4 m",
+        f"{first.wall_s:.0f} s",
+        "< 300",
+    )
+    yield "Its memory", f"{first.memory_mb / 1000:.1f} GB", "< 3"
+    yield "Again, with another timetable", f"{again.wall_s:.0f} s", "< 15"
+
+
+def ten_years():
+    header, *rows = (data_folder() / "weather" / "HOUSTON_ADJU.SFC").read_text().splitlines()
+    rows = [row.split()[1:] for row in rows if row.split()[1:3] != ["2", "29"]]
+    with tempfile.TemporaryDirectory() as scratch:
+        file, times_s = Path(scratch, "years.sfc"), []
+        for years in (1, 10):
+            file.write_text(
+                "\n".join(
+                    [
+                        header,
+                        *(
+                            " ".join([str(10 + year), *row])
+                            for year in range(years)
+                            for row in rows
+                        ),
+                    ]
+                )
+            )
+            scenario = real_site("geneva", {"file": file}, {"compute": {"cache_mb": 0}}, cell_m=5)
+            times_s.append(corridor_usage("run", _saved(scenario, Path(scratch, "s.toml"))).wall_s)
+    yield (
+        "Ten years of weather over one, 600 m of Geneva at 5 m",
+        f"{times_s[1] / times_s[0]:.2f} ×",
+        "< 2",
+    )
+
+
+def _estate(town, columns, rows, pitch_m):
+    x_m, y_m = (
+        pitch_m * (part.ravel() - count / 2)
+        for part, count in zip(np.mgrid[:columns, :rows], (columns, rows), strict=True)
+    )
+    houses = gpd.GeoDataFrame(
+        {"height": np.full(len(x_m), 6)},
+        geometry=shapely.box(x_m + 2, y_m + 2, x_m + pitch_m - 2, y_m + pitch_m - 2),
+        crs=town.crs,
+    )
+    houses.to_file(town.folder / "buildings.shp")
+    town.site["buildings"] = "buildings.shp"
+
+
+def large_layers():
+    from playwright.sync_api import sync_playwright
+
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+        town = Town(scratch)
+        _estate(town, 1000, 1000, 20)
+        read = usage(
+            sys.executable,
+            "-m",
+            "corridor",
+            "check",
+            town.scenario({"length_m": 600, "half_width_m": 150}),
+        )
+        yield (
+            "`check` on 600 m cut from a million buildings",
+            f"{read.wall_s:.1f} s, {read.memory_mb:.0f} MB",
+            "< 10 s, < 1 GB",
+        )
+        _estate(town, 200, 100, 12)
+        scenario = town.scenario(
+            {"length_m": 2400, "half_width_m": 600, "cell_m": 6},
+            model={"buildings": False},
+            sources=[track_source(pollutant="tsp")],
+        )
+        usage(sys.executable, "-m", "corridor", "run", scenario, "--out", town.folder / "out")
+        page, file = (
+            playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(),
+            town.folder / "out" / "map.html",
+        )
+        began_s = time.perf_counter()
+        page.goto(file.as_uri())
+        page.wait_for_selector("body[data-shown]", state="attached")
+        yield (
+            "The map of 20,000 buildings",
+            f"{time.perf_counter() - began_s:.1f} s, {file.stat().st_size / 1e6:.1f} MB",
+            "< 3 s, < 10 MB",
+        )

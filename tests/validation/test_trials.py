@@ -1,0 +1,35 @@
+"""A quick part of each trial. `make validate` runs them whole."""
+
+import pytest
+from corridor.data import table
+
+from tests.validation import trials
+
+pytestmark = pytest.mark.usefixtures("data")
+
+
+def test_prairie_grass():
+    integrated, maxima = trials.prairie_grass("similarity", every=4)
+    assert integrated.fac2 >= 0.85 and abs(integrated.bias) <= 0.2
+    assert maxima.fac2 >= 0.75
+
+
+def test_idaho_falls_is_nearer_than_r_line():
+    ours, theirs = trials.idaho_falls("similarity", every=3)
+    assert ours.fac2 >= theirs.fac2 and abs(ours.bias) < abs(theirs.bias)
+
+
+def test_aij_case_h_and_that_reports_quote_its_true_score():
+    pairs, _ = trials.aij_case_h("similarity")
+    assert pairs.fac2 >= 0.65 and abs(pairs.bias) <= 0.3 and pairs.nmse <= 1.2
+    quoted = next(t for t in table("trial_scores")["trials"] if "case H" in t["title"])
+    assert quoted["similarity"] == pytest.approx(
+        {"fac2": pairs.fac2, "bias": pairs.bias}, abs=0.015
+    )
+
+
+def test_aij_case_e_is_nearer_than_potential_flow():
+    ours, potential = (
+        trials.aij_case_e("similarity", wakes, every=8)[0] for wakes in (True, False)
+    )
+    assert ours.fac2 >= 0.65 and ours.fac2 > potential.fac2
