@@ -12,6 +12,9 @@ from solver.grid import Field
 
 # As in AERMOD, a day with gaps is the mean of its hours, but of no fewer than these.
 FEWEST_HOURS_A_DAY = 18
+_YEAR_DAYS = 365.25
+# A leap day, and a local clock that cuts a year of UTC into one more day.
+_SLACK_DAYS = 2
 _RANK = re.compile(r"(?:max|rank(\d+))_(1h|24h|daily_max_1h)")
 
 
@@ -31,6 +34,17 @@ def _nth_highest(values: Field, rank: int) -> Field:
     return by_reading[:, -rank]
 
 
+def _year_spans(days: int) -> list[tuple[int, int]]:
+    """Return the first and stop day of whole years. A last, part year reaches back to be whole."""
+    count = max(round(days / _YEAR_DAYS), 1)
+    if days <= count * _YEAR_DAYS + _SLACK_DAYS and (
+        count == 1 or days >= count * _YEAR_DAYS - _SLACK_DAYS - count
+    ):
+        return list(pairwise(round(days * year / count) for year in range(count + 1)))
+    whole = pairwise(round(_YEAR_DAYS * year) for year in range(int(days / _YEAR_DAYS) + 1))
+    return [*whole, (days - 365, days)]
+
+
 class Calendar:
     """The days and years of the used hours. Over several years, ranks are those of the worst."""
 
@@ -44,21 +58,21 @@ class Calendar:
             (weights.astype(np.float32), (day_of_hour, np.arange(len(weights))))
         )
         self.length_days = len(hours.used) / 24
-        self.years = max(round(self.length_days / 365.25), 1)
-        edges = np.round(np.linspace(0, self.length_days, self.years + 1)[1:-1])
-        self._day_edges = [0, *np.searchsorted(self.days, edges), len(self.days)]
-        self._hour_edges = np.append(self._first_hours, len(weights))[self._day_edges]
+        years = np.searchsorted(self.days, _year_spans(int(hours.day[-1]) + 1))
+        years = years[years[:, 0] < years[:, 1]]
+        self._days_of_years = years
+        self._hours_of_years = np.append(self._first_hours, len(weights))[years]
 
     def count(self, kind: str) -> int:
         """Return how many values there are to rank in the fullest year."""
-        return int(np.diff(self._hour_edges if kind == "1h" else self._day_edges).max())
+        return int(np.diff(self._hours_of_years if kind == "1h" else self._days_of_years).max())
 
     def daily(self, hourly: Field) -> Field:
         return np.asarray(self._averaging @ hourly)
 
     def days_over(self, daily: Field, threshold: float) -> Field:
         return np.max(
-            [(daily[a:b] > threshold).sum(axis=0) for a, b in pairwise(self._day_edges)], axis=0
+            [(daily[a:b] > threshold).sum(axis=0) for a, b in self._days_of_years], axis=0
         )
 
     def statistics(
@@ -74,8 +88,6 @@ class Calendar:
             values = daily if kind == "24h" else hourly("hour")
             if kind == "daily_max_1h":
                 values = np.maximum.reduceat(values, self._first_hours)
-            edges = self._hour_edges if kind == "1h" else self._day_edges
-            results[name] = np.max(
-                [_nth_highest(values[a:b], rank) for a, b in pairwise(edges)], axis=0
-            )
+            years = self._hours_of_years if kind == "1h" else self._days_of_years
+            results[name] = np.max([_nth_highest(values[a:b], rank) for a, b in years], axis=0)
         return results

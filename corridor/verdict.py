@@ -160,7 +160,7 @@ def period_in_words(weather: dict[str, Any], hours: dict[str, int]) -> list[str]
         else f", most often from {prevailing_deg}° ({compass_point(prevailing_deg)})"
     )
     return [
-        f"{weather['format']}{station}: {weather['first_hour']} to {weather['last_hour']}",
+        f"{weather['format']}{station}: {weather['first_hour'][:16].replace('T', ' ')} to {weather['last_hour'][:16].replace('T', ' ')}, local time",
         f"Mean wind {weather['mean_speed_m_s']:.1f} m/s{prevailing}",
         f"{counted(hours['total'], 'hour')}: {hours['calm'] / hours['total']:.1%} calm, {hours['missing'] / hours['total']:.1%} missing",
     ]
@@ -177,6 +177,6 @@ def wind_in_words(weather: dict[str, Any]) -> str:
 def worst_times_in_words(summary: dict[str, Any]) -> str:
     hour, day = summary["worst_hour"], summary["worst_day"]
     return (
-        f"For {LABELS[hour['pollutant']]}, the worst hour begins at {hour['time'].replace('T', ' ')} "
+        f"For {LABELS[hour['pollutant']]}, the worst hour begins at {hour['time'][:16].replace('T', ' ')} "
         f"({wind_in_words(hour['weather']).replace('Wind', 'wind').replace('Calm', 'calm')}), and the worst day is {day['date']}."
     )

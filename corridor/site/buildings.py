@@ -90,7 +90,9 @@ def describe_buildings(
         "height_m": height_m,
         "height_from": origin,
         "solid": ~(open_sided | over_track),
-        "kind": kinds_of(use, column(table, ["building"]), table.area, notices),
+        "kind": kinds_of(
+            use, column(table, ["building"]), table.area, open_sided | over_track, notices
+        ),
         "people": people_of(table, "buildings", notices),
     }
     return gpd.GeoDataFrame(columns, geometry=table.geometry).reset_index(drop=True)

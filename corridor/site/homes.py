@@ -35,16 +35,19 @@ HOMES = ("home", "assumed_home")
 _SMALLEST_HOME_M2 = 20.0
 
 
-def kinds_of(use: pd.Series, form: pd.Series, area_m2: pd.Series, notices: Notices) -> pd.Series:
+def kinds_of(
+    use: pd.Series, form: pd.Series, area_m2: pd.Series, is_open: pd.Series, notices: Notices
+) -> pd.Series:
     """Return each building's kind from its use, or failing that from the form it was built in."""
 
     def kind(text: str) -> str | None:
-        words = plain(text).replace("-", " ").split()
+        words = plain(text).replace("-", " ").replace("_", " ").split()
         return next((_KINDS[word] for word in ("_".join(words), *words) if word in _KINDS), None)
 
     by_use, by_form = use.map(kind).astype(object), form.map(kind).astype(object)
     # A block of flats with a café in it is still a block of flats.
     kinds = by_use.mask(by_use.isna() | ((by_use == "other") & (by_form == "home")), by_form)
+    kinds = kinds.mask(kinds.isna() & is_open, "other")
     unknown, small = kinds.isna(), area_m2 < _SMALLEST_HOME_M2
     if unknown.any():
         examples = listed(map(repr, use[unknown & (use != "")].unique()), 3)

@@ -88,6 +88,8 @@ def read_aermet(text: str, request: Request) -> Records:
     )
     has_cloud = min(map(len, lines.fields)) > 24
     known = (obukhov_m > -99_990) & (obukhov_m != 0)
+    # With wind but no L, AERMET has marked the hour as missing. A calm never has an L.
+    speed_m_s = np.where(known | (speed_m_s == 0) | ~known.any(), speed_m_s, np.nan)
     table = reports(
         lines.times(0, 1, 2, 4) - HOUR,
         speed_m_s=within(speed_m_s, 0, 89),

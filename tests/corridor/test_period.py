@@ -84,6 +84,13 @@ def test_statistics_are_those_of_the_hourly_series(town):
     assert at_receptors(again, "so2", "rank4_24h", "days_over")[0] == 100
 
 
+@pytest.mark.parametrize("days", [400, 550, 730])
+def test_days_over_a_limit_are_counted_in_a_whole_year(town, days):
+    source = track_source(pollutant="so2", rate_g_s_km=100)
+    result = run(town, southerly(days), sources=[source])
+    assert at_receptors(result, "so2", "rank4_24h", "days_over")[0] == 365
+
+
 def test_a_calm_is_modelled_on_both_sides_and_a_gap_is_counted(town):
     hours = southerly(1).assign(speed=4.0)
     hours.iloc[7] = 0

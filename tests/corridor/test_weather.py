@@ -79,6 +79,11 @@ def test_real_files_that_cannot_serve_are_refused_with_the_cause(data, name, cau
         read(data / "weather" / name)
 
 
+def test_aermet_hours_are_missing_where_aermod_finds_them_so(data):
+    counts = read(data / "weather" / "HOUSTON_ADJU.SFC")[0].counts
+    assert counts["missing"] / counts["total"] == pytest.approx(0.042, abs=0.0005)
+
+
 def test_one_station_is_taken_from_many(data):
     assert read(data / "weather" / "EHVL_asos.txt", station="ehvl")[0].counts["total"] == 24
 

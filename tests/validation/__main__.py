@@ -84,6 +84,7 @@ def field_trials():
                 ("AIJ E, potential flow", potential[0]),
                 ("AIJ E, without the allowance for gusts", town[1]),
                 ("AIJ E, potential flow without that allowance", potential[1]),
+                ("AIJ E, guessing the measured mean everywhere", town[0].of_a_constant()),
             ]
     rows = [
         (title, len(ours.observed), ours, theirs)

@@ -45,6 +45,10 @@ class Pairs:
         error = np.mean((self.observed - self.predicted) ** 2)
         return float(error / (self.observed.mean() * self.predicted.mean()))
 
+    def of_a_constant(self):
+        """Return the pairs of a model with no skill, as a yardstick."""
+        return Pairs(self.observed, np.full(len(self.observed), self.observed.mean()))
+
     def __str__(self):
         return f"{self.fac2:.2f} / {self.bias:+.2f} / {self.nmse:.2f}"
 

@@ -1,0 +1,45 @@
+"""Redraw the pictures in this folder. The real towns need CORRIDOR_TEST_DATA."""
+
+import io
+import shutil
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Browser, sync_playwright
+
+import corridor
+from corridor.demo import demo_scenario
+from corridor.site.osm import CREDIT
+from tests.builders import data_folder, real_site
+
+FOLDER = Path(__file__).parent
+
+
+def photograph(browser: Browser, page_file: Path, name: str, frame: int | None = None) -> None:
+    page = browser.new_page(viewport={"width": 1200, "height": 760})
+    page.goto(page_file.as_uri())
+    if frame is not None:
+        page.wait_for_selector("body[data-shown]", state="attached")
+        page.locator("#time").fill(str(frame))
+    page.wait_for_timeout(2000)
+    Image.open(io.BytesIO(page.screenshot())).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    scenarios = {"enugu": demo_scenario(year=False)}
+    if data := data_folder():
+        year = {"file": data / "weather" / "produkt_ff_stunde_20180209_20190812_02812.txt"}
+        scenarios["geneva"] = real_site("geneva", credit=CREDIT, cell_m=4)
+        scenarios["schaan"] = real_site("schaan", year, credit=CREDIT, cell_m=4)
+    for name, scenario in scenarios.items():
+        corridor.run(scenario, FOLDER / name)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for name in scenarios:
+            photograph(browser, FOLDER / name / "map.html", name)
+        photograph(browser, FOLDER / "enugu" / "map.html", "enugu_passage", frame=18)
+        photograph(browser, FOLDER / "enugu" / "report.html", "enugu_report")
+
+
+if __name__ == "__main__":
+    main()
