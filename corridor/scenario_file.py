@@ -3,7 +3,7 @@
 import tomllib
 import typing
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -18,9 +18,17 @@ _BOUNDS = {
     "greater_than_equal": "at least {ge:g}",
     "less_than_equal": "at most {le:g}",
 }
+Model = TypeVar("Model", bound=BaseModel)
+Root = type[BaseModel]
 
 
 def read_scenario(path: Path) -> Scenario:
+    scenario, notices = read_keys(path, Scenario)
+    scenario._file, scenario._notices = path, tuple(notices)
+    return scenario
+
+
+def read_keys(path: Path, model: type[Model]) -> tuple[Model, Notices]:
     notices = Notices()
     text = decode(read_bytes(path, limits.SCENARIO_BYTES), path, notices)
     try:
@@ -28,14 +36,16 @@ def read_scenario(path: Path) -> Scenario:
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         raise InputError(f"is not valid TOML: {error}. {_toml_cure(str(error))}", path) from None
     keys.setdefault("name", path.stem)
+    return checked_keys(keys, model, path), notices
+
+
+def checked_keys(keys: dict[str, Any], model: type[Model], path: Path | None = None) -> Model:
     try:
-        scenario = Scenario.model_validate(keys, context={"folder": path.absolute().parent})
+        return model.model_validate(keys, context=path and {"folder": path.absolute().parent})
     except ValidationError as error:
         # A misspelt key also leaves the right one missing: the misspelling is the news.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(_explain(first), path) from None
-    scenario._file, scenario._notices = path, tuple(notices)
-    return scenario
+        raise InputError(_explain(model, first), path) from None
 
 
 def _toml_cure(problem: str) -> str:
@@ -44,11 +54,11 @@ def _toml_cure(problem: str) -> str:
     return 'Put text in straight "quotes", write decimals with a point, and give each key once.'
 
 
-def _place(location: tuple[int | str, ...]) -> str:
+def _place(root: Root, location: tuple[int | str, ...]) -> str:
     parts = [part for part in location if "[" not in str(part)]  # Pydantic's own labels.
     if len(parts) > 1 and isinstance(parts[1], int):
         table, parts = f"[[{parts[0]}]] number {parts[1] + 1}", parts[2:]
-    elif parts and _table_at(tuple(parts[:1])):
+    elif parts and _table_at(root, tuple(parts[:1])):
         table, parts = f"[{parts[0]}]", parts[1:]
     else:
         table = ""
@@ -62,8 +72,8 @@ def _table_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
 
 
-def _table_at(location: tuple[int | str, ...]) -> type[BaseModel] | None:
-    table: type[BaseModel] | None = Scenario
+def _table_at(root: Root, location: tuple[int | str, ...]) -> type[BaseModel] | None:
+    table: type[BaseModel] | None = root
     for part in location:
         if table and isinstance(part, str):
             field = table.model_fields.get(part)
@@ -71,25 +81,25 @@ def _table_at(location: tuple[int | str, ...]) -> type[BaseModel] | None:
     return table
 
 
-def _explain_unknown_key(location: tuple[int | str, ...]) -> str:
-    key, table = str(location[-1]), _table_at(location[:-1])
+def _explain_unknown_key(root: Root, location: tuple[int | str, ...]) -> str:
+    key, table = str(location[-1]), _table_at(root, location[:-1])
     known = list(table.model_fields) if table else []
-    problem = f"{_place(location[:-1])} has an unknown key {key!r}."
-    for name in Scenario.model_fields:
-        other = _table_at((name,))
+    problem = f"{_place(root, location[:-1])} has an unknown key {key!r}."
+    for name, field in root.model_fields.items():
+        other = _table_at(root, (name,))
         if other and key in other.model_fields and key != "name":
-            brackets = f"[[{name}]]" if name in ("trains", "sources") else f"[{name}]"
+            brackets = f"[[{name}]]" if typing.get_origin(field.annotation) is list else f"[{name}]"
             return f"{problem} Move it under {brackets}."
     if meant := nearest(key, known):
         return f"{problem} Did you mean {meant!r}?"
     return f"{problem} The keys here are {', '.join(known)}."
 
 
-def _explain(fault: ErrorDetails) -> str:
+def _explain(root: Root, fault: ErrorDetails) -> str:
     kind, location, given = fault["type"], fault["loc"], fault["input"]
-    place = _place(location)
+    place = _place(root, location)
     if kind == "extra_forbidden":
-        return _explain_unknown_key(location)
+        return _explain_unknown_key(root, location)
     if kind == "missing":
         return f"{place} is missing. Add it."
     if location == ("format",):
