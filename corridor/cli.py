@@ -23,6 +23,13 @@ ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenar
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 
 
+class DemoCase(StrEnum):
+    DUST = "dust"
+    DIESEL = "diesel"
+    SPILL = "spill"
+    STACKS = "stacks"
+
+
 class ZoneFormat(StrEnum):
     SHP = "shp"
     GEOJSON = "geojson"
@@ -52,6 +59,7 @@ def _options(
 @app.command()
 def demo(
     out: OutFolder = Path("maps/enugu"),
+    case: Annotated[DemoCase, typer.Option(help="Coal dust, or another source.")] = DemoCase.DUST,
     year: Annotated[
         bool, typer.Option("--year", help="A year of stand-in weather, not one wind.")
     ] = False,
@@ -61,7 +69,7 @@ def demo(
     """Run the bundled example: a coal train through a schematic quarter of Enugu."""
     from corridor.demo import demo_scenario
 
-    _assess(demo_scenario(year), out, zones, pdf)
+    _assess(demo_scenario(year, case.value), out, zones, pdf)
 
 
 def _file_option(name: str, meaning: str) -> Any:

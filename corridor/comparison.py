@@ -24,7 +24,7 @@ from corridor.assessment.canvas import Canvas, polygons_of
 from corridor.assessment.surfaces import Surface
 from corridor.messages import InputError, Notices, counted, listed
 from corridor.site.datasets import gdal_options
-from corridor.standards import describe
+from corridor.standards import Limit, describe
 from corridor.summary import FORMAT
 from solver.grid import Field
 
@@ -52,7 +52,11 @@ class Run:
     @property
     def amounts(self) -> list[str]:
         names = [Path(name).stem for name in self.summary["files"] if name.endswith(".tif")]
-        return [name for name in names if not name.startswith(("hq_", "days_over_"))]
+        return [
+            name
+            for name in names
+            if not name.startswith(("hq_", "days_over_")) and not name.endswith("_arrival")
+        ]
 
     def raster(self, name: str, canvas: Canvas) -> Surface:
         """Return a raster on a canvas. On the same lattice its pixels are copied unchanged."""
@@ -241,14 +245,15 @@ class _Comparer:
         zones = run.layers["zones"].query("hq_min == 1")
         for name, finding in run.findings.items():
             title = f"{run.label}: {describe(finding['pollutant'], finding['statistic'])}"
-            amount, hq = replace(run.raster(name, self.canvas), title=title), table[f"hq_{name}"]
+            base = "_".join(Limit(finding["pollutant"], finding["statistic"], 1, "").judges)
+            amount, hq = replace(run.raster(base, self.canvas), title=title), table[f"hq_{name}"]
             own = zones[
                 (zones["pollutant"] == finding["pollutant"])
                 & (zones["statistic"] == finding["statistic"])
             ]
             zone = polygons_of(own.make_valid().union_all().intersection(self.canvas.corridor))
             values = (amount.values + finding["background_ug_m3"]) / finding["limit_ug_m3"]
-            self._add(f"run{number}_{name}", amount, table[f"{name}_ug_m3"])
+            self._add(f"run{number}_{name}", amount, table[f"{base}_ug_m3"])
             change: dict[str, int | None] = {"brought_under": None, "pushed_over": None}
             if not is_first and name in self._first.findings:
                 before = self._baseline[f"hq_{name}"]

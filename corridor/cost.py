@@ -1,8 +1,10 @@
 """How long a plan will take and how much memory it needs, roughly. Only `check` asks."""
 
+from corridor.condition import sway_weights
+from corridor.condition.spill import followed_s
 from corridor.period import Period
 from corridor.plan import Plan
-from corridor.simulation import sway_weights
+from corridor.substances import kind_of
 from corridor.weather import Condition
 
 # On one core of the machine in docs/performance.md.
@@ -23,7 +25,8 @@ def _passage_steps(plan: Plan, condition: Condition) -> float:
     clearing_s = 2 * plan.scenario.site.half_width_m / float(atmosphere.wind_m_s(3.0))
     toward_rad = condition.toward_rad(plan.domain.layout.axis_rad)
     lines = filter(None, (e.moving_line(atmosphere, toward_rad) for e in plan.emitters.trains))
-    return sum(line.duration_s + clearing_s for line in lines) * max(float(rate_per_s.max()), 0.5)
+    lasting_s = [*(line.duration_s for line in lines), *map(followed_s, plan.emitters.spills)]
+    return sum(time_s + clearing_s for time_s in lasting_s) * max(float(rate_per_s.max()), 0.5)
 
 
 def expected_time_s(plan: Plan) -> float:
@@ -35,10 +38,14 @@ def expected_time_s(plan: Plan) -> float:
         cpu_s = domain.grid.cells * (winds * wind_s + solves * _CLASS_S_PER_CELL)
         return _OVERHEAD_S + (cpu_s + values * _HOUR_S_PER_READING) / float(plan.workers**0.85)
     weights = sway_weights(domain, emitters, plan.weather.atmosphere)
-    sizes = 1 if plan.scenario.model.physics == "published" else len(emitters.substances)
+    sizes = (
+        1
+        if plan.scenario.model.physics == "published"
+        else len(set(map(kind_of, emitters.substances)))
+    )
     doses_s = len(weights) * (wind_s + sizes * len(emitters.all) * _STEADY_S_PER_CELL)
     steps = _passage_steps(plan, plan.weather) * sum(
-        in_peaks > 0 for _, in_peaks in weights.values()
+        weight.in_peaks > 0 for weight in weights.values()
     )
     # About two thirds of the grid holds dust at a time.
     peaks_s = 0.66 * steps * min(sizes, 2) * _STEP_S_PER_CELL / min(plan.workers, 8) ** 0.6

@@ -4,18 +4,22 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from corridor.data import DEMO_SCENARIO
-from corridor.messages import Notice
+from corridor.messages import InputError, Notice
 from corridor.scenario import Scenario, Weather
 
 
-def demo_scenario(year: bool) -> Scenario:
-    scenario = Scenario.load(DEMO_SCENARIO)
+def demo_scenario(year: bool, case: str = "dust") -> Scenario:
+    scenario = Scenario.load(
+        DEMO_SCENARIO if case == "dust" else DEMO_SCENARIO.with_name(f"{case}.toml")
+    )
     if not year:
         return scenario
     pvlib = find_spec("pvlib")
     assert pvlib and pvlib.origin
     weather = Weather(file=Path(pvlib.origin).parent / "data" / "723170TYA.CSV")
-    name = "Enugu station (schematic track and buildings, stand-in weather)"
+    if case == "spill":
+        raise InputError("a spill needs one weather condition. Leave out --year.")
+    name = scenario.name.removesuffix(")") + ", stand-in weather)"
     scenario = scenario.model_copy(update={"name": name, "weather": weather})
     scenario._notices = (
         Notice(

@@ -1,21 +1,17 @@
-"""Trains and other sources laid onto the grid: where each releases, and how much."""
+"""Trains and other sources as the solvers take them: where each releases, and how much."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy import sparse
 
-from corridor import substances, trains
-from corridor.domain import Domain, Track
-from corridor.messages import InputError, Notices
-from corridor.scenario import Scenario, Source, Train
-from corridor.site import Site
+from corridor import locomotives, substances, trains
+from corridor.domain import Track
+from corridor.source_keys import Release, Train
 from solver.atmosphere import Atmosphere
-from solver.grid import Floats
+from solver.grid import Floats, Grid
 from solver.passage import MovingLine
-from solver.release import column_shares, layer_shares
 
 
 @dataclass(frozen=True)
@@ -25,34 +21,70 @@ class Emitter:
     columns: sparse.csr_array  # From pieces of track, or from one point, to columns.
     layers: Floats
 
+    @property
+    def is_point(self) -> bool:
+        return bool(self.columns.shape[0] == 1)
+
+    def centre_m(self, grid: Grid) -> Floats:
+        i, j = np.divmod(self.columns.indices, grid.shape[1])
+        return np.asarray(
+            np.average(
+                [grid.centres_m[0][i], grid.centres_m[1][j]], axis=1, weights=self.columns.data
+            )
+        )
+
 
 @dataclass(frozen=True)
 class SteadyEmitter(Emitter):
     rates_kg_s: Floats  # By piece.
-    is_point: bool
+    share_by_hour: Floats | None = None  # Of a stack's emission, which rises to other heights too.
+
+
+@dataclass(frozen=True)
+class SpillEmitter(Emitter):
+    mass_kg: float
+    duration_s: float
 
 
 @dataclass(frozen=True)
 class TrainEmitter(Emitter):
+    """The dust of a train's wagons."""
+
     train: Train
+    train_index: int
     track: Track
+
+    stands = False
+
+    @property
+    def release(self) -> Release:
+        return self.train
+
+    @property
+    def length_m(self) -> float:
+        return self.train.wagons * self.train.wagon_length_m
+
+    @property
+    def open_m(self) -> Floats:
+        """The length of each piece over which anything reaches the air."""
+        return self.track.lengths_m * self.track.open_share
+
+    def loss_kg_m(self, over_load_m_s: Floats) -> Floats:
+        return trains.wagon_loss_kg_m(self.train, over_load_m_s) * self.train.wagons
+
+    def ratio(self, changed: Train) -> float:
+        """Return the emission of one passage after a change of protection or timetable, over that before."""
+        return trains.dust_ratio(changed, self.train)
 
     def air_speed_m_s(self, atmosphere: Atmosphere, toward_rad: float) -> Floats:
         speed_m_s = float(atmosphere.mean_wind_m_s(self.train.height_m))
         wind_m_s = speed_m_s * np.array([math.cos(toward_rad), math.sin(toward_rad)])
         return trains.air_speed_m_s(self.train, self.track.forward, wind_m_s)
 
-    def wagon_loss_kg_m(self, atmosphere: Atmosphere, toward_rad: float) -> Floats:
-        over_load_m_s = self.air_speed_m_s(atmosphere, toward_rad)
-        return trains.wagon_loss_kg_m(self.train, over_load_m_s) * self.track.open_share
-
     def passage_kg(self, atmosphere: Atmosphere, toward_rad: float) -> Floats:
-        """Return the dust that one passage leaves over each piece of track."""
-        if not trains.mean_per_day(self.train):
-            return np.zeros(len(self.track.lengths_m))
-        return (
-            self.wagon_loss_kg_m(atmosphere, toward_rad) * self.train.wagons * self.track.lengths_m
-        )
+        """Return what one passage leaves over each piece of track."""
+        loss_kg_m = self.loss_kg_m(self.air_speed_m_s(atmosphere, toward_rad))[: len(self.open_m)]
+        return loss_kg_m * self.open_m * bool(trains.mean_per_day(self.train))
 
     def run_m(self, atmosphere: Atmosphere, toward_rad: float) -> Floats:
         """Return where along the emitting track the moving line begins and ends."""
@@ -61,37 +93,72 @@ class TrainEmitter(Emitter):
         return ends_m[::-1] if self.train.direction == "backward" else ends_m
 
     def moving_line(self, atmosphere: Atmosphere, toward_rad: float) -> MovingLine | None:
-        """Return the train as the transient solver takes it, or None if it emits nothing."""
+        """Return the source as the transient solver takes it, or None if it emits nothing on the move."""
         mass_kg = self.passage_kg(atmosphere, toward_rad)
         emitting = np.flatnonzero(mass_kg)
-        if not len(emitting):
+        if self.stands or not len(emitting):
             return None
         pieces = np.arange(emitting[0], emitting[-1] + 1)
         if self.train.direction == "backward":
             pieces = pieces[::-1]
-        lengths_m = self.track.lengths_m[pieces]
-        train_m, speed_m_s = (
-            self.train.wagons * self.train.wagon_length_m,
-            trains.speed_m_s(self.train),
-        )
+        lengths_m, speed_m_s = self.track.lengths_m[pieces], trains.speed_m_s(self.train)
         return MovingLine(
             np.concatenate([[0], np.cumsum(lengths_m)]),
-            mass_kg[pieces] / lengths_m * speed_m_s / train_m,
+            mass_kg[pieces] / lengths_m * speed_m_s / self.length_m,
             self.columns[pieces],
             self.layers,
-            train_m,
+            self.length_m,
             speed_m_s,
         )
+
+
+@dataclass(frozen=True)
+class ExhaustEmitter(TrainEmitter):
+    """A train's locomotives on the move."""
+
+    rate_kg_s: float
+
+    @property
+    def release(self) -> Release:
+        assert self.train.locomotive
+        return self.train.locomotive
+
+    @property
+    def length_m(self) -> float:
+        assert self.train.locomotive
+        return locomotives.LENGTH_M * self.train.locomotive.count
+
+    def loss_kg_m(self, over_load_m_s: Floats) -> Floats:
+        return np.full(over_load_m_s.shape, self.rate_kg_s / trains.speed_m_s(self.train))
+
+    def ratio(self, changed: Train) -> float:
+        return float(trains.mean_per_day(changed) > 0)
+
+
+@dataclass(frozen=True)
+class IdlingEmitter(ExhaustEmitter):
+    """The same at a stop, as one piece of the length that the train could have run in that time."""
+
+    stands = True
+
+    @property
+    def open_m(self) -> Floats:
+        return np.array([60 * (self.train.stop_min or 0) * trains.speed_m_s(self.train)])
 
 
 @dataclass(frozen=True)
 class Emitters:
     trains: list[TrainEmitter]
     steady: list[SteadyEmitter]
+    spills: list[SpillEmitter]
 
     @property
-    def all(self) -> list[TrainEmitter | SteadyEmitter]:
-        return [*self.trains, *self.steady]
+    def all(self) -> list[Emitter]:
+        return [*self.trains, *self.steady, *self.spills]
+
+    @property
+    def has_point(self) -> bool:
+        return any(emitter.is_point for emitter in self.all)
 
     @property
     def substances(self) -> list[str]:
@@ -100,70 +167,3 @@ class Emitters:
     @property
     def pollutants(self) -> list[str]:
         return substances.pollutants_from(set(self.substances))
-
-
-def _along_track(domain: Domain, release: Train | Source) -> tuple[sparse.csr_array, Floats]:
-    return (
-        column_shares(domain.grid, domain.blocks.floor, domain.track.middles_m, release.spread_m),
-        layer_shares(domain.grid, release.height_m, release.spread_m),
-    )
-
-
-def _at_point(
-    domain: Domain, site: Site, index: int, source: Source
-) -> tuple[sparse.csr_array, Floats]:
-    point, place = site.source_points[index], f"[[sources]] number {index + 1} at"
-    if not shapely.dwithin(site.corridor, point, 5.0):
-        raise InputError(
-            f"{place} is {site.corridor.distance(point):,.0f} m outside the corridor. "
-            "Move it, or raise length_m or half_width_m."
-        )
-    grid, floor = domain.grid, domain.blocks.floor
-    xy_m = domain.layout.to_grid(np.asarray(point.coords))
-    hosts = site.buildings[site.buildings["solid"] & site.buildings.contains(point)]
-    roof_m = float(np.max(hosts["height_m"].to_numpy(), initial=0)) if domain.blocks.count else 0.0
-    if source.height_m < roof_m:
-        raise InputError(
-            f"{place} is inside a building {roof_m:g} m high. Move it, or raise height_m."
-        )
-    # It stands on the highest roof in reach that is not above it; taller columns are walls.
-    below = int(grid.floor_layers(np.array(source.height_m)))
-    columns = column_shares(grid, floor, xy_m, source.spread_m, below)
-    if not columns.nnz:
-        raise InputError(f"{place} is walled in by solid cells. Move it, or use a smaller cell_m.")
-    ground = int(floor.ravel()[columns.indices].max())
-    return columns, layer_shares(grid, source.height_m, source.spread_m, ground)
-
-
-def place_emitters(scenario: Scenario, site: Site, domain: Domain, notices: Notices) -> Emitters:
-    moving = [
-        TrainEmitter(
-            trains.label(train, index),
-            substances.split("tsp"),
-            *_along_track(domain, train),
-            train,
-            domain.track,
-        )
-        for index, train in enumerate(scenario.trains)
-    ]
-    steady = []
-    for index, source in enumerate(scenario.sources):
-        name, is_point = source.name or f"Source {index + 1}", source.kind == "point"
-        if is_point:
-            columns, layers = _at_point(domain, site, index, source)
-            rates_kg_s = np.array([1e-3 * (source.rate_g_s or 0)])
-        else:
-            columns, layers = _along_track(domain, source)
-            rates_kg_s = (
-                1e-6 * (source.rate_g_s_km or 0) * domain.track.lengths_m * domain.track.open_share
-            )
-        if not rates_kg_s.any():
-            notices.add(
-                "zero-emission", f"{name} emits nothing: its rate is 0, or all of it is in tunnel."
-            )
-        steady.append(
-            SteadyEmitter(
-                name, substances.split(source.pollutant), columns, layers, rates_kg_s, is_point
-            )
-        )
-    return Emitters(moving, steady)

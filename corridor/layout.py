@@ -10,6 +10,7 @@ import numpy as np
 import psutil
 
 from corridor.messages import InputError, Notices
+from corridor.outlets import Outlet
 from corridor.scenario import Scenario
 from corridor.site import Site
 from corridor.weather import Condition
@@ -141,14 +142,17 @@ def _lead_ends_m(
 
 
 def plan_layout(
-    scenario: Scenario, site: Site, conditions: Sequence[Condition], notices: Notices
+    scenario: Scenario,
+    site: Site,
+    conditions: Sequence[Condition],
+    releases: list[Outlet],
+    notices: Notices,
 ) -> Layout:
     """Return one layout that serves all these conditions, or refuse if it would not fit in memory."""
-    releases = [*scenario.trains, *scenario.sources]
     highest_m = max(release.height_m for release in releases)
     plumes = {c.atmosphere: PlumeSize.grow(c.atmosphere, highest_m) for c in conditions}
     emitting_m = site.route.start_m, site.route.stop_m
-    if len(site.source_points) < len(releases):
+    if scenario.trains or any(source.kind == "track" for source in scenario.sources):
         headed = [(plumes[c.atmosphere], c.toward_rad(0.0)) for c in conditions]
         emitting_m = _lead_ends_m(site, scenario.site.half_width_m, headed, notices)
 
@@ -185,7 +189,9 @@ def plan_layout(
         ),
     )
     finest_m = min(max(release.height_m, release.spread_m) for release in releases)
-    raised_m = tuple(sorted({release.height_m for release in releases if release.height_m > 6}))
+    raised_m = tuple(
+        sorted({r.height_m for r in releases if r.height_m > max(6, 10 * r.spread_m - 9)})
+    )
     usual_roof_m = float(solid["height_m"].quantile(0.95)) if len(solid) else 0.0
     heights_m = (finest_m, min(max(15.0, usual_roof_m), 40.0), top_m)
     layout = Layout(

@@ -1,26 +1,22 @@
 """The scenario: every key that a user can set, with its default and its limits."""
 
-import datetime
 import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PrivateAttr,
-    ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from corridor.keys import Count, FilePath, Number, Place, Table
 from corridor.messages import Notice
+from corridor.source_keys import Pollutant, Source, Train
 
-Pollutant = Literal["tsp", "pm10", "pm2_5", "diesel_pm", "nox", "no2", "so2", "nh3", "tracer"]
 WeatherColumn = Literal[
     "time",
     "date",
@@ -33,26 +29,6 @@ WeatherColumn = Literal[
 ]
 SPEED_UNITS_M_S = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
 COMPASS_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
-_PROTECTIONS = ("none", "wall", "wing", "inner_wing", "screen", "veneer", "cover")
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("must be a number, not true or false")
-    return value
-
-
-def _position(value: Any) -> Any:
-    is_pair = isinstance(value, list | tuple) and len(value) == 2
-    if not is_pair or any(isinstance(v, bool) or not isinstance(v, int | float) for v in value):
-        raise ValueError("must be [longitude, latitude] in degrees, such as [7.49356, 6.44246]")
-    if not (abs(value[0]) <= 180 and abs(value[1]) <= 90):
-        raise ValueError("must be [longitude, latitude] in degrees, within ±180 and ±90")
-    return tuple(value)
-
-
-def _place(value: Any) -> Any:
-    return value if isinstance(value, str) else _position(value)
 
 
 def _bearing(value: Any) -> Any:
@@ -69,37 +45,6 @@ def _speed_unit(value: Any) -> Any:
 def _column_key(value: Any) -> Any:
     short = {"speed": "wind_speed_m_s", "direction": "wind_from_deg", "cloud": "cloud_oktas"}
     return short.get(str(value).removeprefix("wind_"), value)
-
-
-def _clock_time(value: Any) -> str:
-    text = value.strftime("%H:%M") if isinstance(value, datetime.time) else str(value).strip()
-    match = re.fullmatch(r"([01]?[0-9]|2[0-3]|24(?=:00)):([0-5][0-9])(:[0-5][0-9])?", text)
-    if not match:
-        raise ValueError('must be a time of day such as "06:30"')
-    return f"{int(match[1]) % 24:02d}:{match[2]}"
-
-
-def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
-    folder = (info.context or {}).get("folder", Path.cwd())
-    path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
-    # A scenario written on Windows should run anywhere.
-    if "\\" in str(path) and not os.path.exists(folder / path):  # noqa: PTH110 (never raises)
-        path = Path(str(path).replace("\\", "/"))
-    return Path(folder / path)
-
-
-Number = Annotated[float, BeforeValidator(_not_boolean)]
-Count = Annotated[int, BeforeValidator(_not_boolean)]
-Position = Annotated[tuple[float, float], BeforeValidator(_position)]
-Place = Annotated[str | tuple[float, float], BeforeValidator(_place)]
-FilePath = Annotated[Path, AfterValidator(_beside_scenario)]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    def _given(self, *keys: str) -> list[str]:
-        return [key for key in keys if getattr(self, key) is not None]
 
 
 class Layer(Table):
@@ -152,6 +97,8 @@ class Weather(Table):
     stability: Literal["A", "B", "C", "D", "E", "F"] | None = None
     obukhov_m: Number | None = None
     friction_velocity_m_s: Number | None = Field(None, ge=0.001, le=5)
+    temperature_c: Number | None = Field(None, ge=-90, le=60)
+    daylight: bool | None = None
     file: FilePath | None = None
     station: Annotated[str, BeforeValidator(str)] | None = None
     timezone: str | None = None
@@ -178,7 +125,13 @@ class Weather(Table):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         of_a_condition = self._given(
-            "wind_speed_m_s", "wind_from_deg", "stability", "obukhov_m", "friction_velocity_m_s"
+            "wind_speed_m_s",
+            "wind_from_deg",
+            "stability",
+            "obukhov_m",
+            "friction_velocity_m_s",
+            "temperature_c",
+            "daylight",
         )
         of_a_file = self._given(
             "station", "timezone", "speed_unit", "date_order", "station_roughness_m", "calm_hours"
@@ -204,70 +157,6 @@ class Weather(Table):
         return self
 
 
-class Release(Table):
-    height_m: Number = Field(3.8, ge=0, le=500)
-    spread_m: Number = Field(1.5, gt=0, le=100)
-
-
-class Train(Release):
-    name: str | None = None
-    wagons: Count = Field(ge=0, le=1000)
-    speed_kmh: Number = Field(ge=1, le=400)
-    per_day: Number | None = Field(None, ge=0, le=1440)
-    departures: list[Annotated[str, BeforeValidator(_clock_time)]] | None = None
-    direction: Literal["forward", "backward"] = "forward"
-    load_area_m2: Number = Field(40.1, gt=0, le=500)
-    wagon_length_m: Number = Field(13.9, ge=1, le=100)
-    protection: str | float = "none"
-    dust_g_km_wagon: Number | None = Field(None, ge=0, le=1e6)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _daily_by_default(cls, keys: Any) -> Any:
-        if (
-            isinstance(keys, dict)
-            and keys.get("per_day") is None
-            and keys.get("departures") is None
-        ):
-            return {**keys, "per_day": 1}
-        return keys
-
-    @field_validator("protection", mode="before")
-    @classmethod
-    def _known_protection(cls, value: Any) -> Any:
-        is_share = (
-            isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= 1
-        )
-        if not is_share and value not in _PROTECTIONS:
-            names = ", ".join(_PROTECTIONS)
-            raise ValueError(f"must be one of {names}, or the share of dust removed, from 0 to 1")
-        return value
-
-    @model_validator(mode="after")
-    def _one_timetable(self) -> Self:
-        if len(self._given("per_day", "departures")) == 2:
-            raise ValueError("give either per_day or departures, not both")
-        return self
-
-
-class Source(Release):
-    kind: Literal["track", "point"]
-    name: str | None = None
-    pollutant: Literal["tsp", "pm10", "pm2_5", "no2", "so2", "nh3", "tracer"]
-    rate_g_s_km: Number | None = Field(None, ge=0, le=1e9)
-    at: Place | None = None
-    rate_g_s: Number | None = Field(None, ge=0, le=1e9)
-
-    @model_validator(mode="after")
-    def _keys_of_its_kind(self) -> Self:
-        needed = {"track": ["rate_g_s_km"], "point": ["at", "rate_g_s"]}[self.kind]
-        if self._given("rate_g_s_km", "at", "rate_g_s") != needed:
-            raise ValueError(
-                f"a {self.kind} source takes {' and '.join(needed)}, and no other rate or position"
-            )
-        return self
-
-
 class UserLimit(Table):
     pollutant: Pollutant
     statistic: str
@@ -277,9 +166,11 @@ class UserLimit(Table):
     @classmethod
     def _known_statistic(cls, value: str) -> str:
         if not re.fullmatch(
-            r"peak|mean|max_(1|24)h|rank[1-9][0-9]{0,3}_(1|24|daily_max_1)h", value
+            r"peak|mean|max_(10|30)min|max_(1|24)h|rank[1-9][0-9]{0,3}_(1|24|daily_max_1)h", value
         ):
-            raise ValueError("must be peak, max_1h, max_24h, mean, rank<N>_1h or rank<N>_24h")
+            raise ValueError(
+                "must be peak, max_10min, max_30min, max_1h, max_24h, mean, rank<N>_1h or rank<N>_24h"
+            )
         return value
 
 
@@ -292,6 +183,7 @@ class Assessment(Table):
 class Model(Table):
     physics: Literal["similarity", "published"] = "similarity"
     buildings: bool = True
+    decay_per_s: Number = Field(0.0, ge=0, le=1)
 
 
 class Compute(Table):
@@ -325,6 +217,10 @@ class Scenario(Table):
     def _something_emits(self) -> Self:
         if not self.trains and not self.sources:
             raise ValueError("there is nothing to assess. Add a [[trains]] or [[sources]] table")
+        if self.weather.file and any(source.kind == "spill" for source in self.sources):
+            raise ValueError(
+                "a spill needs one weather condition. Replace [weather] file with a wind"
+            )
         return self
 
     @classmethod

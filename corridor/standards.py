@@ -11,6 +11,8 @@ from corridor.statistics import Calendar, rank_of
 
 CONDITION_STATISTICS = ("peak", "max_1h", "max_24h")
 _RANKED = {"1h": "hourly mean", "24h": "daily mean", "daily_max_1h": "of the days' worst hours"}
+SPILL_STATISTICS = ("max_10min", "max_30min", "max_1h")
+_LEVEL = re.compile(r"_aegl(\d)$")
 _NEARLY_A_YEAR_DAYS = 330
 
 
@@ -29,6 +31,11 @@ class Limit:
         return f"{self.pollutant}_{self.statistic}"
 
     @property
+    def judges(self) -> tuple[str, str]:
+        """The pollutant and statistic that it is set on. Higher levels of one result carry a suffix."""
+        return self.pollutant, _LEVEL.sub("", self.statistic)
+
+    @property
     def is_daily(self) -> bool:
         return self.statistic.endswith("_24h")
 
@@ -44,7 +51,14 @@ def _ordinal(number: int) -> str:
 
 def describe(pollutant: str, statistic: str) -> str:
     """Return a result's name in words, such as "PM10, highest daily mean"."""
-    words = {"peak": "momentary peak", "mean": "mean of the period"}.get(statistic)
+    if level := _LEVEL.search(statistic):
+        return f"{describe(pollutant, statistic[: level.start()])}, at AEGL-{level[1]}"
+    words = {
+        "peak": "momentary peak",
+        "mean": "mean of the period",
+        "max_10min": "highest 10-minute mean",
+        "max_30min": "highest 30-minute mean",
+    }.get(statistic)
     if ranked := rank_of(statistic):
         words = f"{_ordinal(ranked[0]) + ' ' if ranked[0] > 1 else ''}highest {_RANKED[ranked[1]]}"
     return f"{substances.LABELS.get(pollutant, pollutant)}, {words}"
@@ -103,9 +117,38 @@ def _of_the_standard(
     return limits
 
 
-def _require_possible(place: str, statistic: str, calendar: Calendar | None) -> None:
+def _of_health(pollutants: list[str], spilt: set[str], calendar: Calendar | None) -> list[Limit]:
+    """Return the limits that hold under any standard: acute for a spill, chronic for a period."""
+    tables = data.table("standards")
+    if calendar:
+        return [
+            Limit(p, "mean", **row)
+            for p, row in tables["reference_concentrations"].items()
+            if p in pollutants
+        ]
+    return [
+        Limit(
+            pollutant,
+            statistic + f"_{level}" * (level != "aegl1"),
+            limit_ug_m3,
+            row["source"],
+            confirmed=False,
+        )
+        for pollutant in sorted(spilt)
+        for level, row in tables["acute"].get(pollutant, {}).items()
+        for statistic, limit_ug_m3 in zip(SPILL_STATISTICS, row["limits_ug_m3"], strict=True)
+    ]
+
+
+def _require_possible(
+    place: str, statistic: str, is_spilt: bool, calendar: Calendar | None
+) -> None:
     ranked = rank_of(statistic)
-    if calendar is None and statistic not in CONDITION_STATISTICS:
+    if statistic.endswith("min"):
+        if is_spilt:
+            return
+        problem = "needs a spill of that pollutant. Use peak or max_1h."
+    elif calendar is None and statistic not in CONDITION_STATISTICS:
         problem = f"needs a weather file. One condition gives {', '.join(CONDITION_STATISTICS)}."
     elif calendar and statistic == "peak":
         problem = "needs one weather condition. Run the summary's worst hour as one, or use max_1h."
@@ -117,10 +160,15 @@ def _require_possible(place: str, statistic: str, calendar: Calendar | None) -> 
 
 
 def choose_limits(
-    keys: Assessment, pollutants: list[str], calendar: Calendar | None, notices: Notices
+    keys: Assessment,
+    pollutants: list[str],
+    spilt: set[str],
+    calendar: Calendar | None,
+    notices: Notices,
 ) -> list[Limit]:
     """Return the limits for a period, or with no calendar those for one condition."""
     limits = _of_the_standard(keys.standard, pollutants, calendar, notices)
+    limits += _of_health(pollutants, spilt, calendar)
     if "tsp" in pollutants and calendar is None:
         row = data.table("standards")["occupational"]
         limits.append(Limit("tsp", "peak", row["limit_ug_m3"], row["source"], occupational=True))
@@ -128,7 +176,7 @@ def choose_limits(
     for number, own in enumerate(keys.limits, 1):
         place = f"[[assessment.limits]] number {number}"
         limit = Limit(own.pollutant, own.statistic, own.limit_ug_m3, "Own limit")
-        _require_possible(place, own.statistic, calendar)
+        _require_possible(place, own.statistic, own.pollutant in spilt, calendar)
         if limit.name in own_names:
             raise InputError(
                 f"{place} repeats {own.pollutant} {own.statistic}. Keep one of the two."
@@ -140,6 +188,11 @@ def choose_limits(
             notices.add(
                 "limit-unused", f"{place} is for {own.pollutant}, which nothing here emits."
             )
+    for pollutant in spilt - {limit.pollutant for limit in by_name.values()}:
+        notices.add(
+            "spill-unjudged",
+            f"No limit is known for the spill of {pollutant}. Add one in [[assessment.limits]].",
+        )
     background = {str(name): value for name, value in keys.background_ug_m3.items()}
     return [
         replace(limit, background_ug_m3=background.get(limit.pollutant, 0.0))

@@ -9,21 +9,33 @@ LABELS = {
     "tsp": "Total dust (TSP)",
     "pm10": "PM10",
     "pm2_5": "PM2.5",
+    "diesel_pm": "Diesel particles",
+    "nox": "NOx",
     "no2": "NO₂",
     "so2": "SO₂",
     "nh3": "Ammonia",
     "tracer": "Tracer",
 }
+# NO2 is worked out from two sums: the NOx that reacts, and that times its age.
+REACTING, AGED = "reacting", "aged"
+# Soot is too fine to settle, and counts in every size. NO2 that is emitted as such stays so.
+_PARTS = {name: (*sizes, "soot") for name, sizes in DUST_SIZES.items()}
+_PARTS |= {"diesel_pm": ("soot",), "nox": ("nox", "no2"), REACTING: ("nox",)}
 
 
 def parts_of(pollutant: str) -> tuple[str, ...]:
-    return DUST_SIZES.get(pollutant, (pollutant,))
+    return _PARTS.get(pollutant, (pollutant,))
+
+
+def kind_of(substance: str) -> str:
+    """Return one name for all the substances that the air carries alike."""
+    return substance if substance in (*DUST_SIZES["tsp"], AGED) else "gas"
 
 
 def split(pollutant: str) -> dict[str, float]:
     """Return the share of each substance in an emission of this pollutant."""
     if pollutant not in DUST_SIZES:
-        return {pollutant: 1.0}
+        return {parts_of(pollutant)[0]: 1.0}
     shares = {
         size: data.table("coal_dust")["sizes"][size]["share"] for size in DUST_SIZES[pollutant]
     }
@@ -31,7 +43,9 @@ def split(pollutant: str) -> dict[str, float]:
 
 
 def pollutants_from(substances: set[str]) -> list[str]:
-    return [pollutant for pollutant in LABELS if substances.intersection(parts_of(pollutant))]
+    found = {p for p in LABELS if substances.intersection(parts_of(p))}
+    found = found | {"no2"} if "nox" in substances else found - {"nox"}
+    return [pollutant for pollutant in LABELS if pollutant in found]
 
 
 def carriers(falls: dict[str, Fall]) -> dict[Fall, dict[str, float]]:

@@ -44,6 +44,22 @@ def _inputs(plan: Plan) -> dict[str, Any]:
     return inputs
 
 
+def _sources(plan: Plan) -> list[dict[str, Any]]:
+    """Return what was worked out for stacks and spills."""
+    stacks = [
+        {
+            "name": source.name or f"Source {index + 1}",
+            "plume_height_m": [own[0].height_m, own[-1].height_m],
+        }
+        for index, (source, own) in enumerate(zip(plan.scenario.sources, plan.outlets, strict=True))
+        if source.diameter_m
+    ]
+    return stacks + [
+        {"name": e.name, "mass_kg": e.mass_kg, "duration_s": e.duration_s}
+        for e in plan.emitters.spills
+    ]
+
+
 def summarise(plan: Plan, simulation: Simulation, assessment: Assessment) -> dict[str, Any]:
     route, layout, budget = plan.site.route, plan.domain.layout, simulation.budget_kg
     ends = plan.site.frame.export(route.segment, LON_LAT).coords
@@ -67,6 +83,7 @@ def summarise(plan: Plan, simulation: Simulation, assessment: Assessment) -> dic
         "limits": assessment.findings,
         "settlements": json.loads(settlements.to_json(orient="records", double_precision=15)),
         "trains": plan.emission,
+        "sources": _sources(plan),
         **of_a_period,
         "mass_balance": {f"{term}_g": 1e3 * kg for term, kg in asdict(budget).items()}
         | {"relative_error": budget.relative_error},

@@ -149,6 +149,17 @@ def _weather_lines(plan: Plan) -> Iterator[str]:
         yield f"friction velocity {atmosphere.friction_m_s:.2f} m/s; mixing height {atmosphere.mixing_height_m:,.0f} m"
 
 
+def _source_lines(plan: Plan) -> Iterator[str]:
+    for train in plan.emission:
+        exhaust = f", {verdict.number(train['nox_g_s'])} g/s of NOx" if "nox_g_s" in train else ""
+        yield f"{train['name']}: {train['per_day']:g} a day, {verdict.number(train['dust_g_km_wagon'])} g of dust per km and wagon{exhaust}"
+    yield from dict.fromkeys(
+        f"{e.name}: {verdict.number(1e3 * e.rates_kg_s.sum())} g/s" for e in plan.emitters.steady
+    )
+    for spill in plan.emitters.spills:
+        yield f"{spill.name}: {verdict.number(spill.mass_kg)} kg in {_duration(spill.duration_s)}"
+
+
 def print_plan(plan: Plan) -> None:
     site, layout = plan.site, plan.domain.layout
     ends = [site.frame.describe(shapely.Point(site.route.segment.coords[at])) for at in (0, -1)]
@@ -160,14 +171,7 @@ def print_plan(plan: Plan) -> None:
         ],
         "Layers": list(_layer_lines(plan)),
         "Weather": list(_weather_lines(plan)),
-        "Sources": [
-            f"{train['name']}: {train['per_day']:g} a day, {verdict.number(train['dust_g_km_wagon'])} g of dust per km and wagon"
-            for train in plan.emission
-        ]
-        + [
-            f"{source.name}: {verdict.number(1e3 * source.rates_kg_s.sum())} g/s"
-            for source in plan.emitters.steady
-        ],
+        "Sources": list(_source_lines(plan)),
         "Limits": [
             f"{describe(limit.pollutant, limit.statistic)}: {verdict.limit_in_words(vars(limit))}"
             for limit in plan.limits

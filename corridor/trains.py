@@ -70,10 +70,18 @@ def most_by_clock_hour(train: Train) -> Floats:
     return np.array([float(by_hour[hour]) for hour in range(24)])
 
 
+def busiest_day_by_clock_hour(train: Train) -> Floats:
+    if train.departures is None:
+        return np.full(24, most_per_day(train) / 24)
+    return most_by_clock_hour(train)
+
+
 def note_emission(
     train: Train, name: str, fastest_air_m_s: float, loss_kg_m: float, notices: Notices
 ) -> None:
     """Say how far this train's emission can be trusted, and if it has none."""
+    if train.locomotive and not train.wagons:
+        return
     dust = data.table("coal_dust")
     by_law = train.dust_g_km_wagon is None
     if loss_kg_m * train.wagons == 0 or mean_per_day(train) == 0:

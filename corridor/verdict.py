@@ -6,7 +6,7 @@ from corridor import data
 from corridor.messages import counted, listed
 from corridor.scenario import COMPASS_POINTS
 from corridor.standards import describe
-from corridor.substances import LABELS
+from corridor.substances import DUST_SIZES, LABELS
 
 UNCONFIRMED = "figure not checked against the legal text"
 Finding = dict[str, Any]
@@ -29,7 +29,7 @@ def compass_point(bearing_deg: float) -> str:
 
 def limit_in_words(finding: Finding) -> str:
     remark = "" if finding["confirmed"] else f"; {UNCONFIRMED}"
-    return f"{finding['limit_ug_m3']:g} µg/m³ ({finding['source']}{remark})"
+    return f"{finding['limit_ug_m3']:,.10g} µg/m³ ({finding['source']}{remark})"
 
 
 def _buildings_in_words(finding: Finding) -> str:
@@ -104,9 +104,11 @@ def headline(findings: list[Finding], emitted_g: float) -> str:
     if worst["max_hq"] > 1:
         where = f"{setback_in_words(worst)} from the track, {_buildings_in_words(worst)}"
     others = f" {counted(len(exceeded) - 1, 'other limit')} {'is' if len(exceeded) == 2 else 'are'} exceeded too."
-    return (
-        f"The {LABELS[worst['pollutant']]} limit is exceeded {where}.{others * (len(exceeded) > 1)}"
-    )
+    label = LABELS[worst["pollutant"]]
+    limit = f"{label[0].lower() + label[1:] if label[1].islower() else label} limit"
+    if worst["source"].startswith("AEGL"):
+        limit += f" ({worst['source']})"
+    return f"The {limit} is exceeded {where}.{others * (len(exceeded) > 1)}"
 
 
 def _share(share: float) -> str:
@@ -123,7 +125,10 @@ def remedy_in_words(finding: Finding) -> list[str]:
         cut += f"; at the buildings, by {_share(remedy['reduction_at_buildings'])}"
     most = remedy["most_trains_per_day"]
     if most is None:
-        return [f"{cut}.", "The sources other than trains exceed it by themselves."]
+        return [
+            f"{cut}.",
+            *["The sources other than trains exceed it by themselves."] * remedy["has_trains"],
+        ]
     known = data.table("coal_dust")["protections"]
     names = [
         name + " (trade figure)" * (not known[name]["measured"]) for name in remedy["protections"]
@@ -131,8 +136,9 @@ def remedy_in_words(finding: Finding) -> list[str]:
     protections = (
         f"Protections that would do: {listed(names)}." if names else "No one protection would do."
     )
+    protections *= finding["pollutant"] in DUST_SIZES
     if not most:
-        return [f"{cut}.", protections, "Even one train a day would exceed it."]
+        return [f"{cut}.", *filter(None, [protections]), "Even one train a day would exceed it."]
     parts = [
         (f"{train['name']} " * (len(remedy["trains"]) > 1))
         + (
@@ -143,7 +149,11 @@ def remedy_in_words(finding: Finding) -> list[str]:
         for train in remedy["trains"]
     ]
     mix = f" ({'; '.join(parts)})" if len(parts) > 1 or "departures" in remedy["trains"][0] else ""
-    return [f"{cut}.", protections, f"As the trains are, {most:,} a day would pass{mix}."]
+    return [
+        f"{cut}.",
+        *filter(None, [protections]),
+        f"As the trains are, {most:,} a day would pass{mix}.",
+    ]
 
 
 def change_in_words(row: Finding) -> str:

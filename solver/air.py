@@ -23,6 +23,7 @@ class Air:
     floor: Indices  # Lowest layer of air in each column; those below are solid.
     velocity_m_s: Sequence[Field]
     exchange_m_s: Sequence[Field]
+    decay_per_s: float = 0.0  # Of every substance, everywhere.
 
     @property
     def solid(self) -> Mask:
@@ -37,10 +38,11 @@ class Budget:
     airborne: float = 0.0
     deposited: float = 0.0
     left: float = 0.0
+    decayed: float = 0.0
 
     @property
     def relative_error(self) -> float:
-        lost = self.emitted - self.airborne - self.deposited - self.left
+        lost = self.emitted - self.airborne - self.deposited - self.left - self.decayed
         return abs(lost) / self.emitted if self.emitted else 0.0
 
     def plus(self, other: "Budget", times: float = 1.0) -> "Budget":
@@ -49,6 +51,7 @@ class Budget:
             self.airborne + times * other.airborne,
             self.deposited + times * other.deposited,
             self.left + times * other.left,
+            self.decayed + times * other.decayed,
         )
 
 

@@ -22,6 +22,7 @@ _BOX_MARGIN_CELLS = 6
 # Columns with less than this share of the highest peak are not stepped.
 _FAINT = 1e-5
 _QUIET_S = 20.0
+_REACTION_S = 0.5
 LONGEST_CLEARING_S = 3 * 3600.0
 
 
@@ -35,6 +36,16 @@ class MovingLine:
     layers: Floats
     length_m: float
     speed_m_s: float
+
+    @classmethod
+    def standing(
+        cls, rate_kg_s: float, lasts_s: float, columns: sparse.csr_array, layers: Floats
+    ) -> "MovingLine":
+        """Return a source that stays in one place: a long line that creeps over one tiny piece."""
+        piece_m = 0.01
+        return cls(
+            np.array([0, piece_m]), np.array([rate_kg_s / piece_m]), columns, layers, lasts_s, 1.0
+        )
 
     @property
     def duration_s(self) -> float:
@@ -66,6 +77,8 @@ class Passage:
 
 # Called after every step with the time [s], the cloud, and the cloud's unit [kg/m3].
 Observer = Callable[[float, Cloud, float], None]
+# Makes the last field out of the others, given the cloud, its unit [kg/m3] and a time [s].
+Reaction = Callable[[Cloud, float, float], None]
 
 
 @inline
@@ -236,6 +249,7 @@ def run_passage(
     workers: int,
     observer: Observer | None = None,
     may_remain: float = 0.1,
+    reaction: Reaction | None = None,
 ) -> Passage:
     """Follow a source, split into substances by their shares, until no peak grows any more.
 
@@ -245,10 +259,13 @@ def run_passage(
     resolved_m = max(line.length_m / 4, 2 * float(air.grid.widths_m[0].min()))
     step_s = stable_step_s(air, falls, min(resolved_m / line.speed_m_s, 2.0))
     release = _Release(line, air, shares, step_s)
-    emitted = line.mass_kg * float(shares.sum()) / release.unit_kg_m3
+    tallied = len(shares) - bool(reaction)
+    steps_per_reaction = max(int(_REACTION_S / step_s), 1)
+    emitted = line.mass_kg * float(shares[:tallied].sum()) / release.unit_kg_m3
     last_step = math.ceil((line.duration_s + LONGEST_CLEARING_S) / step_s)
     with Team(workers) as team:
         cloud = Cloud(air, falls, step_s, team)
+        cloud.tallied = tallied
         record = _Record(watch, cloud)
         cleared, last_rise_s = False, line.duration_s
         for step in range(last_step):
@@ -273,6 +290,8 @@ def run_passage(
                 observer(time_s, cloud, release.unit_kg_m3)
             release.add_half(cloud)
             cloud.step()
+            if reaction and step % steps_per_reaction == 0:
+                reaction(cloud, release.unit_kg_m3, steps_per_reaction * step_s)
     unit = release.unit_kg_m3
     return Passage(
         record.level_peaks.astype(np.float64) * unit,

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver import steady_kernels as kernels
 from solver.air import Air, Budget
-from solver.grid import Field, Floats, Indices
+from solver.grid import Field, Floats, Indices, along
 from solver.multigrid import REMEMBERED_CYCLES, Level, Transport
 from solver.particles import Fall
 
@@ -75,19 +75,29 @@ class SteadySolver:
             w = np.where(air.exchange_m_s[2] > 0, w - np.float32(fall.settling_m_s), w)
         loss_m_s = np.zeros(air.grid.shape, np.float32)
         np.put_along_axis(loss_m_s, air.floor[:, :, None], fall.deposition_m_s, axis=2)
+        if air.decay_per_s:
+            loss_m_s += along(2, air.decay_per_s * air.grid.widths_m[2]) * ~air.solid
         self._level = level or Level(air.grid)
         self._level.load(Transport(air.grid, (u, v, w), air.exchange_m_s, loss_m_s), True)
 
+    def _masses(self, concentration: Field) -> Field:
+        dx_m, dy_m, dz_m = self._air.grid.widths_m
+        return concentration * (along(0, dx_m) * along(1, dy_m)) * along(2, dz_m)
+
+    def aged(self, plume: Plume, tolerance: float = 4 * TOLERANCE) -> Plume:
+        """Return a plume times the mean time since its release: what is there gains a second a second."""
+        return self.solve((slice(None),), self._masses(plume.concentration), None, tolerance)
+
     def solve(
         self,
-        cells: tuple[Indices, ...],
-        rates: Floats,
+        cells: tuple[Indices | slice, ...],
+        rates: Floats | Field,
         guess: Field | None = None,
         tolerance: float = TOLERANCE,
     ) -> Plume:
         """Return the plume of a source that emits `rates` into `cells`, each named once."""
         level, air = self._level, self._air
-        emitted = float(rates.sum())
+        emitted = float(rates.sum(dtype=np.float64))
         # Working per unit of emission keeps float32 in range and results exactly proportional.
         scale = emitted or 1.0
         source, value = level.source, level.value
@@ -103,5 +113,8 @@ class SteadySolver:
         deposited = float((deposition * air.grid.column_areas_m2).sum())
         sinks = level.unpadded(level.matrix[kernels.SINK])
         removed = float(np.einsum("ijk,ijk->ij", sinks, concentration).sum(dtype=np.float64))
-        budget = Budget(emitted, 0.0, deposited, removed - deposited)
+        decayed = air.decay_per_s and air.decay_per_s * float(
+            self._masses(concentration).sum(dtype=np.float64)
+        )
+        budget = Budget(emitted, 0.0, deposited, removed - deposited - decayed, decayed)
         return Plume(concentration, np.where(air.floor == 0, deposition, 0), budget, convergence)

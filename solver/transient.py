@@ -1,5 +1,6 @@
 """A cloud of several substances, stepped through time in given air."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -95,7 +96,10 @@ class Cloud:
         self._next = aligned_zeros(*self.fields.shape)
         self._scratch = [aligned_zeros(SCRATCH_SLABS, nz + 1, stride) for _ in range(team.size)]
         self._tallies = np.zeros((len(falls), rows, 3))
-        self._trimmed = 0.0
+        self._trimmed, self._decayed = 0.0, 0.0
+        self._surviving = math.exp(-air.decay_per_s * step_s)
+        # Later fields are parts of these, and stay out of the budget.
+        self.tallied = len(falls)
         self.box = self._padded_box(Box(0, nx, 0, ny))
 
     @property
@@ -124,11 +128,17 @@ class Cloud:
 
         self._team.run(advance, members)
         self.fields, self._next = self._next, self.fields
+        if self._surviving < 1:
+            rows, columns = self._window(self.box)
+            self._decayed += (1 - self._surviving) * self._mass(rows, columns)
+            self.fields[:, rows, :, columns] *= self._surviving
 
     def budget(self, emitted: float) -> Budget:
-        deposited, left_along_x, left_otherwise = self._tallies.sum(axis=(0, 1))
+        deposited, left_along_x, left_otherwise = self._tallies[: self.tallied].sum(axis=(0, 1))
         left = float(left_along_x + left_otherwise) + self._trimmed
-        return Budget(emitted, self._mass(*self._window(self.box)), float(deposited), left)
+        return Budget(
+            emitted, self._mass(*self._window(self.box)), float(deposited), left, self._decayed
+        )
 
     def occupied(self, threshold: float) -> Box | None:
         """Return the box round every column that holds more than `threshold`."""
@@ -174,5 +184,7 @@ class Cloud:
 
     def _mass(self, rows: slice, columns: slice) -> float:
         dx_m, _, per_dy, _, dz_m = self._spacing
-        lines = np.einsum("sjki,i->jk", self.fields[:, rows, :, columns], dx_m[columns])
+        lines = np.einsum(
+            "sjki,i->jk", self.fields[: self.tallied, rows, :, columns], dx_m[columns]
+        )
         return float((lines * dz_m / per_dy[rows, None]).sum())

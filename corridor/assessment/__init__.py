@@ -26,7 +26,7 @@ class Passage:
 
     film: Film
     painter: Painter
-    trains: gpd.GeoSeries  # By frame.
+    trains: gpd.GeoSeries  # By frame; empty for a spill.
     traced_place: str
 
 
@@ -46,7 +46,11 @@ class Assessment:
 
 def _passage(plan: Plan, film: Film, exposure: Exposure) -> Passage:
     site, domain = plan.site, plan.domain
-    spans_m = np.clip(film.train_spans_m, 0, site.route.track.length)
+    spans_m = (
+        np.empty((0, 2))
+        if film.train_spans_m is None
+        else np.clip(film.train_spans_m, 0, site.route.track.length)
+    )
     trains = gpd.GeoSeries(
         [shapely.ops.substring(site.route.track, *span) for span in spans_m], crs=site.frame.crs
     )

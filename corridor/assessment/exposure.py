@@ -45,10 +45,11 @@ class Exposure:
                 column=f"{name}_ug_m3",
             )
         for limit in limits:
-            own, name = self.surfaces[limit.name], f"hq_{limit.name}"
-            self.at_walls[name] = hazard_quotient(self.at_walls[f"{limit.name}_ug_m3"], limit)
+            base, name = "_".join(limit.judges), f"hq_{limit.name}"
+            own, title = self.surfaces[base], describe(limit.pollutant, limit.statistic)
+            self.at_walls[name] = hazard_quotient(self.at_walls[f"{base}_ug_m3"], limit)
             self.surfaces[name] = Surface(
-                hazard_quotient(own.values, limit), own.title, "1", "hq", name, limit.name
+                hazard_quotient(own.values, limit), title, "1", "hq", name, base
             )
             if limit.name in simulation.days_over:
                 name = f"days_over_{limit.name}"
@@ -56,6 +57,14 @@ class Exposure:
                 self.at_walls[name] = np.round(self.at_walls[name])
                 title = f"{LABELS[limit.pollutant]}, days over {limit.limit_ug_m3:g} µg/m³"
                 self.surfaces[name] = Surface(days, title, "days", "days", name)
+        for pollutant, arrival_s in simulation.arrivals_s.items():
+            name, title = (
+                f"{pollutant}_arrival",
+                f"{LABELS[pollutant]}, time until it first passes its lowest limit",
+            )
+            self.surfaces[name] = Surface(
+                self._spread(f"{name}_s", arrival_s), title, "s", "time", f"{name}_s"
+            )
         deposition = self.painter.paint(simulation.deposition_mg_m2_day)
         self.surfaces["deposition"] = Surface(deposition, "Dust reaching the ground", "mg/m²/day")
         self.zones = {
@@ -75,6 +84,12 @@ class Exposure:
         ground = sparse.vstack([self.painter.open_air_weights, self.facades.weights])
         receptors = sparse.diags_array(self._domain.receptors_in_reach.astype(float))
         return sparse.csr_array(sparse.block_diag([ground, receptors]))
+
+    def at_walls_from_readings(self) -> sparse.csr_array:
+        spare = sparse.csr_array(
+            (self.facades.weights.shape[0], len(self._domain.receptors_in_reach))
+        )
+        return sparse.csr_array(sparse.hstack([self.facades.weights, spare]))
 
     def zone_table(self) -> gpd.GeoDataFrame:
         rows = [
@@ -105,7 +120,12 @@ class Exposure:
     def _buildings(self) -> gpd.GeoDataFrame:
         table = self.facades.buildings
         columns = {"distance_m": table.distance(self._site.route.segment)}
-        columns |= {name: self.facades.highest(values) for name, values in self.at_walls.items()}
+        columns |= {
+            name: -self.facades.highest(-values)
+            if name.endswith("_arrival_s")
+            else self.facades.highest(values)
+            for name, values in self.at_walls.items()
+        }
         return table.assign(**columns).to_crs(self.canvas.crs).reset_index(drop=True)
 
     def _receptors(self) -> gpd.GeoDataFrame:
@@ -117,7 +137,7 @@ class Exposure:
                 self._domain.receptors_in_reach, readings[self._domain.watched_count :], np.nan
             )
 
-        parts = []
+        parts, arrivals_s = [], self._simulation.arrivals_s
         for (pollutant, statistic), readings in self._simulation.concentration_ug_m3.items():
             values, limit = at_receptors(readings), by_key.get((pollutant, statistic))
             days = self._simulation.days_over.get(f"{pollutant}_{statistic}")
@@ -127,12 +147,20 @@ class Exposure:
                     statistic=statistic,
                     ug_m3=values,
                     hq=hazard_quotient(values, limit) if limit else np.nan,
+                    arrival_s=at_receptors(arrivals_s[pollutant])
+                    if pollutant in arrivals_s
+                    else np.nan,
                     days_over=np.nan if days is None else at_receptors(days),
                 )
             )
         table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
         return table[
-            [*_RECEPTOR_COLUMNS, *["days_over"] * bool(self._simulation.days_over), "geometry"]
+            [
+                *_RECEPTOR_COLUMNS,
+                *["days_over"] * bool(self._simulation.days_over),
+                *["arrival_s"] * bool(arrivals_s),
+                "geometry",
+            ]
         ]
 
     def settlements(self) -> gpd.GeoDataFrame:

@@ -31,6 +31,10 @@ class Facades:
         self.enclosed = len(self.buildings) - len(np.unique(self._owner))
         self.points = points[outdoors]
 
+    def worst_point(self, building: int, point_values: Floats) -> int:
+        own = np.flatnonzero(self._owner == building)
+        return int(own[point_values[own].argmax()])
+
     def highest(self, point_values: Floats) -> Floats:
         """Return each building's highest value; NaN if it has no outer wall in the corridor."""
         result = np.full(len(self.buildings), np.nan)

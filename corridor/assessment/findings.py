@@ -1,19 +1,25 @@
 """How each limit fares: where it is exceeded, at how many homes, and how far from the track."""
 
+from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import shapely
 
+from corridor import substances
 from corridor.assessment.exposure import Exposure
 from corridor.assessment.remedy import find_remedy
 from corridor.assessment.surfaces import hazard_quotient
 from corridor.messages import Notices, listed
 from corridor.plan import Plan
 from corridor.simulation import Simulation
+from corridor.site.frame import LON_LAT
 from corridor.site.homes import HOMES
 from corridor.standards import Limit, describe
 from corridor.verdict import is_exceeded
+
+_APPORTIONED_BUILDINGS = 3
 
 
 def _highest(exposure: Exposure, name: str) -> float:
@@ -35,11 +41,58 @@ def _setback_m(exposure: Exposure, limit: Limit, route: shapely.LineString) -> f
     )
 
 
+def _leaves_by_an_end(plan: Plan, exposure: Exposure, limit: Limit) -> bool:
+    """Tell whether the zone of a point or a spill is open. That of a line always is."""
+    parts = {*substances.parts_of(limit.pollutant), *["nox"] * (limit.pollutant == "no2")}
+    only_points = all(e.is_point for e in plan.emitters.all if parts & set(e.shares))
+    return only_points and bool(
+        shapely.dwithin(exposure.zones[limit, 1.0], exposure.canvas.corridor.boundary, 0.1)
+    )
+
+
+def _sources(
+    plan: Plan, simulation: Simulation, exposure: Exposure, limit: Limit
+) -> list[dict[str, Any]]:
+    """Return each source's share of the mean at the worst wall of the worst buildings."""
+    name, walls = f"hq_{limit.name}", exposure.at_walls_from_readings()
+    worst = exposure.buildings.dropna(subset=name).nlargest(_APPORTIONED_BUILDINGS, name)
+    if worst.empty or len({emitter.name for emitter in plan.emitters.all}) < 2:
+        return []
+    weights = walls[
+        [exposure.facades.worst_point(row, exposure.at_walls[name]) for row in worst.index]
+    ]
+    readings = np.unique(weights.indices)
+    parts: dict[str, Any] = defaultdict(lambda: np.zeros(len(worst)))
+    # NO2 is no sum of parts, so it is shared out as the NOx that it comes from.
+    pollutant = (
+        "nox" if limit.pollutant == "no2" and "nox" in plan.emitters.pollutants else limit.pollutant
+    )
+    for source, values in simulation.by_source(pollutant, readings):
+        parts[source] += weights[:, readings] @ values
+    totals, places = (
+        np.sum(list(parts.values()), axis=0),
+        worst.representative_point().to_crs(LON_LAT),
+    )
+    return [
+        {
+            "building": worst["name"][row],
+            "lon": places.x[row],
+            "lat": places.y[row],
+            "hq": worst[name][row],
+            "shares": {
+                source: float(own[at] / totals[at]) for source, own in parts.items() if own[at]
+            },
+        }
+        for at, row in enumerate(worst.index)
+        if totals[at]
+    ]
+
+
 def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> dict[str, Any]:
     buildings, receptors = exposure.buildings, exposure.receptors
-    highest_ug_m3, hq = _highest(exposure, limit.name), buildings[f"hq_{limit.name}"]
+    highest_ug_m3, hq = _highest(exposure, "_".join(limit.judges)), buildings[f"hq_{limit.name}"]
     over, days = buildings[hq > 1], f"days_over_{limit.name}"
-    own = (receptors["pollutant"] == limit.pollutant) & (receptors["statistic"] == limit.statistic)
+    own = (receptors["pollutant"] == limit.pollutant) & (receptors["statistic"] == limit.judges[1])
     setback_m = _setback_m(exposure, limit, plan.site.route.segment)
     return asdict(limit) | {
         "max_ug_m3": highest_ug_m3,
@@ -55,10 +108,12 @@ def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> dict[str, Any]:
         "hospitals": int((over["kind"] == "hospital").sum()),
         "people": float(over["people"].sum()) if buildings["people"].notna().any() else None,
         "buildings_assessed": int(hq.notna().sum()),
-        "receptors": int((receptors.loc[own, "hq"] > 1).sum()),
+        "receptors": int((receptors.loc[own, "ug_m3"] > limit.headroom_ug_m3).sum()),
         "setback_m": setback_m,
-        "setback_cut_off": setback_m > plan.scenario.site.half_width_m - exposure.canvas.cell_m,
+        "setback_cut_off": setback_m > plan.scenario.site.half_width_m - exposure.canvas.cell_m
+        or _leaves_by_an_end(plan, exposure, limit),
         "remedy": None,
+        "sources": [],
     }
 
 
@@ -76,7 +131,7 @@ def _note(findings: list[dict[str, Any]], notices: Notices) -> None:
         notices.add(
             "zone-cut-off",
             f"The zone over the limit reaches the edge of the corridor ({listed(cut)}), so its area and "
-            "setback are larger than reported. Raise half_width_m.",
+            "setback are larger than reported. Raise half_width_m, or for a point or spill length_m too.",
         )
 
 
@@ -85,10 +140,10 @@ def judge(plan: Plan, simulation: Simulation, exposure: Exposure) -> list[dict[s
     findings = [_finding(plan, exposure, limit) for limit in plan.limits]
     points = exposure.judged_points()
     for limit, finding in zip(plan.limits, findings, strict=True):
+        finding["sources"] = _sources(plan, simulation, exposure, limit)
         if is_exceeded(finding):
-            at_buildings_ug_m3 = float(exposure.at_walls[f"{limit.name}_ug_m3"].max(initial=0))
             finding["remedy"] = find_remedy(
-                limit, simulation, points, plan.scenario.trains, at_buildings_ug_m3
+                limit, simulation, points, exposure.at_walls_from_readings(), plan.scenario.trains
             )
     _note(findings, plan.notices)
     return findings

@@ -1,5 +1,6 @@
-"""What it would take to meet a limit. Results are linear in emission, so nothing is solved again."""
+"""What it would take to meet a limit. Fields are linear in emission, so nothing is solved again."""
 
+import bisect
 import math
 from collections.abc import Callable
 from typing import Any
@@ -19,11 +20,38 @@ _POINTS_TRIED = 120
 _MARGIN = 1e-4
 
 
-def reduction_needed(highest_ug_m3: float, limit: Limit) -> float:
-    """Return the share of all emission that must go, rounded up to a thousandth."""
-    if highest_ug_m3 <= limit.headroom_ug_m3:
-        return 0.0
-    return min(math.ceil(1000 * (1 - limit.headroom_ug_m3 / highest_ug_m3 + _MARGIN)) / 1000, 1.0)
+class _Trial:
+    """The most exposed of some points, under other traffic."""
+
+    def __init__(self, limit: Limit, simulation: Simulation, points: sparse.csr_array) -> None:
+        self._limit, self._simulation = limit, simulation
+        now_ug_m3 = points @ simulation.concentration_ug_m3[limit.judges]
+        worst = points[np.argsort(-now_ug_m3)[:_POINTS_TRIED]]
+        self._readings, self._highest_ug_m3 = (
+            np.unique(worst.indices),
+            float(now_ug_m3.max(initial=0)),
+        )
+        self._worst = worst[:, self._readings]
+
+    def passes(self, timetable: list[Train], scale: float = 1.0) -> bool:
+        values_ug_m3 = self._simulation.with_trains(timetable, self._limit, self._readings, scale)
+        return bool(
+            (self._worst @ values_ug_m3).max() <= self._limit.headroom_ug_m3 * (1 - _MARGIN)
+        )
+
+    def reduction(self, timetable: list[Train]) -> float:
+        """Return the share of all emission that must go, rounded up to a thousandth."""
+        if self._highest_ug_m3 <= self._limit.headroom_ug_m3:
+            return 0.0
+        least = min(
+            math.ceil(1000 * (1 - self._limit.headroom_ug_m3 / self._highest_ug_m3 + _MARGIN)), 1000
+        )
+        if self._limit.pollutant == "no2":
+            # Where ozone runs short, NO2 falls more slowly than the emission.
+            least = bisect.bisect_left(
+                range(1000), True, least, key=lambda cut: self.passes(timetable, 1 - cut / 1000)
+            )
+        return least / 1000
 
 
 def _protected(train: Train, protection: str) -> Train:
@@ -66,38 +94,31 @@ def find_remedy(
     limit: Limit,
     simulation: Simulation,
     points: sparse.csr_array,
+    walls: sparse.csr_array,
     timetable: list[Train],
-    at_buildings_ug_m3: float,
 ) -> dict[str, Any]:
-    """Return the remedy for an exceeded limit. `points` takes readings to every judged point."""
+    """Return the remedy for an exceeded limit. The matrices take readings to all judged points, and to walls."""
     if limit.headroom_ug_m3 <= 0:
         return {"background_alone": True}
-    now_ug_m3 = points @ simulation.concentration_ug_m3[limit.pollutant, limit.statistic]
-    worst = points[np.argsort(-now_ug_m3)[:_POINTS_TRIED]]
-    readings = np.unique(worst.indices)
-    worst = worst[:, readings]
-
-    def passes(option: list[Train]) -> bool:
-        highest_ug_m3 = (worst @ simulation.with_trains(option, limit, readings)).max()
-        return bool(highest_ug_m3 <= limit.headroom_ug_m3 * (1 - _MARGIN))
-
+    trial = _Trial(limit, simulation, points)
     remedy: dict[str, Any] = {
         "background_alone": False,
-        "reduction": reduction_needed(float(now_ug_m3.max()), limit),
-        "reduction_at_buildings": reduction_needed(at_buildings_ug_m3, limit),
+        "reduction": trial.reduction(timetable),
+        "reduction_at_buildings": _Trial(limit, simulation, walls).reduction(timetable),
+        "has_trains": bool(timetable),
         "protections": [],
         "most_trains_per_day": None,
         "trains": [],
     }
-    if not passes(_thinned(timetable, 0)):
+    if not trial.passes(_thinned(timetable, 0)):
         return remedy
     known = data.table("coal_dust")["protections"]
-    fullest = _fullest_timetable(timetable, passes)
+    fullest = _fullest_timetable(timetable, trial.passes)
     return remedy | {
         "protections": [
             name
             for name in sorted(known, key=lambda name: known[name]["removed"])
-            if passes([_protected(train, name) for train in timetable])
+            if trial.passes([_protected(train, name) for train in timetable])
         ],
         "most_trains_per_day": sum(map(trains.most_per_day, fullest)),
         "trains": [

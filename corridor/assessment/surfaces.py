@@ -18,7 +18,7 @@ class Surface:
     values: Field
     title: str
     unit: str
-    kind: Literal["amount", "hq", "days", "difference"] = "amount"
+    kind: Literal["amount", "hq", "days", "time", "difference"] = "amount"
     column: str | None = None  # Of the buildings layer.
     base: str | None = None  # The surface of concentrations that an HQ is made from.
     finding: dict[str, Any] | None = None

@@ -75,7 +75,9 @@ def write_folder(assessment: Assessment, output: Output, out: Path) -> None:
     with replacing(out) as draft:
         _write_rasters(assessment, list(assessment.surfaces), draft / "rasters")
         gis.write_geopackage(draft / "results.gpkg", layers, layer_styles(assessment))
-        receptors = layers["receptors"].drop(columns=["geometry", "days_over"], errors="ignore")
+        receptors = layers["receptors"].drop(
+            columns=["geometry", "days_over", "arrival_s"], errors="ignore"
+        )
         gis.write_table(draft / "receptors.csv", receptors)
         if assessment.series is not None:
             gis.write_table(draft / "receptors_hourly.csv", assessment.series, figures=6)

@@ -59,6 +59,8 @@ def scale_for(surface: Surface) -> Scale:
         labels = ["none", *(f"{a + 1} to {b}" for a, b in pairwise(lasts)), f"over {lasts[-1]}"]
         return Scale([last + 0.5 for last in lasts], [BLANK, *_AMOUNT], labels)
     highest = float(np.abs(np.nan_to_num(surface.values)).max())
+    if surface.kind == "time":
+        return _scale(_steps_below(highest, len(_AMOUNT) - 1), _AMOUNT[::-1])
     if surface.kind == "difference":
         steps = _steps_below(highest, len(_LOWER))
         return _scale([*(-step for step in reversed(steps)), *steps], (*_LOWER, BLANK, *_HIGHER))

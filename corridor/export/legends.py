@@ -32,6 +32,8 @@ def _note(surface: Surface, height: str) -> str:
         return f"HQ = {total} ÷ {verdict.limit_in_words(finding)}. Over 1, the limit is exceeded.{height}{miners}"
     if surface.kind == "difference":
         return "Green is lower than the baseline, and brown higher."
+    if surface.kind == "time":
+        return f"From the start of the spill. Blank where it never does.{height}"
     if surface.kind == "days":
         return f"In the worst year, with the background.{height}"
     return "From the modelled sources alone." + height * (surface.unit == "µg/m³")

@@ -57,14 +57,14 @@ def _film(passage: Passage, placement: Placement) -> dict[str, Any]:
     return vars(scale) | {
         "name": "passage",
         "kind": "film",
-        "title": f"The passage of {film.train}",
-        "heading": f"Total dust as {film.train} passes (µg/m³)",
-        "note": "One train, with the wind held to its mean direction. The momentary peak also allows for the wind's sway.",
+        "title": f"The cloud of {film.source}",
+        "heading": f"{film.pollutant} from {film.source}, as it happens (µg/m³)",
+        "note": "One source, with the wind held to its mean direction. The momentary peak also allows for the wind's sway.",
         "unit": "µg/m³",
         "zone": [],
         "timesS": film.times_s[frames].round(1).tolist(),
         "frames": [packed(frame) for frame in frames],
-        "trains": placement.shapes(passage.trains.iloc[frames]),
+        "trains": placement.shapes(passage.trains.iloc[frames]) if len(passage.trains) else [],
     }
 
 
@@ -73,7 +73,15 @@ def _receptors(assessment: Assessment, placement: Placement) -> dict[str, Any]:
         return {"shapes": [], "names": [], "notes": [], "values": {}}
     values, rows = {}, assessment.layers["receptors"]
     for key, rows in assessment.layers["receptors"].groupby(["pollutant", "statistic"]):
-        for prefix, column in (("", "ug_m3"), ("hq_", "hq"), ("days_over_", "days_over")):
+        if (name := f"{key[0]}_arrival") in assessment.surfaces:
+            values[name] = _numbers(rows["arrival_s"])
+        for name, surface in assessment.surfaces.items():
+            if surface.finding and surface.base == "_".join(key):
+                values[name] = _numbers(
+                    (surface.finding["background_ug_m3"] + rows["ug_m3"])
+                    / surface.finding["limit_ug_m3"]
+                )
+        for prefix, column in (("", "ug_m3"), ("days_over_", "days_over")):
             if (name := prefix + "_".join(key)) in assessment.surfaces:
                 values[name] = _numbers(rows[column])
     return {

@@ -98,13 +98,16 @@ def _course(assessment: Assessment, receptors: pd.DataFrame) -> dict[str, Any] |
     if passage := assessment.passage:
         film = passage.film
         every = max(len(film.trace_times_s) // 1000, 1)
-        curve = charts.Curve("Total dust", film.trace_times_s[::every], film.trace_ug_m3[::every])
+        curve = charts.Curve(film.pollutant, film.trace_times_s[::every], film.trace_ug_m3[::every])
         return {
-            "title": "The passage",
+            "title": "The passage" if len(passage.trains) else "The cloud",
             "chart": charts.line_chart(
-                [curve], "seconds after the train enters the segment", "µg/m³"
+                [curve],
+                "seconds after the "
+                + ("train enters the segment" if len(passage.trains) else "spill begins"),
+                "µg/m³",
             ),
-            "caption": f"{film.train}, seen from {passage.traced_place}, with the wind held to its mean direction. "
+            "caption": f"{film.source}, seen from {passage.traced_place}, with the wind held to its mean direction. "
             "The momentary peak in the tables also allows for the wind's sway.",
         }
     if assessment.series is None or receptors["ug_m3"].isna().all():
@@ -166,10 +169,11 @@ def render_comparison(comparison: Assessment) -> str:
         name, run = f"{row['pollutant']}_{row['statistic']}", f"run{row['number']}"
         if row["brought_under"] is None or row["occupational"]:
             continue
-        difference = comparison.surfaces[f"{run}_minus_run1_{name}"]
-        figures.append(
-            legends.legend(comparison, difference) | {"map": maps.draw(difference), "profile": None}
-        )
+        if difference := comparison.surfaces.get(f"{run}_minus_run1_{name}"):
+            figures.append(
+                legends.legend(comparison, difference)
+                | {"map": maps.draw(difference), "profile": None}
+            )
         changed = table.assign(
             change=table[f"{run}_change_{name}"],
             before=table[f"run1_hq_{name}"],

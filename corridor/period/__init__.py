@@ -13,12 +13,13 @@ from corridor.domain import Domain
 from corridor.emitters import Emitters, TrainEmitter
 from corridor.messages import Notices, Progress, counted
 from corridor.parallel import in_parallel
-from corridor.period.blend import Blend, Stream
+from corridor.period.blend import Blend, Stream, kinds_needed
 from corridor.period.cache import FieldCache, digest
 from corridor.period.classes import FieldKey, Levels, classify
 from corridor.period.fields import FieldSolver, Release
 from corridor.period.headings import Headings, direction_of_hours
 from corridor.period.traffic import Traffic, traffic_of
+from corridor.reactions import Reactions
 from corridor.scenario import Scenario, Train
 from corridor.simulation import DAY_S, Effort, Simulation
 from corridor.standards import Limit
@@ -37,19 +38,28 @@ class Period:
     """The work that a weather file asks for, planned but not yet done."""
 
     def __init__(
-        self, scenario: Scenario, domain: Domain, emitters: Emitters, hours: Hours, notices: Notices
+        self,
+        scenario: Scenario,
+        domain: Domain,
+        emitters: Emitters,
+        hours: Hours,
+        reactions: Reactions,
+        notices: Notices,
     ) -> None:
         self.hours, self.calendar = hours, Calendar(hours)
         self._domain, self._pollutants, self._notices = domain, emitters.pollutants, notices
         levels = Levels(scenario, float(domain.grid.centres_m[2][0]))
-        has_point = any(emitter.is_point for emitter in emitters.steady)
         self._classes = classify(
-            hours, levels, _POINT_DIRECTIONS if has_point else _LINE_DIRECTIONS
+            hours, levels, _POINT_DIRECTIONS if emitters.has_point else _LINE_DIRECTIONS
         )
-        self._powers = {
-            substance: self._classes.powers(substance) for substance in emitters.substances
+        self._reactions, decay_per_s = reactions, reactions.decay_per_s
+        kinds = {
+            kind for emitter in emitters.all for kind in kinds_needed(emitter.shares, decay_per_s)
         }
-        self.traffic = [traffic_of(e, hours, levels, domain) for e in emitters.all]
+        self._powers = {kind: self._classes.powers(kind) for kind in kinds}
+        self.traffic = [traffic_of(e, hours, levels, domain) for e in emitters.trains] + [
+            traffic_of(e, hours, levels, domain) for e in emitters.steady
+        ]
         wanted: dict[str, tuple[Release, set[FieldKey]]] = {}
         self._streams: dict[tuple[int, str], list[Traffic]] = defaultdict(list)
         for source in self.traffic:
@@ -58,7 +68,10 @@ class Period:
                 name = digest(release.by_column, release.layers)
                 keys = wanted.setdefault(name, (release, set()))[1]
                 keys.update(
-                    key for s in source.emitter.shares for case in self._powers[s] for key in case
+                    key
+                    for kind in kinds_needed(source.emitter.shares, decay_per_s)
+                    for case in self._powers[kind]
+                    for key in case
                 )
                 self._streams[list(wanted).index(name), repr(source.emitter.shares)].append(source)
         self._cache = FieldCache(scenario.compute.cache_mb * 1e6)
@@ -96,13 +109,20 @@ class Period:
         progress("Building the hours", 0.0)
         blend = Blend(
             [
-                Stream(traffic, fields[release], self._classes, self._powers)
+                Stream(
+                    traffic,
+                    fields[release],
+                    self._classes,
+                    self._powers,
+                    self._reactions.decay_per_s,
+                )
                 for (release, _), traffic in self._streams.items()
             ],
             self._classes,
             Headings.find(domain, domain.places_m),
             direction_of_hours(self.hours.from_deg[self.hours.used]),
             domain.reading_count,
+            self._reactions,
         )
         values, days_over = self._statistics(blend, limits, workers, progress)
         budget_kg = Budget()
@@ -114,23 +134,38 @@ class Period:
             budget_kg,
             effort,
             partial(self._with_trains, blend),
+            partial(self._by_source, blend),
             days_over,
             self._series(blend, names),
             self._worst(blend, values, limits),
         )
 
+    def _by_source(
+        self, blend: Blend, pollutant: str, readings: Indices
+    ) -> list[tuple[str, Floats]]:
+        parts = []
+        for stream in blend.streams:
+            for source in stream.traffic:
+                alone, means = (
+                    replace(blend, streams=[stream.carrying([source])]),
+                    np.zeros(self._domain.reading_count),
+                )
+                for chunk in blend.chunks(readings):
+                    means[chunk] = alone.hourly_ug_m3(chunk)(pollutant, "mean").mean(axis=0)
+                parts.append((source.emitter.name, means[readings]))
+        return parts
+
     def _with_trains(
-        self, blend: Blend, timetable: list[Train], limit: Limit, readings: Indices
+        self, blend: Blend, timetable: list[Train], limit: Limit, readings: Indices, scale: float
     ) -> Floats:
-        changed = {
-            id(old): old.run_by(train, self.hours)
-            for old, train in zip(self.traffic, timetable, strict=False)
-        }
         streams = [
-            stream.carrying([changed.get(id(old), old) for old in stream.traffic])
+            stream.carrying([old.run_by(timetable, self.hours) for old in stream.traffic])
             for stream in blend.streams
         ]
-        blend, values = replace(blend, streams=streams), np.zeros(self._domain.reading_count)
+        blend, values = (
+            replace(blend, streams=streams, scale=scale),
+            np.zeros(self._domain.reading_count),
+        )
         for chunk in blend.chunks(readings):
             hourly = partial(blend.hourly_ug_m3(chunk), limit.pollutant)
             daily = self.calendar.daily(hourly("day"))

@@ -1,6 +1,7 @@
 """Put solved fields and traffic together into hourly concentrations."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -13,8 +14,11 @@ from corridor.period.classes import Classes, FieldKey
 from corridor.period.fields import ACCOUNTED, LEFT, Fields
 from corridor.period.headings import GROUP_WIDTH_RAD, Headings
 from corridor.period.traffic import SPANS, Traffic
+from corridor.reactions import Reactions
 from corridor.simulation import HOUR_S, UG_PER_KG
+from corridor.substances import AGED, REACTING, kind_of
 from solver.air import Budget
+from solver.chemistry import no2_by_age_ug_m3
 from solver.grid import Field, Floats, Indices
 from solver.hourly import add_hours
 
@@ -26,6 +30,11 @@ def _power_matrix(powers: list[dict[FieldKey, float]], fields: Fields) -> sparse
     return sparse.csr_array((values, rows, starts), (len(powers), len(fields.rows)))
 
 
+def kinds_needed(shares: dict[str, float], decay_per_s: float) -> list[str]:
+    ageing = ["gas", AGED] if decay_per_s or "nox" in shares else []
+    return list(dict.fromkeys([*map(kind_of, shares), *ageing]))
+
+
 class Stream:
     """Sources that release the same mixture from the same place."""
 
@@ -35,11 +44,14 @@ class Stream:
         fields: Fields,
         classes: Classes,
         powers: dict[str, list[dict[FieldKey, float]]],
+        decay_per_s: float,
     ) -> None:
         self.traffic, self._fields, self._classes = traffic, fields, classes
         self.shares = traffic[0].emitter.shares
+        self._decay_per_s = decay_per_s
         self._powers = {
-            substance: _power_matrix(powers[substance], fields) for substance in self.shares
+            kind: _power_matrix(powers[kind], fields)
+            for kind in kinds_needed(self.shares, decay_per_s)
         }
         self.amounts = cache(self._amounts)
 
@@ -58,29 +70,63 @@ class Stream:
         amounts = np.stack([own, (right - left) / GROUP_WIDTH_RAD], axis=1)
         return np.asarray(UG_PER_KG * amounts / self._classes.dilution_m_s[:, None], np.float32)
 
-    def cases(self, columns: Indices) -> dict[str, Field]:
-        """Return, by substance, some columns of every case's field."""
+    def cases(self, columns: Indices, decaying: bool = True) -> dict[str, Field]:
+        """Return, by kind of substance, some columns of every case's field."""
         logarithms = np.take(self._fields.logarithms, columns, axis=1)
-        return {
-            substance: np.exp(powers @ logarithms) for substance, powers in self._powers.items()
-        }
+        cases = {kind: np.exp(powers @ logarithms) for kind, powers in self._powers.items()}
+        if self._decay_per_s and decaying:
+            dilution_m_s = self._classes.regimes[self._classes.cases[:, 0], 1:].astype(np.float32)
+            lost = (
+                self._decay_per_s * cases[AGED] / (cases["gas"] * dilution_m_s + np.float32(1e-37))
+            )
+            # Exact where ages have a gamma distribution of shape 2: between one age and a stirred tank.
+            cases = {
+                kind: values / (1 + lost / 2) ** (2 + (kind == AGED))
+                for kind, values in cases.items()
+            }
+        return cases
 
-    def states(self, columns: Indices) -> dict[str, Field]:
+    def states(self, columns: Indices, decaying: bool = True) -> dict[str, Field]:
         # Cubic interpolation between directions can undershoot at the edge of a plume.
         return {
-            s: np.maximum(self._classes.states @ cases, 0)
-            for s, cases in self.cases(columns).items()
+            kind: np.maximum(self._classes.states @ cases, 0)
+            for kind, cases in self.cases(columns, decaying).items()
         }
+
+    def weights(self, pollutant: str) -> dict[str, float]:
+        """Return the share of the emission that is in a pollutant, by kind of substance."""
+        if pollutant == AGED:
+            return {AGED: self.shares["nox"]} if "nox" in self.shares else {}
+        weights: dict[str, float] = defaultdict(float)
+        for substance in filter(self.shares.__contains__, substances.parts_of(pollutant)):
+            weights[kind_of(substance)] += self.shares[substance]
+        return weights
 
     def budget_kg(self) -> Budget:
         emitted_kg = HOUR_S * sum(source.total_kg_s() for source in self.traffic)
         by_state_kg = np.bincount(self._classes.state_of_hour, emitted_kg)
-        states = self.states(np.array([LEFT, ACCOUNTED]))
-        left_kg, accounted_kg = np.sum(
-            [self.shares[s] * (by_state_kg @ states[s]) for s in states], axis=0
+        (left_kg, accounted_kg), (_, undecayed_kg) = (
+            np.sum(
+                [share * (by_state_kg @ states[kind_of(s)]) for s, share in self.shares.items()],
+                axis=0,
+            )
+            for states in (
+                self.states(np.array([LEFT, ACCOUNTED]), decaying) for decaying in (True, False)
+            )
         )
         left_kg = min(left_kg, accounted_kg)
-        return Budget(float(by_state_kg.sum()), 0.0, float(accounted_kg - left_kg), float(left_kg))
+        return Budget(
+            *map(
+                float,
+                (
+                    by_state_kg.sum(),
+                    0,
+                    accounted_kg - left_kg,
+                    left_kg,
+                    undecayed_kg - accounted_kg,
+                ),
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -90,6 +136,8 @@ class Blend:
     headings: Headings
     direction_of_hour: Indices
     ground_offset: int  # From a watched column's reading to its lowest layer, in a field's row.
+    reactions: Reactions
+    scale: float = 1.0  # Of all emission.
 
     def chunks(self, readings: Indices) -> list[Indices]:
         """Cut readings into runs of one heading, each small enough for the processor's cache."""
@@ -113,14 +161,10 @@ class Blend:
         @cache
         def build(pollutant: str, span: str) -> Field:
             result = np.zeros((len(self.direction_of_hour), len(chunk)), np.float32)
-            for stream, by_substance in zip(self.streams, states, strict=True):
-                parts = [
-                    stream.shares[s] * by_substance[s]
-                    for s in substances.parts_of(pollutant)
-                    if s in by_substance
-                ]
+            for stream, by_kind in zip(self.streams, states, strict=True):
+                parts = [share * by_kind[kind] for kind, share in stream.weights(pollutant).items()]
                 if parts:
-                    amounts = stream.amounts(span, heading_rad)
+                    amounts = self.scale * stream.amounts(span, heading_rad)
                     add_hours(
                         sum(parts[1:], parts[0]),
                         self.classes.state_of_hour,
@@ -131,6 +175,16 @@ class Blend:
                     )
             return result
 
+        @cache
+        def reacted(span: str) -> Field:
+            light, ozone_ug_m3 = self.reactions.photolysis_per_s, self.reactions.ozone_ug_m3
+            s_per_m = 1 / self.classes.dilution_m_s
+            return build("no2", span) + no2_by_age_ug_m3(
+                build(REACTING, span), build(AGED, span), s_per_m, light, ozone_ug_m3
+            )
+
+        has_nox = any("nox" in stream.shares for stream in self.streams)
+
         traffic = [source for stream in self.streams for source in stream.traffic]
         alike = {
             span: next(
@@ -140,7 +194,11 @@ class Blend:
             )
             for span in SPANS
         }
-        return lambda pollutant, span: build(pollutant, alike[span])
+        return lambda pollutant, span: (
+            reacted(alike[span])
+            if pollutant == "no2" and has_nox
+            else build(pollutant, alike[span])
+        )
 
     def deposition_weights(self, heading_rad: float) -> list[dict[str, Floats]]:
         """Return what each case's ground value, and that times a turn, add to the mean deposition."""

@@ -34,7 +34,9 @@ GAS, STICKY, FIRST_SETTLING = 0, 1, 2
 # Settling speeds that are solved, over u*. Only a calm reaches the higher ones.
 _SETTLING = (0.1, 0.3, 0.7, 2.0)
 # Dust is solved in every n-th direction only: its ratio to a gas changes slowly with direction.
-STRIDES = (1, 2, 2, 2, 2, 2)
+STRIDES = (1, 2, 2, 2, 2, 2, 3)
+# Not a way of falling, but solved like one: as a ratio to the gas, which is its age.
+AGE = FIRST_SETTLING + len(_SETTLING)
 _SOLVED_AT_M_S = 5.0
 _STABILITY_SCALE_M = 40.0
 _PUBLISHED_SPEEDS_M_S = (0.1, 0.3, 0.8, 2.0, 5.0, 15.0, 60.0)
@@ -121,7 +123,7 @@ class Levels:
 
     def solved_fall(self, level: int, fall: int) -> Fall:
         scale_m_s = self.dilution_m_s(level)
-        if fall == GAS:
+        if fall in (GAS, AGE):
             return Fall()
         if self._published:
             return self.real_fall("large", 0.0, scale_m_s)
@@ -133,7 +135,7 @@ class Levels:
         self, substance: str, position: float, dilution_m_s: float
     ) -> dict[tuple[int, int], float]:
         """Return, by level and fall, the powers of the gas's field and of dust's ratios to it."""
-        falls = {GAS: 1.0}
+        falls = {GAS: 1.0, AGE: 1.0} if substance == substances.AGED else {GAS: 1.0}
         if settling_m_s := self.real_fall(substance, position, dilution_m_s).settling_m_s:
             if self._published:
                 falls[STICKY] = 1.0

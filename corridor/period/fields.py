@@ -11,12 +11,12 @@ from corridor.emitters import Emitter
 from corridor.messages import Progress
 from corridor.parallel import in_parallel
 from corridor.period.cache import FieldCache, digest
-from corridor.period.classes import GAS, STRIDES, Classes, FieldKey
+from corridor.period.classes import AGE, GAS, STRIDES, Classes, FieldKey
 from corridor.simulation import Effort
 from corridor.weather import Condition
-from solver.air import Air
 from solver.grid import Field, Floats
 from solver.multigrid import Level
+from solver.particles import Fall
 from solver.release import source_cells
 from solver.steady import Convergence, Plume, SteadySolver
 from solver.wind import build_air
@@ -24,7 +24,7 @@ from solver.wind import build_air
 # Looser than for one condition: an hour blends several fields, and a mean thousands of hours.
 _TOLERANCE = 2e-3
 _FAINTEST = 1e-8
-_MOST_GAIN = 20.0
+_MOST_GAIN, _OLDEST_M = 20.0, 1e4
 # After the readings and the ground come these, as shares of the emission.
 LEFT, ACCOUNTED = -2, -1
 
@@ -102,6 +102,7 @@ class FieldSolver:
             condition.atmosphere,
             condition.toward_rad(self._domain.layout.axis_rad),
             self._classes.levels.solved_fall(key.level, key.fall),
+            key.fall == AGE,
         )
 
     def work_left(self) -> tuple[int, int]:
@@ -116,7 +117,7 @@ class FieldSolver:
         ]
         return sum(map(bool, solves)), sum(solves)
 
-    def _packed(self, plume: Plume, level: int, wind: Convergence) -> Field:
+    def _packed(self, plume: Plume, key: FieldKey, wind: Convergence) -> Field:
         """Return a row, followed by whether the solves converged and how far they were out."""
         domain, budget = self._domain, plume.budget
         values = np.concatenate(
@@ -129,9 +130,11 @@ class FieldSolver:
             converged,
             max(wind.imbalance, plume.convergence.imbalance),
         ]
-        return np.concatenate([values * self._classes.levels.dilution_m_s(level), tail]).astype(
-            np.float32
-        )
+        dilution_m_s = self._classes.levels.dilution_m_s(key.level)
+        row = np.concatenate([values * dilution_m_s, tail])
+        # Time, like concentration, is inverse to the diluting speed.
+        row[:-2] *= dilution_m_s if key.fall == AGE else 1
+        return row.astype(np.float32)
 
     def _run_job(self, job: tuple[int, int]) -> tuple[dict[tuple[int, FieldKey], Field], int]:
         rows, missing = {}, defaultdict(list)
@@ -153,22 +156,22 @@ class FieldSolver:
         )
         for release, falls in missing.items():
             # Dust always starts from the gas, so a field is the same whatever else was cached.
-            gas = self._solve(air, release, FieldKey(*job, GAS), None)
-            for fall in falls:
-                key = FieldKey(*job, fall)
-                plume = gas if fall == GAS else self._solve(air, release, key, gas.concentration)
-                rows[release, key] = self._packed(plume, key.level, wind)
+            source = self._wanted[release][0]
+            cells = source_cells(air.grid, source.by_column, source.layers)
+            solver = SteadySolver(air, Fall(), self._own.level)
+            gas = solver.solve(*cells, None, _TOLERANCE)
+            for fall in sorted(falls, key=lambda fall: fall not in (GAS, AGE)):
+                key, plume = FieldKey(*job, fall), gas
+                if fall == AGE:
+                    plume = solver.aged(gas, 5 * _TOLERANCE)
+                elif fall != GAS:
+                    solver = SteadySolver(
+                        air, self._classes.levels.solved_fall(key.level, fall), self._own.level
+                    )
+                    plume = solver.solve(*cells, gas.concentration, _TOLERANCE)
+                rows[release, key] = self._packed(plume, key, wind)
                 self._cache.store(self._cache_key(release, key), rows[release, key])
         return rows, sum(len({GAS, *falls}) for falls in missing.values())
-
-    def _solve(self, air: Air, release: int, key: FieldKey, guess: Field | None) -> Plume:
-        source = self._wanted[release][0]
-        solver = SteadySolver(
-            air, self._classes.levels.solved_fall(key.level, key.fall), self._own.level
-        )
-        return solver.solve(
-            *source_cells(air.grid, source.by_column, source.layers), guess, _TOLERANCE
-        )
 
     def solve(self, workers: int, effort: Effort, progress: Progress) -> list[Fields]:
         """Return the fields of each release."""
@@ -200,5 +203,9 @@ class FieldSolver:
             )
             faint = np.float32(_FAINTEST * gas[:LEFT].max() + 1e-30)
             own, gas = np.maximum(own, faint), np.maximum(gas, faint)
-            logarithms[row] = np.log(gas if key.fall == GAS else np.minimum(own / gas, _MOST_GAIN))
+            logarithms[row] = np.log(
+                gas
+                if key.fall == GAS
+                else np.minimum(own / gas, _OLDEST_M if key.fall == AGE else _MOST_GAIN)
+            )
         return Fields(rows, logarithms)

@@ -29,7 +29,7 @@ class Traffic:
         """How the release is shared along the track, were the track straight."""
         if isinstance(self.emitter, SteadyEmitter):
             return self.emitter.rates_kg_s
-        return self.emitter.track.lengths_m * self.emitter.track.open_share
+        return self.emitter.open_m
 
     def air_speed_m_s(self, heading_rad: float) -> Floats:
         assert isinstance(self.emitter, TrainEmitter)
@@ -41,13 +41,12 @@ class Traffic:
         total = float(self.by_piece.sum())
         if isinstance(self.emitter, SteadyEmitter):
             return total * self.passages[span]
-        train = self.emitter.train
-        loss_kg_m = trains.wagon_loss_kg_m(train, self.air_speed_m_s(heading_rad)) * train.wagons
+        loss_kg_m = self.emitter.loss_kg_m(self.air_speed_m_s(heading_rad))
         return loss_kg_m * total * self.passages[span] / HOUR_S
 
     def headings(self, weights: Floats) -> list[tuple[float, float]]:
         """Return the headings of the track, to the degree, each with its share of the weights."""
-        if isinstance(self.emitter, SteadyEmitter):
+        if isinstance(self.emitter, SteadyEmitter) or self.emitter.stands:
             return [(0.0, 1.0)]
         headings_rad = np.angle(self.emitter.track.forward @ [1, 1j])
         groups = np.round(np.degrees(headings_rad))
@@ -59,9 +58,11 @@ class Traffic:
             for g in np.unique(groups[weights > 0])
         ]
 
-    def run_by(self, train: Train, hours: Hours) -> "Traffic":
-        """Return the traffic of this train with another protection or timetable."""
-        assert isinstance(self.emitter, TrainEmitter)
+    def run_by(self, timetable: list[Train], hours: Hours) -> "Traffic":
+        """Return the traffic under another protection or timetable."""
+        if isinstance(self.emitter, SteadyEmitter):
+            return self
+        train = timetable[self.emitter.train_index]
         return Traffic(replace(self.emitter, train=train), _passages(train, hours), self.wind_m_s)
 
     def total_kg_s(self) -> Floats:
@@ -87,7 +88,8 @@ def traffic_of(
 ) -> Traffic:
     used, count = hours.used, int(hours.used.sum())
     if isinstance(emitter, SteadyEmitter):
-        return Traffic(emitter, dict.fromkeys(SPANS, np.ones(count)), np.zeros((count, 2)))
+        shares = np.ones(count) if emitter.share_by_hour is None else emitter.share_by_hour
+        return Traffic(emitter, dict.fromkeys(SPANS, shares), np.zeros((count, 2)))
     train = emitter.train
     speed_m_s = levels.mean_wind_m_s(
         hours.speed_m_s[used], hours.inverse_obukhov_per_m[used], train.height_m

@@ -17,7 +17,14 @@ from corridor.site.layers import POLYGONS, Tally, VectorFile
 from corridor.site.places import locate, read_stations
 from corridor.site.rail import read_rail
 from corridor.site.receptors import read_receptors
-from corridor.site.route import Route, RouteFinder, lines_in_frame, middle_of_longest, reach_m
+from corridor.site.route import (
+    FURTHEST_FROM_TRACK_M,
+    Route,
+    RouteFinder,
+    lines_in_frame,
+    middle_of_longest,
+    reach_m,
+)
 
 # Buildings this far outside the corridor still shape the wind inside it.
 MARGIN_M = 40.0
@@ -38,6 +45,7 @@ class Site:
     stations: gpd.GeoDataFrame
     receptors: gpd.GeoDataFrame
     source_points: dict[int, shapely.Point]  # By position in the scenario's sources.
+    stops: dict[int, shapely.Point]  # On the track, by position in the scenario's trains.
     tallies: dict[str, Tally]
 
 
@@ -141,6 +149,17 @@ def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
         if source.at is not None:
             place = locate(f"[[sources]] number {index + 1} at", source.at, stations)
             source_points[index] = frame.point(place.lon, place.lat)
+    stops = {}
+    for index, train in enumerate(scenario.trains):
+        if train.stop_at is not None:
+            place = locate(f"[[trains]] number {index + 1} stop_at", train.stop_at, stations)
+            point = frame.point(place.lon, place.lat)
+            # One that is far from the track stays there, and is then refused.
+            stops[index] = (
+                route.track.interpolate(route.track.project(point))
+                if route.track.dwithin(point, FURTHEST_FROM_TRACK_M)
+                else point
+            )
     _note_faults(tallies, notices)
     buildings = describe_buildings(polygons["buildings"], route, wanted.building_height_m, notices)
     settlements = polygons["settlements"]
@@ -162,6 +181,7 @@ def read_site(scenario: keys.Scenario, notices: Notices) -> Site:
         _empty(frame, name=object) if stations is None else _near(stations, frame, surroundings),
         receptors.to_crs(frame.crs),
         source_points,
+        stops,
         tallies,
     )
 

@@ -2,10 +2,10 @@ import re
 import shlex
 import shutil
 
+from corridor.data import DEMO_SCENARIO
 from pydantic import BaseModel
 
 from corridor import scenario
-from corridor.data import DEMO_SCENARIO
 from tests.builders import command
 from tests.doc_tables import ROOT
 

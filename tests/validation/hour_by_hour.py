@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from corridor import simulation
+from corridor.condition import ConditionRun
 from corridor.messages import Notices, no_progress
 from corridor.parallel import all_cores, in_parallel
 from corridor.plan import make_plan
@@ -36,24 +36,17 @@ def _one_hour(plan, hour):
         hours.speed_m_s[hour], 10, plan.scenario.site.roughness_m, hours.inverse_obukhov_per_m[hour]
     )
     condition = Condition(atmosphere, 0.0 if aimless else hours.from_deg[hour])
-    hourly = [
-        replace(e, train=e.train.model_copy(update={"per_day": 24})) for e in plan.emitters.trains
-    ]
-    solved = simulation.simulate_condition(
-        plan.domain,
-        replace(plan.emitters, trains=hourly),
-        condition,
-        1,
-        Notices(),
-        no_progress,
-        peaks=False,
+    reactions = replace(
+        plan.reactions, photolysis_per_s=plan.reactions.photolysis_per_s[[hours.used[:hour].sum()]]
     )
+    run = ConditionRun(plan.domain, plan.emitters, condition, reactions, Notices())
+    solved = run.simulate(plan.scenario.trains, [], 1, no_progress, peaks=False)
     return {p: solved.concentration_ug_m3[p, "max_1h"] for p in plan.emitters.pollutants} | {
         "deposition": solved.deposition_mg_m2_day
     }
 
 
-def compare(weather, first_day, days):
+def compare(weather, first_day, days, locomotive=None, **tables):
     """Return classes over hour-by-hour, by result, wherever that is over a twentieth of its highest."""
     lines = (data_folder() / "weather" / weather).read_text().splitlines()
     header, start = WEATHER[weather], WEATHER[weather] + 24 * first_day
@@ -65,7 +58,8 @@ def compare(weather, first_day, days):
         scenario = town.scenario(
             {"length_m": 100, "half_width_m": 45, "cell_m": 5},
             {"file": "weather"},
-            trains=[train(per_day=24, speed_kmh=25)],
+            trains=[train(per_day=24, speed_kmh=25, locomotive=locomotive)],
+            **tables,
             compute={"cache_mb": 0},
         )
         plan = make_plan(scenario)
@@ -73,7 +67,7 @@ def compare(weather, first_day, days):
     hours = plan.weather.hours
     used = np.flatnonzero(hours.used)
     described = np.nan_to_num(
-        np.c_[hours.speed_m_s, hours.from_deg, hours.inverse_obukhov_per_m][used]
+        np.c_[hours.speed_m_s, hours.from_deg, hours.inverse_obukhov_per_m, hours.sun_deg > 0][used]
     )
     _, first, which = np.unique(described, True, True, axis=0)
     solved = list(in_parallel(lambda hour: _one_hour(plan, hour), used[first], all_cores()))

@@ -74,7 +74,7 @@ function offerFilm(film, show) {
   let timer;
   function stop() {
     timer = clearInterval(timer);
-    byId("play").textContent = "▶ Play the passage";
+    byId("play").textContent = "▶ Play the cloud";
   }
   function seek(frame) {
     slider.value = frame;
@@ -147,7 +147,7 @@ function showAssessment(map) {
     const values = await unpackRaster(packedOf(view));
     if (own !== request) return;
     raster.draw(values, view);
-    train.setLatLngs(view === film ? unpackShape(film.trains[frame]) : []);
+    train.setLatLngs(view === film ? unpackShape(film.trains[frame] ?? []) : []);
     byId("clock").textContent = view === film ? `${Math.round(film.timesS[frame])} s` : "";
     map.closePopup();
     if (view !== shown) {

@@ -25,7 +25,7 @@ function valuesTable(content, valueOf, shown) {
   const table = element("table");
   table.insertRow().append(element("th", "From the modelled sources"), element("th", "µg/m³"), element("th", "HQ"));
   for (const view of rows) {
-    const judged = content.views.find((other) => other.base === view.name);
+    const judged = shown.base === view.name ? shown : content.views.find((other) => other.base === view.name);
     const hq = judged && valueOf(judged);
     const row = table.insertRow();
     row.append(
@@ -73,7 +73,7 @@ function fillPanel(content) {
   byId("verdict").textContent = content.verdict;
   byId("verdict").classList.toggle("exceeded", content.exceeded);
   byId("upper-bound").hidden = !content.upperBound;
-  const groups = { hq: "Against a limit", difference: "Differences", days: "Days over a limit", amount: "Amounts", film: "As it happens" };
+  const groups = { hq: "Against a limit", difference: "Differences", days: "Days over a limit", time: "Arrival", amount: "Amounts", film: "As it happens" };
   for (const [kind, label] of Object.entries(groups)) {
     const group = Object.assign(element("optgroup"), { label });
     for (const view of content.views.filter((other) => other.kind === kind)) {
@@ -104,12 +104,12 @@ function fillLegend(view) {
   );
   byId("extent").textContent = view.extent ?? "";
   byId("zone-key").hidden = !view.zone.length;
-  byId("train-key").hidden = view.kind !== "film";
+  byId("train-key").hidden = !view.trains?.length;
 }
 
 function fillMostExposed(buildings, view, flyTo) {
   const values = buildings.values[view.name] ?? [];
-  const order = [...values.keys()].filter((index) => values[index]).sort((a, b) => Math.abs(values[b]) - Math.abs(values[a]));
+  const order = [...values.keys()].filter((index) => values[index]).sort((a, b) => (view.kind === "time" ? -1 : 1) * (Math.abs(values[b]) - Math.abs(values[a])));
   byId("exposed").hidden = !order.length;
   byId("exposed-title").textContent = view.kind === "difference" ? "Buildings that change most" : "Most exposed buildings";
   byId("exposed-list").replaceChildren(
