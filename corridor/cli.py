@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import corridor
+from corridor.closeup import cli as closeup
 from corridor.messages import InputError
 
 app = typer.Typer(
@@ -157,6 +158,10 @@ def compare(
     comparison = compare_runs(runs, out)
     export.write_comparison(comparison, out)
     terminal.print_comparison(comparison.summary, out)
+
+
+app.command()(closeup.wagon)
+app.command()(closeup.section)
 
 
 def _assess(

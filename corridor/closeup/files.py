@@ -1,0 +1,62 @@
+"""Write a close-up run's folder: summary, tables, pictures, and one page that holds them all."""
+
+import base64
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from corridor import verdict
+from corridor.closeup import findings
+from corridor.closeup.pictures import Picture
+from corridor.export.folder import SUMMARY, replacing
+from corridor.export.report import _settings
+
+REPORT = "report.html"
+
+
+def _page(template: str, summary: dict[str, Any], pictures: list[Picture]) -> str:
+    folders = [jinja2.PackageLoader(f"corridor.{name}", "page") for name in ("closeup", "export")]
+    pages = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(folders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {
+        "number": lambda value: "–" if value is None else verdict.number(value),
+        "hq": lambda value: "–" if value is None else verdict.hq_number(value),
+        "percent": findings.percent,
+        "label": findings.label,
+        "gas": findings.GASES.get,
+        "base64": lambda png: base64.b64encode(png).decode(),
+    }
+    settings = list(_settings(summary["scenario"]))
+    return pages.get_template(template).render(
+        summary=summary, pictures=pictures, settings=settings
+    )
+
+
+def write_folder(
+    out: Path,
+    template: str,
+    summary: dict[str, Any],
+    tables: dict[str, findings.Rows],
+    pictures: list[Picture],
+) -> None:
+    summary["files"] = sorted([SUMMARY, REPORT, *tables, *(picture.file for picture in pictures)])
+    with replacing(out) as draft:
+        for name, rows in tables.items():
+            with (draft / name).open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows(
+                    [f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row]
+                    for row in rows
+                )
+        for picture in pictures:
+            (draft / picture.file).write_bytes(picture.png)
+        (draft / REPORT).write_text(_page(template, summary, pictures), encoding="utf-8")
+        text = json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False)
+        (draft / SUMMARY).write_text(text, encoding="utf-8")

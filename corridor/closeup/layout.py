@@ -1,0 +1,269 @@
+"""Put a section's parts on a grid, and refuse what cannot be built or cannot be resolved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from corridor.closeup.keys import Section, part
+from corridor.closeup.wagon_shape import Polyline, WagonShape
+from corridor.messages import InputError, Notices
+from solver.closeup.flow import Flow
+from solver.closeup.mesh import SECTION_Y_EDGES_M, cell_count, fitted_edges_m
+from solver.closeup.obstacles import Board, Obstacles, OfPlan, column_samples, place_obstacles
+from solver.closeup.stream import StreamSolver
+from solver.grid import Floats, Grid
+
+MOST_SECTION_CELLS = 150_000
+WAGON_CELL_M = 0.1
+# An open domain, in heights of the tallest part: upwind, downwind and overhead.
+_REACH = (15, 40, 25)
+_CELLS_IN_HEIGHT, _MOST_CELLS_IN_STREET = 30, 250
+# A board's end that is this near a surface stands on it.
+_TOUCH_M = 0.05
+_SHARP_BEND_RAD = np.radians(20)
+# Eddy viscosity over wind speed times height. It leaves a wake about ten heights long.
+_VISCOSITY_SHARE = 0.02
+_WIND_HEIGHT_M, _STREET_EXPONENT = 10.0, 0.16
+
+
+@dataclass(frozen=True)
+class Layout:
+    section: Section
+    wagon: WagonShape | None
+    obstacles: Obstacles
+    boards: list[Polyline]
+    sharp_edges_m: list[tuple[float, float]]
+    cell_m: float
+    viscosity_m2_s: float
+
+    def flow(self, kind: str) -> Flow:
+        grid, jet_m_s = self.obstacles.grid, None
+        if self.wagon:
+            slot = column_samples(grid, in_view(self.section, self.wagon.is_slot)).mean(axis=2)
+            jet_m_s = slot * self.wagon.jet_speed_m_s(self.section.air.speed_m_s)
+        solver = StreamSolver(self.obstacles, wind_m_s(self.section, grid.centres_m[2]), jet_m_s)
+        if kind == "potential":
+            return solver.potential()
+        flow = solver.separated(self.sharp_edges_m, self.viscosity_m2_s)
+        if not flow.convergence.converged:
+            raise InputError(
+                f"[air] viscosity_m2_s is {self.viscosity_m2_s:.3g}, and the separated flow finds "
+                f"no steady state. Set it to {2 * self.viscosity_m2_s:.2g} or more."
+            )
+        return flow
+
+
+def view_axis(section: Section) -> int:
+    """Return the wagon's axis that the section's x runs along."""
+    return int(section.wagon is not None and section.wagon.view == "across")
+
+
+def in_view(section: Section, function: Callable[[Floats, Floats], Any]) -> OfPlan:
+    """Turn a function of the wagon's plan into one of the section's, through the wagon's middle."""
+    if view_axis(section):
+        return lambda x_m, y_m: function(0 * y_m, x_m)
+    return lambda x_m, y_m: function(x_m, 0 * y_m)
+
+
+def profile_exponent(section: Section) -> float:
+    given = section.air.profile_exponent
+    return (0.0 if section.wagon else _STREET_EXPONENT) if given is None else given
+
+
+def wind_m_s(section: Section, height_m: Floats) -> Floats:
+    return section.air.speed_m_s * (height_m / _WIND_HEIGHT_M) ** profile_exponent(section)
+
+
+def surface_m(section: Section, wagon: WagonShape | None, x_m: Floats) -> Floats:
+    height_m = in_view(section, wagon.height_m)(x_m, 0 * x_m) if wagon else 0 * x_m
+    for building in section.buildings:
+        inside = (building.x_m[0] <= x_m) & (x_m <= building.x_m[1])
+        height_m = np.maximum(height_m, building.height_m * inside)
+    return height_m
+
+
+def _check_buildings(section: Section, wagon: WagonShape | None) -> None:
+    half_m = max(wagon.walls_m(view_axis(section))) if wagon else 0.0
+    for number, building in enumerate(section.buildings):
+        name, (left_m, right_m) = part("buildings", number, building.name), building.x_m
+        if left_m >= right_m:
+            raise InputError(f"{name} x_m has no width. Give the upwind wall, then the other.")
+        if wagon and left_m < half_m and right_m > -half_m:
+            raise InputError(f"{name} stands on the wagon. Move it beyond x = ±{half_m:g}.")
+
+
+def _rooted(
+    section: Section, wagon: WagonShape | None, number: int, cell_m: float, notices: Notices
+) -> Polyline:
+    """Return a user's board, carried on to the ground from each end that stands on something."""
+    board = section.boards[number]
+    name, points_m = part("boards", number, board.name), list(board.points_m)
+    x_m, z_m = np.concatenate([np.linspace(a, b, 200) for a, b in pairwise(points_m)]).T
+    # A board may lie against a wall, so the lower of the two sides counts.
+    solid_m = np.minimum(*(surface_m(section, wagon, x_m + side * _TOUCH_M) for side in (-1, 1)))
+    if (depth_m := solid_m - z_m).max() > _TOUCH_M:
+        at = depth_m.argmax()
+        on_wagon = wagon and abs(x_m[at]) <= wagon.half_m[view_axis(section)]
+        what = (
+            "the wagon or its load" if on_wagon else "a building" if solid_m[at] else "the ground"
+        )
+        raise InputError(
+            f"{name} is inside {what} at [{x_m[at]:.2f}, {z_m[at]:.2f}], where the surface is "
+            f"{surface_m(section, wagon, x_m)[at]:.2f} m above the ground. Raise it or move it."
+        )
+    if max(np.ptp(x_m), np.ptp(z_m)) < cell_m:
+        raise InputError(
+            f"{name} is smaller than a cell of {cell_m:g} m. Enlarge it, or lower cell_m."
+        )
+    for _ in range(2):
+        points_m.reverse()
+        end_x_m, end_z_m = points_m[0]
+        gaps_m = end_z_m - surface_m(section, wagon, end_x_m + np.array([-1, 0, 1]) * _TOUCH_M)
+        if np.abs(gaps_m).min() <= _TOUCH_M:
+            points_m.insert(0, (end_x_m, 0.0))
+        elif 0 < gaps_m[1] < cell_m:
+            notices.add(
+                "gap-unresolved",
+                f"{name} ends {gaps_m[1]:.2f} m above a surface. That is less than a cell, so "
+                "the gap is either closed or a whole cell wide. Lower cell_m to resolve it.",
+            )
+    return points_m
+
+
+def _sharp_points(line: Polyline) -> Polyline:
+    points_m = [line[0], *(b for a, b in pairwise(line) if a != b)]
+    headings = np.unwrap([np.arctan2(b[1] - a[1], b[0] - a[0]) for a, b in pairwise(points_m)])
+    is_sharp = [True, *(np.abs(np.diff(headings)) > _SHARP_BEND_RAD), True]
+    return [point for point, sharp in zip(points_m, is_sharp, strict=True) if sharp]
+
+
+def _check_inside_domain(section: Section, wagon: WagonShape | None, cell_m: float) -> None:
+    if not section.domain:
+        return
+    parts: dict[str, Polyline] = {}
+    if wagon:
+        axis = view_axis(section)
+        parts["[wagon]"] = [(x_m, wagon.crest_m) for x_m in wagon.walls_m(axis)]
+        parts["[wagon]"] += [point for line in wagon.cut(axis) for point in line]
+    for number, building in enumerate(section.buildings):
+        corners_m = [(x_m, building.height_m) for x_m in building.x_m]
+        parts[part("buildings", number, building.name)] = corners_m
+    for number, board in enumerate(section.boards):
+        parts[part("boards", number, board.name)] = board.points_m
+    for number, source in enumerate(section.sources):
+        parts[part("sources", number, source.name)] = [(source.x_m, source.height_m)]
+    (left_m, right_m), top_m = section.domain.x_m, section.domain.height_m
+    for name, points_m in parts.items():
+        x_m, z_m = np.array(points_m).T
+        if z_m.max() > top_m - 2 * cell_m:
+            outcome = "is outside" if name.startswith("[[sources") else "closes"
+            raise InputError(
+                f"{name} reaches {z_m.max():g} m, and {outcome} the domain. "
+                f"Raise [domain] height_m above {z_m.max() + 2 * cell_m:g}."
+            )
+        if x_m.min() < left_m + 2 * cell_m or x_m.max() > right_m - 2 * cell_m:
+            raise InputError(
+                f"{name} is outside the domain, or within two cells of its end. Make [domain] x_m "
+                f"reach from below {x_m.min() - 2 * cell_m:g} to above {x_m.max() + 2 * cell_m:g}."
+            )
+
+
+def _grid(section: Section, points_m: Polyline, fine_m: Polyline, cell_m: float) -> Grid:
+    x_m, z_m = np.array(points_m).T
+    tall_m = max(z_m.max(), *(z for _, z in fine_m), 4.0)
+    spans_m = [
+        (x_m.min() - _REACH[0] * tall_m, x_m.max() + _REACH[1] * tall_m),
+        (0, _REACH[2] * tall_m),
+    ]
+    if section.domain:
+        spans_m = [section.domain.x_m, (0, section.domain.height_m)]
+    fines_m = [(min(values), max(values)) for values in zip(*fine_m, strict=True)]
+    cells = np.prod(
+        [cell_count(*axis, cell_m) for axis in zip(spans_m, fines_m, strict=True)], dtype=float
+    )
+    if cells > MOST_SECTION_CELLS:
+        raise InputError(
+            f"cell_m of {cell_m:g} makes {cells:,.0f} cells, and the limit is "
+            f"{MOST_SECTION_CELLS:,}. Raise it, or bring the parts closer together."
+        )
+    x_edges_m, z_edges_m = (
+        fitted_edges_m(span_m, fine, cell_m, list(marks_m))
+        for span_m, fine, marks_m in zip(spans_m, fines_m, (x_m, z_m), strict=True)
+    )
+    return Grid(x_edges_m, SECTION_Y_EDGES_M, z_edges_m)
+
+
+def _cell_m(section: Section, points_m: Polyline) -> float:
+    x_m, z_m = np.array(points_m).T
+    suited_m = max(max(z_m.max(), 6) / _CELLS_IN_HEIGHT, np.ptp(x_m) / _MOST_CELLS_IN_STREET)
+    cell_m = section.cell_m or (WAGON_CELL_M if section.wagon else float(f"{suited_m:.2g}"))
+    sizes_m = {
+        part("buildings", number, building.name): min(np.ptp(building.x_m), building.height_m)
+        for number, building in enumerate(section.buildings)
+    }
+    walls_m = sorted((*building.x_m, number) for number, building in enumerate(section.buildings))
+    for (_, right_m, number), (left_m, _, _) in pairwise(walls_m):
+        if left_m > right_m:
+            sizes_m[f"the street behind {part('buildings', number)}"] = (left_m - right_m) / 2
+    if section.wagon:
+        sizes_m["the wagon"] = 0.5
+    for name, size_m in sizes_m.items():
+        if cell_m > size_m:
+            raise InputError(
+                f"cell_m of {cell_m:g} is too coarse for {name}. Set it to {size_m:g} or less."
+            )
+    return cell_m
+
+
+def check_slot(wagon: WagonShape, cell_m: float) -> None:
+    if wagon.protection == "air_curtain" and cell_m > 2 * wagon.keys.slot_m:
+        raise InputError(
+            f"cell_m of {cell_m:g} is too coarse for the air curtain's slot. "
+            f"Set it to {2 * wagon.keys.slot_m:g} or less, or widen [wagon] slot_m."
+        )
+
+
+def lay_out(section: Section, wagon: WagonShape | None, notices: Notices) -> Layout:
+    _check_buildings(section, wagon)
+    axis, boards = view_axis(section), []
+    corners_m = [(x_m, b.height_m) for b in section.buildings for x_m in b.x_m]
+    fine_m = [(x_m, z_m) for x_m, height_m in corners_m for z_m in (0.0, height_m) if not wagon]
+    bare_m = max((z_m for _, z_m in corners_m), default=0.0)
+    if wagon:
+        boards, walls_m = wagon.cut(axis), wagon.walls_m(axis)
+        corners_m = [(x_m, wagon.keys.height_m) for x_m in walls_m] + corners_m
+        fine_m = [
+            (min(walls_m) - 0.3, wagon.level_m - 0.2),
+            (max(walls_m) + 0.3, wagon.crest_m + 0.9),
+        ]
+        bare_m = max(bare_m, wagon.crest_m)
+    drawn_m = [point for board in section.boards for point in board.points_m]
+    sources_m = [(source.x_m, source.height_m) for source in section.sources]
+    cell_m = _cell_m(section, corners_m + drawn_m + sources_m)
+    if wagon:
+        check_slot(wagon, cell_m)
+    _check_inside_domain(section, wagon, cell_m)
+    boards += [
+        _rooted(section, wagon, number, cell_m, notices) for number in range(len(section.boards))
+    ]
+    tips_m = [point for line in boards for point in _sharp_points(line) if point[1] > 0]
+    levels_m = [(0.0, wagon.level_m)] if wagon else []
+    marks_m = corners_m + tips_m + levels_m
+    fine_m += tips_m + drawn_m + sources_m + [(x_m, 0.0) for x_m, _ in sources_m]
+    grid = _grid(section, marks_m + drawn_m + [(x_m, 0.0) for x_m, _ in sources_m], fine_m, cell_m)
+    obstacles = place_obstacles(
+        grid,
+        lambda x_m, y_m: surface_m(section, wagon, x_m + 0 * y_m),
+        [Board(line) for line in boards],
+    )
+    if not obstacles.is_passable:
+        raise InputError("the [[boards]] close the domain. Leave the wind a way past them.")
+    # The bare wagon and the protected one must share a viscosity, so boards count only in a street.
+    tall_m = np.array(bare_m if wagon else max(bare_m, 1.0, *(z_m for _, z_m in tips_m)))
+    viscosity_m2_s = section.air.viscosity_m2_s or float(
+        _VISCOSITY_SHARE * tall_m * wind_m_s(section, tall_m)
+    )
+    return Layout(section, wagon, obstacles, boards, corners_m + tips_m, cell_m, viscosity_m2_s)

@@ -1,0 +1,155 @@
+"""A street in section: traffic fumes among buildings, through time."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from corridor.closeup.dust import BREATHING_HEIGHT_M
+from corridor.closeup.keys import Section, part
+from corridor.closeup.layout import Layout, lay_out, surface_m, wind_m_s
+from corridor.messages import InputError, Notices, Progress, no_progress
+from solver.air import Budget
+from solver.chemistry import PHOTOLYSIS_PER_S
+from solver.closeup.flow import Flow, at_height
+from solver.closeup.fumes import Sunlit, follow_fumes, ozone_ug_m3
+from solver.closeup.plume import release_shares
+from solver.grid import Field, Floats
+
+# The canyon paper's.
+DIFFUSIVITY_M2_S, TIMES_S = 2.0, (60.0, 80.0, 180.0)
+ASSUMED_O3_UG_M3 = 60.0
+MOST_CELL_STEPS = 5e9
+_UG_S_M_PER_G_S_KM = 1e3
+_STILL_RISING = 1.05
+
+
+@dataclass(frozen=True)
+class Street:
+    layout: Layout
+    flow_kind: str
+    flow: Flow
+    times_s: list[float]
+    ug_m3: dict[str, Field]  # By pollutant, indexed (time, x, y, z).
+    budget_ug: Budget
+
+    def at_height_ug_m3(self, pollutant: str, height_m: float, time: int = -1) -> Floats:
+        """Return the values along the section, with NaN inside buildings."""
+        obstacles = self.flow.obstacles
+        values = at_height(obstacles.grid, self.ug_m3[pollutant][time], height_m)
+        return np.where(obstacles.surface_m < height_m, values, np.nan)[:, 0]
+
+
+def _rates_ug_s(layout: Layout) -> dict[str, Floats]:
+    """Return what each cell gains of each pollutant, NOx first."""
+    section, rates = layout.section, {}
+    for number, source in sorted(enumerate(section.sources), key=lambda s: s[1].pollutant != "nox"):
+        name = part("sources", number, source.name)
+        roof_m = float(surface_m(section, None, np.array(source.x_m)))
+        if source.height_m < roof_m:
+            raise InputError(
+                f"{name} is inside a building. Move its x_m into a street, or raise its height_m "
+                f"above {roof_m:g}."
+            )
+        shares = release_shares(layout.obstacles, (source.x_m, 0, source.height_m), source.spread_m)
+        if not shares.any():
+            raise InputError(
+                f"{name} is shut in by boards or walls, so no air reaches it. Leave an opening "
+                "wider than a cell, or lower cell_m."
+            )
+        gain_ug_s = shares * source.rate_g_s_km * _UG_S_M_PER_G_S_KM
+        rates[source.pollutant] = rates.get(source.pollutant, 0) + gain_ug_s
+    return rates
+
+
+def _check_work(layout: Layout, diffusivity_m2_s: float, duration_s: float) -> None:
+    grid = layout.obstacles.grid
+    # Air squeezed over a roof moves at about twice the speed of the wind aloft.
+    fastest_m_s = 2 * float(wind_m_s(layout.section, grid.z_edges_m[-1:])[0])
+    steps_per_s = fastest_m_s / layout.cell_m + 2 * diffusivity_m2_s / layout.cell_m**2
+    longest_s = MOST_CELL_STEPS / (grid.cells * steps_per_s)
+    if duration_s > longest_s:
+        raise InputError(
+            f"times_s reaches {duration_s:g}, and the limit with cells of {layout.cell_m:g} m is "
+            f"{longest_s:.0f} s. Shorten it, or raise cell_m."
+        )
+
+
+def run_street(
+    section: Section, flow_kinds: list[str], notices: Notices, progress: Progress = no_progress
+) -> list[Street]:
+    layout, air = lay_out(section, None, notices), section.air
+    rates_ug_s, times_s = _rates_ug_s(layout), sorted(set(section.times_s or TIMES_S))
+    diffusivity_m2_s = air.diffusivity_m2_s or DIFFUSIVITY_M2_S
+    _check_work(layout, diffusivity_m2_s, times_s[-1])
+    sunlit = None
+    if "nox" in rates_ug_s:
+        if air.o3_ug_m3 is None:
+            notices.add(
+                "ozone-assumed",
+                f"Background ozone is taken to be {ASSUMED_O3_UG_M3:g} µg/m³, and NO2 depends on "
+                "it. Give your own as [air] o3_ug_m3.",
+            )
+        o3_ug_m3 = ASSUMED_O3_UG_M3 if air.o3_ug_m3 is None else air.o3_ug_m3
+        sunlit = Sunlit(o3_ug_m3, PHOTOLYSIS_PER_S * air.daylight)
+    if {"pm10", "pm2_5", "diesel_pm"} & set(rates_ug_s):
+        notices.add("particles-weightless", "Particles are carried as a gas: none settle.")
+    streets = []
+    for kind in flow_kinds:
+        report = partial(progress, f"Following the fumes in {kind} flow")
+        report(0.0)
+        flow = layout.flow(kind)
+        rates = np.array(list(rates_ug_s.values()))
+        fumes = follow_fumes(flow.air(diffusivity_m2_s), rates, times_s, sunlit, report)
+        fields = {name: fumes.ug_m3[:, gas] for gas, name in enumerate(rates_ug_s)}
+        if sunlit:
+            no2 = fumes.ug_m3[:, -1]
+            ozone = ozone_ug_m3(fields["nox"], no2, sunlit.o3_ug_m3)
+            fields = {"no2": no2, **fields, "o3": ozone}
+        streets.append(Street(layout, kind, flow, times_s, fields, fumes.budget_ug))
+        _note_filling(streets[-1], next(iter(rates_ug_s)), notices)
+    return streets
+
+
+def _note_filling(street: Street, pollutant: str, notices: Notices) -> None:
+    highest = [
+        np.nanmax(street.at_height_ug_m3(pollutant, BREATHING_HEIGHT_M, time))
+        for time in range(len(street.times_s))
+    ]
+    if len(highest) == 1 or highest[-1] > _STILL_RISING * highest[-2]:
+        notices.add(
+            "still-filling",
+            f"The air starts clean, and may still be filling at {street.times_s[-1]:g} s. "
+            "Add later times_s to see the lasting level.",
+        )
+
+
+def canyons(street: Street) -> list[dict[str, Any]]:
+    """Describe each gap between buildings: its vortex, and its two walls at the last time."""
+    obstacles, stream_m2_s = street.flow.obstacles, street.flow.stream_m2_s
+    assert stream_m2_s is not None
+    grid, roofs_m = obstacles.grid, obstacles.surface_m[:, 0]
+    steps = np.diff((roofs_m > 0).astype(int))
+    found = []
+    for first, stop in zip(
+        np.flatnonzero(steps < 0) + 1, np.flatnonzero(steps > 0)[1:] + 1, strict=False
+    ):
+        depth_m = min(roofs_m[first - 1], roofs_m[stop])
+        inside = stream_m2_s[first : stop + 1, grid.z_edges_m <= depth_m / 2]
+        # With the wind from the left, air that runs back along the street makes this negative.
+        strongest = float(inside.flat[np.abs(inside).argmax()])
+        turning = "clockwise" if strongest < 0 else "anticlockwise"
+        is_closed = (
+            strongest < 0 or strongest > stream_m2_s[first : stop + 1, inside.shape[1]].max()
+        )
+        levels = {name: street.at_height_ug_m3(name, BREATHING_HEIGHT_M) for name in street.ug_m3}
+        found.append(
+            {
+                "x_m": [float(grid.x_edges_m[first]), float(grid.x_edges_m[stop])],
+                "vortex": turning if is_closed and strongest else "none",
+                "lee_wall_ug_m3": {name: float(line[first]) for name, line in levels.items()},
+                "facing_wall_ug_m3": {name: float(line[stop - 1]) for name, line in levels.items()},
+            }
+        )
+    return found

@@ -1,0 +1,44 @@
+"""Potential flow in three dimensions, on the steady solver's multigrid."""
+
+import numpy as np
+
+from solver.closeup.flow import Flow
+from solver.closeup.obstacles import Obstacles
+from solver.closeup.plume import with_ceilings
+from solver.grid import Floats, along, lower, upper
+from solver.multigrid import Level, Transport
+from solver.projection import outflow_m3_s
+from solver.steady import iterate
+
+_TOLERANCE = 1e-3
+
+
+def potential_flow(
+    obstacles: Obstacles, wind_m_s: tuple[float, float], jet_m_s: Floats | None = None
+) -> Flow:
+    """Bend a uniform wind round the obstacles. The sides and the top are open.
+
+    `jet_m_s` is the air blown from each column's floor, as a mean over the column.
+    """
+    grid, openness = obstacles.grid, obstacles.openness
+    flux = [
+        np.float32(speed) * share for speed, share in zip((*wind_m_s, 0), openness, strict=True)
+    ]
+    per_gap = [share * along(axis, 1 / grid.gaps_m[axis]) for axis, share in enumerate(openness)]
+    surplus_m3_s = outflow_m3_s(grid, flux)
+    if jet_m_s is not None:
+        x, y = np.nonzero(jet_m_s)
+        surplus_m3_s[x, y, obstacles.floor[x, y]] -= (jet_m_s * grid.column_areas_m2)[x, y]
+    level = Level(grid)
+    still = [np.zeros_like(values) for values in flux]
+    no_loss = np.zeros(grid.shape, np.float32)
+    level.load(Transport(grid, still, with_ceilings(obstacles, per_gap), no_loss), False)
+    level.unpadded(level.source)[:] = surplus_m3_s
+    convergence = iterate(level, _TOLERANCE)
+    potential = level.unpadded(level.value)
+    for axis in range(3):
+        rise = np.zeros_like(flux[axis])
+        rise[lower(axis)] = potential
+        rise[upper(axis)] -= potential
+        flux[axis] += rise * per_gap[axis]
+    return Flow(obstacles, flux, convergence)
