@@ -94,7 +94,9 @@ def _case(trial: Trial, trials: list[Trial]) -> dict[str, Any]:
             )
         ],
         "diffusivity_m2_s": setup.diffusivity_m2_s,
-        "viscosity_m2_s": setup.viscosity_m2_s if trial.flow_kind == "separated" else None,
+        "viscosity_m2_s": setup.layout.viscosity_m2_s
+        if setup.layout and trial.flow_kind == "separated"
+        else None,
     } | _numerics(
         trial.flow, setup.cell_m, trial.plume.budget, "mg_s" if setup.axis is None else "mg_s_m"
     )

@@ -20,7 +20,7 @@ MOST_SECTION_CELLS = 150_000
 WAGON_CELL_M = 0.1
 # An open domain, in heights of the tallest part: upwind, downwind and overhead.
 _REACH = (15, 40, 25)
-_CELLS_IN_HEIGHT, _MOST_CELLS_IN_STREET = 30, 250
+_CELLS_IN_HEIGHT, _MOST_CELLS_IN_STREET = 25, 250
 # A board's end that is this near a surface stands on it.
 _TOUCH_M = 0.05
 _SHARP_BEND_RAD = np.radians(20)

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from scipy.interpolate import RegularGridInterpolator
+from scipy.ndimage import distance_transform_edt
 
 from corridor import data
 from corridor.closeup import dust
@@ -38,12 +40,13 @@ class Picture:
 
 def _png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI)
+    # savefig would draw the whole figure a second time, only to lay it out.
+    FigureCanvasAgg(figure).print_png(buffer)
     return buffer.getvalue()
 
 
 def _figure(height_in: float) -> Figure:
-    return Figure((_WIDTH_IN, height_in), layout="constrained")
+    return Figure((_WIDTH_IN, height_in), _DPI, layout="constrained")
 
 
 def _scale(highest: float) -> ScalarMappable:
@@ -75,9 +78,9 @@ def _shade(
 ) -> None:
     """Paint the vertical plane along an axis, at this index of the other one."""
     grid = flow.obstacles.grid
-    values, is_air = (np.take(a, at, 1 - axis).copy() for a in (field, flow.obstacles.is_air))
+    values, is_air = (np.take(a, at, 1 - axis) for a in (field, flow.obstacles.is_air))
     # Bodies are drawn over the colours, which must not fade to nothing beside them.
-    values = np.where(is_air, values, values[np.arange(len(values)), is_air.argmax(axis=1), None])
+    values = values[tuple(distance_transform_edt(~is_air, return_indices=True)[1])]
     edges_m = grid.edges_m[axis]
     axes.contourf(
         np.concatenate([edges_m[:1], grid.centres_m[axis], edges_m[-1:]]),
@@ -144,30 +147,35 @@ def _trace_stream(axes: Axes, flow: Flow, axis: int, at: int, window: Window) ->
 
 def _draw_solids(axes: Axes, boards: Sequence[Polyline], x_m: Floats, top_m: Floats) -> None:
     for line in boards:
-        axes.plot(*np.array(line).T, color=_BOARD, linewidth=2.2, zorder=3)
+        points_m = np.array(line)
+        # A board is carried on to the ground for the solver's sake. Show only what stands clear.
+        for end, inner in ((0, 1), (-1, -2)):
+            if points_m[end, 1] == 0:
+                beside_m = np.interp(points_m[end, 0] + np.array([-0.06, 0.06]), x_m, top_m)
+                points_m[end, 1] = min(beside_m.max(), points_m[inner, 1])
+        axes.plot(*points_m.T, color=_BOARD, linewidth=2.2, zorder=3)
     axes.fill_between(x_m, top_m, color=_STEEL, linewidth=0, zorder=4)
 
 
 def _draw_wagon(axes: Axes, trial: Trial, axis: int, window: Window) -> None:
     setup, x_m = trial.setup, np.linspace(*window[:2], 1500)
-    wagon, plan = setup.wagon, (0 * x_m, x_m) if axis else (x_m, 0 * x_m)
-    top_m, boards = wagon.height_m(*plan), setup.boards
-    if setup.axis is None and axis:
-        boards = wagon.cut(axis)
-    else:  # Buildings and other wagons are known only to the grid.
-        grid, others_m = trial.flow.obstacles.grid, trial.flow.obstacles.surface_m
-        columns = np.searchsorted(grid.x_edges_m[1:-1], x_m)
-        top_m = np.where(top_m > 0, top_m, others_m[columns, np.abs(grid.centres_m[1]).argmin()])
+    wagon, middles_m = setup.wagon, np.array(setup.middles_m if axis == 0 else [0.0])
+    own_x_m = x_m - middles_m[np.abs(x_m[:, None] - middles_m).argmin(axis=1)]
+    plan = (0 * x_m, x_m) if axis else (own_x_m, 0 * x_m)
+    top_m = wagon.height_m(*plan)
+    if setup.layout:
+        top_m, boards = surface_m(setup.layout.section, wagon, x_m), setup.layout.boards
+    else:
+        boards = [
+            [(x + at_m, z) for x, z in line] for line in wagon.cut(axis) for at_m in middles_m
+        ]
     _draw_solids(axes, boards, x_m, top_m)
-    is_coal = wagon.inset_m(*plan) >= 0
-    axes.fill_between(
-        x_m, wagon.level_m - 0.25, top_m, is_coal.tolist(), color=_COAL, linewidth=0, zorder=5
-    )
-    for is_slot in (wagon.is_slot(*plan) & (side * x_m > 0) for side in (-1, 1)):
-        if is_slot.any():
-            foot = (float(x_m[is_slot].mean()), wagon.keys.height_m)
-            arrow = {"arrowstyle": "-|>", "color": _BOARD, "linewidth": 1.8, "shrinkA": 0}
-            axes.annotate("", (foot[0], foot[1] + 1.1), foot, arrowprops=arrow, zorder=6)
+    is_coal = (wagon.inset_m(*plan) >= 0).tolist()
+    axes.fill_between(x_m, wagon.level_m - 0.25, top_m, is_coal, color=_COAL, linewidth=0, zorder=5)
+    for side in (-1, 1) if wagon.duct_m[axis] else ():
+        foot = (side * (wagon.half_m[axis] + wagon.duct_m[axis] / 2), wagon.keys.height_m)
+        arrow = {"arrowstyle": "-|>", "color": _BOARD, "linewidth": 1.8, "shrinkA": 0}
+        axes.annotate("", (foot[0], foot[1] + 1.1), foot, arrowprops=arrow, zorder=6)
 
 
 def _dust_picture(trial: Trial, scale: ScalarMappable, top_m: float) -> bytes:

@@ -10,7 +10,7 @@ import numpy as np
 from corridor import data
 from corridor.closeup import dust
 from corridor.closeup.keys import PROTECTIONS, Section, WagonRun, part
-from corridor.closeup.layout import check_slot, in_view, lay_out, view_axis
+from corridor.closeup.layout import Layout, check_slot, in_view, lay_out, view_axis
 from corridor.closeup.wagon_shape import COUPLING_GAP_M, Polyline, WagonShape
 from corridor.messages import InputError, Notices, Progress, listed, no_progress
 from solver.closeup.flow import Flow
@@ -33,13 +33,17 @@ class Setup:
     protection: str
     wagon: WagonShape
     axis: int | None  # The wagon's axis that a section runs along. None in three dimensions.
-    boards: list[Polyline]  # As the plane y = 0 cuts them.
+    layout: Layout | None  # A section's.
     coal_m2: Floats
     solve: Callable[[str], Flow]
     wind_m_s: tuple[float, float]  # Along the wagon and across it.
     diffusivity_m2_s: float
-    viscosity_m2_s: float | None
     cell_m: float
+    middles_m: tuple[float, ...] = (0.0,)  # Of this wagon and its neighbours.
+
+    @property
+    def boards(self) -> list[Polyline]:
+        return self.layout.boards if self.layout else self.wagon.cut(0) + self.wagon.cut(1)
 
     @property
     def depth_m(self) -> float:
@@ -65,9 +69,13 @@ def _wanted(protection: str) -> list[str]:
     return list(PROTECTIONS if protection == "all" else dict.fromkeys(["none", protection]))
 
 
-def wagon_obstacles(wagon: WagonShape, cell_m: float, in_train: bool = False) -> Obstacles:
+def _middles_m(wagon: WagonShape, in_train: bool) -> tuple[float, ...]:
     pitch_m = wagon.keys.length_m + COUPLING_GAP_M
-    middles_m = (0.0, -pitch_m, pitch_m) if in_train else (0.0,)
+    return (0.0, -pitch_m, pitch_m) if in_train else (0.0,)
+
+
+def wagon_obstacles(wagon: WagonShape, cell_m: float, in_train: bool = False) -> Obstacles:
+    middles_m = _middles_m(wagon, in_train)
     cuts = [[point for line in wagon.cut(axis) for point in line] for axis in range(2)]
     heights_m = [wagon.keys.height_m, wagon.level_m, *(z_m for _, z_m in cuts[0] + cuts[1])]
     marks_m = [wagon.walls_m(axis) + [at_m for at_m, _ in cuts[axis]] for axis in range(2)]
@@ -101,11 +109,9 @@ def wagon_setups(run: WagonRun, notices: Notices) -> list[Setup]:
         check_slot(wagon, run.cell_m)
 
     def solve(wagon: WagonShape, obstacles: Obstacles, kind: str) -> Flow:
-        pitch_m = wagon.keys.length_m + COUPLING_GAP_M
-
         def jet_m_s(x_m: Floats, y_m: Floats) -> Floats:
-            nearest_m = pitch_m * np.clip(np.round(x_m / pitch_m), -1, 1) * run.in_train
-            return wagon.is_slot(x_m - nearest_m, y_m) * wagon.jet_speed_m_s(air_m_s)
+            slots = [wagon.is_slot(x_m - at_m, y_m) for at_m in _middles_m(wagon, run.in_train)]
+            return np.asarray(np.any(slots, axis=0) * wagon.jet_speed_m_s(air_m_s))
 
         return potential_flow(
             obstacles, wind_m_s, column_samples(obstacles.grid, jet_m_s).mean(axis=2)
@@ -120,13 +126,13 @@ def wagon_setups(run: WagonRun, notices: Notices) -> list[Setup]:
                 wagon.protection,
                 wagon,
                 None,
-                wagon.cut(0),
+                None,
                 dust.coal_m2(obstacles, wagon.coal_per_plan_area, cover, notices),
                 partial(solve, wagon, obstacles),
                 wind_m_s,
                 run.diffusivity_m2_s or dust.MIXING_LENGTH_M * air_m_s,
-                None,
                 run.cell_m,
+                _middles_m(wagon, run.in_train),
             )
         )
     return setups
@@ -163,14 +169,13 @@ def section_setups(section: Section, notices: Notices) -> list[Setup]:
                 name,
                 wagon,
                 axis,
-                layout.boards,
+                layout,
                 dust.coal_m2(
                     layout.obstacles, in_view(keys, wagon.coal_per_plan_area), cover, notices
                 ),
                 layout.flow,
                 (0.0, air.speed_m_s) if axis else (air.speed_m_s, 0.0),
                 air.diffusivity_m2_s or dust.MIXING_LENGTH_M * air.speed_m_s,
-                layout.viscosity_m2_s,
                 layout.cell_m,
             )
         )

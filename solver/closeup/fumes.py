@@ -31,10 +31,6 @@ class Fumes:
     budget_ug: Budget  # Of the gases as emitted, NOx counted as NO2.
 
 
-def step_s(air: Air) -> float:
-    return stable_step_s(air, [Fall()], _REACTION_STEP_S)
-
-
 def ozone_ug_m3(nox_ug_m3: Field, no2_ug_m3: Field, background_ug_m3: float) -> Field:
     """Ozone need not be carried: each NO2 that was not emitted as such has used up one O3."""
     formed_ppb = (no2_ug_m3 - chemistry.PRIMARY_NO2_SHARE * nox_ug_m3) / chemistry.NO2_UG_M3_PER_PPB
@@ -71,7 +67,7 @@ def follow_fumes(
             [gain_ug_m3_s, chemistry.PRIMARY_NO2_SHARE * gain_ug_m3_s[:1]]
         )
     unit_ug_m3 = float(gain_ug_m3_s.max()) or 1.0
-    longest_s, frames, budget = step_s(air), [], Budget()
+    longest_s, frames, budget = stable_step_s(air, [Fall()], _REACTION_STEP_S), [], Budget()
     state = np.zeros(gain_ug_m3_s.shape, np.float32)
     with Team(1) as team:
         for start_s, stop_s in zip([0.0, *times_s], times_s, strict=False):
