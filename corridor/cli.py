@@ -11,7 +11,7 @@ import typer
 
 import corridor
 from corridor.closeup import cli as closeup
-from corridor.messages import InputError
+from corridor.messages import InputError, RunError
 
 app = typer.Typer(
     help="What the trains on a railway do to the air at the homes beside it.",
@@ -127,14 +127,16 @@ def check(
 ) -> None:
     """Read every input and show what was understood. Solves nothing."""
     from corridor import terminal
-    from corridor.plan import make_plan
+    from corridor.plan import opened_inputs
+    from corridor.tiles import sample_plan
 
-    plan = make_plan(scenario)
+    with opened_inputs(scenario) as inputs:
+        plan, tiles = sample_plan(inputs)
     if picture:
         from corridor.sketch import draw_plan
 
         draw_plan(plan, picture)
-    terminal.print_plan(plan)
+    terminal.print_plan(inputs, plan, tiles)
 
 
 @app.command()
@@ -192,7 +194,7 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    except (OSError, MemoryError, ArithmeticError) as error:
+    except (OSError, MemoryError, ArithmeticError, RunError) as error:
         print(f"Error: the run failed, and earlier results are unchanged: {error}", file=sys.stderr)
         sys.exit(1)
     finally:

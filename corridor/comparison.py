@@ -1,6 +1,7 @@
 """`corridor compare`: finished runs against the first of them, on the first one's pixels."""
 
 import json
+import math
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,20 +16,18 @@ import rasterio.errors
 import rasterio.warp
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
-from scipy import ndimage
 
 import corridor
 from corridor import verdict
 from corridor.assessment import Assessment
-from corridor.assessment.canvas import Canvas, polygons_of
-from corridor.assessment.surfaces import Surface
+from corridor.assessment.canvas import Canvas, pixels_round, polygons_of
+from corridor.assessment.surfaces import Surface, unbroken
 from corridor.messages import InputError, Notices, counted, listed
 from corridor.site.datasets import gdal_options
 from corridor.standards import Limit, describe
 from corridor.summary import FORMAT
-from solver.grid import Field
 
-MOST_RUNS = 12
+MOST_RUNS, _MOST_PIXELS = 12, 25 * 10**6
 _LAYERS = ("route", "corridor", "zones", "buildings", "settlements")
 _DESCRIPTION = ["name", "use", "kind", "height_m", "height_from", "distance_m", "geometry"]
 # Two footprints are one building if they share this much of the larger.
@@ -154,6 +153,11 @@ def _shared_canvas(runs: list[Run], notices: Notices) -> Canvas:
             "The runs cover different ground. The map and the changes are for the part that they share, "
             "but each run's area and count of buildings are for all of its own.",
         )
+    if math.prod(pixels_round(shared, first.summary["grid"]["cell_m"])[0]) > _MOST_PIXELS:
+        raise InputError(
+            "is too long a route to compare. Run each option on a stretch of up to about 20 km.",
+            first.folder,
+        )
     footprints = np.concatenate([run.layers["buildings"].geometry.to_numpy() for run in runs])
     return Canvas(first.layers["route"].crs, first.summary["grid"]["cell_m"], shared, footprints)
 
@@ -211,14 +215,6 @@ def _matched(buildings: gpd.GeoDataFrame, run: Run, notices: Notices) -> pd.Data
     return pd.DataFrame(theirs.drop(columns="geometry")).reindex(rows).reset_index(drop=True)
 
 
-def _unbroken(values: Field, canvas: Canvas) -> Field:
-    """Run values on under the walls, as a run's own surfaces do, so that the map has no fringes."""
-    nearest = ndimage.distance_transform_edt(
-        np.isnan(values), return_distances=False, return_indices=True
-    )
-    return np.where(canvas.drawn & ~canvas.valid, values[tuple(nearest)], values)
-
-
 class _Comparer:
     def __init__(self, runs: list[Run], notices: Notices) -> None:
         self.canvas, self._first, self._notices = _shared_canvas(runs, notices), runs[0], notices
@@ -235,7 +231,7 @@ class _Comparer:
             self.columns[name] = at_buildings.astype(float)
         self.surfaces[name] = replace(
             surface,
-            values=_unbroken(surface.values, self.canvas),
+            values=unbroken(surface.values, self.canvas),
             column=name if name in self.columns else None,
         )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import shapely
 
 from corridor.messages import InputError, Notices
 from corridor.outlets import Outlet
@@ -100,7 +101,7 @@ def _lead_ends_m(
     site: Site, half_width_m: float, plumes: Sequence[tuple[PlumeSize, float]], notices: Notices
 ) -> tuple[float, float]:
     """Return where along the track to start and stop emitting, so that under 1% is left out."""
-    route, step_m, beyond_m = site.route, 10.0, 20_000.0
+    route, step_m, beyond_m = site.route, 10.0, max(20_000.0, site.route.track.length)
     along_m = np.linspace(route.start_m, route.stop_m, 5)
     middle_m = route.positions_m(along_m)
     normal = rotated(route.positions_m(along_m + 5) - route.positions_m(along_m - 5), math.pi / 2)
@@ -159,7 +160,8 @@ def plan_layout(
     corners_m = rotated(np.asarray(site.surroundings.exterior.coords), -site.axis_rad)
     core_m = np.stack([corners_m.min(axis=0), corners_m.max(axis=0)])
     track_m = rotated(site.route.positions_m(np.linspace(*emitting_m, 2000)), -site.axis_rad)
-    held_m = np.concatenate([core_m, track_m])
+    points_m = shapely.get_coordinates([*site.source_points.values(), *site.stops.values()])
+    held_m = np.concatenate([core_m, track_m, rotated(points_m, -site.axis_rad)])
     fetch_m = float(np.hypot(*np.ptp(held_m, axis=0)))
     solid = site.buildings[site.buildings["solid"] & scenario.model.buildings]
     tallest_m = float(np.max(solid["height_m"].to_numpy(), initial=0))

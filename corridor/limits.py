@@ -1,5 +1,7 @@
 """The most input that we take. docs/inputs.md lists these."""
 
+ROUTE_M = 1e6  # Between start and end, as the crow flies.
+TILES = 20_000
 SCENARIO_BYTES = 10**6
 RECEPTOR_BYTES = 50 * 10**6
 RECEPTORS = 200_000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-# Called with the name of a stage and the share of it that is done.
+# Called with the name of a stage and the share of it that is done. Details follow a colon.
 Progress = Callable[[str, float], None]
 
 
@@ -23,6 +23,10 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.file}: {self.problem}" if self.file else self.problem
+
+
+class RunError(RuntimeError):
+    """The input was sound, but a part of the run failed."""
 
 
 @dataclass(frozen=True)
@@ -56,3 +60,9 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Iterable[object], most: int = 6) -> str:
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

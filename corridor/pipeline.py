@@ -2,16 +2,17 @@
 
 import os
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from corridor import export
-from corridor.assessment import assess
+from corridor import export, tiles
+from corridor.assessment import Assessment, assess
 from corridor.messages import Progress, no_progress
-from corridor.plan import make_plan
+from corridor.plan import Plan, opened_inputs
 from corridor.result import Result
 from corridor.scenario import Scenario
-from corridor.summary import summarise
+from corridor.summary import record_inputs, summarise
 
 
 def run(
@@ -24,39 +25,49 @@ def run(
     return run_with_progress(scenario, None if out is None else Path(out), no_progress)
 
 
+def _assess_whole(plan: Plan, progress: Progress, timings: dict[str, float]) -> Assessment:
+    began_s = time.perf_counter()
+    simulation = plan.simulate(progress)
+    timings["solve_s"] = time.perf_counter() - began_s
+    progress("Assessing and writing", 0.0)
+    assessment = assess(plan, simulation)
+    return replace(assessment, summary=summarise(plan, simulation, assessment))
+
+
 def run_with_progress(
     scenario: Scenario | str | os.PathLike[str], out: Path | None, progress: Progress
 ) -> Result:
     began_s = time.perf_counter()
     progress("Reading the inputs", 0.0)
-    plan = make_plan(scenario)
-    if out is not None:
-        export.check_destination(out)
-        export.check_extras(plan.scenario.output)
-        export.load_in_background()
-    progress("Reading the inputs", 1.0)
-    read_s = time.perf_counter()
-    simulation = plan.simulate(progress)
-    solved_s = time.perf_counter()
-    progress("Assessing and writing", 0.0)
-    assessment = assess(plan, simulation)
-    summary = summarise(plan, simulation, assessment)
-    summary["timings"] = {
-        "read_s": read_s - began_s,
-        "solve_s": solved_s - read_s,
-        "assess_s": time.perf_counter() - solved_s,
-    }
-    assessment = replace(assessment, summary=summary)
-    if out is not None:
-        export.write_folder(assessment, plan.scenario.output, out)
+    with opened_inputs(scenario) as inputs, nullcontext() if out is None else export.sole_use(out):
+        scenario, plan = inputs.scenario, None if tiles.is_tiled(inputs) else inputs.plan_whole()
+        if out is not None:
+            export.check_destination(out)
+            export.check_extras(scenario.output)
+            export.load_in_background()
+        progress("Reading the inputs", 1.0)
+        timings = {"read_s": time.perf_counter() - began_s}
+        assessment = (
+            _assess_whole(plan, progress, timings)
+            if plan
+            else tiles.assess_route(inputs, out, progress, timings)
+        )
+        assessment.summary["inputs"] = record_inputs(scenario, inputs.railway.tallies)
+        assessment.summary["timings"] = timings | {
+            "assess_s": time.perf_counter() - began_s - sum(timings.values())
+        }
+        if out is not None:
+            export.write_folder(assessment, scenario.output, out)
     progress("Assessing and writing", 1.0)
-    canvas = assessment.canvas
-    rasters = {name: canvas.masked(surface.values) for name, surface in assessment.surfaces.items()}
+    place = assessment.mosaic or assessment.canvas
+    rasters = assessment.mosaic or {
+        name: assessment.canvas.masked(s.values) for name, s in assessment.surfaces.items()
+    }
     return Result(
-        summary,
+        assessment.summary,
         rasters,
-        canvas.transform,
-        canvas.crs,
-        **assessment.layers,
+        place.transform,
+        place.crs,
         hourly=assessment.series,
+        **assessment.layers,
     )

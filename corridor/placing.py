@@ -20,6 +20,7 @@ from corridor.messages import InputError, Notices
 from corridor.outlets import Outlet
 from corridor.scenario import Scenario
 from corridor.site import Site
+from corridor.site.railway import Railway
 from corridor.source_keys import Release, Train
 from solver.atmosphere import Atmosphere
 from solver.grid import Floats
@@ -28,11 +29,27 @@ from solver.release import column_shares, layer_shares
 Placed = tuple[sparse.csr_array, Floats]
 
 
-def require_in_corridor(site: Site, point: shapely.Point, place: str) -> None:
-    if not shapely.dwithin(site.corridor, point, 5.0):
+def require_in_corridor(railway: Railway, corridor: shapely.Geometry) -> None:
+    places = {
+        f"[[trains]] number {index + 1} stop_at": point for index, point in railway.stops.items()
+    }
+    places |= {
+        f"[[sources]] number {index + 1} at": point
+        for index, point in railway.source_points.items()
+    }
+    for place, point in places.items():
+        if not shapely.dwithin(corridor, point, 5.0):
+            raise InputError(
+                f"{place} is {corridor.distance(point):,.0f} m outside the corridor. "
+                "Move it, or raise length_m or half_width_m."
+            )
+
+
+def _require_outdoors(site: Site, point: shapely.Point, height_m: float, place: str) -> None:
+    hosts = site.buildings[site.buildings["solid"] & site.buildings.contains(point)]
+    if height_m < (roof_m := float(np.max(hosts["height_m"].to_numpy(), initial=0))):
         raise InputError(
-            f"{place} is {site.corridor.distance(point):,.0f} m outside the corridor. "
-            "Move it, or raise length_m or half_width_m."
+            f"{place} is inside a building {roof_m:g} m high. Move it, or raise height_m."
         )
 
 
@@ -109,12 +126,20 @@ def place_emitters(
     for index, source in enumerate(scenario.sources):
         name, place = source.name or f"Source {index + 1}", f"[[sources]] number {index + 1} at"
         shares, point = substances.split(source.pollutant), site.source_points.get(index)
+        if point and scenario.model.buildings:
+            _require_outdoors(site, point, source.height_m, place)
         if source.kind == "track":
             rates_kg_s = (
                 1e-6 * (source.rate_g_s_km or 0) * domain.track.lengths_m * domain.track.open_share
             )
             emitters.steady.append(
                 SteadyEmitter(name, shares, *_along_track(domain, source), rates_kg_s)
+            )
+        elif point is None:
+            # It is beyond the reach of this tile, whose results must still list its pollutant.
+            rates_kg_s = np.zeros(len(domain.track.lengths_m))
+            emitters.steady.append(
+                SteadyEmitter(name, shares, *_along_track(domain, outlets[index][0]), rates_kg_s)
             )
         elif source.kind == "point":
             rates_kg_s = np.array([1e-3 * (source.rate_g_s or 0)])
@@ -140,18 +165,3 @@ def place_emitters(
                 "zero-emission", f"{name} emits nothing: its rate is 0, or all of it is in tunnel."
             )
     return emitters
-
-
-def require_sound_places(scenario: Scenario, site: Site) -> None:
-    """Refuse a source or a stop that is outside the corridor, or a source inside a building."""
-    for index, point in site.stops.items():
-        require_in_corridor(site, point, f"[[trains]] number {index + 1} stop_at")
-    for index, point in site.source_points.items():
-        place = f"[[sources]] number {index + 1} at"
-        require_in_corridor(site, point, place)
-        hosts = site.buildings[site.buildings["solid"] & site.buildings.contains(point)]
-        roof_m = float(np.max(hosts["height_m"].to_numpy(), initial=0))
-        if scenario.model.buildings and scenario.sources[index].height_m < roof_m:
-            raise InputError(
-                f"{place} is inside a building {roof_m:g} m high. Move it, or raise height_m."
-            )

@@ -1,6 +1,8 @@
 """Read and check every input, and set the problem up. Nothing is solved."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,13 +16,14 @@ from corridor.outlets import Outlet, all_outlets, outlets_of
 from corridor.parallel import all_cores
 from corridor.period import Period
 from corridor.period.classes import sizing_conditions
-from corridor.placing import place_emitters, require_sound_places
+from corridor.placing import place_emitters, require_in_corridor
 from corridor.reactions import Reactions, reactions_of
 from corridor.scenario import Scenario
 from corridor.simulation import Simulation
-from corridor.site import Site, read_site
+from corridor.site import Site, whole_site
+from corridor.site.railway import Railway, note_faults, open_railway
 from corridor.standards import Limit, choose_limits
-from corridor.weather import Condition, one_condition, read_hours
+from corridor.weather import Condition, Hours, one_condition, read_hours
 
 
 @dataclass(frozen=True)
@@ -56,23 +59,10 @@ class Plan:
         return run.simulate(self.scenario.trains, self.limits, self.workers, progress)
 
 
-def _plan(scenario: Scenario, notices: Notices) -> Plan:
-    if scenario.model.physics == "published":
-        notices.add(
-            "published-physics",
-            "Published physics is for comparison with the thesis. It fails field trials, has no "
-            "wakes, and ignores stability, roughness and friction velocity.",
-        )
-    site = read_site(scenario, notices)
-    hours = (
-        read_hours(scenario, (site.frame.lon, site.frame.lat), notices)
-        if scenario.weather.file
-        else None
-    )
+def plan_site(scenario: Scenario, site: Site, hours: Hours | None, notices: Notices) -> Plan:
     conditions = (
         sizing_conditions(scenario, site.axis_rad) if hours else [one_condition(scenario, notices)]
     )
-    require_sound_places(scenario, site)
     outlets = [outlets_of(source, scenario, hours or conditions[0]) for source in scenario.sources]
     layout = plan_layout(scenario, site, conditions, all_outlets(scenario, outlets), notices)
     domain = build_domain(scenario, site, layout, notices)
@@ -96,10 +86,44 @@ def _plan(scenario: Scenario, notices: Notices) -> Plan:
     )
 
 
-def make_plan(given: Scenario | str | os.PathLike[str]) -> Plan:
+@dataclass(frozen=True)
+class Inputs:
+    """All that is read before a grid is laid."""
+
+    scenario: Scenario
+    railway: Railway
+    hours: Hours | None
+    notices: Notices
+
+    def plan_whole(self) -> Plan:
+        site = whole_site(self.railway, self.scenario.site, self.notices)
+        note_faults(self.railway.tallies, self.notices)
+        require_in_corridor(self.railway, site.corridor)
+        return plan_site(self.scenario, site, self.hours, self.notices)
+
+
+@contextmanager
+def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
+    """Read a scenario's inputs. Within this, an error that names no file is of the scenario."""
     scenario = given if isinstance(given, Scenario) else Scenario.load(given)
+    notices = Notices(scenario._notices)
+    if scenario.model.physics == "published":
+        notices.add(
+            "published-physics",
+            "Published physics is for comparison with the thesis. It fails field trials, has no "
+            "wakes, and ignores stability, roughness and friction velocity.",
+        )
     try:
-        return _plan(scenario, Notices(scenario._notices))
+        with open_railway(scenario, notices) as railway:
+            lon_lat = railway.frame.lon, railway.frame.lat
+            hours = read_hours(scenario, lon_lat, notices) if scenario.weather.file else None
+            yield Inputs(scenario, railway, hours, notices)
     except InputError as error:
         error.file = error.file or scenario._file
         raise
+
+
+def make_plan(given: Scenario | str | os.PathLike[str]) -> Plan:
+    """Plan the whole route on one grid."""
+    with opened_inputs(given) as inputs:
+        return inputs.plan_whole()

@@ -1,5 +1,6 @@
 """What `corridor.run` returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,7 @@ class Result:
     """
 
     summary: dict[str, Any]
-    rasters: dict[str, NDArray[np.float32]]
+    rasters: Mapping[str, NDArray[np.float32]]
     transform: Affine
     crs: pyproj.CRS
     route: gpd.GeoDataFrame
@@ -31,3 +32,6 @@ class Result:
     receptors: gpd.GeoDataFrame
     corridor: gpd.GeoDataFrame
     hourly: pd.DataFrame | None
+    sections: gpd.GeoDataFrame | None = (
+        None  # Of a tiled route, whose rasters are put together when asked for.
+    )

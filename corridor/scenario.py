@@ -188,6 +188,8 @@ class Model(Table):
 
 class Compute(Table):
     workers: Count | None = Field(None, ge=1, le=1024)
+    tile_m: Number | None = Field(None, ge=50, le=1e7)
+    scheduler: str | None = None
     cache_mb: Number = Field(4000.0, ge=0, le=1e8)
 
 

@@ -15,7 +15,7 @@ import shapely
 
 from corridor import data
 from corridor.messages import InputError, Notices
-from corridor.plan import Plan, make_plan
+from corridor.plan import Inputs, Plan, opened_inputs
 from corridor.scenario import Layer
 from corridor.site import osm
 from corridor.site.frame import ground_distance_m
@@ -67,6 +67,7 @@ wind_from_deg = 315         # Where it comes from, clockwise from north."""
 
 @dataclass(frozen=True)
 class Start:
+    inputs: Inputs
     plan: Plan
     station_names: list[str]
     files: list[Path]
@@ -207,7 +208,8 @@ def write_scenario(
 
         (draft / "draft.toml").write_text(text_for(draft), encoding="utf-8")
         try:
-            plan = make_plan(draft / "draft.toml")
+            with opened_inputs(draft / "draft.toml") as inputs:
+                plan = inputs.plan_whole()
         except InputError as error:
             file = Path(os.path.normpath(error.file or draft))
             error.file = extract if draft in (file, file.parent) else file
@@ -221,4 +223,4 @@ def write_scenario(
             raise InputError(
                 f"cannot be written ({error.strerror}). Choose another --out.", out
             ) from None
-    return Start(plan, names, [out, package][: 2 if extract else 1])
+    return Start(inputs, plan, names, [out, package][: 2 if extract else 1])

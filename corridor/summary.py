@@ -10,9 +10,10 @@ import corridor
 from corridor.assessment import Assessment
 from corridor.period import Period
 from corridor.plan import Plan
+from corridor.scenario import Scenario
 from corridor.simulation import Simulation
 from corridor.site.frame import LON_LAT
-from corridor.site.layers import files_of
+from corridor.site.layers import Tally, files_of
 from corridor.verdict import headline
 
 FORMAT = 1
@@ -23,7 +24,7 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _inputs(plan: Plan) -> dict[str, Any]:
+def record_inputs(scenario: Scenario, tallies: dict[str, Tally]) -> dict[str, Any]:
     inputs: dict[str, Any] = {
         key: {
             "path": str(tally.file),
@@ -36,9 +37,9 @@ def _inputs(plan: Plan) -> dict[str, Any]:
             "dropped": dict(tally.dropped),
             "repaired": dict(tally.repaired),
         }
-        for key, tally in plan.site.tallies.items()
+        for key, tally in tallies.items()
     }
-    for key, file in (("weather", plan.scenario.weather.file), ("scenario", plan.scenario._file)):
+    for key, file in (("weather", scenario.weather.file), ("scenario", scenario._file)):
         if file:
             inputs[key] = {"path": str(file.absolute()), "sha256": _sha256(file)}
     return inputs
@@ -97,5 +98,4 @@ def summarise(plan: Plan, simulation: Simulation, assessment: Assessment) -> dic
         },
         "solver": asdict(simulation.effort) | {"workers": plan.workers},
         "scenario": plan.scenario.model_dump(mode="json"),
-        "inputs": _inputs(plan),
     }

@@ -14,10 +14,12 @@ from rich import progress as bars
 from rich.console import Console
 
 from corridor import cost, verdict
-from corridor.messages import Progress, counted, listed
+from corridor.messages import Progress, counted, duration, listed
+from corridor.parallel import all_cores
 from corridor.period import Period
-from corridor.plan import Plan
+from corridor.plan import Inputs, Plan
 from corridor.site.homes import KIND_LABELS
+from corridor.site.layers import Tally
 from corridor.standards import describe
 from corridor.starter import Start
 from solver.atmosphere import Similarity
@@ -42,12 +44,19 @@ def showing_progress() -> Iterator[Progress]:
     display = bars.Progress(*columns, console=console, transient=True, refresh_per_second=4)
 
     def report(stage: str, share_done: float) -> None:
+        stage, _, detail = stage.partition(": ")
+        if detail and not console.is_terminal:
+            print(f"{stage}: {detail}", file=sys.stderr, flush=True)
         if stage not in tasks:
             tasks[stage] = display.add_task(stage, total=1.0)
             # Reading is left out, so that a refusal is the only thing that a bad input prints.
-            if not console.is_terminal and len(tasks) > 1:
+            if not console.is_terminal and len(tasks) > 1 and not detail:
                 print(f"{stage}...", file=sys.stderr, flush=True)
-        display.update(tasks[stage], completed=share_done)
+        display.update(
+            tasks[stage],
+            completed=share_done,
+            description=f"{stage}: {detail}" if detail else stage,
+        )
 
     if console.is_terminal:
         with display:
@@ -77,6 +86,11 @@ def print_verdict(summary: dict[str, Any], out: Path) -> None:
         )
         if finding["remedy"] and not finding["occupational"]:
             _say(f"    {' '.join(verdict.remedy_in_words(finding))}")
+    for spot in summary.get("hotspots", [])[:3]:
+        place = f" ({spot['place']})" if spot["place"] else ""
+        _say(
+            f"  Hot spot at km {spot['km']}{place}: up to {verdict.number(spot['max_ug_m3'] or 0)} µg/m³, {counted(spot['buildings'], 'building')} over the limit"
+        )
     if "worst_hour" in summary:
         _say(f"  {verdict.worst_times_in_words(summary)}")
     _say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
@@ -100,19 +114,13 @@ def print_comparison(summary: dict[str, Any], out: Path) -> None:
 def print_start(start: Start) -> None:
     if start.station_names:
         _say(f"Stations found: {listed(start.station_names, 60)}\n")
-    print_plan(start.plan)
+    print_plan(start.inputs, start.plan)
     _say(f"\nWrote {listed(start.files)}. Put in your own trains, and then:", "bold")
     _say(f'  corridor run "{start.files[0]}" --out results')
 
 
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
-
-
-def _layer_lines(plan: Plan) -> Iterator[str]:
-    for key, tally in plan.site.tallies.items():
+def _layer_lines(plan: Plan, tallies: dict[str, Tally]) -> Iterator[str]:
+    for key, tally in tallies.items():
         details = [
             f"{verb} {count:,} {reason}"
             for verb, counts in (("dropped", tally.dropped), ("repaired", tally.repaired))
@@ -157,19 +165,29 @@ def _source_lines(plan: Plan) -> Iterator[str]:
         f"{e.name}: {verdict.number(1e3 * e.rates_kg_s.sum())} g/s" for e in plan.emitters.steady
     )
     for spill in plan.emitters.spills:
-        yield f"{spill.name}: {verdict.number(spill.mass_kg)} kg in {_duration(spill.duration_s)}"
+        yield f"{spill.name}: {verdict.number(spill.mass_kg)} kg in {duration(spill.duration_s)}"
 
 
-def print_plan(plan: Plan) -> None:
-    site, layout = plan.site, plan.domain.layout
+def print_plan(inputs: Inputs, plan: Plan, tiles: int = 1) -> None:
+    """Print what was understood. Of a tiled route, `plan` is that of one tile."""
+    site, layout = inputs.railway, plan.domain.layout
     ends = [site.frame.describe(shapely.Point(site.route.segment.coords[at])) for at in (0, -1)]
+    workers = (
+        min(inputs.scenario.compute.workers or all_cores(), tiles) if tiles > 1 else plan.workers
+    )
+    time_s = cost.expected_time_s(plan) * (tiles / workers if tiles > 1 else 1)
+    memory_bytes = cost.expected_memory_bytes(plan) * (workers if tiles > 1 else 1)
     emitting_m = layout.emitting_m[1] - layout.emitting_m[0]
     sections = {
         "Route": [
             f"{site.route.segment.length:,.0f} m of track, forward from {ends[0]} to {ends[1]}",
             f"results reach {plan.scenario.site.half_width_m:g} m on each side; {emitting_m:,.0f} m of track emit",
+            *[
+                f"{tiles:,} tiles; the emitting track, building details and grid here are those of the middle one"
+            ]
+            * (tiles > 1),
         ],
-        "Layers": list(_layer_lines(plan)),
+        "Layers": list(_layer_lines(plan, site.tallies)),
         "Weather": list(_weather_lines(plan)),
         "Sources": list(_source_lines(plan)),
         "Limits": [
@@ -179,8 +197,8 @@ def print_plan(plan: Plan) -> None:
         or ["none"],
         "Grid": [
             f"{' x '.join(map(str, layout.shape))} = {math.prod(layout.shape):,} cells, {layout.cell_m:g} m wide in the corridor",
-            f"expected time about {_duration(cost.expected_time_s(plan))} on {counted(plan.workers, 'core')}, "
-            f"and up to {cost.expected_memory_bytes(plan) / 1e6:,.0f} MB of memory on top of Python's",
+            f"expected time about {duration(time_s)} on {counted(workers, 'core')}, "
+            f"and up to {memory_bytes / 1e6:,.0f} MB of memory on top of Python's",
         ],
     }
     _say(plan.scenario.name, "bold")
@@ -188,4 +206,4 @@ def print_plan(plan: Plan) -> None:
         _say(f"\n{title}", "bold")
         for line in lines:
             _say(f"  {line}")
-    _print_warnings([notice.message for notice in plan.notices])
+    _print_warnings([notice.message for notice in dict.fromkeys([*inputs.notices, *plan.notices])])

@@ -1,7 +1,9 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 from tests.builders import Town, data_folder
 
@@ -24,3 +26,17 @@ def data():
 @pytest.fixture
 def town(tmp_path):
     return Town(tmp_path / "town")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    with sync_playwright() as playwright:
+        try:
+            yield playwright.chromium.launch(executable_path=chromium)
+        except Exception:
+            if chromium:
+                raise
+            pytest.skip("Chromium is not installed")

@@ -12,6 +12,7 @@ import shapely.ops
 from corridor.assessment.canvas import Canvas, Painter, polygons_of
 from corridor.assessment.exposure import Exposure
 from corridor.assessment.findings import judge
+from corridor.assessment.mosaic import Mosaic
 from corridor.assessment.surfaces import Surface
 from corridor.film import Film
 from corridor.messages import counted
@@ -42,6 +43,14 @@ class Assessment:
     summary: dict[str, Any] = field(default_factory=dict)
     passage: Passage | None = None
     series: pd.DataFrame | None = None  # Hours at the receptors.
+    # Of a tiled route: its rasters piece by piece, and its ranked kilometres.
+    mosaic: Mosaic | None = None
+    hotspots: pd.DataFrame | None = None
+
+    @property
+    def is_overview(self) -> bool:
+        """Tell whether the route is too long for one canvas. Surfaces then hold one value a section."""
+        return self.mosaic is not None and self.mosaic.cell_m != self.canvas.cell_m
 
 
 def _passage(plan: Plan, film: Film, exposure: Exposure) -> Passage:

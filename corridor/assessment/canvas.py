@@ -14,6 +14,15 @@ from corridor.site import Site
 from solver.grid import Field, Floats, Mask
 
 
+def pixels_round(area: shapely.Geometry, cell_m: float) -> tuple[tuple[int, int], Affine]:
+    """Return the shape and place of a raster. Rasters of one cell size all lie on one lattice."""
+    west, south, east, north = (value / cell_m for value in area.bounds)
+    west, north = math.floor(west), math.ceil(north)
+    return (north - math.floor(south), math.ceil(east) - west), Affine(
+        cell_m, 0, west * cell_m, 0, -cell_m, north * cell_m
+    )
+
+
 class Canvas:
     def __init__(
         self, crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry, footprints: np.ndarray
@@ -24,14 +33,9 @@ class Canvas:
         )
         # Values run on a little past the corridor and under the walls, so that outlines reach both.
         drawn = self.corridor.buffer(2 * self.cell_m)
-        west, south, east, north = (value / self.cell_m for value in drawn.bounds)
-        west, north = math.floor(west), math.ceil(north)
-        self.shape = (north - math.floor(south), math.ceil(east) - west)
-        self.transform = Affine(
-            self.cell_m, 0, west * self.cell_m, 0, -self.cell_m, north * self.cell_m
-        )
-        self._east_m = (west + 0.5 + np.arange(self.shape[1])) * self.cell_m
-        self._north_m = (north - 0.5 - np.arange(self.shape[0])) * self.cell_m
+        self.shape, self.transform = pixels_round(drawn, cell_m)
+        self._east_m = self.transform.c + (0.5 + np.arange(self.shape[1])) * cell_m
+        self._north_m = self.transform.f - (0.5 + np.arange(self.shape[0])) * cell_m
         self.drawn, self.valid = self.covered(drawn), self.covered(self.open_ground)
 
     def covered(self, area: shapely.Geometry) -> Mask:

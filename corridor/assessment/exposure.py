@@ -7,12 +7,12 @@ import shapely
 from scipy import sparse
 
 from corridor.assessment.canvas import Canvas, Painter
+from corridor.assessment.counts import with_people
 from corridor.assessment.facades import Facades
 from corridor.assessment.surfaces import ZONE_LEVELS, Surface, hazard_quotient
 from corridor.domain import Domain
 from corridor.simulation import Simulation
 from corridor.site import Site
-from corridor.site.homes import HOMES
 from corridor.standards import Limit, describe
 from corridor.substances import LABELS
 from solver.grid import Floats
@@ -25,7 +25,7 @@ class Exposure:
         self, site: Site, domain: Domain, simulation: Simulation, limits: list[Limit]
     ) -> None:
         self._site, self._domain, self._simulation, self._limits = site, domain, simulation, limits
-        crs = site.frame.utm
+        crs = site.results_crs
         self.canvas = Canvas(
             crs,
             domain.layout.cell_m,
@@ -173,30 +173,12 @@ class Exposure:
         inside = table.make_valid().intersection(self.canvas.corridor)
         ambient = [limit for limit in self._limits if not limit.occupational]
         exposed = shapely.union_all([self.zones[limit, 1.0] for limit in ambient])
-        over = self.buildings[
-            (self.buildings[[f"hq_{limit.name}" for limit in ambient]] > 1).any(axis=1)
-        ]
-        middles = over.representative_point()
-        members = [over[middles.within(area)] for area in table.geometry]
         deposition = self.canvas.masked(self.surfaces["deposition"].values)
         kg_per_value = 1e-6 * self.canvas.cell_m**2
         exposed_m2 = inside.intersection(exposed).area if ambient else 0 * inside.area
-        # With no homes on the map, people are taken to be spread evenly over the settlement.
-        homes = self.buildings[self.buildings["kind"].isin(HOMES)]
-        has_homes = np.isin(
-            np.arange(len(table)), homes.sindex.query(table.geometry, "intersects")[0]
-        )
-        in_homes = np.array([m["people"].sum() for m in members], float)
         columns = {
             "assessed_area_m2": inside.area,
             "exposed_area_m2": exposed_m2,
-            "exposed_buildings": np.array([len(m) for m in members], int),
-            "exposed_homes": np.array([m["kind"].isin(HOMES).sum() for m in members], int),
-            "exposed_people": np.where(
-                has_homes & (table["population"].notna() | (in_homes > 0)),
-                in_homes,
-                table["population"] * exposed_m2 / table.area,
-            ),
             "deposition_kg_day": np.array(
                 [
                     np.nansum(deposition[self.canvas.covered(area)], dtype=float) * kg_per_value
@@ -206,4 +188,6 @@ class Exposure:
         }
         for limit in self._limits:
             columns[f"exposed_{limit.name}_m2"] = inside.intersection(self.zones[limit, 1.0]).area
-        return table.assign(**columns)
+        return with_people(
+            table.assign(**columns), self.buildings, [f"hq_{limit.name}" for limit in ambient]
+        )

@@ -8,14 +8,15 @@ import numpy as np
 import shapely
 
 from corridor import substances
+from corridor.assessment.counts import count_buildings
 from corridor.assessment.exposure import Exposure
 from corridor.assessment.remedy import find_remedy
 from corridor.assessment.surfaces import hazard_quotient
 from corridor.messages import Notices, listed
 from corridor.plan import Plan
 from corridor.simulation import Simulation
+from corridor.site import corridor_along
 from corridor.site.frame import LON_LAT
-from corridor.site.homes import HOMES
 from corridor.standards import Limit, describe
 from corridor.verdict import is_exceeded
 
@@ -44,10 +45,10 @@ def _setback_m(exposure: Exposure, limit: Limit, route: shapely.LineString) -> f
 def _leaves_by_an_end(plan: Plan, exposure: Exposure, limit: Limit) -> bool:
     """Tell whether the zone of a point or a spill is open. That of a line always is."""
     parts = {*substances.parts_of(limit.pollutant), *["nox"] * (limit.pollutant == "no2")}
+    whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
+    ends = plan.site.frame.export(whole, exposure.canvas.crs).boundary
     only_points = all(e.is_point for e in plan.emitters.all if parts & set(e.shares))
-    return only_points and bool(
-        shapely.dwithin(exposure.zones[limit, 1.0], exposure.canvas.corridor.boundary, 0.1)
-    )
+    return only_points and bool(shapely.dwithin(exposure.zones[limit, 1.0], ends, 0.1))
 
 
 def _sources(
@@ -90,24 +91,16 @@ def _sources(
 
 def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> dict[str, Any]:
     buildings, receptors = exposure.buildings, exposure.receptors
-    highest_ug_m3, hq = _highest(exposure, "_".join(limit.judges)), buildings[f"hq_{limit.name}"]
-    over, days = buildings[hq > 1], f"days_over_{limit.name}"
+    highest_ug_m3, days = _highest(exposure, "_".join(limit.judges)), f"days_over_{limit.name}"
     own = (receptors["pollutant"] == limit.pollutant) & (receptors["statistic"] == limit.judges[1])
     setback_m = _setback_m(exposure, limit, plan.site.route.segment)
     return asdict(limit) | {
         "max_ug_m3": highest_ug_m3,
         "max_total_ug_m3": highest_ug_m3 + limit.background_ug_m3,
         "max_hq": hazard_quotient(highest_ug_m3, limit),
-        "max_building_hq": float(hq.max()) if hq.notna().any() else None,
         "max_days_over": round(_highest(exposure, days)) if days in exposure.surfaces else None,
         "area_m2": exposure.zones[limit, 1.0].area,
-        "buildings": len(over),
-        "homes": int(over["kind"].isin(HOMES).sum()),
-        "homes_assumed": int((over["kind"] == "assumed_home").sum()),
-        "schools": int((over["kind"] == "school").sum()),
-        "hospitals": int((over["kind"] == "hospital").sum()),
-        "people": float(over["people"].sum()) if buildings["people"].notna().any() else None,
-        "buildings_assessed": int(hq.notna().sum()),
+        **count_buildings(buildings, f"hq_{limit.name}"),
         "receptors": int((receptors.loc[own, "ug_m3"] > limit.headroom_ug_m3).sum()),
         "setback_m": setback_m,
         "setback_cut_off": setback_m > plan.scenario.site.half_width_m - exposure.canvas.cell_m

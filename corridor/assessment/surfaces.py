@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import shapely
+from scipy import ndimage
 
+from corridor.assessment.canvas import Canvas
 from corridor.standards import Limit
 from solver.grid import Field
 
@@ -27,3 +30,11 @@ class Surface:
 
 def hazard_quotient(concentration_ug_m3: Any, limit: Limit) -> Any:
     return (limit.background_ug_m3 + concentration_ug_m3) / limit.limit_ug_m3
+
+
+def unbroken(values: Field, canvas: Canvas) -> Field:
+    """Run values on under the walls, as a run's own surfaces do, so that the map has no fringes."""
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(values), return_distances=False, return_indices=True
+    )
+    return np.where(canvas.drawn & ~canvas.valid, values[tuple(nearest)], values)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from corridor.assessment import Assessment
 from corridor.export import gis
-from corridor.export.folder import SUMMARY, check_destination, replacing
+from corridor.export.folder import SUMMARY, check_destination, replacing, sole_use
 from corridor.export.pdf import require_pdf, write_pdf
 from corridor.export.styles import layer_styles, raster_style
 from corridor.scenario import Output
@@ -20,6 +20,7 @@ __all__ = [
     "check_destination",
     "check_extras",
     "load_in_background",
+    "sole_use",
     "write_comparison",
     "write_folder",
 ]
@@ -55,7 +56,10 @@ def _write_rasters(assessment: Assessment, names: list[str], folder: Path) -> No
     folder.mkdir()
     for name in names:
         surface = assessment.surfaces[name]
-        gis.write_raster(folder / f"{name}.tif", surface, assessment.canvas)
+        if assessment.mosaic:
+            gis.write_mosaic(folder / f"{name}.tif", surface, assessment.mosaic)
+        else:
+            gis.write_raster(folder / f"{name}.tif", surface, assessment.canvas)
         (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
 
 
@@ -81,6 +85,8 @@ def write_folder(assessment: Assessment, output: Output, out: Path) -> None:
         gis.write_table(draft / "receptors.csv", receptors)
         if assessment.series is not None:
             gis.write_table(draft / "receptors_hourly.csv", assessment.series, figures=6)
+        if assessment.hotspots is not None:
+            gis.write_table(draft / "hotspots.csv", assessment.hotspots, figures=8)
         for ending in output.zones:
             gis.write_zones(draft / f"zones.{ending}", layers["zones"])
         (draft / "map.html").write_text(render_map(assessment), encoding="utf-8")
@@ -98,7 +104,7 @@ def write_comparison(comparison: Assessment, out: Path) -> None:
 
     check_destination(out, ("summary.json", "map.html", "report.html", "comparison.csv"))
     differences = [name for name, s in comparison.surfaces.items() if s.kind == "difference"]
-    with replacing(out) as draft:
+    with sole_use(out), replacing(out) as draft:
         _write_rasters(comparison, differences, draft / "rasters")
         gis.write_geopackage(draft / "comparison.gpkg", comparison.layers, layer_styles(comparison))
         gis.write_table(

@@ -1,5 +1,6 @@
 """Replace the results in a folder all at once, and never touch a file that we did not write."""
 
+import hashlib
 import json
 import os
 import re
@@ -8,6 +9,9 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import filelock
+import platformdirs
 
 from corridor.messages import InputError
 
@@ -48,6 +52,25 @@ def _unwritable(out: Path, error: OSError) -> InputError:
         "or choose another output folder.",
         out,
     )
+
+
+@contextmanager
+def sole_use(out: Path) -> Iterator[None]:
+    """Keep other runs on this machine out of a folder. The lock ends with the process."""
+    name = hashlib.sha256(
+        os.fsencode(platformdirs.user_cache_dir() + str(out.resolve()))
+    ).hexdigest()[:20]
+    lock = filelock.FileLock(Path(tempfile.gettempdir(), f"corridor-{name}.lock"), timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            "is being written by another run. Wait for that, or choose another output folder.", out
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def check_destination(out: Path, names: tuple[str, ...] = _ALWAYS_WRITTEN) -> None:

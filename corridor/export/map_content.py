@@ -15,6 +15,7 @@ from corridor.export.packing import Placement, pack
 
 _MOST_FILM_BYTES = 1.5e6
 _FEWEST_FRAMES = 8
+_MOST_BUILDINGS_ON_AN_OVERVIEW = 20_000
 
 
 def _numbers(values: Any) -> list[float | None]:
@@ -28,13 +29,17 @@ def _numbers(values: Any) -> list[float | None]:
 def _view(
     assessment: Assessment, name: str, surface: Surface, placement: Placement
 ) -> dict[str, Any]:
-    zone = placement.shapes([surface.zone.simplify(0.1)])[0] if surface.zone else []
+    zone = (
+        placement.shapes([surface.zone.simplify(2.0 if assessment.is_overview else 0.1)])[0]
+        if surface.zone
+        else []
+    )
     return legends.legend(assessment, surface) | {
         "name": name,
         "kind": surface.kind,
         "unit": surface.unit,
         "base": surface.base,
-        "packed": pack(surface.values),
+        "packed": None if assessment.is_overview else pack(surface.values),
         "zone": zone,
     }
 
@@ -94,6 +99,11 @@ def _receptors(assessment: Assessment, placement: Placement) -> dict[str, Any]:
 
 def _buildings(assessment: Assessment, placement: Placement) -> dict[str, Any]:
     table = assessment.layers["buildings"]
+    if assessment.is_overview and len(table) > _MOST_BUILDINGS_ON_AN_OVERVIEW:
+        ranked = [s.column for s in assessment.surfaces.values() if s.finding] or [
+            next(iter(assessment.surfaces.values())).column
+        ]
+        table = table.loc[table[ranked].max(axis=1).nlargest(_MOST_BUILDINGS_ON_AN_OVERVIEW).index]
     notes = [
         f"{use[0].upper()}{use[1:]}, {row.distance_m:.0f} m from the track, {row.height_m:.3g} m high"
         + " (assumed)" * (row.height_from == "assumed")
@@ -109,6 +119,24 @@ def _buildings(assessment: Assessment, placement: Placement) -> dict[str, Any]:
         "notes": notes,
         "values": {
             name: _numbers(table[s.column]) for name, s in assessment.surfaces.items() if s.column
+        },
+    }
+
+
+def _sections(assessment: Assessment, placement: Placement) -> dict[str, Any]:
+    if not assessment.is_overview:
+        return {"shapes": [], "names": [], "notes": [], "values": {}}
+    table = assessment.layers["sections"]
+    return {
+        "shapes": placement.shapes(table.simplify(1.0)),
+        "names": [
+            f"km {row.from_km:.1f} to {row.to_km:.1f}" + f", {row.place}" * bool(row.place)
+            for row in table.itertuples()
+        ],
+        "notes": ["The highest values across the corridor here. The GeoTIFFs have every pixel."]
+        * len(table),
+        "values": {
+            name: _numbers(table[s.column or name]) for name, s in assessment.surfaces.items()
         },
     }
 
@@ -176,5 +204,10 @@ def map_content(assessment: Assessment) -> dict[str, Any]:
         "settlements": _named(scenery.get("settlements"), placement),
         "stations": _named(scenery.get("stations"), placement),
         "buildings": _buildings(assessment, placement),
+        "sections": _sections(assessment, placement),
+        "buildingsLeftOut": max(
+            len(assessment.layers["buildings"]) - _MOST_BUILDINGS_ON_AN_OVERVIEW, 0
+        )
+        * assessment.is_overview,
         "receptors": _receptors(assessment, placement),
     }

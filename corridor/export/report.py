@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
 from corridor import data, verdict
 from corridor.assessment import Assessment
@@ -129,6 +131,25 @@ def _course(assessment: Assessment, receptors: pd.DataFrame) -> dict[str, Any] |
     }
 
 
+def _along_the_route(assessment: Assessment, surface: Surface) -> Markup:
+    sections, column = assessment.layers["sections"], surface.column or "deposition"
+    km = ((sections["from_km"] + sections["to_km"]) / 2).to_numpy()
+
+    def chart(column: str, label: str, unit: str, limit: float | None = None) -> Markup:
+        return charts.line_chart(
+            [charts.Curve(label, km, sections[column].to_numpy(float))],
+            "km along the route",
+            unit,
+            limit,
+        )
+
+    if not surface.finding:
+        return chart(column, "Highest across the corridor", surface.unit)
+    return chart(column, "Highest across the corridor", "HQ", 1.0) + chart(
+        f"setback_{column[3:]}_m", "Setback", "m"
+    )
+
+
 def _settings(keys: Any, path: str = "") -> Iterator[tuple[str, str]]:
     """Yield every key of a scenario that has a value, with its place."""
     if isinstance(keys, dict):
@@ -143,14 +164,19 @@ def _settings(keys: Any, path: str = "") -> Iterator[tuple[str, str]]:
 
 def render_report(assessment: Assessment) -> str:
     summary, pictured = assessment.summary, _pictured(assessment)
-    maps, profiles = StillMaps(assessment), Profiles(assessment)
+    maps = StillMaps(assessment)
+    profile = (
+        partial(_along_the_route, assessment)
+        if assessment.is_overview
+        else Profiles(assessment).draw
+    )
     receptors = _receptors(assessment, pictured[0])
     return _render(
         "report.html",
         assessment,
         findings=verdict.worst_first(assessment.findings),
         figures=[
-            legends.legend(assessment, s) | {"map": maps.draw(s), "profile": profiles.draw(s)}
+            legends.legend(assessment, s) | {"map": maps.draw(s), "profile": profile(s)}
             for s in pictured
         ],
         buildings=_most_exposed(assessment, pictured[0]),
@@ -158,6 +184,9 @@ def render_report(assessment: Assessment) -> str:
         receptor_count=len(receptors),
         course=_course(assessment, receptors),
         rose=charts.wind_rose(summary["weather"]["rose"]) if "hours" in summary else None,
+        along=_along_the_route(assessment, pictured[0])
+        if assessment.mosaic and not assessment.is_overview
+        else None,
         settings=list(_settings(summary["scenario"])),
         trials=data.table("trial_scores")["trials"],
     )

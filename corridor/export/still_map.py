@@ -32,7 +32,8 @@ class StillMaps:
         self._scenery = {
             name: self._paths(shapes.geometry) for name, shapes in assessment.scenery.items()
         }
-        self._footprints = self._paths(self._buildings.geometry)
+        self._sections = assessment.layers["sections"] if assessment.is_overview else None
+        self._footprints = self._paths(self._buildings.geometry if self._sections is None else [])
 
     def _paths(self, geometries: Any) -> list[tuple[int, list[float], bool]]:
         """Return (the shape's index, pixel coordinates, whether it is a hole) for each ring or line."""
@@ -59,9 +60,11 @@ class StillMaps:
 
     def _picture(self, surface: Surface) -> Image.Image:
         scale = scale_for(surface)
-        smooth = Image.fromarray(np.nan_to_num(surface.values)).resize(
-            self._size, Image.Resampling.BILINEAR
-        )
+        smooth = Image.fromarray(
+            np.nan_to_num(surface.values)
+            if self._sections is None
+            else np.zeros((1, 1), np.float32)
+        ).resize(self._size, Image.Resampling.BILINEAR)
         ground = Image.fromarray(
             (
                 len(_INKS) + np.searchsorted(np.array(scale.breaks, np.float32), np.asarray(smooth))
@@ -92,6 +95,18 @@ class StillMaps:
             pen.polygon(points, _LAND if is_hole else int(inks[owner]), _DARK)
         lines(self._scenery.get("rail", []), _MID, 1)
         lines(self._scenery["open_route"], _DARK, 5)
+        if self._sections is not None:
+            lines(self._scenery["open_route"], _DARK, 18)
+            for owner, points, _ in sorted(
+                self._paths(self._sections.geometry), key=lambda path: surface.values[path[0]]
+            ):
+                ink, (x, y) = (
+                    len(_INKS)
+                    + int(np.searchsorted(scale.breaks, np.nan_to_num(surface.values[owner]))),
+                    points[:2],
+                )
+                pen.line(points, ink, 14)
+                pen.ellipse((x - 7, y - 7, x + 7, y + 7), ink)
         return ground
 
     def draw(self, surface: Surface) -> Markup:
@@ -117,7 +132,12 @@ class StillMaps:
                 _INKS[_DARK],
                 1.5,
             ),
-            charts.text(8 + bar_m * per_m, foot + 1, f"{number(bar_m)} m", "start"),
+            charts.text(
+                8 + bar_m * per_m,
+                foot + 1,
+                f"{number(bar_m)} m" if bar_m < 1000 else f"{number(bar_m / 1000)} km",
+                "start",
+            ),
             charts.text(_SHOWN_WIDTH - 2, foot + 1, "North is up", "end"),
         ]
         return charts.drawing(parts, f"Map of {surface.title}", (_SHOWN_WIDTH, height + _FOOT))

@@ -80,6 +80,17 @@ def _building_renderer(surface: Surface) -> Element:
     return _by_rule([*rules, (f"{column} IS NULL", "No value", NO_VALUE)], "solid")
 
 
+def _section_renderer(surface: Surface) -> Element:
+    scale, renderer = scale_for(surface), Element("renderer-v2", type="RuleRenderer")
+    holder, symbols = SubElement(renderer, "rules"), SubElement(renderer, "symbols")
+    for low, label, colour in zip([-1, *scale.breaks], scale.labels, scale.colours, strict=True):
+        symbol = _add_symbol(symbols, "Line", {"line_color": colour, "line_width": "1.5"})
+        SubElement(
+            holder, "rule", filter=f'"{surface.column}" > {low}', label=f"HQ {label}", symbol=symbol
+        )
+    return renderer
+
+
 def _zone_renderer(surface: Surface, finding: dict[str, str]) -> Element:
     own = f"\"pollutant\" = '{finding['pollutant']}' AND \"statistic\" = '{finding['statistic']}'"
     colours = scale_for(surface).colours[-len(ZONE_LEVELS) :]
@@ -114,6 +125,7 @@ def layer_styles(assessment: Assessment) -> pd.DataFrame:
         if not (finding := surface.finding):
             continue
         styles.append(("buildings", surface.title, _building_renderer(surface)))
+        styles.append(("sections", surface.title, _section_renderer(surface)))
         styles.append(("zones", surface.title, _zone_renderer(surface, finding)))
     table = pd.DataFrame(
         {

@@ -240,13 +240,8 @@ class Period:
         titles = [
             f"{name} {pollutant}_ug_m3" for name in names[:kept] for pollutant in self._pollutants
         ]
-        weather = {
-            "time": hours.stamps(),
-            "wind_speed_m_s": hours.reported_m_s,
-            "wind_from_deg": hours.from_deg,
-        }
         return pd.concat(
-            [pd.DataFrame(weather), pd.DataFrame(values.reshape(len(values), -1), columns=titles)],
+            [hours.as_table(), pd.DataFrame(values.reshape(len(values), -1), columns=titles)],
             axis=1,
         )
 

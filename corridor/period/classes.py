@@ -34,7 +34,7 @@ GAS, STICKY, FIRST_SETTLING = 0, 1, 2
 # Settling speeds that are solved, over u*. Only a calm reaches the higher ones.
 _SETTLING = (0.1, 0.3, 0.7, 2.0)
 # Dust is solved in every n-th direction only: its ratio to a gas changes slowly with direction.
-STRIDES = (1, 2, 2, 2, 2, 2, 3)
+STRIDES = (1, 2, 2, 2, 2, 2, 1)
 # Not a way of falling, but solved like one: as a ratio to the gas, which is its age.
 AGE = FIRST_SETTLING + len(_SETTLING)
 _SOLVED_AT_M_S = 5.0

@@ -72,18 +72,19 @@ class VectorFile:
     @contextmanager
     def open(cls, key: str, layer: Layer, shape: int, notices: Notices) -> Iterator["VectorFile"]:
         file = cls(key, layer, shape, notices)
-        with (
-            tempfile.TemporaryDirectory() as scratch,
-            warnings.catch_warnings(),
-            datasets.gdal_options(),
-        ):
-            # GDAL's remarks, on measures and ring order for example, concern nothing that we use.
-            warnings.simplefilter("ignore")
-            try:
+        with tempfile.TemporaryDirectory() as scratch:
+            with file._reading():
                 file._inspect(Path(scratch))
-                yield file
+            yield file
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        # GDAL's remarks, on measures and ring order for example, concern nothing that we use.
+        with warnings.catch_warnings(action="ignore"), datasets.gdal_options():
+            try:
+                yield
             except (DataSourceError, DataLayerError, OSError, UnicodeError) as error:
-                raise file.error(f"cannot be read ({error}). Export the layer again.") from None
+                raise self.error(f"cannot be read ({error}). Export the layer again.") from None
 
     def error(self, problem: str) -> InputError:
         return InputError(f"[site] {self.key} {problem}", self._layer.path)
@@ -296,9 +297,10 @@ class VectorFile:
         return table.set_crs(self.crs, allow_override=True)
 
     def _read(self, bounds: tuple[float, ...] | None) -> gpd.GeoDataFrame:
-        table = pd.concat(
-            [self._read_part(part, bounds) for part in self._parts], ignore_index=True
-        )
+        with self._reading():
+            table = pd.concat(
+                [self._read_part(part, bounds) for part in self._parts], ignore_index=True
+            )
         table.attrs["columns"] = dict(self._layer.columns)
         shapes = table.geometry.to_numpy().copy()
         for row in np.flatnonzero(table.geom_type == "GeometryCollection"):

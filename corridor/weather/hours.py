@@ -62,6 +62,15 @@ class Hours:
             for time, h in zip(clock, self.utc_offset_h[hours], strict=True)
         ]
 
+    def as_table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "time": self.stamps(),
+                "wind_speed_m_s": self.reported_m_s,
+                "wind_from_deg": self.from_deg,
+            }
+        )
+
     @property
     def counts(self) -> dict[str, int]:
         """Calm hours are among the used ones, unless the scenario leaves them out."""

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import shutil
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -14,48 +13,16 @@ import pyproj
 import pytest
 import rasterio
 import shapely
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from rio_cogeo.cogeo import cog_validate
 
 import corridor
 from corridor import terminal
 from tests import weather_files
+from tests.browsing import choose, click, opened
 from tests.builders import Town, command, train
 
 ODD = "=1+1 <b>Дом</b> </script> {{7*7}} ${x} `a` \\n [red]"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    with sync_playwright() as playwright:
-        try:
-            yield playwright.chromium.launch(executable_path=chromium)
-        except Exception:
-            if chromium:
-                raise
-            pytest.skip("Chromium is not installed")
-
-
-@contextlib.contextmanager
-def opened(browser, path, width=1200):
-    page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
-    page.route("http*://**", lambda route: route.abort())
-    page.on(
-        "request",
-        lambda r: r.url.startswith(("data:", "blob:", path.as_uri())) or faults.append(r.url),
-    )
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.goto(path.as_uri())
-    if path.name == "map.html":
-        page.wait_for_selector("body[data-shown]", state="attached")
-    yield page
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.close()
-    assert not faults
 
 
 @pytest.fixture(scope="module", params=[(7.49356, 0.0), (29.95, 60.0)], ids=["equator", "60N"])
@@ -80,25 +47,6 @@ def out(request, tmp_path_factory):
 
 def summary_of(out):
     return json.loads((out / "summary.json").read_text())
-
-
-def click(page, lon, lat):
-    x, y = page.evaluate(
-        """([lon, lat]) => {
-            const map = window.corridorMap.closePopup().setView([lat, lon], 21, {animate: false});
-            const box = map.getContainer().getBoundingClientRect(), at = map.latLngToContainerPoint([lat, lon]);
-            return [box.left + at.x, box.top + at.y];
-        }""",
-        [lon, lat],
-    )
-    expect(page.locator(".leaflet-popup")).to_have_count(0)
-    page.mouse.click(x, y)
-    return page.locator(".leaflet-popup-content")
-
-
-def choose(page, name):
-    page.select_option("#view", name)
-    page.wait_for_selector(f"body[data-shown='{name}']", state="attached")
 
 
 @pytest.mark.parametrize("name", ["hq_pm10_max_24h", "tsp_peak"])

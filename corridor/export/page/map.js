@@ -55,7 +55,7 @@ function drawTrack(map, content) {
   const line = (shape, style) => shape.length && L.polyline(unpackShape(shape), { ...FIXED, ...style }).addTo(map);
   for (const shape of content.rail) line(shape, { color: "#6d767e", weight: 1, opacity: 0.7 });
   for (const shape of content.tunnels) line(shape, { color: "#14181c", weight: 3, dashArray: "1 6" });
-  for (const shape of content.route) line(shape, { color: "#14181c", weight: 3 });
+  for (const shape of content.route) line(shape, { color: "#14181c", weight: content.sections.shapes.length ? 9 : 3 });
 }
 
 function offerTiles(map, raster) {
@@ -97,6 +97,8 @@ function showAssessment(map) {
   const film = content.views.find((view) => view.kind === "film");
   const chosen = () => content.views.find((view) => view.name === byId("view").value);
   const packedOf = (view) => view.packed ?? view.frames[byId("time").value];
+  // A long route has no rasters here: its sections are coloured instead.
+  const isOverview = content.sections.shapes.length > 0;
   fillPanel(content);
   byId("film").hidden = !film;
   map.invalidateSize(false);
@@ -122,11 +124,13 @@ function showAssessment(map) {
   }
   const buildings = drawFeatures(content.buildings, "Building", (rings, style) => L.polygon(rings, { ...style, color: "#262c31", weight: 0.7 }));
   drawTrack(map, content);
+  const sections = drawFeatures(content.sections, "Section", (paths, style) => L.polyline(paths, { ...style, weight: 7, lineCap: "round" }));
   const train = L.polyline([], { ...FIXED, color: "#e08a00", weight: 7, lineCap: "butt" }).addTo(map);
   const receptors = drawFeatures(content.receptors, "Receptor", (paths, style) => L.circleMarker(paths[0][0], { ...style, radius: 5, color: "#14181c", weight: 2 }));
   drawLabels(map, content);
 
   map.on("click", async ({ latlng }) => {
+    if (isOverview) return openPopup(element("p", "Click the route or a building for its values."), latlng);
     const pixel = await raster.pixelAt(latlng);
     if (pixel < 0) return openPopup(element("p", "No value here: it is outside the results, or at a building."), latlng);
     const views = chosen() === film ? [film] : content.views.filter((view) => view !== film);
@@ -134,19 +138,19 @@ function showAssessment(map) {
     openPopup(groundPopup(content, latlng, new Map(values), chosen()), latlng);
   });
 
-  function flyTo(index) {
-    const bounds = buildings[index].getBounds();
+  function flyTo(shape) {
+    const bounds = shape.getBounds();
     map.stop().closePopup();
-    map.once("moveend", () => buildings[index].fire("click", { latlng: bounds.getCenter() }));
-    map.flyToBounds(bounds, { maxZoom: 19, padding: [40, 40], duration: 0.7 });
+    map.once("moveend", () => shape.fire("click", { latlng: bounds.getCenter() }));
+    map.flyToBounds(bounds, { maxZoom: isOverview ? 16 : 19, padding: [40, 40], duration: 0.7 });
   }
 
   let shown, request = 0;
   async function show() {
     const view = chosen(), frame = byId("time").value, own = ++request;
-    const values = await unpackRaster(packedOf(view));
+    const values = isOverview || (await unpackRaster(packedOf(view)));
     if (own !== request) return;
-    raster.draw(values, view);
+    if (!isOverview) raster.draw(values, view);
     train.setLatLngs(view === film ? unpackShape(film.trains[frame] ?? []) : []);
     byId("clock").textContent = view === film ? `${Math.round(film.timesS[frame])} s` : "";
     map.closePopup();
@@ -156,7 +160,13 @@ function showAssessment(map) {
         layers.forEach((layer, index) => layer.setStyle({ fillColor: colourOf(view, features.values[view.name]?.[index]) }));
       }
       fillLegend(view);
-      fillMostExposed(content.buildings, view, flyTo);
+      const ofSections = content.sections.values[view.name];
+      // The worst are drawn last, so that none is hidden when the whole route is in view.
+      for (const index of [...sections.keys()].sort((a, b) => ofSections[a] - ofSections[b])) {
+        sections[index].setStyle({ color: colourOf(view, ofSections[index]) }).bringToFront();
+      }
+      const [features, shapes] = buildings.length ? [content.buildings, buildings] : [content.sections, sections];
+      fillMostExposed(features, view, buildings.length ? "buildings" : "sections", (index) => flyTo(shapes[index]));
     }
     shown = view;
     document.body.dataset.shown = view === film ? `${view.name} ${frame}` : view.name;

@@ -15,7 +15,7 @@ function element(tag, text, className) {
 function figure(value) {
   if (value === null || value === undefined || Number.isNaN(value)) return "";
   if (value !== 0 && Math.abs(value) < 1e-4) return value.toExponential(2);
-  return value.toLocaleString("en", { maximumSignificantDigits: 4 });
+  return value.toLocaleString("en", { maximumSignificantDigits: 7 });
 }
 
 // `valueOf` takes a view, and returns its value at the place.
@@ -88,6 +88,10 @@ function fillPanel(content) {
     const drawn = content[node.dataset.for];
     node.hidden = !(drawn.shapes || drawn).length;
   }
+  if (content.sections.shapes.length) {
+    byId("hint").textContent = "The route has the colour of the highest value beside it. Click it for the values, and zoom in for the zone over the limit.";
+  }
+  if (content.buildingsLeftOut) byId("hint").append(` The ${figure(content.buildingsLeftOut)} least exposed buildings are in results.gpkg only.`);
   drawWind(content.wind);
 }
 
@@ -107,11 +111,11 @@ function fillLegend(view) {
   byId("train-key").hidden = !view.trains?.length;
 }
 
-function fillMostExposed(buildings, view, flyTo) {
+function fillMostExposed(buildings, view, noun, flyTo) {
   const values = buildings.values[view.name] ?? [];
   const order = [...values.keys()].filter((index) => values[index]).sort((a, b) => (view.kind === "time" ? -1 : 1) * (Math.abs(values[b]) - Math.abs(values[a])));
   byId("exposed").hidden = !order.length;
-  byId("exposed-title").textContent = view.kind === "difference" ? "Buildings that change most" : "Most exposed buildings";
+  byId("exposed-title").textContent = view.kind === "difference" ? "Buildings that change most" : `Most exposed ${noun}`;
   byId("exposed-list").replaceChildren(
     ...order.slice(0, MOST_EXPOSED).map((index) => {
       const button = element("button");

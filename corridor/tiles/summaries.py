@@ -1,0 +1,170 @@
+"""One summary from those of the tiles."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+import geopandas as gpd
+
+from corridor.assessment.counts import count_buildings
+from corridor.messages import Notice, Notices, counted
+from corridor.plan import Inputs
+from corridor.site.frame import LON_LAT
+from corridor.site.railway import note_faults
+from corridor.tiles.cutting import POINT_REACH_M
+from corridor.verdict import Finding, headline
+
+# These are news only if they hold for the whole route.
+_OF_EVERY_TILE = ("no-buildings", "no-settlements", "zero-emission")
+_TERMS = ("emitted_g", "airborne_g", "deposited_g", "left_g", "decayed_g")
+
+
+def _remedy(remedies: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Return what would do for every tile."""
+    if not remedies or remedies[0]["background_alone"]:
+        return next(iter(remedies), None)
+    strictest = min(
+        remedies, key=lambda r: -1 if r["most_trains_per_day"] is None else r["most_trains_per_day"]
+    )
+    return strictest | {
+        "reduction": max(r["reduction"] for r in remedies),
+        "reduction_at_buildings": max(r["reduction_at_buildings"] for r in remedies),
+        "protections": [
+            name
+            for name in strictest["protections"]
+            if all(name in r["protections"] for r in remedies)
+        ],
+    }
+
+
+def merge_findings(
+    by_tile: list[list[Finding]], layers: dict[str, gpd.GeoDataFrame]
+) -> list[Finding]:
+    merged = []
+    for own in zip(*by_tile, strict=True):
+        worst, zones = max(own, key=lambda finding: finding["max_hq"]), layers["zones"]
+        zones = zones[
+            (zones["pollutant"] == worst["pollutant"])
+            & (zones["statistic"] == worst["statistic"])
+            & (zones["hq_min"] == 1)
+        ]
+        places = {
+            (round(p["lon"], 6), round(p["lat"], 6)): p
+            for p in sorted((p for f in own for p in f["sources"]), key=lambda p: p["hq"])
+        }
+        merged.append(
+            worst
+            | count_buildings(layers["buildings"], f"hq_{worst['pollutant']}_{worst['statistic']}")
+            | {
+                "area_m2": float(zones["area_m2"].sum()),
+                "max_days_over": max(
+                    (f["max_days_over"] for f in own if f["max_days_over"] is not None),
+                    default=None,
+                ),
+                "receptors": sum(f["receptors"] for f in own),
+                "setback_m": max(f["setback_m"] for f in own),
+                "setback_cut_off": any(f["setback_cut_off"] for f in own),
+                "remedy": _remedy([f["remedy"] for f in own if f["remedy"]]),
+                "sources": sorted(places.values(), key=lambda p: -p["hq"])[:3],
+            }
+        )
+    return merged
+
+
+def _warnings(inputs: Inputs, summaries: list[dict[str, Any]]) -> Notices:
+    notices, count = Notices(inputs.notices), len(summaries)
+    tiles_of: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for tile, summary in enumerate(summaries, 1):
+        for warning in summary["warnings"]:
+            tiles_of[warning["code"]][warning["message"]].append(tile)
+    for code, by_message in tiles_of.items():
+        partial = {message: tiles for message, tiles in by_message.items() if len(tiles) < count}
+        notices.extend(Notice(code, message) for message in by_message if message not in partial)
+        if partial and code not in _OF_EVERY_TILE:
+            message, tiles = next(iter(partial.items()))
+            alike = len(set().union(*partial.values())) - 1
+            others = f", and likewise in {counted(alike, 'other')}" * bool(alike)
+            notices.add(code, f"In tile {tiles[0]} of {count}{others}: {message}")
+    if inputs.railway.source_points or inputs.railway.stops:
+        notices.add(
+            "points-tiled",
+            f"A point source or a stop adds nothing to tiles more than {POINT_REACH_M / 1000:g} km from it.",
+        )
+    return notices
+
+
+def merge_summaries(
+    inputs: Inputs,
+    summaries: list[dict[str, Any]],
+    findings: list[Finding],
+    layers: dict[str, gpd.GeoDataFrame],
+) -> dict[str, Any]:
+    railway, first = inputs.railway, summaries[0]
+    # Tiles overlap, so each one's budget counts for its own share of the track that fed it.
+    shares = [s["own_length_m"] / s["route"]["emitting_length_m"] for s in summaries]
+    balance = {
+        term: sum(
+            share * s["mass_balance"][term] for share, s in zip(shares, summaries, strict=True)
+        )
+        for term in _TERMS
+    }
+    lengths_m = [s["own_length_m"] for s in summaries]
+    trains = [
+        own[0]
+        | {
+            "dust_g_km_wagon": sum(
+                t["dust_g_km_wagon"] * m for t, m in zip(own, lengths_m, strict=True)
+            )
+            / sum(lengths_m),
+            "highest_air_speed_m_s": max(t["highest_air_speed_m_s"] for t in own),
+        }
+        for own in zip(*(s["trains"] for s in summaries), strict=True)
+    ]
+    for key, file in railway.files.items():
+        file.tally.kept = len(layers[key])
+    note_faults(railway.tallies, inputs.notices)
+    ends, length_m = (
+        layers["route"].to_crs(LON_LAT).geometry[0].coords,
+        float(layers["route"]["length_m"][0]),
+    )
+    worst = {
+        key: max(
+            (s[key] for s in summaries if s[key]["pollutant"] == first[key]["pollutant"]),
+            key=lambda w: w["ug_m3"],
+        )
+        for key in ("worst_hour", "worst_day")
+        if key in first
+    }
+    efforts = [s["solver"] for s in summaries]
+    return (
+        {key: value for key, value in first.items() if key not in ("own_length_m", "receptor_rows")}
+        | worst
+        | {
+            "name": inputs.scenario.name,
+            "verdict": headline(findings, balance["emitted_g"]),
+            "route": {
+                "length_m": round(length_m, 3),
+                "tiles": len(summaries),
+                "start": list(ends[0]),
+                "end": list(ends[-1]),
+                "emitting_length_m": length_m,
+            },
+            "limits": findings,
+            "settlements": json.loads(
+                layers["settlements"]
+                .drop(columns="geometry")
+                .to_json(orient="records", double_precision=15)
+            ),
+            "trains": trains,
+            "mass_balance": balance
+            | {"relative_error": max(s["mass_balance"]["relative_error"] for s in summaries)},
+            "warnings": [vars(notice) for notice in _warnings(inputs, summaries)],
+            "grid": max((s["grid"] for s in summaries), key=lambda grid: grid["cells"])
+            | {"cells": sum(s["grid"]["cells"] for s in summaries)},
+            "solver": {
+                key: (max if key == "worst_imbalance" else sum)(e[key] for e in efforts)
+                for key in efforts[0]
+            },
+            "scenario": inputs.scenario.model_dump(mode="json"),
+        }
+    )

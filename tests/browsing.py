@@ -1,0 +1,43 @@
+"""Open our pages as a reader would."""
+
+import contextlib
+
+from playwright.sync_api import expect
+
+
+@contextlib.contextmanager
+def opened(browser, path, width=1200):
+    page, faults = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.route("http*://**", lambda route: route.abort())
+    page.on(
+        "request",
+        lambda r: r.url.startswith(("data:", "blob:", path.as_uri())) or faults.append(r.url),
+    )
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.goto(path.as_uri())
+    if path.name == "map.html":
+        page.wait_for_selector("body[data-shown]", state="attached")
+    yield page
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.close()
+    assert not faults
+
+
+def click(page, lon, lat):
+    x, y = page.evaluate(
+        """([lon, lat]) => {
+            const map = window.corridorMap.closePopup().setView([lat, lon], 21, {animate: false});
+            const box = map.getContainer().getBoundingClientRect(), at = map.latLngToContainerPoint([lat, lon]);
+            return [box.left + at.x, box.top + at.y];
+        }""",
+        [lon, lat],
+    )
+    expect(page.locator(".leaflet-popup")).to_have_count(0)
+    page.mouse.click(x, y)
+    return page.locator(".leaflet-popup-content")
+
+
+def choose(page, name):
+    page.select_option("#view", name)
+    page.wait_for_selector(f"body[data-shown='{name}']", state="attached")
