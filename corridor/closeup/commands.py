@@ -122,7 +122,8 @@ def read_section(
     section, notices = read_keys(path, Section)
     if not (protection or flow):
         return section, notices
-    keys = section.model_dump(exclude_unset=True) | ({"flow": flow} if flow else {})
+    keys = section.model_dump(exclude_unset=True)
+    keys["flow"] = flow or section.flow
     if protection and not section.wagon:
         raise InputError("has no [wagon] to protect. Leave out --protection.", path)
     if protection:

@@ -140,7 +140,7 @@ def _trace_stream(axes: Axes, flow: Flow, axis: int, at: int, window: Window) ->
     ]
     upwind_m = along_m[1 if np.nansum(velocity[0]) >= 0 else -2]
     axes.streamplot(
-        along_m, z_m, *velocity, start_points=[(upwind_m, z) for z in z_m[12:-2:7]],
+        along_m, z_m, velocity[0], velocity[1], start_points=[(upwind_m, z) for z in z_m[12:-2:7]],
         color=_INK, linewidth=0.55, arrowsize=0.7, broken_streamlines=False,
     )  # fmt: skip
 

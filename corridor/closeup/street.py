@@ -43,7 +43,8 @@ class Street:
 
 def _rates_ug_s(layout: Layout) -> dict[str, Floats]:
     """Return what each cell gains of each pollutant, NOx first."""
-    section, rates = layout.section, {}
+    section = layout.section
+    rates: dict[str, Floats] = {}
     for number, source in sorted(enumerate(section.sources), key=lambda s: s[1].pollutant != "nox"):
         name = part("sources", number, source.name)
         roof_m = float(surface_m(section, None, np.array(source.x_m)))

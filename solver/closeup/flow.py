@@ -22,7 +22,7 @@ class Flow:
         """Return one component at the cell centres."""
         openness = self.obstacles.openness[axis]
         on_faces = self.flux_m_s[axis] / np.maximum(openness, np.float32(1e-6))
-        return (on_faces[lower(axis)] + on_faces[upper(axis)]) / 2
+        return np.asarray((on_faces[lower(axis)] + on_faces[upper(axis)]) / 2, np.float32)
 
     def speed_m_s(self, height_m: Floats) -> Floats:
         """Return the speed in each column at its own height above the ground."""

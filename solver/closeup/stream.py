@@ -10,15 +10,14 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from solver.closeup.flow import Flow
 from solver.closeup.obstacles import Obstacles
-from solver.grid import Floats, Indices, Mask
+from solver.grid import Field, Floats, Indices, Mask
 from solver.steady import Convergence
-
-Matrix = sparse.csr_array
 
 _MOST_STEPS = 60
 # The last step may change no velocity by more than this share of the fastest wind.
@@ -27,22 +26,22 @@ _FIRST_COURANT = 15.0
 _LEAST_OPENNESS = 0.05
 
 
-def _differences(count: int) -> Matrix:
+def _differences(count: int) -> csr_array:
     return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count, count + 1)).tocsr()
 
 
-def _across_nodes(count: int) -> Matrix:
+def _across_nodes(count: int) -> csr_array:
     """Return the change across each node's own cell, which ends midway to its neighbours."""
     step = sparse.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=(count + 1, count + 1)).tolil()
     step[0, 0], step[-1, -1] = -0.5, 0.5
     return step.tocsr()
 
 
-def _scaled(factors: Floats, matrix: Matrix) -> Matrix:
+def _scaled(factors: Floats, matrix: csr_array) -> csr_array:
     return (sparse.diags_array(factors) @ matrix).tocsr()
 
 
-def _factorised(matrix: Matrix) -> SuperLU:
+def _factorised(matrix: csr_array) -> SuperLU:
     # Pivoting would undo the ordering that keeps the factors sparse, and the diagonal is strong.
     options = {"SymmetricMode": True}
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
@@ -90,7 +89,7 @@ class StreamSolver:
         ends = abs(self._change[np.flatnonzero(links)])
         return np.asarray(connected_components(ends.T @ ends, directed=False)[1])
 
-    def _fix_walls(self, openness: Floats) -> None:
+    def _fix_walls(self, openness: Field) -> None:
         """Set the nodes whose value is known, and number the unknowns.
 
         A board that touches nothing is one unknown: its value is whatever its equation demands.
@@ -102,6 +101,7 @@ class StreamSolver:
         upright_openness = openness[: columns * (layers - 1)].reshape(columns, -1)
         in_body[:, :-1] |= (upright_openness > 0) & (upright_openness < 1 - 1e-4)
         in_body[:, 0] = True
+        self._in_body = in_body
         self._is_wall = in_body | (abs(self._change).T @ is_board > 0).reshape(self._shape)
         blown_m2_s = np.concatenate([[0], np.cumsum(self._jet_m_s * dx_m)])
         known = np.where(in_body, -blown_m2_s[:, None], np.nan)
@@ -114,7 +114,7 @@ class StreamSolver:
         nodes = np.flatnonzero(np.isnan(known))
         unknowns = np.unique(groups[nodes], return_inverse=True)[1]
         self._known = np.nan_to_num(known)
-        self._to_nodes = Matrix(
+        self._to_nodes = csr_array(
             (np.ones(len(nodes)), (nodes, unknowns)), (len(known), unknowns.max() + 1)
         )
 
@@ -143,13 +143,15 @@ class StreamSolver:
         juts = (is_free[:-2, 1:-1] | is_free[2:, 1:-1]) & (is_free[1:-1, :-2] | is_free[1:-1, 2:])
         x, z = np.nonzero(juts & self._is_wall)
         sheds = np.zeros(self._shape, bool)
+        # A sloping board may end a node away from its tip. A step in a smooth slope is no edge.
+        reach = np.where(self._in_body[x, z], 0.75, 1.45)
         for x_m, z_m in edges_m if len(x) else ():
             cells_away = np.hypot(
                 x - np.interp(x_m, grid.x_edges_m, np.arange(self._shape[0])),
                 z - np.interp(z_m, grid.z_edges_m, np.arange(self._shape[1])),
             )
             nearest = cells_away.argmin()
-            sheds[x[nearest], z[nearest]] |= cells_away[nearest] < 1.45
+            sheds[x[nearest], z[nearest]] |= cells_away[nearest] < reach[nearest]
         slots = np.flatnonzero(self._jet_m_s)
         lips = np.zeros(self._shape, bool)
         for side in (0, 1):

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from tests.benchmarks import runs, solvers
+from tests.benchmarks import closeup, runs, solvers
 from tests.builders import data_folder
 from tests.doc_tables import put_table
 
@@ -18,9 +18,10 @@ PARTS = {
         runs.geneva_year,
         runs.ten_years,
         runs.large_layers,
+        closeup.closeup,
     )
 }
-_WITHOUT_DATA = ("transient", "demo", "large_layers")
+_WITHOUT_DATA = ("closeup", "transient", "demo", "large_layers")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))

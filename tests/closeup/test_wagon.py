@@ -16,6 +16,13 @@ def test_halving_the_cell_moves_each_reduction_by_under_five_points(view):
     assert fine == pytest.approx(coarse, abs=0.05)
 
 
+def test_a_curtain_in_separated_flow_moves_by_under_five_points_too():
+    coarse, fine = (
+        reductions(section_trials("separated", c, protection="air_curtain")) for c in (0.1, 0.05)
+    )
+    assert fine == pytest.approx(coarse, abs=0.05)
+
+
 def test_a_drawn_board_acts_as_the_named_one_that_it_copies():
     walls = [{"points_m": [[x_m, 3.474], [x_m, 4.774]]} for x_m in (-1.567, 1.567)]
     drawn, named = section_trials(boards=walls), section_trials(protection="wall")

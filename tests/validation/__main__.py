@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter
 
 from tests.builders import data_folder
 from tests.doc_tables import ROOT, put_table
-from tests.validation import aermod, hour_by_hour, thesis, trials
+from tests.validation import aermod, hour_by_hour, thesis, trials, wagon
 
 PAGE, PHYSICS = "validation.md", ("similarity", "published")
 # Title, what the report says of it, and the unit of its plot.
@@ -149,6 +149,7 @@ PARTS = {
     "thesis": against_the_thesis,
     "trials": field_trials,
     "hours": against_every_hour,
+    "wagon": wagon.write_tables,
 }
 
 if __name__ == "__main__":
