@@ -20,6 +20,7 @@ from solver.grid import Floats, Grid, apron_offsets_m, edges_with_aprons_m, laye
 from solver.plume_size import PlumeSize
 
 BYTES_PER_CELL = 200
+LOWEST_DETAIL_TOP_M = 15.0
 _USABLE_MEMORY = 0.8
 _NEGLIGIBLE = 0.01
 # Where the value is under this share of the highest, "1%" is measured against this share.
@@ -194,8 +195,8 @@ def plan_layout(
     raised_m = tuple(
         sorted({r.height_m for r in releases if r.height_m > max(6, 10 * r.spread_m - 9)})
     )
-    usual_roof_m = float(solid["height_m"].quantile(0.95)) if len(solid) else 0.0
-    heights_m = (finest_m, min(max(15.0, usual_roof_m), 40.0), top_m)
+    usual_roof_m = site.usual_roof_m * scenario.model.buildings
+    heights_m = (finest_m, min(max(LOWEST_DETAIL_TOP_M, usual_roof_m), 40.0), top_m)
     layout = Layout(
         site.axis_rad, scenario.site.cell_m, core_m, outer_m, heights_m, raised_m, emitting_m
     )

@@ -38,7 +38,6 @@ def build_air(
         lost_m_s = np.hypot(u - approach_m_s * heading[0], v - approach_m_s * heading[1])
         extra_m2_s = WAKE_MIXING * size_m * lost_m_s
         del u, v, w, size_m, lost_m_s
-        unblocked = atmosphere.unblocked_share(grid.centres_m[2], blocks.clearance_m)
     else:
         velocity_m_s = [
             np.broadcast_to(approach_m_s * heading[axis], grid.face_shape(axis)).copy()
@@ -52,8 +51,10 @@ def build_air(
     sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
     upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
     mixing_m2_s = [sideways_m2_s, sideways_m2_s, upwards_m2_s]
-    if extra_m2_s is not None:
-        sideways_m2_s = sideways_m2_s * unblocked
+    if extra_m2_s is not None and isinstance(atmosphere, Similarity):
+        sideways_m2_s = sideways_m2_s * atmosphere.unblocked_share(
+            grid.centres_m[2], blocks.clearance_m
+        )
         sideways_m2_s += extra_m2_s
         mixing_m2_s = [on_faces(sideways_m2_s, 0), on_faces(sideways_m2_s, 1)]
         mixing_m2_s.append(upwards_m2_s + on_faces(extra_m2_s, 2))

@@ -38,6 +38,7 @@ class Site:
     source_points: dict[int, shapely.Point]  # By position in the scenario's sources.
     stops: dict[int, shapely.Point]  # On the track, by position in the scenario's trains.
     results_crs: pyproj.CRS
+    usual_roof_m: float  # Few solid buildings are taller.
 
 
 def chord_rad(segment: shapely.LineString) -> float:
@@ -100,6 +101,7 @@ def site_within(
     }
     settlements = gpd.GeoDataFrame(described, geometry=settlements.geometry)
     buildings["people"] = share_out_people(buildings, settlements, surroundings, notices)
+    solid_m = buildings.loc[buildings["solid"], "height_m"]
     rail, stations = (
         table[table.intersects(surroundings)] for table in (railway.rail, railway.stations)
     )
@@ -117,6 +119,7 @@ def site_within(
         railway.source_points,
         railway.stops,
         frame.utm,
+        float(solid_m.quantile(0.95)) if len(solid_m) else 0.0,
     )
 
 

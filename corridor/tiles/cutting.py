@@ -7,14 +7,16 @@ import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
+from shapely.affinity import rotate
 from shapely.ops import substring
 
 from corridor import limits
 from corridor.assessment.canvas import polygons_of
+from corridor.layout import LOWEST_DETAIL_TOP_M
 from corridor.messages import InputError, Notices
 from corridor.plan import Inputs
 from corridor.scenario import Scenario
-from corridor.site import Site, chord_rad, corridor_along, site_within, surroundings_of
+from corridor.site import Site, chord_rad, corridor_along, site_within, surroundings_of, whole_site
 from corridor.site.frame import LON_LAT, Frame
 from corridor.site.railway import Railway
 from corridor.site.route import LONGEST_LEAD_M, Route
@@ -69,7 +71,8 @@ class Tiling:
         route = self._railway.route
         self.corridor = corridor_along(route.segment, self._keys.half_width_m)
         self._axis_rad = chord_rad(route.segment)
-        self._lattice = surroundings_of(self.corridor, self._axis_rad).centroid, self._keys.cell_m
+        self._surroundings = surroundings_of(self.corridor, self._axis_rad)
+        self._lattice = self._surroundings.centroid, self._keys.cell_m
         per_tile = math.ceil(route.segment.length / self.count / _SECTION_M)
         edges_m = np.linspace(route.start_m, route.stop_m, self.count * per_tile + 1)
         self._edges_m = [
@@ -77,6 +80,11 @@ class Tiling:
         ]
         self._owned = self._share_out(edges_m)
         self._km = self._true_km(edges_m)
+        # Tiles that may share a lattice share their layers too, which follow the roofs.
+        is_short = route.segment.length < 2 * _SHARED_FRAME_M
+        self._usual_roof_m = (
+            whole_site(self._railway, self._keys, Notices()).usual_roof_m if is_short else None
+        )
         points = self._railway.receptors.geometry.to_numpy()
         self._tile_of_receptor = shapely.STRtree(self._owned).nearest(points)
 
@@ -180,21 +188,29 @@ class Tiling:
         own_m = along(self._span_m(tile, 0))
         return railway, moved(self._owned[tile]), (float(own_m[0]), float(own_m[1]))
 
+    def _at_full_width(self, rectangle: shapely.Polygon) -> shapely.Polygon:
+        own, whole = (
+            rotate(r, -self._axis_rad, (0, 0), use_radians=True).bounds
+            for r in (rectangle, self._surroundings)
+        )
+        return rotate(
+            shapely.box(own[0], whole[1], own[2], whole[3]),
+            self._axis_rad,
+            (0, 0),
+            use_radians=True,
+        )
+
     def _task(self, tile: int, overlap_m: float) -> Task:
         whole, scenario, notices = self._railway, self._inputs.scenario, Notices()
         segment = self._reach(tile, overlap_m)
         reach = corridor_along(segment, self._keys.half_width_m).union(self._owned[tile])
         shared = surroundings_of(reach, self._axis_rad, self._lattice)
-        is_near = shapely.Point(0, 0).distance(segment) < _SHARED_FRAME_M
-        if (
-            is_near
-            and shared.area < _DEAREST_SHARING * surroundings_of(reach, chord_rad(segment)).area
-        ):
-            (railway, owned, own_m), axis_rad, surroundings = (
-                self._railway_in(whole.frame, tile, overlap_m),
-                self._axis_rad,
-                shared,
-            )
+        dearest_m2 = _DEAREST_SHARING * surroundings_of(reach, chord_rad(segment)).area
+        # Best of all is the whole route's width, which holds the same buildings upwind.
+        affordable = [r for r in (self._at_full_width(shared), shared) if r.area < dearest_m2]
+        if affordable and shapely.Point(0, 0).distance(segment) < _SHARED_FRAME_M:
+            railway, owned, own_m = self._railway_in(whole.frame, tile, overlap_m)
+            axis_rad, surroundings = self._axis_rad, affordable[0]
         else:
             middle = whole.frame.export(segment.interpolate(0.5, normalized=True), LON_LAT)
             railway, owned, own_m = self._railway_in(Frame(middle.x, middle.y), tile, overlap_m)
@@ -208,7 +224,11 @@ class Tiling:
         alone = scenario.compute.model_copy(update={"workers": 1})
         return Task(
             scenario.model_copy(update={"compute": alone}),
-            replace(site, results_crs=whole.frame.utm),
+            replace(
+                site,
+                results_crs=whole.frame.utm,
+                usual_roof_m=max(self._usual_roof_m or site.usual_roof_m, LOWEST_DETAIL_TOP_M),
+            ),
             self._inputs.hours,
             own_m,
             self._km[tile * per_tile : (tile + 1) * per_tile + 1],

@@ -32,6 +32,7 @@ from solver.grid import Field
 
 FORMAT = 1
 _OUR_FILES = re.compile(r"[0-9a-f]{64}\.(npz|\w+\.draft)")
+_UNUSED_BY_TILES = ("closeup", "export")
 _DESCRIPTION = ("title", "unit", "kind", "column", "base")
 
 
@@ -42,7 +43,7 @@ def code_digest() -> str:
         path
         for folder in folders
         for path in sorted(folder.rglob("*.py"), key=Path.as_posix)
-        if data.FOLDER not in path.parents
+        if data.FOLDER not in path.parents and path.parent.name not in _UNUSED_BY_TILES
     ]
     texts = (
         path.read_bytes().replace(b"\r\n", b"\n")
@@ -92,6 +93,7 @@ def digest_of(task: Task) -> str:
             site.frame.lon,
             site.frame.lat,
             site.axis_rad,
+            site.usual_roof_m,
             site.route.start_m,
             site.route.stop_m,
             task.own_m,

@@ -18,6 +18,8 @@ PARTS = {
         runs.geneva_year,
         runs.ten_years,
         runs.large_layers,
+        runs.short_route,
+        runs.whole_route,
         closeup.closeup,
     )
 }

@@ -1,7 +1,9 @@
 """Whole commands, as a user starts them. Each part yields (what, figure, target)."""
 
+import contextlib
 import json
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -9,9 +11,11 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import psutil
 import shapely
 import tomli_w
 
+import corridor
 from corridor.plan import make_plan
 from tests.benchmarks.measure import corridor_usage, usage
 from tests.benchmarks.solvers import GENEVA
@@ -30,14 +34,15 @@ def _saved(scenario, path):
 
 def memory():
     imports = usage(sys.executable, "-c", "import corridor.pipeline, corridor.export.webmap")
+    # The steady solver needs more than a passage does, so a line of dust shows the highest use.
     scenario = real_site(
-        "geneva", **GENEVA | {"length_m": 1200}, tables={"trains": [train(speed_kmh=100)]}
+        "geneva", **GENEVA, tables={"trains": [], "sources": [track_source(pollutant="tsp")]}
     )
     with tempfile.TemporaryDirectory() as scratch:
         used = corridor_usage("run", _saved(scenario, Path(scratch, "s.toml")))
     per_cell = 1e6 * (used.memory_mb - imports.memory_mb) / make_plan(scenario).domain.grid.cells
     yield (
-        "Memory over the imports, a train through 1.2 km of Geneva",
+        "Memory over the imports, dust along 2 km of Geneva",
         f"{per_cell:.0f} bytes a cell",
         "< 200",
     )
@@ -226,3 +231,63 @@ def large_layers():
             f"{time.perf_counter() - began_s:.1f} s, {file.stat().st_size / 1e6:.1f} MB",
             "< 3 s, < 10 MB",
         )
+
+
+def _amur(folder, workers=None, **site):
+    layers = {
+        key: data_folder() / "sites" / "amur_route" / f"{key}.shp"
+        for key in ("rail", "stations", "settlements")
+    }
+    scenario = corridor.Scenario(
+        name="Belogorsk to Zavitaya",
+        site=layers | {"cell_m": 8} | site,
+        weather={"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"},
+        trains=[train(wagons=60, speed_kmh=60, per_day=12)],
+        compute={"workers": workers, "cache_mb": 0},
+    )
+    out = Path(folder, "out")
+    shutil.rmtree(out, ignore_errors=True)
+    began_s, peak_bytes = time.perf_counter(), 0
+    process = psutil.Popen(
+        [
+            sys.executable,
+            "-m",
+            "corridor",
+            "run",
+            _saved(scenario, Path(folder, "s.toml")),
+            "--out",
+            out,
+        ],
+        stdout=subprocess.DEVNULL,
+    )
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak_bytes = max(
+                peak_bytes, sum(p.memory_info().rss for p in [process, *process.children(True)])
+            )
+        time.sleep(0.5)
+    assert process.returncode == 0
+    return time.perf_counter() - began_s, peak_bytes / 1e9, (out / "map.html").stat().st_size / 1e6
+
+
+def short_route():
+    with tempfile.TemporaryDirectory() as scratch:
+        two, one = (
+            _amur(scratch, workers, around="Возжаевка", length_m=12_000) for workers in (2, 1)
+        )
+    yield (
+        "12 km of the Trans-Siberian at 8 m, a year, two workers",
+        f"{two[0] / 60:.1f} min, {two[1]:.1f} GB",
+        "",
+    )
+    yield "Two workers' speed over one's", f"{one[0] / two[0]:.2f} ×", "≥ 1.7"
+
+
+def whole_route():
+    with tempfile.TemporaryDirectory() as scratch:
+        time_s, memory_gb, map_mb = _amur(scratch, start="Белогорск", end="Завитая")
+    yield (
+        "120 km of it",
+        f"{time_s / 60:.0f} min, {memory_gb:.1f} GB, a map of {map_mb:.1f} MB",
+        "< 15 min, < 4 GB, < 25 MB",
+    )

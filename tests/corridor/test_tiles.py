@@ -78,7 +78,10 @@ def test_tiles_give_the_whole_routes_result_with_everything_counted_once(local, 
     assert cog_validate(local / "rasters/tracer_max_1h.tif", strict=True, quiet=True)[0]
     for key in ("max_hq", "area_m2", "buildings", "setback_m", "receptors"):
         assert summary["limits"][0][key] == pytest.approx(whole.summary["limits"][0][key], rel=0.02)
-    assert summary["settlements"] == [pytest.approx(whole.summary["settlements"][0], rel=0.02)]
+    for key in ("assessed_area_m2", "exposed_area_m2", "exposed_buildings"):
+        assert [s[key] for s in summary["settlements"]] == pytest.approx(
+            list(whole.settlements[key]), rel=0.02
+        )
     assert summary["mass_balance"]["emitted_g"] == pytest.approx(1.6 * 3600, rel=1e-3)
     layer = {
         name: gpd.read_file(local / "results.gpkg", layer=name) for name in ("buildings", "zones")
