@@ -111,9 +111,8 @@ def _wagon_verdict(cases: list[dict[str, Any]]) -> str:
             best = max(others, key=lambda case: case["reduction"])
             name, share = label(best["protection"]).lower(), best["reduction"]
             name = name if name.startswith("your") else f"the {name}"
-            words += (
-                f" With {name} it loses {percent(abs(share))} {'less' if share >= 0 else 'more'}"
-            )
+            change = f"{percent(abs(share))} {'less' if share > 0 else 'more'}"
+            words += f" With {name} it loses {change if abs(share) > 0.005 else 'about as much'}"
             words += ", the best of those tried." if others[1:] else "."
         sentences.append(words)
     return " ".join(sentences)

@@ -24,7 +24,7 @@ _CELLS_IN_HEIGHT, _MOST_CELLS_IN_STREET = 25, 250
 # A board's end that is this near a surface stands on it.
 _TOUCH_M = 0.05
 _SHARP_BEND_RAD = np.radians(20)
-# Eddy viscosity over wind speed times height. It leaves a wake about ten heights long.
+# Eddy viscosity over wind speed times height. Much less, and a wake finds no steady state.
 _VISCOSITY_SHARE = 0.02
 _WIND_HEIGHT_M, _STREET_EXPONENT = 10.0, 0.16
 
@@ -51,9 +51,18 @@ class Layout:
         if not flow.convergence.converged:
             raise InputError(
                 f"[air] viscosity_m2_s is {self.viscosity_m2_s:.3g}, and the separated flow finds "
-                f"no steady state. Set it to {2 * self.viscosity_m2_s:.2g} or more."
+                "no steady state. Double it until it does."
             )
         return flow
+
+
+def note_cut_wake(flow: Flow, notices: Notices) -> None:
+    if flow.stream_m2_s is not None and flow.flux_m_s[0][-1].min() < 0:
+        notices.add(
+            "wake-cut-off",
+            "The domain ends inside a wake, so clean air is drawn in there and values behind the "
+            "last obstacle are too low. Give [domain] an x_m that reaches further downwind.",
+        )
 
 
 def view_axis(section: Section) -> int:
@@ -226,12 +235,25 @@ def check_slot(wagon: WagonShape, cell_m: float) -> None:
         )
 
 
-def lay_out(section: Section, wagon: WagonShape | None, notices: Notices) -> Layout:
+def _viscosity_m2_s(section: Section, wagon: WagonShape | None) -> float:
+    heights_m = [wagon.crest_m if wagon else 1.0, *(b.height_m for b in section.buildings)]
+    tall_m = np.max(heights_m + [z_m for board in section.boards for _, z_m in board.points_m])
+    return section.air.viscosity_m2_s or float(
+        _VISCOSITY_SHARE * tall_m * wind_m_s(section, tall_m)
+    )
+
+
+def lay_out(
+    section: Section, wagon: WagonShape | None, notices: Notices, with_boards: bool = True
+) -> Layout:
+    # The bare wagon and the protected one must share a viscosity, so this comes first.
+    viscosity_m2_s = _viscosity_m2_s(section, wagon)
+    if not with_boards:
+        section = section.model_copy(update={"boards": []})
     _check_buildings(section, wagon)
     axis, boards = view_axis(section), []
     corners_m = [(x_m, b.height_m) for b in section.buildings for x_m in b.x_m]
     fine_m = [(x_m, z_m) for x_m, height_m in corners_m for z_m in (0.0, height_m) if not wagon]
-    bare_m = max((z_m for _, z_m in corners_m), default=0.0)
     if wagon:
         boards, walls_m = wagon.cut(axis), wagon.walls_m(axis)
         corners_m = [(x_m, wagon.keys.height_m) for x_m in walls_m] + corners_m
@@ -239,7 +261,6 @@ def lay_out(section: Section, wagon: WagonShape | None, notices: Notices) -> Lay
             (min(walls_m) - 0.3, wagon.level_m - 0.2),
             (max(walls_m) + 0.3, wagon.crest_m + 0.9),
         ]
-        bare_m = max(bare_m, wagon.crest_m)
     drawn_m = [point for board in section.boards for point in board.points_m]
     sources_m = [(source.x_m, source.height_m) for source in section.sources]
     cell_m = _cell_m(section, corners_m + drawn_m + sources_m)
@@ -261,9 +282,4 @@ def lay_out(section: Section, wagon: WagonShape | None, notices: Notices) -> Lay
     )
     if not obstacles.is_passable:
         raise InputError("the [[boards]] close the domain. Leave the wind a way past them.")
-    # The bare wagon and the protected one must share a viscosity, so boards count only in a street.
-    tall_m = np.array(bare_m if wagon else max(bare_m, 1.0, *(z_m for _, z_m in tips_m)))
-    viscosity_m2_s = section.air.viscosity_m2_s or float(
-        _VISCOSITY_SHARE * tall_m * wind_m_s(section, tall_m)
-    )
     return Layout(section, wagon, obstacles, boards, corners_m + tips_m, cell_m, viscosity_m2_s)

@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import distance_transform_edt
 
@@ -46,7 +47,9 @@ def _png(figure: Figure) -> bytes:
 
 
 def _figure(height_in: float) -> Figure:
-    return Figure((_WIDTH_IN, height_in), _DPI, layout="constrained")
+    # Panels of fixed shape can push a title over the top edge, so keep a strip free.
+    layout = ConstrainedLayoutEngine(rect=(0, 0, 1, 1 - 0.12 / height_in))
+    return Figure((_WIDTH_IN, height_in), _DPI, layout=layout)
 
 
 def _scale(highest: float) -> ScalarMappable:

@@ -8,7 +8,7 @@ import numpy as np
 
 from corridor.closeup.dust import BREATHING_HEIGHT_M
 from corridor.closeup.keys import Section, part
-from corridor.closeup.layout import Layout, lay_out, surface_m, wind_m_s
+from corridor.closeup.layout import Layout, lay_out, note_cut_wake, surface_m, wind_m_s
 from corridor.messages import InputError, Notices, Progress, no_progress
 from solver.air import Budget
 from solver.chemistry import PHOTOLYSIS_PER_S
@@ -23,6 +23,8 @@ ASSUMED_O3_UG_M3 = 60.0
 MOST_CELL_STEPS = 5e9
 _UG_S_M_PER_G_S_KM = 1e3
 _STILL_RISING = 1.05
+# A vortex slower than this share of the wind is still air.
+_FAINTEST_VORTEX = 1e-3
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ def run_street(
         report = partial(progress, f"Following the fumes in {kind} flow")
         report(0.0)
         flow = layout.flow(kind)
+        note_cut_wake(flow, notices)
         rates = np.array(list(rates_ug_s.values()))
         fumes = follow_fumes(flow.air(diffusivity_m2_s), rates, times_s, sunlit, report)
         fields = {name: fumes.ug_m3[:, gas] for gas, name in enumerate(rates_ug_s)}
@@ -144,11 +147,12 @@ def canyons(street: Street) -> list[dict[str, Any]]:
         is_closed = (
             strongest < 0 or strongest > stream_m2_s[first : stop + 1, inside.shape[1]].max()
         )
+        faintest_m2_s = _FAINTEST_VORTEX * street.layout.section.air.speed_m_s * depth_m / 2
         levels = {name: street.at_height_ug_m3(name, BREATHING_HEIGHT_M) for name in street.ug_m3}
         found.append(
             {
                 "x_m": [float(grid.x_edges_m[first]), float(grid.x_edges_m[stop])],
-                "vortex": turning if is_closed and strongest else "none",
+                "vortex": turning if is_closed and abs(strongest) > faintest_m2_s else "none",
                 "lee_wall_ug_m3": {name: float(line[first]) for name, line in levels.items()},
                 "facing_wall_ug_m3": {name: float(line[stop - 1]) for name, line in levels.items()},
             }

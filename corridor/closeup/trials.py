@@ -10,7 +10,7 @@ import numpy as np
 from corridor import data
 from corridor.closeup import dust
 from corridor.closeup.keys import PROTECTIONS, Section, WagonRun, part
-from corridor.closeup.layout import Layout, check_slot, in_view, lay_out, view_axis
+from corridor.closeup.layout import Layout, check_slot, in_view, lay_out, note_cut_wake, view_axis
 from corridor.closeup.wagon_shape import COUPLING_GAP_M, Polyline, WagonShape
 from corridor.messages import InputError, Notices, Progress, listed, no_progress
 from solver.closeup.flow import Flow
@@ -142,12 +142,11 @@ def section_setups(section: Section, notices: Notices) -> list[Setup]:
     """Return the bare wagon, then each protection. A user's boards are added to the one named."""
     assert section.wagon
     axis, chosen, air = view_axis(section), section.wagon.protection, section.air
-    bare = section.model_copy(update={"boards": []})
-    plans = [(name, name, bare) for name in _wanted(chosen)]
+    plans = [(name, name, False) for name in _wanted(chosen)]
     if section.boards and chosen in ("none", "all"):
-        plans.append((OWN_BOARDS, "none", section))
+        plans.append((OWN_BOARDS, "none", True))
     elif section.boards:
-        plans[-1] = (f"{chosen}_and_{OWN_BOARDS}", chosen, section)
+        plans[-1] = (f"{chosen}_and_{OWN_BOARDS}", chosen, True)
     if axis == 1 and chosen == "screen":
         raise InputError(
             '[wagon] protection "screen" stands across the wagon, so only a section along the wagon '
@@ -159,9 +158,10 @@ def section_setups(section: Section, notices: Notices) -> list[Setup]:
             "screen-left-out", "The screen is left out: only a section along the wagon cuts it."
         )
     setups = []
-    for name, protection, keys in plans:
+    for name, protection, with_boards in plans:
         wagon = WagonShape(section.wagon, protection)
-        layout = lay_out(keys, wagon, notices)
+        layout = lay_out(section, wagon, notices, with_boards)
+        keys = layout.section
         drawn = [part("boards", number, board.name) for number, board in enumerate(keys.boards)]
         cover = listed(drawn) or f"[wagon] protection {protection}"
         setups.append(
@@ -252,6 +252,7 @@ def run_trials(
         for setup in setups:
             progress("Solving flow and dust", len(trials) / (len(setups) * len(flow_kinds)))
             flow = setup.solve(kind)
+            note_cut_wake(flow, notices)
             lifted = dust.lift(flow, setup.coal_m2)
             plume = dust.carry(flow, lifted, setup.diffusivity_m2_s)
             trials.append(

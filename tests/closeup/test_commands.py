@@ -74,6 +74,7 @@ def test_the_papers_canyon_runs_from_its_example_and_never_overwrites_a_file(tmp
     summary = run(capsys, tmp_path / "out", *arguments)
     assert summary["cases"][0]["canyons"][0]["vortex"] == "clockwise"
     assert "no2_separated.png" in summary["files"]
+    assert "wake-cut-off" in {warning["code"] for warning in summary["warnings"]}
     (tmp_path / "mine.toml").write_text("edited")
     assert command(capsys, *arguments, "--out", tmp_path / "out")[0] == 2
     assert (tmp_path / "mine.toml").read_text() == "edited"

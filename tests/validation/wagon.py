@@ -1,10 +1,14 @@
 """The close-up solvers against the thesis's model wagon, its test A.4, and the canyon paper."""
 
+import io
+
 import numpy as np
+from PIL import Image
 
 from corridor.closeup import dust
 from corridor.closeup.findings import THESIS, label, percent
 from corridor.closeup.keys import PROTECTIONS, Wagon
+from corridor.closeup.pictures import street_pictures, wagon_pictures
 from corridor.closeup.street import canyons
 from corridor.closeup.wagon_shape import WagonShape
 from solver.closeup.flow import at_height
@@ -14,7 +18,7 @@ from solver.closeup.plume import release_shares, steady_plume
 from solver.closeup.potential import potential_flow
 from solver.grid import Grid
 from tests.closeup.cases import reductions, round_body_error, section_trials, street, wagon_trials
-from tests.doc_tables import put_table
+from tests.doc_tables import ROOT, put_table
 
 PAGE = "validation.md"
 _NAMES = PROTECTIONS[1:]
@@ -159,7 +163,15 @@ def exact():
     put_table(PAGE, "wagon_exact", [("Check", "Result"), *rows])
 
 
+def draw():
+    wagon = wagon_pictures(wagon_trials({"protection": "inner_wing"}, cross_wind_m_s=3))[-1]
+    for name, picture in (("wagon", wagon), ("canyon", street_pictures([street("canyon")])[0])):
+        small = Image.open(io.BytesIO(picture.png)).convert("RGB").quantize(128)
+        small.save(ROOT / "maps" / f"{name}.png", optimize=True)
+
+
 def write_tables():
+    draw()
     exact()
     ions()
     canyon()
