@@ -45,6 +45,7 @@ class Domain:
     watched: Mask  # Columns of open ground in and just round the corridor.
     receptor_probes: sparse.csr_array
     receptors_in_reach: Mask
+    receptor_heights_m: Floats
     places_m: Floats  # Of the readings, in the grid's axes.
     in_corridor: Mask  # Readings.
 
@@ -167,6 +168,7 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
         watched,
         probes,
         in_reach,
+        xyz_m[:, 2],
         np.concatenate([columns_m, xyz_m[:, :2]]),
         np.concatenate([in_corridor, in_reach]),
     )

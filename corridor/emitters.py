@@ -20,6 +20,7 @@ class Emitter:
     shares: dict[str, float]  # By substance.
     columns: sparse.csr_array  # From pieces of track, or from one point, to columns.
     layers: Floats
+    spread_m: float
 
     @property
     def is_point(self) -> bool:

@@ -152,7 +152,10 @@ def plan_layout(
 ) -> Layout:
     """Return one layout that serves all these conditions, or refuse if it would not fit in memory."""
     highest_m = max(release.height_m for release in releases)
-    plumes = {c.atmosphere: PlumeSize.grow(c.atmosphere, highest_m) for c in conditions}
+    plumes = {
+        air: PlumeSize.grow(air, highest_m)
+        for air in dict.fromkeys(c.atmosphere for c in conditions)
+    }
     emitting_m = site.route.start_m, site.route.stop_m
     if scenario.trains or any(source.kind == "track" for source in scenario.sources):
         headed = [(plumes[c.atmosphere], c.toward_rad(0.0)) for c in conditions]

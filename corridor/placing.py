@@ -26,7 +26,7 @@ from solver.atmosphere import Atmosphere
 from solver.grid import Floats
 from solver.release import column_shares, layer_shares
 
-Placed = tuple[sparse.csr_array, Floats]
+Placed = tuple[sparse.csr_array, Floats, float]
 
 
 def require_in_corridor(railway: Railway, corridor: shapely.Geometry) -> None:
@@ -57,6 +57,7 @@ def _along_track(domain: Domain, release: Release | Outlet) -> Placed:
     return (
         column_shares(domain.grid, domain.blocks.floor, domain.track.middles_m, release.spread_m),
         layer_shares(domain.grid, release.height_m, release.spread_m),
+        release.spread_m,
     )
 
 
@@ -72,7 +73,7 @@ def _at_point(
     if not columns.nnz:
         raise InputError(f"{place} is walled in by solid cells. Move it, or use a smaller cell_m.")
     ground = int(floor.ravel()[columns.indices].max())
-    return columns, layer_shares(grid, release.height_m, release.spread_m, ground)
+    return columns, layer_shares(grid, release.height_m, release.spread_m, ground), release.spread_m
 
 
 def _of_train(

@@ -59,7 +59,13 @@ class Plan:
         return run.simulate(self.scenario.trains, self.limits, self.workers, progress)
 
 
-def plan_site(scenario: Scenario, site: Site, hours: Hours | None, notices: Notices) -> Plan:
+def plan_site(
+    scenario: Scenario,
+    site: Site,
+    hours: Hours | None,
+    notices: Notices,
+    on_long_route: bool = False,
+) -> Plan:
     conditions = (
         sizing_conditions(scenario, site.axis_rad) if hours else [one_condition(scenario, notices)]
     )
@@ -70,7 +76,11 @@ def plan_site(scenario: Scenario, site: Site, hours: Hours | None, notices: Noti
     reactions = reactions_of(
         scenario, hours or conditions[0], "nox" in emitters.substances, notices
     )
-    period = Period(scenario, domain, emitters, hours, reactions, notices) if hours else None
+    period = (
+        Period(scenario, domain, emitters, hours, reactions, notices, on_long_route)
+        if hours
+        else None
+    )
     spilt = {source.pollutant for source in scenario.sources if source.kind == "spill"}
     limits = choose_limits(
         scenario.assessment,

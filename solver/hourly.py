@@ -1,9 +1,14 @@
 """Build hourly concentrations from fields that many hours share."""
 
+import math
+
 import numpy as np
 
-from solver.grid import Field, Indices
+from solver.grid import Field, Floats, Indices
 from solver.jit import fast_kernel
+
+# A rough plume, which only weighs pieces of track against each other.
+_PLUME_ANGLE_RAD, _PLUME_START_M = 0.15, 5.0
 
 
 @fast_kernel
@@ -27,3 +32,24 @@ def add_hours(
         field, turn_rad, row = fields[field_of_hour[hour]], turns_rad[turn_of_hour[hour]], out[hour]
         for at in range(len(row)):
             row[at] += max(amount + per_rad * turn_rad[at], np.float32(0)) * field[at]
+
+
+@fast_kernel
+def add_feeding(
+    places_m: Floats, pieces_m: Floats, forward: Floats, toward_rad: Floats, out: Floats
+) -> None:
+    """Add up, by (direction, place), the unit vectors of the track that a rough plume brings air from."""
+    for direction in range(len(toward_rad)):
+        cos, sin = math.cos(toward_rad[direction]), math.sin(toward_rad[direction])
+        for place in range(len(places_m)):
+            for piece in range(len(pieces_m)):
+                x_m, y_m = (
+                    places_m[place, 0] - pieces_m[piece, 0],
+                    places_m[place, 1] - pieces_m[piece, 1],
+                )
+                down_m, aside_m = x_m * cos + y_m * sin + _PLUME_START_M, y_m * cos - x_m * sin
+                width_m = _PLUME_START_M + _PLUME_ANGLE_RAD * down_m
+                if down_m > 0 and abs(aside_m) < 5 * width_m:
+                    weight = math.exp(-0.5 * (aside_m / width_m) ** 2) / width_m**2
+                    out[direction, place, 0] += weight * forward[piece, 0]
+                    out[direction, place, 1] += weight * forward[piece, 1]

@@ -18,6 +18,7 @@ from corridor.period.cache import FieldCache, digest
 from corridor.period.classes import FieldKey, Levels, classify
 from corridor.period.fields import FieldSolver, Release
 from corridor.period.headings import Headings, direction_of_hours
+from corridor.period.open_ground import OpenGroundSolver
 from corridor.period.traffic import Traffic, traffic_of
 from corridor.reactions import Reactions
 from corridor.scenario import Scenario, Train
@@ -45,6 +46,7 @@ class Period:
         hours: Hours,
         reactions: Reactions,
         notices: Notices,
+        on_long_route: bool,
     ) -> None:
         self.hours, self.calendar = hours, Calendar(hours)
         self._domain, self._pollutants, self._notices = domain, emitters.pollutants, notices
@@ -64,7 +66,7 @@ class Period:
         self._streams: dict[tuple[int, str], list[Traffic]] = defaultdict(list)
         for source in self.traffic:
             if source.by_piece.any():
-                release = Release.of(source.emitter, source.by_piece)
+                release = Release.of(source.emitter, source.by_piece, domain)
                 name = digest(release.by_column, release.layers)
                 keys = wanted.setdefault(name, (release, set()))[1]
                 keys.update(
@@ -75,7 +77,8 @@ class Period:
                 )
                 self._streams[list(wanted).index(name), repr(source.emitter.shares)].append(source)
         self._cache = FieldCache(scenario.compute.cache_mb * 1e6)
-        self.solver = FieldSolver(domain, self._classes, list(wanted.values()), self._cache)
+        solver = OpenGroundSolver if on_long_route and not domain.blocks.count else FieldSolver
+        self.solver = solver(domain, self._classes, list(wanted.values()), self._cache)
         self.table_bytes = 16 * domain.reading_count * sum(len(keys) for _, keys in wanted.values())
         self._note_assumptions(emitters.trains)
 
@@ -167,7 +170,7 @@ class Period:
             np.zeros(self._domain.reading_count),
         )
         for chunk in blend.chunks(readings):
-            hourly = partial(blend.hourly_ug_m3(chunk), limit.pollutant)
+            hourly = partial(blend.hourly_ug_m3(chunk, again=True), limit.pollutant)
             daily = self.calendar.daily(hourly("day"))
             values[chunk] = self.calendar.statistics([limit.statistic], hourly, daily)[
                 limit.statistic

@@ -54,6 +54,7 @@ class Stream:
             for kind in kinds_needed(self.shares, decay_per_s)
         }
         self.amounts = cache(self._amounts)
+        self._remembered: dict[bytes, dict[str, Field]] = {}
 
     def carrying(self, traffic: list[Traffic]) -> "Stream":
         """Return the same fields with other traffic."""
@@ -92,6 +93,12 @@ class Stream:
             kind: np.maximum(self._classes.states @ cases, 0)
             for kind, cases in self.cases(columns, decaying).items()
         }
+
+    def remembered_states(self, columns: Indices) -> dict[str, Field]:
+        """For the few columns that are tried again and again, under other traffic."""
+        if columns.tobytes() not in self._remembered:
+            self._remembered[columns.tobytes()] = self.states(columns)
+        return self._remembered[columns.tobytes()]
 
     def weights(self, pollutant: str) -> dict[str, float]:
         """Return the share of the emission that is in a pollutant, by kind of substance."""
@@ -153,10 +160,12 @@ class Blend:
         turns_rad = np.take(self.headings.turns_rad, self.headings.sample_of_reading[chunk], axis=1)
         return float(self.headings.group_rad[chunk[0]]), turns_rad
 
-    def hourly_ug_m3(self, chunk: Indices) -> Callable[[str, str], Field]:
+    def hourly_ug_m3(self, chunk: Indices, again: bool = False) -> Callable[[str, str], Field]:
         """Return a function from a pollutant and a span to a chunk's (hour, reading) values."""
         heading_rad, turns_rad = self._turns(chunk)
-        states = [stream.states(chunk) for stream in self.streams]
+        states = [
+            (stream.remembered_states if again else stream.states)(chunk) for stream in self.streams
+        ]
 
         @cache
         def build(pollutant: str, span: str) -> Field:

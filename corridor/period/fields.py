@@ -35,12 +35,19 @@ class Release:
 
     by_column: Floats
     layers: Floats
+    spread_m: float
+    places_m: Floats  # Of its pieces.
+    shares: Floats
 
     @classmethod
-    def of(cls, emitter: Emitter, by_piece: Floats) -> "Release":
+    def of(cls, emitter: Emitter, by_piece: Floats, domain: Domain) -> "Release":
         # Rounded, so that the emitter's strength leaves no trace in the cache's key.
         shares = np.round(by_piece / by_piece.max(), 9)
-        return cls((shares / shares.sum()) @ emitter.columns, emitter.layers)
+        shares /= shares.sum()
+        places_m = (
+            emitter.centre_m(domain.grid)[None] if emitter.is_point else domain.track.middles_m
+        )
+        return cls(shares @ emitter.columns, emitter.layers, emitter.spread_m, places_m, shares)
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,15 @@ class Fields:
 
     rows: dict[FieldKey, int]
     logarithms: Field
+
+
+def row_tail(plume: Plume, wind: Convergence, scale: float) -> Field:
+    """Return LEFT and ACCOUNTED, then whether the solves converged and how far they were out."""
+    budget, own = plume.budget, plume.convergence
+    shares = [scale * budget.left, scale * (budget.left + budget.deposited)]
+    return np.array(
+        [*shares, wind.converged and own.converged, max(wind.imbalance, own.imbalance)], np.float32
+    )
 
 
 def _solved_neighbours(key: FieldKey, direction_count: int) -> dict[FieldKey, float]:
@@ -118,23 +134,15 @@ class FieldSolver:
         return sum(map(bool, solves)), sum(solves)
 
     def _packed(self, plume: Plume, key: FieldKey, wind: Convergence) -> Field:
-        """Return a row, followed by whether the solves converged and how far they were out."""
-        domain, budget = self._domain, plume.budget
+        domain, dilution_m_s = self._domain, self._classes.levels.dilution_m_s(key.level)
         values = np.concatenate(
             [domain.read(plume.concentration), plume.concentration[:, :, 0][domain.watched]]
         )
-        converged = wind.converged and plume.convergence.converged
-        tail = [
-            budget.left,
-            budget.left + budget.deposited,
-            converged,
-            max(wind.imbalance, plume.convergence.imbalance),
-        ]
-        dilution_m_s = self._classes.levels.dilution_m_s(key.level)
-        row = np.concatenate([values * dilution_m_s, tail])
         # Time, like concentration, is inverse to the diluting speed.
-        row[:-2] *= dilution_m_s if key.fall == AGE else 1
-        return row.astype(np.float32)
+        scale = dilution_m_s if key.fall == AGE else 1.0
+        return np.append(
+            (values * dilution_m_s * scale).astype(np.float32), row_tail(plume, wind, scale)
+        )
 
     def _run_job(self, job: tuple[int, int]) -> tuple[dict[tuple[int, FieldKey], Field], int]:
         rows, missing = {}, defaultdict(list)
@@ -173,8 +181,9 @@ class FieldSolver:
                 self._cache.store(self._cache_key(release, key), rows[release, key])
         return rows, sum(len({GAS, *falls}) for falls in missing.values())
 
-    def solve(self, workers: int, effort: Effort, progress: Progress) -> list[Fields]:
-        """Return the fields of each release."""
+    def _rows(
+        self, workers: int, effort: Effort, progress: Progress
+    ) -> dict[tuple[int, FieldKey], Field]:
         solved: dict[tuple[int, FieldKey], Field] = {}
         for done, (rows, solves) in enumerate(
             in_parallel(self._run_job, sorted(self._jobs), workers), 1
@@ -182,11 +191,17 @@ class FieldSolver:
             effort.wind_fields += bool(solves)
             effort.steady_solves += solves
             effort.fields_reused += max(len(rows) - solves, 0)
-            for name, row in rows.items():
-                effort.record(Convergence(0, float(row[-1]), bool(row[-2])))
-                solved[name] = row[:-2]
+            solved |= rows
             progress("Solving weather classes", done / len(self._jobs))
         self._cache.trim()
+        return solved
+
+    def solve(self, workers: int, effort: Effort, progress: Progress) -> list[Fields]:
+        """Return the fields of each release."""
+        solved = self._rows(workers, effort, progress)
+        for name, row in solved.items():
+            effort.record(Convergence(0, float(row[-1]), bool(row[-2])))
+            solved[name] = row[:-2]
         return [self._fields(release, solved) for release in range(len(self._wanted))]
 
     def _fields(self, release: int, solved: dict[tuple[int, FieldKey], Field]) -> Fields:

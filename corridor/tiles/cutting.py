@@ -45,6 +45,7 @@ class Task:
     own_m: tuple[float, float]  # Along the site's track.
     section_km: Floats  # Edges of its sections, from the start of the whole route.
     notices: Notices
+    on_long_route: bool
 
 
 def tile_count(inputs: Inputs) -> int:
@@ -233,6 +234,7 @@ class Tiling:
             own_m,
             self._km[tile * per_tile : (tile + 1) * per_tile + 1],
             notices,
+            self._usual_roof_m is None,
         )
 
     def task(self, tile: int) -> Task:

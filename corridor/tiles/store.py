@@ -97,6 +97,7 @@ def digest_of(task: Task) -> str:
             site.route.start_m,
             site.route.stop_m,
             task.own_m,
+            task.on_long_route,
             site.results_crs.to_epsg(),
         ],
         [shape.wkb_hex for shape in (site.route.track, site.corridor, site.surroundings)],

@@ -20,7 +20,9 @@ from solver.grid import Floats
 
 
 def plan_tile(task: Task) -> Plan:
-    return plan_site(task.scenario, task.site, task.hours, Notices(task.notices))
+    return plan_site(
+        task.scenario, task.site, task.hours, Notices(task.notices), task.on_long_route
+    )
 
 
 def _sections(task: Task, assessment: Assessment) -> gpd.GeoDataFrame:

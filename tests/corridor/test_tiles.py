@@ -17,7 +17,9 @@ from rio_cogeo.cogeo import cog_validate
 
 import corridor
 from corridor import tiles
+from corridor.messages import Notices, no_progress
 from corridor.pipeline import run_with_progress
+from corridor.plan import opened_inputs, plan_site
 from tests import weather_files
 from tests.browsing import click, opened
 from tests.builders import Town, at_receptors, command, real_site, track_source, train
@@ -150,6 +152,40 @@ def test_a_route_that_doubles_back_across_a_utm_zone(tmp_path, in_this_process):
     )
     assert np.array_equal(
         np.isnan(tiled.rasters["tracer_max_1h"]), np.isnan(whole.rasters["tracer_max_1h"])
+    )
+
+
+def test_on_open_ground_plumes_added_up_give_what_the_grid_gives(town):
+    turn = np.linspace(-0.7, 0.7, 60)
+    town.layer("rail", [shapely.LineString(np.c_[500 * np.sin(turn), 500 * (1 - np.cos(turn))])])
+    town.receptors([(0, 30, 1.7), (20, 50, 9)])
+    (town.folder / "w.csv").write_text(
+        weather_files.own_csv(
+            weather_files.made_up_hours(1).assign(deg=np.arange(100, 220, 5), speed=3.0)
+        )
+    )
+    locomotive = {"tier": 2, "power_kw": 3000}
+    path = town.scenario(
+        {"length_m": 100, "half_width_m": 70, "cell_m": 5},
+        {"file": "w.csv"},
+        trains=[train(per_day=24, locomotive=locomotive)],
+    )
+    with opened_inputs(path) as inputs:
+        plan = inputs.plan_whole()
+        on_grid = plan.simulate(no_progress)
+        added = plan_site(
+            plan.scenario, plan.site, inputs.hours, Notices(), on_long_route=True
+        ).simulate(no_progress)
+    off_track_m = shapely.distance(
+        shapely.points(plan.domain.layout.from_grid(plan.domain.places_m)), plan.site.route.track
+    )
+    for key in (("tsp", "mean"), ("pm2_5", "max_1h"), ("no2", "mean")):
+        expected = on_grid.concentration_ug_m3[key]
+        telling = plan.domain.in_corridor & (expected > expected.max() / 5)
+        ratios = added.concentration_ug_m3[key][telling] / expected[telling]
+        assert ratios[off_track_m[telling] > 10] == pytest.approx(1, abs=0.05)
+    assert added.deposition_mg_m2_day.sum() == pytest.approx(
+        on_grid.deposition_mg_m2_day.sum(), rel=0.03
     )
 
 

@@ -1,0 +1,178 @@
+"""On open ground every piece of track has the same plume, so one solve serves any line and wind."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from solver.grid import Field, Floats, Grid, Indices, apron_offsets_m
+from solver.jit import fast_kernel, inline
+from solver.lanes import WIDTH, load, splat, store
+
+# A plume is kept on rings whose radius is cell × sinh(n × step), and on whole degrees off its axis.
+_RING_STEP, _DEGREES = 0.06, 360
+_FAINT = 1e-5
+_GROWTH, _UPWIND_M = 1.07, 300.0
+# The track is taken in steps that subtend no more than this, across the line of sight and along it.
+_ACROSS_RAD, _ALONG_SHARE = 0.03, 0.08
+
+
+def _growing_m(cell_m: float, reach_m: float) -> Floats:
+    count = math.ceil(math.log1p(reach_m / cell_m * (_GROWTH - 1)) / math.log(_GROWTH))
+    return cell_m / 2 + np.append(0, np.cumsum(cell_m * _GROWTH ** np.arange(count)))
+
+
+def plume_grid(cell_m: float, reach_m: float, z_edges_m: Floats) -> Grid:
+    """Return a grid for a source at the origin and a wind along x."""
+    near_m, aside_m = (
+        _growing_m(cell_m, 6 * cell_m),
+        _growing_m(cell_m, max(reach_m / 4, _UPWIND_M)),
+    )
+    upwind_m = np.append(near_m, near_m[-1] + apron_offsets_m(cell_m, _UPWIND_M))
+    return Grid(
+        np.append(-upwind_m[::-1], _growing_m(cell_m, 1.2 * reach_m)),
+        np.append(-aside_m[::-1], aside_m),
+        z_edges_m,
+    )
+
+
+def on_rings(grid: Grid, level: Field, cell_m: float, reach_m: float) -> Field:
+    """Return one level of a plume by (ring, degree)."""
+    radii_m = cell_m * np.sinh(
+        _RING_STEP * np.arange(math.ceil(math.asinh(reach_m / cell_m) / _RING_STEP) + 2)
+    )
+    places_m = radii_m[:, None] * np.exp(1j * np.radians(np.arange(_DEGREES)))
+    at = [
+        np.interp(part, centres_m, np.arange(len(centres_m)), -2, len(centres_m) + 1)
+        for part, centres_m in zip((places_m.real, places_m.imag), grid.centres_m, strict=False)
+    ]
+    return np.asarray(ndimage.map_coordinates(level, at, order=1, mode="grid-constant"), np.float32)
+
+
+@inline
+def _add_piece(
+    plumes: Field,
+    support_deg: Indices,
+    first: int,
+    east_m: float,
+    north_m: float,
+    cell_m: float,
+    share: float,
+    toward_deg: Floats,
+    out: Field,
+) -> None:
+    ring = math.asinh(math.hypot(east_m, north_m) / cell_m) / _RING_STEP
+    kinds = plumes.shape[2]
+    inner, bearing_deg = int(ring), math.degrees(math.atan2(north_m, east_m))
+    if inner >= len(plumes) - 1:
+        return
+    near, far = np.float32(share * (1 - ring + inner)), np.float32(share * (ring - inner))
+    for direction in range(len(toward_deg)):
+        off_deg = bearing_deg - toward_deg[direction] + 2 * _DEGREES
+        turn = np.float32(off_deg - int(off_deg))
+        left = int(off_deg) % _DEGREES
+        right = (left + 1) % _DEGREES
+        if support_deg[inner] < left < _DEGREES - 1 - support_deg[inner]:
+            continue
+        a, b, c = (
+            (inner * _DEGREES + left) * kinds,
+            (inner * _DEGREES + right) * kinds,
+            _DEGREES * kinds,
+        )
+        for at in range(0, kinds, WIDTH):
+            close = load(plumes, a + at) + splat(turn) * (
+                load(plumes, b + at) - load(plumes, a + at)
+            )
+            distant = load(plumes, a + c + at) + splat(turn) * (
+                load(plumes, b + c + at) - load(plumes, a + c + at)
+            )
+            into = first + direction * kinds + at
+            store(out, into, load(out, into) + splat(near) * close + splat(far) * distant)
+
+
+@fast_kernel
+def _superpose(
+    plumes: Field,
+    support_deg: Indices,
+    cell_m: float,
+    pieces_m: Floats,
+    cumulative: Floats,
+    places_m: Floats,
+    toward_deg: Floats,
+    out: Field,
+) -> None:
+    count = len(pieces_m)
+    for place in range(len(places_m)):
+        first = 0
+        while first < count:
+            east_m, north_m = (
+                places_m[place, 0] - pieces_m[first, 0],
+                places_m[place, 1] - pieces_m[first, 1],
+            )
+            ahead = min(first + 1, count - 1)
+            dx_m, dy_m = (
+                pieces_m[ahead, 0] - pieces_m[first, 0],
+                pieces_m[ahead, 1] - pieces_m[first, 1],
+            )
+            squared_m2 = east_m * east_m + north_m * north_m
+            across, along = (
+                abs(dx_m * north_m - dy_m * east_m),
+                math.sqrt((dx_m * dx_m + dy_m * dy_m) * squared_m2),
+            )
+            taken = int(
+                min(
+                    squared_m2 / max(across / _ACROSS_RAD, along / _ALONG_SHARE, 1e-9),
+                    count - first,
+                )
+            )
+            stop = first + max(taken, 1)
+            low, high, share = (
+                (first + stop - 1) // 2,
+                (first + stop) // 2,
+                cumulative[stop] - cumulative[first],
+            )
+            if share > 0:
+                east_m = places_m[place, 0] - (pieces_m[low, 0] + pieces_m[high, 0]) / 2
+                north_m = places_m[place, 1] - (pieces_m[low, 1] + pieces_m[high, 1]) / 2
+                _add_piece(
+                    plumes,
+                    support_deg,
+                    place * out.shape[1] * out.shape[2],
+                    east_m,
+                    north_m,
+                    cell_m,
+                    share,
+                    toward_deg,
+                    out,
+                )
+            first = stop
+
+
+def superpose(
+    plumes: list[Field],
+    cell_m: float,
+    pieces_m: Floats,
+    shares: Floats,
+    places_m: Floats,
+    toward_deg: Floats,
+) -> Field:
+    """Return what a line of nearly even pieces gives, by (direction, plume, place).
+
+    Plumes are from `on_rings`. Directions are from 0 to 360, anticlockwise from the x axis.
+    """
+    table = np.stack(plumes + [0 * plumes[0]] * (-len(plumes) % WIDTH), axis=2)
+    telling = (table > _FAINT * table.max(axis=1, keepdims=True)).any(axis=2)[:, : _DEGREES // 2]
+    widest_deg = _DEGREES // 2 - telling[:, ::-1].argmax(axis=1)
+    out = np.zeros((len(places_m), len(toward_deg), table.shape[2]), np.float32)
+    support_deg = np.maximum(widest_deg, np.roll(widest_deg, -1))
+    _superpose(
+        table,
+        support_deg,
+        cell_m,
+        pieces_m,
+        np.append(0, np.cumsum(shares)),
+        np.ascontiguousarray(places_m),
+        toward_deg,
+        out,
+    )
+    return out[:, :, : len(plumes)].transpose(1, 2, 0)
