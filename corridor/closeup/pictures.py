@@ -329,5 +329,5 @@ def street_pictures(streets: list[Street]) -> list[Picture]:
         )
         for street in streets
         for name in street.ug_m3
-        if name != "o3"
+        if name not in ("nox", "o3")  # NO2, which has the limits, stands for all three.
     ]
