@@ -170,13 +170,14 @@ def _assess(
     scenario: "corridor.Scenario", out: Path, zones: list[ZoneFormat] | None, pdf: bool
 ) -> None:
     from corridor import terminal
+    from corridor.console import showing_progress
     from corridor.pipeline import run_with_progress
     from corridor.scenario import Output
 
     formats = sorted({*scenario.output.zones, *(zone.value for zone in zones or [])})
     output = Output.model_validate({"zones": formats, "pdf": pdf or scenario.output.pdf})
     scenario = scenario.model_copy(update={"output": output})
-    with terminal.showing_progress() as progress:
+    with showing_progress() as progress:
         result = run_with_progress(scenario, out, progress)
     terminal.print_verdict(result.summary, out)
 

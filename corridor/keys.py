@@ -37,7 +37,6 @@ def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
 
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Count = Annotated[int, BeforeValidator(_not_boolean)]
-Position = Annotated[tuple[float, float], BeforeValidator(_position)]
 Place = Annotated[str | tuple[float, float], BeforeValidator(_place)]
 FilePath = Annotated[Path, AfterValidator(_beside_scenario)]
 

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Callable, Iterable
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from corridor.weather import Hours
 from solver.grid import Field
+
+if TYPE_CHECKING:
+    from corridor.weather import Hours
 
 # As in AERMOD, a day with gaps is the mean of its hours, but of no fewer than these.
 FEWEST_HOURS_A_DAY = 18
@@ -48,7 +51,7 @@ def _year_spans(days: int) -> list[tuple[int, int]]:
 class Calendar:
     """The days and years of the used hours. Over several years, ranks are those of the worst."""
 
-    def __init__(self, hours: Hours) -> None:
+    def __init__(self, hours: "Hours") -> None:
         self.days, self._first_hours, day_of_hour, counts = np.unique(
             hours.day[hours.used], True, True, True
         )

@@ -1,20 +1,16 @@
-"""What the command line prints. Users' text is printed as it is, never as markup."""
+"""What `run`, `check`, `init` and `compare` print."""
 
 import math
-import re
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import shapely
-from rich import progress as bars
-from rich.console import Console
 
 from corridor import cost, verdict
-from corridor.messages import Progress, counted, duration, listed
+from corridor.console import print_warnings, say
+from corridor.messages import counted, duration, listed
 from corridor.parallel import all_cores
 from corridor.period import Period
 from corridor.plan import Inputs, Plan
@@ -25,98 +21,51 @@ from corridor.starter import Start
 from solver.atmosphere import Similarity
 
 
-def _say(text: str = "", style: str | None = None) -> None:
-    harmless = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
-    Console(markup=False, highlight=False, emoji=False, soft_wrap=True).print(harmless, style=style)
-
-
-@contextmanager
-def showing_progress() -> Iterator[Progress]:
-    """Show bars on a terminal; in a log, one line for each stage."""
-    console = Console(stderr=True)
-    columns = (
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(),
-        bars.TaskProgressColumn(),
-        bars.TimeElapsedColumn(),
-    )
-    tasks: dict[str, bars.TaskID] = {}
-    display = bars.Progress(*columns, console=console, transient=True, refresh_per_second=4)
-
-    def report(stage: str, share_done: float) -> None:
-        stage, _, detail = stage.partition(": ")
-        if detail and not console.is_terminal:
-            print(f"{stage}: {detail}", file=sys.stderr, flush=True)
-        if stage not in tasks:
-            tasks[stage] = display.add_task(stage, total=1.0)
-            # Reading is left out, so that a refusal is the only thing that a bad input prints.
-            if not console.is_terminal and len(tasks) > 1 and not detail:
-                print(f"{stage}...", file=sys.stderr, flush=True)
-        display.update(
-            tasks[stage],
-            completed=share_done,
-            description=f"{stage}: {detail}" if detail else stage,
-        )
-
-    if console.is_terminal:
-        with display:
-            yield report
-    else:
-        yield report
-
-
-def _print_warnings(messages: list[str]) -> None:
-    if messages:
-        _say("\nWarnings and assumptions", "bold")
-    for message in messages:
-        _say(f"  - {message}", "yellow")
-
-
 def print_verdict(summary: dict[str, Any], out: Path) -> None:
-    _print_warnings([warning["message"] for warning in summary["warnings"]])
-    _say(f"\n{summary['name']}: {summary['route']['length_m']:,.0f} m of track", "bold")
-    _say(summary["verdict"], "bold")
+    print_warnings([warning["message"] for warning in summary["warnings"]])
+    say(f"\n{summary['name']}: {summary['route']['length_m']:,.0f} m of track", "bold")
+    say(summary["verdict"], "bold")
     for finding in verdict.worst_first(summary["limits"]):
-        _say(
+        say(
             f"  {describe(finding['pollutant'], finding['statistic'])}, against {verdict.limit_in_words(finding)}"
         )
-        _say(
+        say(
             f"    Highest HQ {verdict.hq_number(finding['max_hq'])}. {verdict.extent_in_words(finding)}.",
             "red" if verdict.is_exceeded(finding) and not finding["occupational"] else None,
         )
         if finding["remedy"] and not finding["occupational"]:
-            _say(f"    {' '.join(verdict.remedy_in_words(finding))}")
+            say(f"    {' '.join(verdict.remedy_in_words(finding))}")
     for spot in summary.get("hotspots", [])[:3]:
         place = f" ({spot['place']})" if spot["place"] else ""
-        _say(
+        say(
             f"  Hot spot at km {spot['km']}{place}: up to {verdict.number(spot['max_ug_m3'] or 0)} µg/m³, {counted(spot['buildings'], 'building')} over the limit"
         )
     if "worst_hour" in summary:
-        _say(f"  {verdict.worst_times_in_words(summary)}")
-    _say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
+        say(f"  {verdict.worst_times_in_words(summary)}")
+    say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
 
 
 def print_comparison(summary: dict[str, Any], out: Path) -> None:
-    _print_warnings([warning["message"] for warning in summary["warnings"]])
-    _say(f"\n{summary['verdict']}", "bold")
+    print_warnings([warning["message"] for warning in summary["warnings"]])
+    say(f"\n{summary['verdict']}", "bold")
     for title, rows in groupby(
         summary["limits"], lambda f: describe(f["pollutant"], f["statistic"])
     ):
-        _say(f"  {title}")
+        say(f"  {title}")
         for row in rows:
             change = f" {verdict.change_in_words(row)}." if row["brought_under"] is not None else ""
-            _say(
+            say(
                 f"    {row['run']}: highest HQ {verdict.hq_number(row['max_hq'])}. {verdict.extent_in_words(row)}.{change}"
             )
-    _say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
+    say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
 
 
 def print_start(start: Start) -> None:
     if start.station_names:
-        _say(f"Stations found: {listed(start.station_names, 60)}\n")
+        say(f"Stations found: {listed(start.station_names, 60)}\n")
     print_plan(start.inputs, start.plan)
-    _say(f"\nWrote {listed(start.files)}. Put in your own trains, and then:", "bold")
-    _say(f'  corridor run "{start.files[0]}" --out results')
+    say(f"\nWrote {listed(start.files)}. Put in your own trains, and then:", "bold")
+    say(f'  corridor run "{start.files[0]}" --out results')
 
 
 def _layer_lines(plan: Plan, tallies: dict[str, Tally]) -> Iterator[str]:
@@ -201,9 +150,9 @@ def print_plan(inputs: Inputs, plan: Plan, tiles: int = 1) -> None:
             f"and up to {memory_bytes / 1e6:,.0f} MB of memory on top of Python's",
         ],
     }
-    _say(plan.scenario.name, "bold")
+    say(plan.scenario.name, "bold")
     for title, lines in sections.items():
-        _say(f"\n{title}", "bold")
+        say(f"\n{title}", "bold")
         for line in lines:
-            _say(f"  {line}")
-    _print_warnings([notice.message for notice in dict.fromkeys([*inputs.notices, *plan.notices])])
+            say(f"  {line}")
+    print_warnings([notice.message for notice in dict.fromkeys([*inputs.notices, *plan.notices])])

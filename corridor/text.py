@@ -1,11 +1,13 @@
 """Bytes to text, for every file that a person may have typed or re-saved."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
 from corridor.messages import InputError, Notices
 
+_END_OF_LATIN = 0x250
 # UTF-32's marks start with UTF-16's, so they come first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,12 +32,26 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     return content
 
 
+def is_mostly_utf8(sample: bytes) -> bool:
+    """Other code pages almost never form valid UTF-8, so a few broken bytes do not make it one."""
+    decoded = sample.decode("utf-8", "replace")
+    return decoded.count("\ufffd") <= 0.25 * sum(not letter.isascii() for letter in decoded)
+
+
+def looks_western(sample: bytes) -> bool:
+    """Western words have an accent here and there. Words of nothing else are in another script."""
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    return in_runs < 0.5 * sum(byte > 127 for byte in sample)
+
+
 def guess_code_page(sample: bytes) -> str:
     import chardet
 
     guess = chardet.detect(sample[:200_000])["encoding"] or "cp1252"
     try:
-        return codecs.lookup(guess).name
+        letters = filter(str.isalpha, sample[:2000].decode(guess, "ignore"))
+        is_latin = all(ord(letter) < _END_OF_LATIN for letter in letters)
+        return "cp1252" if looks_western(sample) and not is_latin else codecs.lookup(guess).name
     except LookupError:
         return "cp1252"
 
@@ -51,11 +67,12 @@ def decode(content: bytes, path: Path, notices: Notices, stated: str | None = No
     except (UnicodeError, LookupError):
         if encoding:
             raise InputError(f"is not valid {encoding} text. Save it as UTF-8.", path) from None
-        encoding = guess_code_page(b"\n".join(x for x in content.splitlines() if not x.isascii()))
+        sample = b"\n".join(x for x in content.splitlines() if not x.isascii())[:200_000]
+        encoding = "utf-8" if is_mostly_utf8(sample) else guess_code_page(sample)
         text = content.decode(encoding, errors="replace")
         notices.add(
             "encoding-guessed",
-            f"{path.name} is not UTF-8 and was read as {encoding}. "
+            f"{path.name} is not clean UTF-8 and was read as {encoding}. "
             "If names look wrong, save it as UTF-8.",
         )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

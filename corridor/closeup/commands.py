@@ -6,13 +6,14 @@ import time
 from pathlib import Path
 from typing import Any
 
-from corridor import data, terminal, verdict
+from corridor import data, verdict
 from corridor.closeup import findings, pictures
 from corridor.closeup.files import REPORT, write_folder
 from corridor.closeup.keys import Section, Wagon, WagonRun
 from corridor.closeup.street import run_street
 from corridor.closeup.trials import Setup, run_trials, section_setups, wagon_setups
-from corridor.export.folder import SUMMARY, check_destination
+from corridor.console import print_warnings, say, showing_progress
+from corridor.folder import SUMMARY, check_destination
 from corridor.messages import InputError, Notices, Progress, nearest
 from corridor.scenario_file import checked_keys, read_keys
 
@@ -20,8 +21,7 @@ EXAMPLES = data.FOLDER / "sections"
 
 
 def _print(summary: dict[str, Any], out: Path) -> None:
-    say = terminal._say
-    terminal._print_warnings([warning["message"] for warning in summary["warnings"]])
+    print_warnings([warning["message"] for warning in summary["warnings"]])
     say(f"\n{summary['name']}", "bold")
     say(summary["verdict"], "bold")
     if summary["scenario"]["wagon"]:
@@ -71,7 +71,7 @@ def wagon(options: dict[str, Any], out: Path) -> None:
     given = {key: value for key, value in options.items() if value is not None}
     body = {key: given.pop(key) for key in Wagon.model_fields if key in given}
     notices = Notices()
-    with terminal.showing_progress() as progress:
+    with showing_progress() as progress:
         progress("Building the grid", 0.0)
         try:
             run = checked_keys(given | {"wagon": body}, WagonRun)
@@ -144,7 +144,7 @@ def section(path: Path, out: Path, protection: str | None, flow: str | None) -> 
     checksum = hashlib.sha256(path.read_bytes()).hexdigest()
     check_destination(out, (SUMMARY, REPORT))
     try:
-        with terminal.showing_progress() as progress:
+        with showing_progress() as progress:
             progress("Building the grid", 0.0)
             if keys.wagon:
                 _note_unused(keys.wagon, notices)

@@ -6,35 +6,22 @@ import json
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from corridor import verdict
 from corridor.closeup import findings
 from corridor.closeup.pictures import Picture
-from corridor.export.folder import SUMMARY, replacing
-from corridor.export.report import _settings
+from corridor.folder import SUMMARY, replacing, sole_use
+from corridor.pages import settings_of, templates
 
 REPORT = "report.html"
 
 
 def _page(template: str, summary: dict[str, Any], pictures: list[Picture]) -> str:
-    folders = [jinja2.PackageLoader(f"corridor.{name}", "page") for name in ("closeup", "export")]
-    pages = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(folders),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+    pages = templates(
+        percent=findings.percent,
+        label=findings.label,
+        gas=findings.GASES.get,
+        base64=lambda png: base64.b64encode(png).decode(),
     )
-    pages.filters |= {
-        "number": lambda value: "–" if value is None else verdict.number(value),
-        "hq": lambda value: "–" if value is None else verdict.hq_number(value),
-        "percent": findings.percent,
-        "label": findings.label,
-        "gas": findings.GASES.get,
-        "base64": lambda png: base64.b64encode(png).decode(),
-    }
-    settings = list(_settings(summary["scenario"]))
+    settings = list(settings_of(summary["scenario"]))
     return pages.get_template(template).render(
         summary=summary, pictures=pictures, settings=settings
     )
@@ -48,7 +35,7 @@ def write_folder(
     pictures: list[Picture],
 ) -> None:
     summary["files"] = sorted([SUMMARY, REPORT, *tables, *(picture.file for picture in pictures)])
-    with replacing(out) as draft:
+    with sole_use(out), replacing(out) as draft:
         for name, rows in tables.items():
             with (draft / name).open("w", encoding="utf-8", newline="") as file:
                 csv.writer(file).writerows(

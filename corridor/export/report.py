@@ -1,11 +1,8 @@
 """report.html: one file that a regulator can read, print and check."""
 
-import json
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
@@ -16,6 +13,7 @@ from corridor.assessment.surfaces import Surface
 from corridor.export import charts, legends
 from corridor.export.profile import Profiles
 from corridor.export.still_map import StillMaps
+from corridor.pages import settings_of, templates
 from corridor.site.frame import LON_LAT
 from corridor.standards import describe
 from corridor.substances import LABELS
@@ -23,24 +21,8 @@ from corridor.substances import LABELS
 _MOST_BUILDINGS, _MOST_RECEPTORS, _MOST_CHANGES = 15, 30, 200
 
 
-def _unless_missing(wording: Any) -> Any:
-    return lambda value: "–" if value is None or pd.isna(value) else wording(value)
-
-
 def _render(template: str, assessment: Assessment, **content: Any) -> str:
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("corridor.export", "page"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters |= {
-        "number": _unless_missing(verdict.number),
-        "hq": _unless_missing(verdict.hq_number),
-        "whole": _unless_missing("{:,.0f}".format),
-        "result": lambda finding: describe(finding["pollutant"], finding["statistic"]),
-    }
+    pages = templates(result=lambda finding: describe(finding["pollutant"], finding["statistic"]))
     summary = assessment.summary
     return pages.get_template(template).render(
         summary=summary,
@@ -150,18 +132,6 @@ def _along_the_route(assessment: Assessment, surface: Surface) -> Markup:
     )
 
 
-def _settings(keys: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    """Yield every key of a scenario that has a value, with its place."""
-    if isinstance(keys, dict):
-        for key, value in keys.items():
-            yield from _settings(value, f"{path}.{key}" if path else key)
-    elif isinstance(keys, list) and keys and isinstance(keys[0], dict):
-        for number, value in enumerate(keys, 1):
-            yield from _settings(value, f"{path} {number}")
-    elif keys is not None and keys != []:
-        yield path, keys if isinstance(keys, str) else json.dumps(keys, ensure_ascii=False)
-
-
 def render_report(assessment: Assessment) -> str:
     summary, pictured = assessment.summary, _pictured(assessment)
     maps = StillMaps(assessment)
@@ -187,7 +157,7 @@ def render_report(assessment: Assessment) -> str:
         along=_along_the_route(assessment, pictured[0])
         if assessment.mosaic and not assessment.is_overview
         else None,
-        settings=list(_settings(summary["scenario"])),
+        settings=list(settings_of(summary["scenario"])),
         trials=data.table("trial_scores")["trials"],
     )
 

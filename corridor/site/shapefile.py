@@ -6,7 +6,7 @@ import struct
 from pathlib import Path
 
 from corridor.messages import InputError, Notices
-from corridor.text import guess_code_page
+from corridor.text import guess_code_page, is_mostly_utf8, looks_western
 
 PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _WESTERN = ("cp1252", "iso8859-1")
@@ -67,19 +67,13 @@ def text_encoding(parts: dict[str, Path], notices: Notices) -> str:
     if records.isascii():
         return declared or "utf-8"
     texts = [text for text in re.split(rb"[ \0]{2,}", records) if not text.isascii()][:5000]
-    # Other code pages almost never form valid UTF-8. A few texts may be cut off in mid-letter.
-    decoded = b" ".join(texts).decode("utf-8", "replace")
-    broken = decoded.count("\ufffd")
-    if broken <= 0.1 * sum(not letter.isascii() for letter in decoded):
+    if is_mostly_utf8(sample := b" ".join(texts)):
         return "utf-8"
-    # Western words have an accent here and there. Words of nothing else are in another script.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{4,}", b" ".join(texts))))
-    is_western = in_runs < 0.5 * sum(byte > 127 for text in texts for byte in text)
-    if declared not in (None, "utf-8", "ascii") and (is_western or declared not in _WESTERN):
+    if declared not in (None, "utf-8", "ascii") and (
+        looks_western(sample) or declared not in _WESTERN
+    ):
         return str(declared)
-    guess = guess_code_page(
-        b" ".join(re.findall(rb"[^\d\s]*[\x80-\xff][^\d\s]*", b" ".join(texts)))
-    )
+    guess = guess_code_page(b" ".join(re.findall(rb"[^\d\s]*[\x80-\xff][^\d\s]*", sample)))
     notices.add(
         "encoding-guessed",
         f"{parts['.dbf'].name} does not declare its true encoding and was read as {guess}. "

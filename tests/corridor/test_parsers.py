@@ -16,6 +16,7 @@ from corridor.scenario import Layer
 from corridor.site.attributes import parse_height_m, parse_people, parse_storeys
 from corridor.site.layers import LINES, VectorFile
 from corridor.site.receptors import read_receptors
+from corridor.text import decode
 from tests import weather_files
 from tests.corridor.test_weather import read
 
@@ -106,6 +107,18 @@ def test_damaged_shapefile(folder, part, edits):
 def test_typed_attributes(text):
     for parse in (parse_height_m, parse_storeys, parse_people):
         assert not parse(text) < 0
+
+
+@pytest.mark.parametrize(
+    ("content", "text"),
+    [
+        ("Meë Sîfé-Goçsôré".encode("cp1252"), "Meë Sîfé-Goçsôré"),
+        ("Gâté-Feçrärö".encode() + b"\xe4", "Gâté-Feçrärö\ufffd"),
+    ],
+)
+def test_a_guessed_encoding_keeps_western_names_and_is_warned_of(tmp_path, content, text):
+    notices = Notices()
+    assert decode(content, tmp_path, notices) == text and notices[0].code == "encoding-guessed"
 
 
 @pytest.mark.parametrize(
