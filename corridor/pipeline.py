@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from corridor.plan import Plan, opened_inputs
 from corridor.result import Result
 from corridor.scenario import Scenario
 from corridor.summary import record_inputs, summarise
+from solver.grid import Field
 
 
 def run(
@@ -60,9 +62,13 @@ def run_with_progress(
             export.write_folder(assessment, scenario.output, out)
     progress("Assessing and writing", 1.0)
     place = assessment.mosaic or assessment.canvas
-    rasters = assessment.mosaic or {
-        name: assessment.canvas.masked(s.values) for name, s in assessment.surfaces.items()
-    }
+    rasters: Mapping[str, Field]
+    if assessment.mosaic and assessment.is_overview:
+        rasters = assessment.mosaic
+    else:
+        rasters = {
+            name: assessment.canvas.masked(s.values) for name, s in assessment.surfaces.items()
+        }
     return Result(
         assessment.summary,
         rasters,

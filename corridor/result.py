@@ -32,6 +32,4 @@ class Result:
     receptors: gpd.GeoDataFrame
     corridor: gpd.GeoDataFrame
     hourly: pd.DataFrame | None
-    sections: gpd.GeoDataFrame | None = (
-        None  # Of a tiled route, whose rasters are put together when asked for.
-    )
+    sections: gpd.GeoDataFrame | None = None  # Only of a tiled route.

@@ -89,7 +89,9 @@ class OpenGroundSolver(FieldSolver):
                     level = (1 - weight) * plume.concentration[
                         ..., layer
                     ] + weight * plume.concentration[..., layer + 1]
-                    rings.append(on_rings(grid, scale * level, cell_m, reach_m))
+                    rings.append(
+                        on_rings(grid, (scale * level).astype(np.float32), cell_m, reach_m)
+                    )
             return superpose(
                 rings,
                 cell_m,

@@ -14,6 +14,7 @@ PARTS = {
         solvers.steady,
         runs.demo,
         runs.memory,
+        runs.other_sources,
         runs.houston,
         runs.geneva_year,
         runs.ten_years,

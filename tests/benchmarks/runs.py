@@ -60,6 +60,30 @@ def demo():
     yield "Of that, writing every output", f"{summary['timings']['write_s']:.1f} s", "< 5"
 
 
+def other_sources():
+    for case, what, target in (
+        ("stacks", "Two stacks in calm air", "< 4 s"),
+        ("spill", "A 20-minute spill over 2 km", "< 60 s"),
+    ):
+        with tempfile.TemporaryDirectory() as out:
+            used = usage(sys.executable, "-m", "corridor", "demo", "--case", case, "--out", out)
+            solve_s = json.loads(Path(out, "summary.json").read_text())["timings"]["solve_s"]
+        yield what, f"{solve_s:.1f} s to solve; {used.wall_s:.0f} s in all", target
+    weather, times_s = {"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"}, []
+    with tempfile.TemporaryDirectory() as scratch:
+        for locomotive in (None, {"tier": 2, "power_kw": 3000}):
+            tables = {"trains": [train(locomotive=locomotive)], "compute": {"cache_mb": 0}}
+            scenario = real_site(
+                "geneva", weather, tables, length_m=400, half_width_m=100, cell_m=6
+            )
+            times_s.append(corridor_usage("run", _saved(scenario, Path(scratch, "s.toml"))).cpu_s)
+    yield (
+        "A year with diesel over one without, 400 m of Geneva at 6 m",
+        f"{times_s[1] / times_s[0]:.2f} ×",
+        "< 1.5",
+    )
+
+
 def _aermod_s(binary, folder):
     """Time 10,000 receptors from a sample of 200: AERMOD's work is in proportion to their number."""
     for ending in ("SFC", "PFL"):
@@ -171,10 +195,17 @@ def ten_years():
                     ]
                 )
             )
-            scenario = real_site("geneva", {"file": file}, {"compute": {"cache_mb": 0}}, cell_m=5)
+            scenario = real_site(
+                "geneva",
+                {"file": file},
+                {"compute": {"cache_mb": 0}},
+                length_m=400,
+                half_width_m=100,
+                cell_m=5,
+            )
             times_s.append(corridor_usage("run", _saved(scenario, Path(scratch, "s.toml"))).wall_s)
     yield (
-        "Ten years of weather over one, 600 m of Geneva at 5 m",
+        "Ten years of weather over one, 400 m of Geneva at 5 m",
         f"{times_s[1] / times_s[0]:.2f} ×",
         "< 2",
     )
