@@ -27,6 +27,16 @@ def compass_point(bearing_deg: float) -> str:
     return COMPASS_POINTS[round(bearing_deg / 22.5) % 16]
 
 
+def caveat(warnings: list[dict[str, str]]) -> str:
+    """Return the one thing that a reader must not miss, if there is any."""
+    codes = {warning["code"] for warning in warnings}
+    if "dense-gas" in codes:
+        return "A cold, dense cloud is beyond this model. Do not use it to direct an emergency."
+    return "Dust emission is an upper bound, from a laboratory law." * (
+        "emission-upper-bound" in codes
+    )
+
+
 def limit_in_words(finding: Finding) -> str:
     remark = "" if finding["confirmed"] else f"; {UNCONFIRMED}"
     return f"{finding['limit_ug_m3']:,.10g} µg/m³ ({finding['source']}{remark})"
@@ -108,6 +118,13 @@ def headline(findings: list[Finding], emitted_g: float) -> str:
     limit = f"{label[0].lower() + label[1:] if label[1].islower() else label} limit"
     if worst["source"].startswith("AEGL"):
         limit += f" ({worst['source']})"
+        gravest = max(
+            (f for f in exceeded if f["source"].startswith("AEGL")), key=lambda f: f["source"]
+        )
+        if gravest["source"] != worst["source"]:
+            others = (
+                f" The gravest level passed is {gravest['source']}, {_buildings_in_words(gravest)}."
+            )
     return f"The {limit} is exceeded {where}.{others * (len(exceeded) > 1)}"
 
 

@@ -62,9 +62,9 @@ class Exposure:
                 f"{pollutant}_arrival",
                 f"{LABELS[pollutant]}, time until it first passes its lowest limit",
             )
-            self.surfaces[name] = Surface(
-                self._spread(f"{name}_s", arrival_s), title, "s", "time", f"{name}_s"
-            )
+            seconds = np.ceil(self._spread(f"{name}_s", arrival_s))
+            self.at_walls[f"{name}_s"] = np.ceil(self.at_walls[f"{name}_s"])
+            self.surfaces[name] = Surface(seconds, title, "s", "time", f"{name}_s")
         deposition = self.painter.paint(simulation.deposition_mg_m2_day)
         self.surfaces["deposition"] = Surface(deposition, "Dust reaching the ground", "mg/m²/day")
         self.zones = {

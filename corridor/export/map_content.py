@@ -192,9 +192,7 @@ def map_content(assessment: Assessment) -> dict[str, Any]:
         "verdict": summary["verdict"],
         "exceeded": verdict.any_ambient_exceeded(assessment.findings),
         "warnings": [warning["message"] for warning in summary["warnings"]],
-        "upperBound": any(
-            warning["code"] == "emission-upper-bound" for warning in summary["warnings"]
-        ),
+        "caveat": verdict.caveat(summary["warnings"]),
         "credit": legends.credit(summary),
         "wind": _wind(summary),
         "placement": placement.describe(),

@@ -72,7 +72,7 @@ function fillPanel(content) {
   byId("name").textContent = content.name;
   byId("verdict").textContent = content.verdict;
   byId("verdict").classList.toggle("exceeded", content.exceeded);
-  byId("upper-bound").hidden = !content.upperBound;
+  byId("caveat").textContent = content.caveat;
   const groups = { hq: "Against a limit", difference: "Differences", days: "Days over a limit", time: "Arrival", amount: "Amounts", film: "As it happens" };
   for (const [kind, label] of Object.entries(groups)) {
     const group = Object.assign(element("optgroup"), { label });
@@ -98,7 +98,8 @@ function fillPanel(content) {
 function fillLegend(view) {
   byId("legend-title").textContent = view.heading;
   byId("legend-note").textContent = view.note;
-  byId("classes").style.gridTemplateRows = `repeat(${Math.ceil(view.labels.length / 2)}, auto)`;
+  const columns = view.labels.some((text) => text.length > 16) ? 1 : 2;
+  byId("classes").style.gridTemplate = `repeat(${Math.ceil(view.labels.length / columns)}, auto) / repeat(${columns}, 1fr)`;
   byId("classes").replaceChildren(
     ...view.labels.map((text, index) => {
       const item = element("li", text);
@@ -113,7 +114,7 @@ function fillLegend(view) {
 
 function fillMostExposed(buildings, view, noun, flyTo) {
   const values = buildings.values[view.name] ?? [];
-  const order = [...values.keys()].filter((index) => values[index]).sort((a, b) => (view.kind === "time" ? -1 : 1) * (Math.abs(values[b]) - Math.abs(values[a])));
+  const order = [...values.keys()].filter((index) => (view.kind === "time" ? values[index] !== null : values[index])).sort((a, b) => (view.kind === "time" ? -1 : 1) * (Math.abs(values[b]) - Math.abs(values[a])));
   byId("exposed").hidden = !order.length;
   byId("exposed-title").textContent = view.kind === "difference" ? "Buildings that change most" : `Most exposed ${noun}`;
   byId("exposed-list").replaceChildren(
