@@ -79,9 +79,11 @@ def test_real_files_that_cannot_serve_are_refused_with_the_cause(data, name, cau
         read(data / "weather" / name)
 
 
-def test_aermet_hours_are_missing_where_aermod_finds_them_so(data):
-    counts = read(data / "weather" / "HOUSTON_ADJU.SFC")[0].counts
-    assert counts["missing"] / counts["total"] == pytest.approx(0.042, abs=0.0005)
+def test_aermet_hours_with_wind_but_no_direction_or_stability_are_missing(data):
+    file = data / "weather" / "HOUSTON_ADJU.SFC"
+    obukhov_m, speed_m_s, from_deg = np.loadtxt(file, skiprows=1, usecols=(11, 15, 16)).T
+    flagged = (speed_m_s > 0) & ((from_deg == 999) | (obukhov_m == -99999))
+    assert read(file)[0].counts["missing"] == flagged.sum() > 0
 
 
 def test_one_station_is_taken_from_many(data):

@@ -1,4 +1,4 @@
-"""A quick part of each trial. `make validate` runs them whole."""
+"""The trials, the slow ones in part. `make validate` runs them whole."""
 
 import pytest
 from corridor.data import table
@@ -9,7 +9,7 @@ pytestmark = pytest.mark.usefixtures("data")
 
 
 def test_prairie_grass():
-    integrated, maxima = trials.prairie_grass("similarity", every=4)
+    integrated, maxima = trials.prairie_grass("similarity")
     assert integrated.fac2 >= 0.85 and abs(integrated.bias) <= 0.2
     assert maxima.fac2 >= 0.75
 

@@ -107,9 +107,9 @@ def prairie_grass_arcs(run, physics):
     return arcs
 
 
-def prairie_grass(physics, every=1):
+def prairie_grass(physics):
     runs = read("prairie_grass/runs", dtype={"run": str})
-    runs = runs[~runs.very_stable_exclude][::every]
+    runs = runs[~runs.very_stable_exclude]
     solved = {run.run: prairie_grass_arcs(run, physics) for run in runs.itertuples()}
     arcs = read("prairie_grass/arcs", dtype={"run": str})
     arcs = arcs[arcs.run.isin(solved)]
