@@ -14,9 +14,10 @@ from corridor.messages import InputError, Notices
 from corridor.outlets import Outlet
 from corridor.scenario import Scenario
 from corridor.site import Site
+from corridor.site.route import LONGEST_LEAD_M
 from corridor.weather import Condition
 from solver.atmosphere import Similarity
-from solver.grid import Floats, Grid, apron_offsets_m, edges_with_aprons_m, layer_edges_m
+from solver.grid import Floats, Grid, Mask, apron_offsets_m, edges_with_aprons_m, layer_edges_m
 from solver.plume_size import PlumeSize
 
 BYTES_PER_CELL = 200
@@ -98,6 +99,23 @@ class Layout:
         )
 
 
+def _note_missing_track(parts: Floats, ends_early: Mask, notices: Notices) -> None:
+    """Warn of the share of each place's value that track beyond the map, or our reach, would add."""
+    unmapped, in_all = (float(min(p.sum(axis=1).max(), 1)) for p in (parts * ends_early, parts))
+    if unmapped > _NOTABLY_MISSING:
+        notices.add(
+            "track-ends",
+            "The mapped track ends close to the segment. If the real one goes on, values at the "
+            f"worst place lack about {in_all:.0%} of their dust. Extend the rail layer.",
+        )
+    elif in_all > _NOTABLY_MISSING:
+        notices.add(
+            "track-far",
+            f"Track over {LONGEST_LEAD_M / 1000:g} km away is left out. Were it straight, with the "
+            f"wind along it, it would give about {in_all:.0%} of the value at the place most affected.",
+        )
+
+
 def _lead_ends_m(
     site: Site, half_width_m: float, plumes: Sequence[tuple[PlumeSize, float]], notices: Notices
 ) -> tuple[float, float]:
@@ -127,13 +145,8 @@ def _lead_ends_m(
     )
     totals = parts.sum(axis=1, keepdims=True)
     parts /= np.maximum(totals, max(_FAINT * totals.max(), 1e-30))
-    missing = float(parts[:, ~mapped].sum(axis=1).max())
-    if missing > _NOTABLY_MISSING:
-        notices.add(
-            "track-ends",
-            "The mapped track ends close to the segment. If the real one goes on, values at the "
-            f"worst place lack about {min(missing, 1):.0%} of their dust. Extend the rail layer.",
-        )
+    lead_m = np.where(at_m < centre_m, route.start_m, length_m - route.stop_m)
+    _note_missing_track(parts * ~mapped, lead_m < 0.9 * LONGEST_LEAD_M, notices)
     parts *= mapped
     needed = (parts.cumsum(axis=1).max(axis=0) >= _NEGLIGIBLE) & (
         parts[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0) >= _NEGLIGIBLE

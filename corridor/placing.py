@@ -21,7 +21,7 @@ from corridor.outlets import Outlet
 from corridor.scenario import Scenario
 from corridor.site import Site
 from corridor.site.railway import Railway
-from corridor.source_keys import Release, Train
+from corridor.source_keys import Release, Train, source_name
 from solver.atmosphere import Atmosphere
 from solver.grid import Floats
 from solver.release import column_shares, layer_shares
@@ -125,7 +125,7 @@ def place_emitters(
     for index, train in enumerate(scenario.trains):
         emitters.trains.extend(_of_train(train, index, site, domain, notices))
     for index, source in enumerate(scenario.sources):
-        name, place = source.name or f"Source {index + 1}", f"[[sources]] number {index + 1} at"
+        name, place = source_name(source, index), f"[[sources]] number {index + 1} at"
         shares, point = substances.split(source.pollutant), site.source_points.get(index)
         if point and scenario.model.buildings:
             _require_outdoors(site, point, source.height_m, place)

@@ -158,3 +158,7 @@ class Source(Release):
             if self.pool_area_m2 and self.pollutant not in BOILING_POOLS:
                 raise ValueError("a pool can be of nh3 or so2 only. Give duration_s instead")
         return self
+
+
+def source_name(source: Source, index: int) -> str:
+    return source.name or f"Source {index + 1}"

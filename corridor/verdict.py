@@ -67,6 +67,10 @@ def setback_in_words(finding: Finding) -> str:
     return f"{'at least' if finding['setback_cut_off'] else 'up to'} {finding['setback_m']:,.0f} m"
 
 
+def _area_in_words(area_m2: float) -> str:
+    return f"{area_m2:,.0f} m²" if area_m2 < 1e6 else f"{number(area_m2 / 1e6)} km²"
+
+
 def extent_in_words(finding: Finding) -> str:
     if finding["max_hq"] <= 1:
         above = f", but {counted(finding['receptors'], 'receptor')} over it" * bool(
@@ -74,7 +78,7 @@ def extent_in_words(finding: Finding) -> str:
         )
         return f"Within the limit at breathing height{above}"
     return (
-        f"Exceeded on {finding['area_m2']:,.0f} m², {setback_in_words(finding)} from the track, "
+        f"Exceeded on {_area_in_words(finding['area_m2'])}, {setback_in_words(finding)} from the track, "
         f"{_buildings_in_words(finding)}"
     )
 

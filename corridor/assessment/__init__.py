@@ -17,8 +17,11 @@ from corridor.assessment.surfaces import Surface
 from corridor.film import Film
 from corridor.messages import counted
 from corridor.plan import Plan
+from corridor.scenario import Scenario
 from corridor.simulation import Simulation
 from corridor.site import Site
+from corridor.site.frame import Frame
+from corridor.source_keys import source_name
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,13 @@ def _passage(plan: Plan, film: Film, exposure: Exposure) -> Passage:
     return Passage(film, exposure.painter, trains.to_crs(exposure.canvas.crs), place)
 
 
+def named_sources(
+    scenario: Scenario, points: dict[int, shapely.Point], frame: Frame
+) -> gpd.GeoDataFrame:
+    names = [source_name(scenario.sources[index], index) for index in points]
+    return gpd.GeoDataFrame({"name": names}, geometry=list(points.values()), crs=frame.crs)
+
+
 def _scenery(site: Site, assessed: pd.Index) -> dict[str, gpd.GeoSeries | gpd.GeoDataFrame]:
     open_route, tunnels = site.route.split_at_portals(site.route.start_m, site.route.stop_m)
     return {
@@ -115,6 +125,7 @@ def assess(plan: Plan, simulation: Simulation) -> Assessment:
         ),
     }
     scenery = _scenery(site, exposure.facades.buildings.index)
+    scenery["sources"] = named_sources(plan.scenario, site.source_points, site.frame)
     return Assessment(
         canvas,
         surfaces,

@@ -200,6 +200,7 @@ def map_content(assessment: Assessment) -> dict[str, Any]:
         "corridor": placement.shapes([assessment.canvas.corridor])[0],
         **{key: placement.shapes(scenery.get(name, [])) for key, name in lines.items()},
         "settlements": _named(scenery.get("settlements"), placement),
+        "sources": _named(scenery.get("sources"), placement),
         "stations": _named(scenery.get("stations"), placement),
         "buildings": _buildings(assessment, placement),
         "sections": _sections(assessment, placement),

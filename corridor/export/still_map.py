@@ -32,6 +32,9 @@ class StillMaps:
         self._scenery = {
             name: self._paths(shapes.geometry) for name, shapes in assessment.scenery.items()
         }
+        sources = assessment.scenery.get("sources")
+        radius_m = 9 * self._canvas.cell_m / self._zoom
+        self._sources = self._paths([] if sources is None else sources.buffer(radius_m))
         self._sections = assessment.layers["sections"] if assessment.is_overview else None
         self._footprints = self._paths(self._buildings.geometry if self._sections is None else [])
 
@@ -107,6 +110,8 @@ class StillMaps:
                 )
                 pen.line(points, ink, 14)
                 pen.ellipse((x - 7, y - 7, x + 7, y + 7), ink)
+        for _, points, _ in self._sources:
+            pen.polygon(points, _LAND, _DARK, 4)
         return ground
 
     def draw(self, surface: Surface) -> Markup:

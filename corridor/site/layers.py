@@ -275,7 +275,8 @@ class VectorFile:
                 where=where,
                 force_2d=True,
                 on_invalid="fix",
-                max_features=limits.FEATURES_READ + 1,
+                # Room is made for this many, so a small layer must not be given the limit.
+                max_features=min(self.tally.features, limits.FEATURES_READ) + 1,
             )
         except (ValueError, DataLayerError) as error:
             if where is None or isinstance(error, UnicodeError):

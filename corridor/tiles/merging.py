@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from corridor.assessment import Assessment
+from corridor.assessment import Assessment, named_sources
 from corridor.assessment.canvas import Canvas, pixels_round, polygons_of
 from corridor.assessment.counts import with_people
 from corridor.assessment.mosaic import Mosaic
@@ -146,6 +146,7 @@ def _scenery(
             [polygons_of(g) for g in settlements.make_valid().intersection(around)], crs=crs
         ),
         "stations": stations,
+        "sources": named_sources(inputs.scenario, railway.source_points, railway.frame).to_crs(crs),
     }
 
 

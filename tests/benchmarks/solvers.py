@@ -74,12 +74,12 @@ def transient():
             streaming_s[threads] = min(stream_s, streaming_s.get(threads, np.inf))
     yield (
         f"Passage kernel, {grid.cells / 1e6:.1f} million cells, {cores} threads",
-        f"{1e9 * ours_s[cores] / grid.cells:.1f} ns a cell and step",
+        f"{1e9 * ours_s[cores] / grid.cells:.2f} ns a cell and step",
         "",
     )
     yield (
         "Its speed over PyMPDATA's",
-        f"{_mpdata_step_s(start, cores) / ours_s[cores]:.0f} ×",
+        f"{_mpdata_step_s(start, cores) / ours_s[cores]:.1f} ×",
         "≥ 10",
     )
     yield (
@@ -164,10 +164,10 @@ def steady():
     ours_s = best_s(lambda: projection.project(grid, floor, approach()), 2, time.process_time)
     yield (
         f"Geneva, 2 km × 600 m at 4 m ({grid.cells / 1e6:.1f} million cells): a wind field",
-        f"{wind_s:.1f} CPU s",
+        f"{wind_s:.2f} CPU s",
         "≤ 1.5",
     )
-    yield "A steady solve there", f"{steady_s:.1f} CPU s", "≤ 0.5"
+    yield "A steady solve there", f"{steady_s:.2f} CPU s", "≤ 0.5"
     yield (
         "The projection's speed over pyamg's, set-up included",
         f"{_pyamg_s(grid, floor, approach()) / ours_s:.0f} ×",

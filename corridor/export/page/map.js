@@ -14,10 +14,14 @@ function colourOf(view, value) {
   return value === null || value === undefined ? "#dcdcd8" : view.colours[classOf(view.breaks, value)];
 }
 
-// Stations come first. A label that would cover an earlier one waits for a closer zoom.
+// Sources come first, then stations. A label that would cover something waits for a closer zoom.
 function drawLabels(map, content) {
   const labels = [];
-  for (const [places, className, direction] of [[content.stations, "", "right"], [content.settlements, "town", "center"]]) {
+  const kinds = [[content.sources, "source", "right"], [content.stations, "", "right"], [content.settlements, "town", "center"]];
+  for (const [at] of content.sources.labelsAt.map(unpackShape)) {
+    L.circleMarker(at[0], { ...FIXED, radius: 6, color: "#14181c", weight: 3, fillColor: "#fff", fillOpacity: 1 }).addTo(map);
+  }
+  for (const [places, className, direction] of kinds) {
     places.names.forEach((name, index) => {
       const text = element("span", className ? name : `■ ${name || "Station"}`);
       const label = L.tooltip({ permanent: true, direction, className: `place ${className}` }).setContent(text);
@@ -25,7 +29,7 @@ function drawLabels(map, content) {
     });
   }
   function declutter() {
-    const taken = [];
+    const taken = [byId("wind").getBoundingClientRect()];
     for (const [label, box] of labels.map((node) => [node, node.getBoundingClientRect()])) {
       const free = taken.every((other) => box.right < other.left || box.left > other.right || box.bottom < other.top || box.top > other.bottom);
       label.style.visibility = free ? "" : "hidden";
@@ -102,7 +106,9 @@ function showAssessment(map) {
   fillPanel(content);
   byId("film").hidden = !film;
   map.invalidateSize(false);
-  map.fitBounds(content.placement.bounds, { paddingTopLeft: [12, 12], paddingBottomRight: [12, film && innerWidth > 760 ? 64 : 12], animate: false });
+  // A route ends in the corners, where the wind rose and the stations' names need room.
+  const margin = isOverview ? [75, 30] : [12, 12];
+  map.fitBounds(content.placement.bounds, { paddingTopLeft: margin, paddingBottomRight: [margin[0], film && innerWidth > 760 ? 64 : margin[1]], animate: false });
   map.attributionControl.setPrefix("Corridor screening result | Leaflet");
   if (content.credit) map.attributionControl.addAttribution(element("span", content.credit).outerHTML);
   L.control.scale({ imperial: false, maxWidth: 120 }).addTo(map);
