@@ -14,6 +14,7 @@ from corridor.export import gis
 from corridor.export.pdf import require_pdf, write_pdf
 from corridor.export.styles import layer_styles, raster_style
 from corridor.folder import SUMMARY, check_destination, replacing, sole_use
+from corridor.parallel import all_cores
 from corridor.scenario import Output
 
 __all__ = [
@@ -54,13 +55,14 @@ def load_in_background() -> None:
 
 def _write_rasters(assessment: Assessment, names: list[str], folder: Path) -> None:
     folder.mkdir()
-    for name in names:
-        surface = assessment.surfaces[name]
-        if assessment.mosaic:
-            gis.write_mosaic(folder / f"{name}.tif", surface, assessment.mosaic)
-        else:
-            gis.write_raster(folder / f"{name}.tif", surface, assessment.canvas)
-        (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
+    surfaces = {folder / f"{name}.tif": assessment.surfaces[name] for name in names}
+    for path, surface in surfaces.items():
+        path.with_suffix(".qml").write_text(raster_style(surface), encoding="utf-8")
+        if not assessment.mosaic:
+            gis.write_raster(path, surface, assessment.canvas)
+    if assessment.mosaic:
+        workers = assessment.summary["solver"]["workers"] or all_cores()
+        gis.write_mosaics(surfaces, assessment.mosaic, workers)
 
 
 def _write_summary(summary: dict[str, Any], draft: Path) -> None:

@@ -14,11 +14,13 @@ import rasterio.windows
 from corridor.assessment.canvas import Canvas
 from corridor.assessment.mosaic import Mosaic
 from corridor.assessment.surfaces import Surface
+from corridor.parallel import in_parallel
 from corridor.site.frame import LON_LAT
 from corridor.verdict import limit_in_words
 
 _GEOMETRY_TYPES = {"route": "LineString", "sections": "LineString", "receptors": "Point"}
 _GDAL_CACHE_BYTES = 128 * 2**20
+_MOST_WRITERS = 4
 _COG = {
     "driver": "COG",
     "compress": "deflate",
@@ -58,22 +60,26 @@ def write_raster(path: Path, surface: Surface, canvas: Canvas) -> None:
         raster.write(canvas.masked(surface.values), 1)
 
 
-def write_mosaic(path: Path, surface: Surface, mosaic: Mosaic) -> None:
+def _write_mosaic(path: Path, surface: Surface, mosaic: Mosaic) -> None:
     """Write window by window. Blocks that the route does not cross take no room."""
     draft = path.with_suffix(".draft")
-    with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
-        with _create(
-            draft, "w+", surface, mosaic, driver="GTiff", tiled=True, sparse_ok=True, bigtiff="yes"
-        ) as raster:
-            for rows, columns, values in mosaic.pieces(path.stem):
-                window = rasterio.windows.Window.from_slices(rows, columns)
-                raster.write(
-                    np.where(np.isnan(values), raster.read(1, window=window), values),
-                    1,
-                    window=window,
-                )
-        rasterio.shutil.copy(draft, path, **_COG, sparse_ok=True, blocksize=256, bigtiff="if_safer")
+    with _create(
+        draft, "w+", surface, mosaic, driver="GTiff", tiled=True, sparse_ok=True, bigtiff="yes"
+    ) as raster:
+        for rows, columns, values in mosaic.pieces(path.stem):
+            window = rasterio.windows.Window.from_slices(rows, columns)
+            earlier = raster.read(1, window=window)
+            raster.write(np.where(np.isnan(values), earlier, values), 1, window=window)
+    rasterio.shutil.copy(draft, path, **_COG, sparse_ok=True, blocksize=256, bigtiff="if_safer")
     draft.unlink()
+
+
+def write_mosaics(surfaces: dict[Path, Surface], mosaic: Mosaic, workers: int) -> None:
+    def write(path: Path) -> None:
+        _write_mosaic(path, surfaces[path], mosaic)
+
+    with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
+        list(in_parallel(write, surfaces, min(workers, _MOST_WRITERS)))
 
 
 def write_geopackage(path: Path, layers: dict[str, gpd.GeoDataFrame], styles: pd.DataFrame) -> None:

@@ -290,6 +290,7 @@ def _amur(folder, workers=None, **site):
             out,
         ],
         stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
     while process.poll() is None:
         with contextlib.suppress(psutil.Error):
@@ -301,24 +302,21 @@ def _amur(folder, workers=None, **site):
     return time.perf_counter() - began_s, peak_bytes / 1e9, (out / "map.html").stat().st_size / 1e6
 
 
-def short_route():
+def _route(what, targets, **site):
     with tempfile.TemporaryDirectory() as scratch:
-        two, one = (
-            _amur(scratch, workers, around="Возжаевка", length_m=12_000) for workers in (2, 1)
-        )
-    yield (
-        "12 km of the Trans-Siberian at 8 m, a year, two workers",
-        f"{two[0] / 60:.1f} min, {two[1]:.1f} GB",
-        "",
-    )
-    yield "Two workers' speed over one's", f"{one[0] / two[0]:.2f} ×", "≥ 1.7"
+        one_s = _amur(scratch, 1, **site)[0]
+        two_s, memory_gb, map_mb = _amur(scratch, 2, **site)
+        timings = json.loads(Path(scratch, "out", "summary.json").read_text())["timings"]
+    yield what, f"{two_s:.0f} s, {memory_gb:.1f} GB, a map of {map_mb:.1f} MB", targets[0]
+    yield "Of that, the tiles", f"{timings['solve_s']:.0f} s", ""
+    yield "Two workers' speed over one's", f"{one_s / two_s:.2f} ×", targets[1]
+
+
+def short_route():
+    targets = "A tenth of the time", "≥ 1.7"
+    yield from _route("12 km of it, in 6 tiles", targets, around="Возжаевка", length_m=12_000)
 
 
 def whole_route():
-    with tempfile.TemporaryDirectory() as scratch:
-        time_s, memory_gb, map_mb = _amur(scratch, start="Белогорск", end="Завитая")
-    yield (
-        "120 km of it",
-        f"{time_s / 60:.0f} min, {memory_gb:.1f} GB, a map of {map_mb:.1f} MB",
-        "< 15 min, < 4 GB, < 25 MB",
-    )
+    targets = "< 900 s, < 4 GB, < 25 MB", "≥ 1.7"
+    yield from _route("120 km, in 60 tiles", targets, start="Белогорск", end="Завитая")
