@@ -21,6 +21,7 @@ PARTS = {
         runs.large_layers,
         runs.short_route,
         runs.whole_route,
+        runs.town_tile,
         closeup.closeup,
     )
 }

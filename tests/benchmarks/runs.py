@@ -302,6 +302,17 @@ def _amur(folder, workers=None, **site):
     return time.perf_counter() - began_s, peak_bytes / 1e9, (out / "map.html").stat().st_size / 1e6
 
 
+def town_tile():
+    weather, tables = (
+        {"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"},
+        {"compute": {"cache_mb": 0, "workers": 1}},
+    )
+    scenario = real_site("geneva", weather, tables, length_m=2000, half_width_m=150, cell_m=8)
+    with tempfile.TemporaryDirectory() as scratch:
+        used = corridor_usage("run", _saved(scenario, Path(scratch, "s.toml")))
+    yield "2 km of Geneva, on one core", f"{used.wall_s:.0f} s, {used.memory_mb / 1000:.1f} GB", ""
+
+
 def _route(what, targets, **site):
     with tempfile.TemporaryDirectory() as scratch:
         one_s = _amur(scratch, 1, **site)[0]
