@@ -1,135 +1,30 @@
 """`corridor compare`: finished runs against the first of them, on the first one's pixels."""
 
-import json
 import math
-import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
-import rasterio
-import rasterio.errors
-import rasterio.warp
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
 import corridor
 from corridor import verdict
 from corridor.assessment import Assessment
 from corridor.assessment.canvas import Canvas, pixels_round, polygons_of
 from corridor.assessment.surfaces import Surface, unbroken
+from corridor.finished_runs import Run, read_runs, with_zeros
 from corridor.messages import InputError, Notices, counted, listed
-from corridor.site.datasets import gdal_options
 from corridor.standards import Limit, describe
 from corridor.summary import FORMAT
 
-MOST_RUNS, _MOST_PIXELS = 12, 25 * 10**6
-_LAYERS = ("route", "corridor", "zones", "buildings", "settlements")
+_MOST_PIXELS = 25 * 10**6
 _DESCRIPTION = ["name", "use", "kind", "height_m", "height_from", "distance_m", "geometry"]
 # Two footprints are one building if they share this much of the larger.
 _SAME_FOOTPRINT = 0.8
-
-
-@dataclass(frozen=True)
-class Run:
-    label: str
-    folder: Path
-    summary: dict[str, Any]
-    layers: dict[str, gpd.GeoDataFrame]
-
-    @property
-    def findings(self) -> dict[str, dict[str, Any]]:
-        return {
-            f"{f['pollutant']}_{f['statistic']}": f
-            for f in verdict.worst_first(self.summary["limits"])
-        }
-
-    @property
-    def amounts(self) -> list[str]:
-        names = [Path(name).stem for name in self.summary["files"] if name.endswith(".tif")]
-        return [
-            name
-            for name in names
-            if not name.startswith(("hq_", "days_over_")) and not name.endswith("_arrival")
-        ]
-
-    def raster(self, name: str, canvas: Canvas) -> Surface:
-        """Return a raster on a canvas. On the same lattice its pixels are copied unchanged."""
-        values, path = (
-            np.full(canvas.shape, np.nan, np.float32),
-            self.folder / "rasters" / f"{name}.tif",
-        )
-        try:
-            with rasterio.open(path, driver="GTiff") as raster:
-                same = (
-                    raster.res[0] == canvas.cell_m and raster.crs.to_epsg() == canvas.crs.to_epsg()
-                )
-                rasterio.warp.reproject(
-                    rasterio.band(raster, 1),
-                    values,
-                    dst_transform=canvas.transform,
-                    dst_crs=canvas.crs,
-                    dst_nodata=np.nan,
-                    resampling=rasterio.warp.Resampling["nearest" if same else "bilinear"],
-                )
-                return Surface(values, raster.descriptions[0], raster.units[0])
-        except rasterio.errors.RasterioError:
-            raise InputError("is missing or damaged. Run its scenario again.", path) from None
-
-
-def _read_run(folder: Path, label: str) -> Run:
-    try:
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
-        if summary["format"] > FORMAT:
-            raise InputError("was written by a later version. Upgrade Corridor.", folder)
-        if "runs" in summary:
-            raise InputError("is itself a comparison. Give the folders of the runs.", folder)
-        with gdal_options():
-            layers = {
-                name: pyogrio.read_dataframe(f"GPKG:{folder / 'results.gpkg'}", layer=name)
-                for name in _LAYERS
-            }
-        run = Run(label, folder, summary, layers)
-        if (
-            run.amounts
-            and summary["scenario"]["site"]
-            and all(f"hq_{name}" in layers["buildings"] for name in run.findings)
-        ):
-            return run
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, DataSourceError, DataLayerError):
-        pass
-    raise InputError(
-        "does not hold the whole results of a run. Give a folder that corridor run wrote.", folder
-    )
-
-
-def _read_runs(folders: list[Path], out: Path) -> list[Run]:
-    if not 2 <= len(folders) <= MOST_RUNS:
-        raise InputError(
-            f"compare takes from 2 to {MOST_RUNS} folders of results, the baseline first."
-        )
-    if os.path.lexists(out / "results.gpkg"):
-        raise InputError(
-            "holds the results of a run. Choose another folder for the comparison.", out
-        )
-    labels = [folder.resolve().name for folder in folders]
-    if len(set(labels)) < len(labels):
-        labels = [
-            f"{number}: {folder.resolve().parent.name}/{folder.resolve().name}"
-            for number, folder in enumerate(folders, 1)
-        ]
-    runs = [_read_run(folder, label) for folder, label in zip(folders, labels, strict=True)]
-    crs = runs[0].layers["route"].crs
-    return [
-        replace(run, layers={name: table.to_crs(crs) for name, table in run.layers.items()})
-        for run in runs
-    ]
 
 
 def _shared_canvas(runs: list[Run], notices: Notices) -> Canvas:
@@ -216,9 +111,9 @@ def _matched(buildings: gpd.GeoDataFrame, run: Run, notices: Notices) -> pd.Data
 
 
 class _Comparer:
-    def __init__(self, runs: list[Run], notices: Notices) -> None:
-        self.canvas, self._first, self._notices = _shared_canvas(runs, notices), runs[0], notices
-        buildings = runs[0].layers["buildings"]
+    def __init__(self, first: Run, canvas: Canvas, notices: Notices) -> None:
+        self.canvas, self._first, self._notices = canvas, first, notices
+        buildings = first.layers["buildings"]
         self._baseline = buildings[buildings.intersects(self.canvas.corridor)].reset_index(
             drop=True
         )
@@ -292,7 +187,8 @@ def _headline(rows: list[dict[str, Any]], baseline: str) -> str:
     compared = [row for row in rows if row["brought_under"] is not None and not row["occupational"]]
     if not compared:
         return "The runs share no ambient limit, so only their concentrations are compared."
-    key = compared[0]["pollutant"], compared[0]["statistic"]
+    leading = max(compared, key=lambda row: row["brought_under"] + row["pushed_over"])
+    key = leading["pollutant"], leading["statistic"]
     first, *options = (row for row in rows if (row["pollutant"], row["statistic"]) == key)
     changes = [
         f"{row['run']} {verdict.change_in_words(row).replace('Brings', 'brings', 1)}"
@@ -302,8 +198,9 @@ def _headline(rows: list[dict[str, Any]], baseline: str) -> str:
 
 
 def compare_runs(folders: list[Path], out: Path) -> Assessment:
-    runs, notices = _read_runs(folders, out), Notices()
-    first, comparer = runs[0], _Comparer(runs, notices)
+    runs, notices = read_runs(folders, out), Notices()
+    canvas, runs = _shared_canvas(runs, notices), [reduce(with_zeros, runs, run) for run in runs]
+    first, comparer = runs[0], _Comparer(runs[0], canvas, notices)
     for number, run in enumerate(runs, 1):
         _note_differences(first, run, notices)
         comparer.add_run(number, run)
@@ -331,8 +228,7 @@ def compare_runs(folders: list[Path], out: Path) -> Assessment:
         "limits": rows,
         "warnings": [vars(notice) for notice in notices],
     }
-    canvas, route = comparer.canvas, first.layers["route"]
-    settlements = first.layers["settlements"]
+    route, settlements = first.layers["route"], first.layers["settlements"]
     scenery = {
         "open_route": route.geometry,
         "settlements": settlements.set_geometry(

@@ -18,15 +18,14 @@ _EXHAUST_KEYS = {"nox": "nox_g_s", "soot": "diesel_pm_g_s", "so2": "so2_g_s"}
 def _in_one_condition(
     emitter: TrainEmitter, condition: Condition, domain: Domain
 ) -> tuple[float, float]:
-    """Return a wagon's mean loss [kg/m] on the segment, and the highest air speed over it [m/s]."""
+    """Return a wagon's mean loss [kg/m] on the open segment, and the highest air speed over it [m/s]."""
     wind, track = (
         (condition.atmosphere, condition.toward_rad(domain.layout.axis_rad)),
         emitter.track,
     )
-    loss_kg_m = np.average(
-        trains.wagon_loss_kg_m(emitter.train, emitter.air_speed_m_s(*wind)) * track.open_share,
-        weights=track.lengths_m * track.assessed,
-    )
+    open_m = track.lengths_m * track.assessed * track.open_share
+    losses_kg_m = trains.wagon_loss_kg_m(emitter.train, emitter.air_speed_m_s(*wind))
+    loss_kg_m = losses_kg_m @ open_m / (open_m.sum() or 1)
     return float(loss_kg_m), float(emitter.air_speed_m_s(*wind)[track.assessed].max())
 
 
@@ -41,7 +40,7 @@ def _over_the_period(emitter: TrainEmitter, traffic: Traffic) -> tuple[float, fl
             trains.wagon_loss_kg_m(emitter.train, speeds_m_s), weights=passages
         )
         fastest_m_s = max(fastest_m_s, float(speeds_m_s[passages > 0].max()))
-    return float(loss_kg_m * np.average(track.open_share, weights=assessed_m)), fastest_m_s
+    return float(loss_kg_m), fastest_m_s
 
 
 def describe_emission(

@@ -1,7 +1,7 @@
 """Trains and other sources as the solvers take them: where each releases, and how much."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,8 @@ class Emitter:
     columns: sparse.csr_array  # From pieces of track, or from one point, to columns.
     layers: Floats
     spread_m: float
+    # Tiles overlap. This share of the emission belongs to this one's mass balance.
+    own_share: float = field(default=1.0, kw_only=True)
 
     @property
     def is_point(self) -> bool:
@@ -76,6 +78,15 @@ class TrainEmitter(Emitter):
     def ratio(self, changed: Train) -> float:
         """Return the emission of one passage after a change of protection or timetable, over that before."""
         return trains.dust_ratio(changed, self.train)
+
+    def most_by_clock_hour(self, train: Train) -> Floats:
+        """Return how many passages' emission each hour of the day can hold, under a timetable."""
+        return trains.most_by_clock_hour(train)
+
+    def busiest_day_by_clock_hour(self, train: Train) -> Floats:
+        if train.departures is None:
+            return np.full(24, trains.most_per_day(train) / 24)
+        return self.most_by_clock_hour(train)
 
     def air_speed_m_s(self, atmosphere: Atmosphere, toward_rad: float) -> Floats:
         speed_m_s = float(atmosphere.mean_wind_m_s(self.train.height_m))
@@ -145,6 +156,14 @@ class IdlingEmitter(ExhaustEmitter):
     @property
     def open_m(self) -> Floats:
         return np.array([60 * (self.train.stop_min or 0) * trains.speed_m_s(self.train)])
+
+    def most_by_clock_hour(self, train: Train) -> Floats:
+        """A stop ends at its departure, and so may begin in the hour before."""
+        counts = trains.most_by_clock_hour(train)
+        for time in (train.departures or []) if train.stop_min else []:
+            hour, earlier = int(time[:2]), max(1 - int(time[3:5]) / (train.stop_min or 1), 0)
+            counts[[hour - 1, hour]] += earlier, -earlier
+        return np.maximum(counts, 0)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -73,9 +73,19 @@ def sole_use(out: Path) -> Iterator[None]:
         lock.release()
 
 
+def _kind(names: Collection[str]) -> str:
+    if "results.gpkg" in names:
+        return "a run"
+    return "a comparison" if "comparison.csv" in names else "a wagon or a section"
+
+
 def check_destination(out: Path, names: tuple[str, ...] = _ALWAYS_WRITTEN) -> None:
     """Find out before solving whether the results could be kept."""
     _refuse_foreign(out, names)
+    if (earlier := _written_earlier(out)) and _kind(earlier) != _kind(names):
+        raise InputError(
+            f"holds the results of {_kind(earlier)}. Choose another output folder.", out
+        )
     try:
         existing = next(
             folder for folder in (out / "rasters", out, *out.absolute().parents) if folder.exists()

@@ -6,6 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 
+# In double quotes, TOML reads the \r of data\rail.shp as a carriage return.
+_BACKSLASHES = str.maketrans(
+    {"\\": "/", "\r": "/r", "\t": "/t", "\n": "/n", "\b": "/b", "\f": "/f"}
+)
+
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -30,8 +35,8 @@ def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
     # A scenario written on Windows should run anywhere.
-    if "\\" in str(path) and not os.path.exists(folder / path):  # noqa: PTH110 (never raises)
-        path = Path(str(path).replace("\\", "/"))
+    if not os.path.exists(folder / path):  # noqa: PTH110 (never raises)
+        path = Path(str(path).translate(_BACKSLASHES))
     return Path(folder / path)
 
 

@@ -99,20 +99,21 @@ class Layout:
         )
 
 
-def _note_missing_track(parts: Floats, ends_early: Mask, notices: Notices) -> None:
+def _note_missing_track(parts: Floats, ends_early: Mask, all_winds: bool, notices: Notices) -> None:
     """Warn of the share of each place's value that track beyond the map, or our reach, would add."""
     unmapped, in_all = (float(min(p.sum(axis=1).max(), 1)) for p in (parts * ends_early, parts))
+    winds = ", were all winds equally common" * all_winds
     if unmapped > _NOTABLY_MISSING:
         notices.add(
             "track-ends",
             "The mapped track ends close to the segment. If the real one goes on, values at the "
-            f"worst place lack about {in_all:.0%} of their dust. Extend the rail layer.",
+            f"worst place lack about {in_all:.0%} of their dust{winds}. Extend the rail layer.",
         )
     elif in_all > _NOTABLY_MISSING:
         notices.add(
             "track-far",
-            f"Track over {LONGEST_LEAD_M / 1000:g} km away is left out. Were it straight, with the "
-            f"wind along it, it would give about {in_all:.0%} of the value at the place most affected.",
+            f"Track over {LONGEST_LEAD_M / 1000:g} km away is left out. Were it straight, it would "
+            f"give about {in_all:.0%} of the value at the place most affected{winds}.",
         )
 
 
@@ -146,7 +147,10 @@ def _lead_ends_m(
     totals = parts.sum(axis=1, keepdims=True)
     parts /= np.maximum(totals, max(_FAINT * totals.max(), 1e-30))
     lead_m = np.where(at_m < centre_m, route.start_m, length_m - route.stop_m)
-    _note_missing_track(parts * ~mapped, lead_m < 0.9 * LONGEST_LEAD_M, notices)
+    if math.dist(ends_m[0], ends_m[3]) > step_m:  # A ring has no ends.
+        _note_missing_track(
+            parts * ~mapped, lead_m < 0.9 * LONGEST_LEAD_M, len(plumes) > 1, notices
+        )
     parts *= mapped
     needed = (parts.cumsum(axis=1).max(axis=0) >= _NEGLIGIBLE) & (
         parts[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0) >= _NEGLIGIBLE

@@ -1,6 +1,7 @@
 """Lay a scenario's trains and sources onto the grid."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -110,7 +111,16 @@ def _of_train(
         placed = _at_point(
             domain, site.stops[index], locomotive, f"[[trains]] number {index + 1} stop_at"
         )
-        yield IdlingEmitter(f"{name}, idling", shares, *placed, train, index, track, idling_kg_s)
+        yield IdlingEmitter(
+            f"{name}, idling",
+            shares,
+            *placed,
+            train,
+            index,
+            track,
+            idling_kg_s,
+            own_share=float(site.stops[index] not in site.foreign_points),
+        )
 
 
 def place_emitters(
@@ -147,7 +157,14 @@ def place_emitters(
             for outlet in outlets[index]:
                 placed = _at_point(domain, point, outlet, place)
                 emitters.steady.append(
-                    SteadyEmitter(name, shares, *placed, rates_kg_s, outlet.share_by_hour)
+                    SteadyEmitter(
+                        name,
+                        shares,
+                        *placed,
+                        rates_kg_s,
+                        outlet.share_by_hour,
+                        own_share=float(point not in site.foreign_points),
+                    )
                 )
         else:
             lasts_s, rates_kg_s = spills.duration_s(source, atmosphere), np.ones(1)
@@ -165,4 +182,12 @@ def place_emitters(
             notices.add(
                 "zero-emission", f"{name} emits nothing: its rate is 0, or all of it is in tunnel."
             )
+    if site.own_m:
+        share = (site.own_m[1] - site.own_m[0]) / float(np.ptp(domain.layout.emitting_m))
+        emitters.trains[:] = [
+            e if e.is_point else replace(e, own_share=share) for e in emitters.trains
+        ]
+        emitters.steady[:] = [
+            e if e.is_point else replace(e, own_share=share) for e in emitters.steady
+        ]
     return emitters

@@ -53,7 +53,7 @@ class Plan:
     def simulate(self, progress: Progress) -> Simulation:
         if isinstance(self.weather, Period):
             return self.weather.simulate(
-                self.limits, list(self.site.receptors["name"]), self.workers, progress
+                self.limits, list(self.site.receptors["title"]), self.workers, progress
             )
         run = ConditionRun(self.domain, self.emitters, self.weather, self.reactions, self.notices)
         return run.simulate(self.scenario.trains, self.limits, self.workers, progress)

@@ -102,6 +102,7 @@ class Weather(Table):
     file: FilePath | None = None
     station: Annotated[str, BeforeValidator(str)] | None = None
     timezone: str | None = None
+    stamp_timezone: str | None = None
     columns: dict[Annotated[WeatherColumn, BeforeValidator(_column_key)], str] = {}
     speed_unit: Annotated[
         Literal["m/s", "km/h", "knots", "mph"] | None, BeforeValidator(_speed_unit)
@@ -134,7 +135,13 @@ class Weather(Table):
             "daylight",
         )
         of_a_file = self._given(
-            "station", "timezone", "speed_unit", "date_order", "station_roughness_m", "calm_hours"
+            "station",
+            "timezone",
+            "stamp_timezone",
+            "speed_unit",
+            "date_order",
+            "station_roughness_m",
+            "calm_hours",
         )
         if self.file and of_a_condition:
             raise ValueError(

@@ -175,6 +175,8 @@ def write_scenario(
     """Write a scenario, and beside it the layers of an extract. If it would not run, write nothing."""
     if not extract and "rail" not in paths:
         raise InputError("give the railway, with --rail FILE or --osm FILE.")
+    if out.is_dir():
+        raise InputError("is a folder. Give --out a file's name, such as scenario.toml.", out)
     package = out.with_name(f"{out.stem}_layers.gpkg")
     for path in [out, package][: 2 if extract else 1]:
         if os.path.lexists(path):
@@ -213,6 +215,11 @@ def write_scenario(
         except InputError as error:
             file = Path(os.path.normpath(error.file or draft))
             error.file = extract if draft in (file, file.parent) else file
+            error.problem = error.problem.replace("[weather] station.", "--weather-station.")
+            if "[weather]" in error.problem:
+                error.problem += (
+                    " To do so, run init without --weather, and add the file to the scenario."
+                )
             raise
         try:
             out.parent.mkdir(parents=True, exist_ok=True)

@@ -60,11 +60,11 @@ class Calendar:
         self._averaging = sparse.csr_array(
             (weights.astype(np.float32), (day_of_hour, np.arange(len(weights))))
         )
-        self.length_days = len(hours.used) / 24
         years = np.searchsorted(self.days, _year_spans(int(hours.day[-1]) + 1))
         years = years[years[:, 0] < years[:, 1]]
         self._days_of_years = years
         self._hours_of_years = np.append(self._first_hours, len(weights))[years]
+        self.length_days = min(len(hours.used) / 24, self.count("24h"))  # Of the fullest year.
 
     def count(self, kind: str) -> int:
         """Return how many values there are to rank in the fullest year."""
@@ -73,14 +73,13 @@ class Calendar:
     def daily(self, hourly: Field) -> Field:
         return np.asarray(self._averaging @ hourly)
 
-    def days_over(self, daily: Field, threshold: float) -> Field:
-        return np.max(
-            [(daily[a:b] > threshold).sum(axis=0) for a, b in self._days_of_years], axis=0
-        )
+    def days_over(self, hourly: Callable[[str], Field], threshold: float) -> Field:
+        """Count the worst year's days. It is at least one wherever the highest day is over."""
+        usual, busiest = (self.daily(hourly(span)) > threshold for span in ("usual_day", "day"))
+        counts = [usual[a:b].sum(axis=0) for a, b in self._days_of_years]
+        return np.max([*counts, busiest.any(axis=0)], axis=0)
 
-    def statistics(
-        self, names: Iterable[str], hourly: Callable[[str], Field], daily: Field
-    ) -> dict[str, Field]:
+    def statistics(self, names: Iterable[str], hourly: Callable[[str], Field]) -> dict[str, Field]:
         """Return each statistic by reading. `hourly` gives the hours of a span (see `SPANS`)."""
         results = {}
         for name in names:
@@ -88,7 +87,8 @@ class Calendar:
                 results[name] = hourly("mean").mean(axis=0, dtype=np.float64).astype(np.float32)
                 continue
             rank, kind = ranked
-            values = daily if kind == "24h" else hourly("hour")
+            usual = "usual_" * (rank > 1)
+            values = self.daily(hourly(f"{usual}day")) if kind == "24h" else hourly(f"{usual}hour")
             if kind == "daily_max_1h":
                 values = np.maximum.reduceat(values, self._first_hours)
             years = self._hours_of_years if kind == "1h" else self._days_of_years

@@ -35,10 +35,10 @@ def print_verdict(summary: dict[str, Any], out: Path) -> None:
         )
         if finding["remedy"] and not finding["occupational"]:
             say(f"    {' '.join(verdict.remedy_in_words(finding))}")
-    for spot in summary.get("hotspots", [])[:3]:
+    for spot in filter(lambda spot: spot["max_ug_m3"], summary.get("hotspots", [])[:3]):
         place = f" ({spot['place']})" if spot["place"] else ""
         say(
-            f"  Hot spot at km {spot['km']}{place}: up to {verdict.number(spot['max_ug_m3'] or 0)} µg/m³, {counted(spot['buildings'], 'building')} over the limit"
+            f"  Hot spot at km {spot['km']}{place}: up to {verdict.number(spot['max_ug_m3'])} µg/m³, {counted(spot['buildings'], 'building')} over the limit"
         )
     if "worst_hour" in summary:
         say(f"  {verdict.worst_times_in_words(summary)}")

@@ -70,12 +70,6 @@ def most_by_clock_hour(train: Train) -> Floats:
     return np.array([float(by_hour[hour]) for hour in range(24)])
 
 
-def busiest_day_by_clock_hour(train: Train) -> Floats:
-    if train.departures is None:
-        return np.full(24, most_per_day(train) / 24)
-    return most_by_clock_hour(train)
-
-
 def note_emission(
     train: Train, name: str, fastest_air_m_s: float, loss_kg_m: float, notices: Notices
 ) -> None:

@@ -72,14 +72,18 @@ def _area_in_words(area_m2: float) -> str:
 
 
 def extent_in_words(finding: Finding) -> str:
+    receptor_hq = finding["max_receptor_hq"] or 0
+    higher = f"; a receptor has HQ {hq_number(receptor_hq)}" * (
+        receptor_hq > max(1.01 * finding["max_hq"], 1)
+    )
     if finding["max_hq"] <= 1:
         above = f", but {counted(finding['receptors'], 'receptor')} over it" * bool(
             finding["receptors"]
         )
-        return f"Within the limit at breathing height{above}"
+        return f"Within the limit at breathing height{above}{higher}"
     return (
         f"Exceeded on {_area_in_words(finding['area_m2'])}, {setback_in_words(finding)} from the track, "
-        f"{_buildings_in_words(finding)}"
+        f"{_buildings_in_words(finding)}{higher}"
     )
 
 
@@ -91,13 +95,47 @@ def any_ambient_exceeded(findings: list[Finding]) -> bool:
     return any(is_exceeded(finding) and not finding["occupational"] for finding in findings)
 
 
-def urgency(finding: Finding) -> tuple[bool, int, float]:
-    """Order findings for a reader: homes are judged by the ambient limits, so those lead."""
-    return finding["occupational"], -finding["buildings"], -finding["max_hq"]
+def _is_acute(finding: Finding) -> bool:
+    return finding["source"].startswith("AEGL") and is_exceeded(finding)
+
+
+def _by_background(finding: Finding) -> bool:
+    return bool(finding["background_ug_m3"] > finding["limit_ug_m3"])
+
+
+def urgency(finding: Finding) -> tuple[bool, bool, bool, int, float]:
+    """Order findings for a reader: a spill, then the ambient limits that the railway itself breaks."""
+    is_ours = is_exceeded(finding) and not _by_background(finding)
+    return (
+        finding["occupational"],
+        not _is_acute(finding),
+        not is_ours,
+        -finding["buildings"],
+        -finding["max_hq"],
+    )
 
 
 def worst_first(findings: list[Finding]) -> list[Finding]:
     return sorted(findings, key=urgency)
+
+
+def _exceedance_in_words(exceeded: list[Finding]) -> str:
+    worst, others = exceeded[0], ""
+    where = f"at {counted(worst['receptors'], 'receptor')}"
+    if worst["max_hq"] > 1:
+        where = f"{setback_in_words(worst)} from the track, {_buildings_in_words(worst)}"
+    label = LABELS[worst["pollutant"]]
+    limit = f"{label[0].lower() + label[1:] if label[1].islower() else label} limit"
+    if acute := list(filter(_is_acute, exceeded)):
+        limit += f" ({worst['source']})"
+        gravest = max(acute, key=lambda finding: finding["source"])
+        if gravest["source"] != worst["source"]:
+            others = (
+                f" The gravest level passed is {gravest['source']}, {_buildings_in_words(gravest)}."
+            )
+    if count := len(exceeded) - max(len(acute), 1):
+        others += f" {counted(count, 'other limit')} {'is' if count == 1 else 'are'} exceeded too."
+    return f"The {limit} is exceeded {where}.{others}"
 
 
 def headline(findings: list[Finding], emitted_g: float) -> str:
@@ -106,30 +144,22 @@ def headline(findings: list[Finding], emitted_g: float) -> str:
         return "Nothing is emitted in this scenario, so every concentration is zero."
     if not ambient:
         return "No ambient limit applies to what is emitted here."
-    exceeded = [finding for finding in ambient if is_exceeded(finding)]
-    if not exceeded:
+    sentences = []
+    if exceeded := [f for f in ambient if is_exceeded(f) and not _by_background(f)]:
+        sentences.append(_exceedance_in_words(exceeded))
+    if labels := dict.fromkeys(LABELS[f["pollutant"]] for f in ambient if _by_background(f)):
+        sentences.append(f"The background alone exceeds the ambient limit for {listed(labels)}.")
+    if not sentences:
         worst = max(ambient, key=lambda finding: finding["max_hq"])
         title = describe(worst["pollutant"], worst["statistic"])
-        return f"No ambient limit is exceeded. The highest hazard quotient is {number(worst['max_hq'])} ({title})."
-    worst = exceeded[0]
-    if worst["background_ug_m3"] > worst["limit_ug_m3"]:
-        return f"The background alone exceeds the ambient limit for {LABELS[worst['pollutant']]}."
-    where = f"at {counted(worst['receptors'], 'receptor')}"
-    if worst["max_hq"] > 1:
-        where = f"{setback_in_words(worst)} from the track, {_buildings_in_words(worst)}"
-    others = f" {counted(len(exceeded) - 1, 'other limit')} {'is' if len(exceeded) == 2 else 'are'} exceeded too."
-    label = LABELS[worst["pollutant"]]
-    limit = f"{label[0].lower() + label[1:] if label[1].islower() else label} limit"
-    if worst["source"].startswith("AEGL"):
-        limit += f" ({worst['source']})"
-        gravest = max(
-            (f for f in exceeded if f["source"].startswith("AEGL")), key=lambda f: f["source"]
+        sentences.append(
+            f"No ambient limit is exceeded. The highest hazard quotient is {number(worst['max_hq'])} ({title})."
         )
-        if gravest["source"] != worst["source"]:
-            others = (
-                f" The gravest level passed is {gravest['source']}, {_buildings_in_words(gravest)}."
-            )
-    return f"The {limit} is exceeded {where}.{others * (len(exceeded) > 1)}"
+    if any(finding["rises_at_edge"] for finding in ambient):
+        sentences.append(
+            "A plume is still rising at the edge of the results, so it may be worse beyond."
+        )
+    return " ".join(sentences)
 
 
 def _share(share: float) -> str:

@@ -21,6 +21,7 @@ from corridor.standards import Limit, describe
 from corridor.verdict import is_exceeded
 
 _APPORTIONED_BUILDINGS = 3
+_PLACES_SAMPLED, _STILL_RISING = 2000, 0.98
 
 
 def _highest(exposure: Exposure, name: str) -> float:
@@ -42,13 +43,46 @@ def _setback_m(exposure: Exposure, limit: Limit, route: shapely.LineString) -> f
     )
 
 
+def _substances_in(pollutant: str) -> set[str]:
+    return {*substances.parts_of(pollutant), *["nox"] * (pollutant == "no2")}
+
+
 def _leaves_by_an_end(plan: Plan, exposure: Exposure, limit: Limit) -> bool:
     """Tell whether the zone of a point or a spill is open. That of a line always is."""
-    parts = {*substances.parts_of(limit.pollutant), *["nox"] * (limit.pollutant == "no2")}
+    parts = _substances_in(limit.pollutant)
     whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
     ends = plan.site.frame.export(whole, exposure.canvas.crs).boundary
     only_points = all(e.is_point for e in plan.emitters.all if parts & set(e.shares))
     return only_points and bool(shapely.dwithin(exposure.zones[limit, 1.0], ends, 0.1))
+
+
+def _rising_at_the_edge(plan: Plan, simulation: Simulation, pollutant: str) -> list[str]:
+    """Return the point sources whose plume is about as strong at the corridor's edge as anywhere in it."""
+    parts, domain = _substances_in(pollutant), plan.domain
+    names = {
+        e.name
+        for e in [*plan.emitters.steady, *plan.emitters.spills]
+        if e.is_point and e.own_share and parts & set(e.shares)
+    }
+    if not names:
+        return []
+    readings = np.flatnonzero(domain.in_corridor[: domain.watched_count])
+    whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
+    inner = whole.buffer(-1.5 * domain.layout.cell_m)
+    is_inner = shapely.contains_xy(inner, *domain.layout.from_grid(domain.places_m[readings]).T)
+    edge, rest = (
+        part[:: len(part) // _PLACES_SAMPLED + 1]
+        for part in (readings[~is_inner], readings[is_inner])
+    )
+    totals: dict[str, Any] = defaultdict(float)
+    emitted = "nox" if pollutant == "no2" and "nox" in plan.emitters.pollutants else pollutant
+    for name, values in simulation.by_source(emitted, np.append(edge, rest)):
+        totals[name] += values
+    return [
+        name
+        for name in sorted(names)
+        if totals[name][: len(edge)].max(initial=0) > _STILL_RISING * totals[name].max(initial=0)
+    ]
 
 
 def _sources(
@@ -94,6 +128,7 @@ def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> dict[str, Any]:
     highest_ug_m3, days = _highest(exposure, "_".join(limit.judges)), f"days_over_{limit.name}"
     own = (receptors["pollutant"] == limit.pollutant) & (receptors["statistic"] == limit.judges[1])
     setback_m = _setback_m(exposure, limit, plan.site.route.segment)
+    at_receptors = float(receptors.loc[own, "ug_m3"].astype(float).max())
     return asdict(limit) | {
         "max_ug_m3": highest_ug_m3,
         "max_total_ug_m3": highest_ug_m3 + limit.background_ug_m3,
@@ -102,6 +137,7 @@ def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> dict[str, Any]:
         "area_m2": exposure.zones[limit, 1.0].area,
         **count_buildings(buildings, f"hq_{limit.name}"),
         "receptors": int((receptors.loc[own, "ug_m3"] > limit.headroom_ug_m3).sum()),
+        "max_receptor_hq": None if np.isnan(at_receptors) else hazard_quotient(at_receptors, limit),
         "setback_m": setback_m,
         "setback_cut_off": setback_m > plan.scenario.site.half_width_m - exposure.canvas.cell_m
         or _leaves_by_an_end(plan, exposure, limit),
@@ -132,7 +168,18 @@ def judge(plan: Plan, simulation: Simulation, exposure: Exposure) -> list[dict[s
     """Return one finding for each of the plan's limits."""
     findings = [_finding(plan, exposure, limit) for limit in plan.limits]
     points = exposure.judged_points()
+    rising = {
+        pollutant: _rising_at_the_edge(plan, simulation, pollutant)
+        for pollutant in dict.fromkeys(limit.pollutant for limit in plan.limits)
+    }
+    if names := sorted({name for own in rising.values() for name in own}):
+        plan.notices.add(
+            "plume-beyond",
+            f"The plume of {listed(names)} is strongest at the edge of the results, so higher values may "
+            "lie beyond it. Raise half_width_m and length_m, with a larger cell_m.",
+        )
     for limit, finding in zip(plan.limits, findings, strict=True):
+        finding["rises_at_edge"] = bool(rising[limit.pollutant])
         finding["sources"] = _sources(plan, simulation, exposure, limit)
         if is_exceeded(finding):
             finding["remedy"] = find_remedy(

@@ -185,7 +185,7 @@ def street_summary(streets: list[Street], notices: Notices) -> dict[str, Any]:
     worst = cases[0]["highest"][len(streets[0].times_s) - 1]
     verdict = (
         f"In {cases[0]['flow']} flow, after {worst['time_s']:g} s, {GASES[worst['pollutant']]} at "
-        f"breathing height reaches {number(worst['ug_m3'])} µg/m³, at x = {worst['x_m']:.0f} m."
+        f"breathing height reaches {number(worst['ug_m3'])} µg/m³, at x = {round(worst['x_m'])} m."
     )
     return _summary(
         section.name,

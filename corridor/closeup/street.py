@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from corridor import substances
 from corridor.closeup.dust import BREATHING_HEIGHT_M
 from corridor.closeup.keys import Section, part
 from corridor.closeup.layout import Layout, lay_out, note_cut_wake, surface_m, wind_m_s
@@ -22,6 +23,7 @@ DIFFUSIVITY_M2_S, TIMES_S = 2.0, (60.0, 80.0, 180.0)
 ASSUMED_O3_UG_M3 = 60.0
 MOST_CELL_STEPS = 5e9
 _UG_S_M_PER_G_S_KM = 1e3
+_PARTICLES = {"pm10", "pm2_5", "diesel_pm"}
 _STILL_RISING = 1.05
 # A vortex slower than this share of the wind is still air.
 _FAINTEST_VORTEX = 1e-3
@@ -79,6 +81,15 @@ def _check_work(layout: Layout, diffusivity_m2_s: float, duration_s: float) -> N
         )
 
 
+def _with_finer_particles(pollutant: str, by_source: dict[str, Field]) -> Field:
+    """Return a size of particles from all sources, nested as in a corridor run."""
+    parts = substances.parts_of(pollutant)
+    shares = {
+        name: sum(substances.split(name).get(part, 0) for part in parts) for name in by_source
+    }
+    return np.asarray(np.sum([share * by_source[name] for name, share in shares.items()], axis=0))
+
+
 def run_street(
     section: Section, flow_kinds: list[str], notices: Notices, progress: Progress = no_progress
 ) -> list[Street]:
@@ -96,7 +107,7 @@ def run_street(
             )
         o3_ug_m3 = ASSUMED_O3_UG_M3 if air.o3_ug_m3 is None else air.o3_ug_m3
         sunlit = Sunlit(o3_ug_m3, PHOTOLYSIS_PER_S * air.daylight)
-    if {"pm10", "pm2_5", "diesel_pm"} & set(rates_ug_s):
+    if _PARTICLES & set(rates_ug_s):
         notices.add("particles-weightless", "Particles are carried as a gas: none settle.")
     streets = []
     for kind in flow_kinds:
@@ -107,6 +118,7 @@ def run_street(
         rates = np.array(list(rates_ug_s.values()))
         fumes = follow_fumes(flow.air(diffusivity_m2_s), rates, times_s, sunlit, report)
         fields = {name: fumes.ug_m3[:, gas] for gas, name in enumerate(rates_ug_s)}
+        fields |= {name: _with_finer_particles(name, fields) for name in _PARTICLES & set(fields)}
         if sunlit:
             no2 = fumes.ug_m3[:, -1]
             ozone = ozone_ug_m3(fields["nox"], no2, sunlit.o3_ug_m3)

@@ -120,10 +120,14 @@ class ConditionRun:
                     amount * trains.mean_per_day(moving[index].train) * response.deposition_per_m2
                 )
                 if moving[index].stands:
-                    self._budget_kg = self._budget_kg.plus(response.budget, amount)
+                    self._budget_kg = self._budget_kg.plus(
+                        response.budget, amount * emitter.own_share
+                    )
             elif index < len(moving) + len(steady):
                 tally.steady_kg_m3[index - len(moving)] += amount * self._rows(substance, response)
-                self._budget_kg = self._budget_kg.plus(response.budget, amount * HOUR_S)
+                self._budget_kg = self._budget_kg.plus(
+                    response.budget, amount * HOUR_S * emitter.own_share
+                )
                 self._deposition_kg_m2_day += amount * DAY_S * response.deposition_per_m2
             else:
                 tally.spills_kg_m3[index - len(moving) - len(steady)]["max_24h"] += (
@@ -175,7 +179,7 @@ class ConditionRun:
             scale = weight * line.mass_kg / solved_kg
             level = passage.level_peak_kg_m3[:, self._domain.watched]
             self._tally.peaks_kg_m3[index] += scale * np.hstack([level, passage.probe_peak_kg_m3])
-            self._budget_kg = self._budget_kg.plus(passage.budget_kg, scale)
+            self._budget_kg = self._budget_kg.plus(passage.budget_kg, scale * emitter.own_share)
 
     def _follow(
         self,

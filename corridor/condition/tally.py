@@ -50,10 +50,8 @@ class Tally:
         self, timetable: list[Train], readings: Indices | slice, scale: float
     ) -> dict[str, Floats]:
         moving, steady = self._emitters.trains, scale * self.steady_kg_m3[..., readings].sum(axis=0)
-        running = [timetable[emitter.train_index] for emitter in moving]
-        scales = scale * np.array(
-            [e.ratio(t) for e, t in zip(moving, running, strict=True)]
-        ).reshape(-1, 1, 1)
+        pairs = [(emitter, timetable[emitter.train_index]) for emitter in moving]
+        scales = scale * np.array([e.ratio(t) for e, t in pairs]).reshape(-1, 1, 1)
         doses_kg_s_m3 = scales * self.doses_kg_s_m3[..., readings]
 
         def hours_kg_m3(by_clock_hour: list[Floats]) -> tuple[list[Floats], Indices]:
@@ -65,8 +63,8 @@ class Tally:
                 for mix in mixes
             ], counts
 
-        hour_kg_m3 = np.max(hours_kg_m3([trains.most_by_clock_hour(t) for t in running])[0], axis=0)
-        of_the_day, counts = hours_kg_m3([trains.busiest_day_by_clock_hour(t) for t in running])
+        hour_kg_m3 = np.max(hours_kg_m3([e.most_by_clock_hour(t) for e, t in pairs])[0], axis=0)
+        of_the_day, counts = hours_kg_m3([e.busiest_day_by_clock_hour(t) for e, t in pairs])
         # A train's dust and exhaust are added, though their peaks come some seconds apart.
         peaks_kg_m3: dict[tuple[int, bool], Floats] = defaultdict(
             lambda: np.zeros(hour_kg_m3.shape)

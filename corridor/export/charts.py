@@ -82,9 +82,10 @@ def line_chart(
     xs, ys = (np.concatenate([getattr(curve, axis) for curve in curves]) for axis in "xy")
     x_range = (float(xs.min()), max(float(xs.max()), float(xs.min()) + 1))
     levels = _vertical_axis(ys[np.isfinite(ys)], limit, logarithmic)
+    left = max(_LEFT, 8 + 7.5 * max(len(number(level)) for level in levels))
 
     def across(x: Any) -> Any:
-        return np.interp(x, x_range, (_LEFT, _RIGHT))
+        return np.interp(x, x_range, (left, _RIGHT))
 
     def up(y: Any) -> Any:
         scale = (
@@ -92,11 +93,11 @@ def line_chart(
         )
         return np.interp(scale(np.asarray(y)), scale(np.array(levels)[[0, -1]]), (_BOTTOM, _TOP))
 
-    parts = [text(2, 13, y_title, "start"), text((_LEFT + _RIGHT) / 2, _HEIGHT - 6, x_title)]
+    parts = [text(2, 13, y_title, "start"), text((left + _RIGHT) / 2, _HEIGHT - 6, x_title)]
     for level in levels:
         parts += [
-            stroke([(_LEFT, up(level)), (_RIGHT, up(level))], _FAINT),
-            text(_LEFT - 5, up(level) + 4, number(level), "end"),
+            stroke([(left, up(level)), (_RIGHT, up(level))], _FAINT),
+            text(left - 5, up(level) + 4, number(level), "end"),
         ]
     for tick in _ticks(*x_range):
         parts += [
@@ -106,7 +107,7 @@ def line_chart(
     if limit:
         curves = [
             *curves,
-            Curve(f"Limit, {limit:g}", np.array(x_range), np.array([limit, limit]), LIMIT_LINE),
+            Curve(f"Limit, {limit:,.10g}", np.array(x_range), np.array([limit, limit]), LIMIT_LINE),
         ]
     key_x = float(_LEFT)
     for curve in curves:

@@ -64,6 +64,9 @@ def _most_exposed(assessment: Assessment, surface: Surface) -> dict[str, Any]:
     return {
         "title": amount.title,
         "amount": amount.column,
+        "arrival": surface.finding
+        and (name := f"{surface.finding['pollutant']}_arrival_s") in table
+        and name,
         "hq": surface.column if surface.finding else None,
         "rows": _listed_buildings(table.nlargest(_MOST_BUILDINGS, amount.column)),
     }

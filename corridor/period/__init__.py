@@ -80,9 +80,15 @@ class Period:
         solver = OpenGroundSolver if on_long_route and not domain.blocks.count else FieldSolver
         self.solver = solver(domain, self._classes, list(wanted.values()), self._cache)
         self.table_bytes = 16 * domain.reading_count * sum(len(keys) for _, keys in wanted.values())
-        self._note_assumptions(emitters.trains)
+        self._note_assumptions(emitters.trains, scenario.model.physics)
 
-    def _note_assumptions(self, moving: list[TrainEmitter]) -> None:
+    def _note_assumptions(self, moving: list[TrainEmitter], physics: str) -> None:
+        if physics == "published":
+            self._notices.add(
+                "published-hours",
+                "Published plumes are narrower than the steps between solved directions, so an hour whose "
+                "wind runs nearly along the track, or from a point, is smeared. Run it as one condition.",
+            )
         if short := self.calendar.short_days:
             self._notices.add(
                 "days-short",
@@ -92,8 +98,8 @@ class Period:
         if any(e.train.departures is None and trains.mean_per_day(e.train) % 24 for e in moving):
             self._notices.add(
                 "trains-untimed",
-                "Trains with no departures are spread evenly over the hours, but hourly maxima assume a whole "
-                "train in the worst weather. Give departures for the real timetable.",
+                "Trains with no departures are spread evenly over the hours, but the highest hour and day assume "
+                "whole trains in the worst weather. Give departures for the real timetable.",
             )
 
     def simulate(
@@ -171,10 +177,7 @@ class Period:
         )
         for chunk in blend.chunks(readings):
             hourly = partial(blend.hourly_ug_m3(chunk, again=True), limit.pollutant)
-            daily = self.calendar.daily(hourly("day"))
-            values[chunk] = self.calendar.statistics([limit.statistic], hourly, daily)[
-                limit.statistic
-            ]
+            values[chunk] = self.calendar.statistics([limit.statistic], hourly)[limit.statistic]
         return values[readings]
 
     def _statistics(
@@ -193,15 +196,13 @@ class Period:
         def fill(chunk: Indices) -> None:
             hourly = blend.hourly_ug_m3(chunk)
             for pollutant, names in wanted.items():
-                daily = self.calendar.daily(hourly(pollutant, "day"))
-                for name, result in self.calendar.statistics(
-                    names, partial(hourly, pollutant), daily
-                ).items():
+                own = partial(hourly, pollutant)
+                for name, result in self.calendar.statistics(names, own).items():
                     values[pollutant, name][chunk] = result
                 for limit in limits:
                     if limit.is_daily and limit.pollutant == pollutant:
                         days_over[limit.name][chunk] = self.calendar.days_over(
-                            daily, limit.headroom_ug_m3
+                            own, limit.headroom_ug_m3
                         )
 
         chunks = blend.chunks(np.arange(count))

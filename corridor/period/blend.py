@@ -110,30 +110,21 @@ class Stream:
         return weights
 
     def budget_kg(self) -> Budget:
-        emitted_kg = HOUR_S * sum(source.total_kg_s() for source in self.traffic)
+        emitted_kg = HOUR_S * sum(t.emitter.own_share * t.total_kg_s() for t in self.traffic)
         by_state_kg = np.bincount(self._classes.state_of_hour, emitted_kg)
-        (left_kg, accounted_kg), (_, undecayed_kg) = (
+        (left_kg, _), (undecayed_kg, accounted_kg) = (
             np.sum(
                 [share * (by_state_kg @ states[kind_of(s)]) for s, share in self.shares.items()],
                 axis=0,
-            )
+            ).tolist()
             for states in (
                 self.states(np.array([LEFT, ACCOUNTED]), decaying) for decaying in (True, False)
             )
         )
-        left_kg = min(left_kg, accounted_kg)
-        return Budget(
-            *map(
-                float,
-                (
-                    by_state_kg.sum(),
-                    0,
-                    accounted_kg - left_kg,
-                    left_kg,
-                    undecayed_kg - accounted_kg,
-                ),
-            )
-        )
+        # Most dust lands long before the rest leaves the grid, so only what leaves is decayed.
+        undecayed_kg = min(undecayed_kg, accounted_kg)
+        left_kg, deposited_kg = min(left_kg, undecayed_kg), accounted_kg - undecayed_kg
+        return Budget(float(by_state_kg.sum()), 0.0, deposited_kg, left_kg, undecayed_kg - left_kg)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What each source emits in each used hour of a period."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,11 +12,13 @@ from corridor.period.classes import Levels
 from corridor.scenario import Train
 from corridor.simulation import HOUR_S
 from corridor.weather import Hours
-from solver.grid import Floats
+from solver.grid import Floats, Indices
 
-# A timetable with no times is spread evenly for a mean. For a day's or an hour's statistics it is
-# rounded up to whole trains, since any day or hour may be the one that gets them.
-SPANS = ("mean", "day", "hour")
+# A timetable with no times is spread evenly for a mean. For the highest day or hour it is rounded
+# up to whole trains, since any may be the one that gets them. For ranks and counts, only as many
+# days or hours get the extra train as really do.
+SPANS = ("mean", "day", "hour", "usual_day", "usual_hour")
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ class Traffic:
         if isinstance(self.emitter, SteadyEmitter):
             return self
         train = timetable[self.emitter.train_index]
-        return Traffic(replace(self.emitter, train=train), _passages(train, hours), self.wind_m_s)
+        emitter = replace(self.emitter, train=train)
+        return Traffic(emitter, _passages(emitter, hours), self.wind_m_s)
 
     def total_kg_s(self) -> Floats:
         """Return each hour's emission from the track as it really runs."""
@@ -74,13 +78,31 @@ class Traffic:
         return sum(rates, np.zeros(len(self.wind_m_s)))
 
 
-def _passages(train: Train, hours: Hours) -> dict[str, Floats]:
-    busiest = trains.most_by_clock_hour(train)[hours.starts.hour[hours.used]]
-    passages = dict.fromkeys(SPANS, busiest)
-    if train.departures is None:
-        passages["mean"] = np.full(len(busiest), trains.mean_per_day(train) / 24)
-        passages["day"] = np.full(len(busiest), trains.most_per_day(train) / 24)
-    return passages
+def _whole_trains(mean: float, steps: Indices, train_index: int) -> Floats:
+    """Round a mean down in some steps and up in others, evenly and in time with no clock or week."""
+    return np.floor(mean + (steps * _GOLDEN + train_index * math.sqrt(2)) % 1)
+
+
+def _on_the_clock(by_clock_hour: Floats, hours: Hours) -> Floats:
+    """When clocks change, a repeated hour's trains run once, and a skipped hour's run in the next."""
+    clock = hours.starts.hour.to_numpy()
+    jumps_h = np.diff(hours.utc_offset_h, prepend=hours.utc_offset_h[0])
+    counts = by_clock_hour[clock] * (jumps_h != -1) + by_clock_hour[clock - 1] * (jumps_h == 1)
+    return np.asarray(counts[hours.used])
+
+
+def _passages(emitter: TrainEmitter, hours: Hours) -> dict[str, Floats]:
+    train, index = emitter.train, emitter.train_index
+    if train.departures is not None:
+        return dict.fromkeys(SPANS, _on_the_clock(emitter.most_by_clock_hour(train), hours))
+    per_day, used = trains.mean_per_day(train), np.flatnonzero(hours.used)
+    return {
+        "mean": np.full(len(used), per_day / 24),
+        "day": np.full(len(used), trains.most_per_day(train) / 24),
+        "hour": np.full(len(used), emitter.most_by_clock_hour(train)[0]),
+        "usual_day": _whole_trains(per_day, hours.day[used], index) / 24,
+        "usual_hour": _whole_trains(per_day / 24, used, index),
+    }
 
 
 def traffic_of(
@@ -98,4 +120,4 @@ def traffic_of(
     wind_m_s = np.nan_to_num(
         speed_m_s[:, None] * np.stack([np.cos(toward_rad), np.sin(toward_rad)], axis=1)
     )
-    return Traffic(emitter, _passages(train, hours), wind_m_s)
+    return Traffic(emitter, _passages(emitter, hours), wind_m_s)

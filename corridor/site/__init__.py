@@ -39,6 +39,9 @@ class Site:
     stops: dict[int, shapely.Point]  # On the track, by position in the scenario's trains.
     results_crs: pyproj.CRS
     usual_roof_m: float  # Few solid buildings are taller.
+    # Of a tile: its own span of the track, and the sources and stops that belong to other tiles.
+    own_m: tuple[float, float] | None = None
+    foreign_points: tuple[shapely.Point, ...] = ()
 
 
 def chord_rad(segment: shapely.LineString) -> float:
@@ -70,6 +73,7 @@ def whole_site(railway: Railway, wanted: keys.Site, notices: Notices) -> Site:
     site = site_within(
         railway, wanted, corridor, axis_rad, surroundings_of(corridor, axis_rad), notices
     )
+    site.buildings["people"] = share_out_people(site.buildings, site.settlements, corridor, notices)
     for key, file in railway.files.items():
         file.tally.kept = len(getattr(site, key))
     return site
@@ -100,7 +104,6 @@ def site_within(
         "population": people_of(settlements, "settlements", notices),
     }
     settlements = gpd.GeoDataFrame(described, geometry=settlements.geometry)
-    buildings["people"] = share_out_people(buildings, settlements, surroundings, notices)
     solid_m = buildings.loc[buildings["solid"], "height_m"]
     rail, stations = (
         table[table.intersects(surroundings)] for table in (railway.rail, railway.stations)

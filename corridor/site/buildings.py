@@ -67,6 +67,14 @@ def describe_buildings(
 ) -> gpd.GeoDataFrame:
     """Return `name`, `use`, `height_m`, `height_from`, `solid`, `kind` and `people`."""
     height_m, origin = _heights_m(table, default_height_m, notices)
+    # Of one footprint drawn twice, the taller is kept.
+    outlines = table.geometry.normalize().to_wkb()[height_m.sort_values(kind="stable").index]
+    if (again := outlines.duplicated(keep="last")).any():
+        notices.add(
+            "buildings-repeated",
+            f"Left out: {counted(int(again.sum()), 'building')} with the same outline as another.",
+        )
+        table, height_m, origin = (t.drop(again.index[again]) for t in (table, height_m, origin))
     use = attribute(table, "use").replace("yes", "")
     open_sided = use.map(str.casefold).isin(_OPEN_SIDED) | column(table, ["building"]).isin(
         _OPEN_SIDED

@@ -1,5 +1,7 @@
 """Which buildings people live in, and how many of them."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from corridor.text import plain
 _WORDS = {
     "home": """house home homes dwelling residential residence apartments apartment flats detached
         semidetached_house terrace bungalow dormitory farm cabin static_caravan houseboat barracks
-        wohnhaus maison habitation жилой жилое""",
+        terraced family wohnhaus maison habitation жилой жилое""",
     "school": "school kindergarten nursery childcare college university schule ecole школа",
     "hospital": "hospital clinic doctors nursing_home social_facility krankenhaus hopital больница",
     "other": """shed garage garages carport roof canopy hut barn stable cowshed greenhouse silo
@@ -21,7 +23,7 @@ _WORDS = {
         service transformer_tower commercial retail shop supermarket kiosk office offices parking
         train_station station transportation church chapel cathedral mosque temple synagogue
         place_of_worship civic public government stadium sports_hall sports_centre construction
-        ruins toilets hotel restaurant cafe bank fuel theatre museum""",
+        ruins depot pump boiler farm_building nonresidential нежилой нежилое toilets hotel restaurant cafe bank fuel theatre museum""",
 }
 _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()}
 KIND_LABELS = {
@@ -35,16 +37,29 @@ HOMES = ("home", "assumed_home")
 _SMALLEST_HOME_M2 = 20.0
 
 
+def _kind_of_phrase(words: list[str]) -> str | None:
+    """The last word that says something decides: a residential garage is a garage."""
+    if "_".join(words) in _KINDS:
+        return _KINDS["_".join(words)]
+    if words[:1] in (["non"], ["not"]):
+        return "other" if _kind_of_phrase(words[1:]) == "home" else None
+    telling = [word for word in words if word in _KINDS and word not in ("house", "home")]
+    return _KINDS[telling[-1]] if telling else None
+
+
+def _kind(text: str) -> str | None:
+    """Of several uses, the one that people are most exposed in counts."""
+    uses = re.split(r"[;,/&+]| and ", plain(text))
+    kinds = {_kind_of_phrase(re.findall(r"[^\W_]+", use)) for use in uses}
+    return next((kind for kind in ("hospital", "school", "home", "other") if kind in kinds), None)
+
+
 def kinds_of(
     use: pd.Series, form: pd.Series, area_m2: pd.Series, is_open: pd.Series, notices: Notices
 ) -> pd.Series:
     """Return each building's kind from its use, or failing that from the form it was built in."""
 
-    def kind(text: str) -> str | None:
-        words = plain(text).replace("-", " ").replace("_", " ").split()
-        return next((_KINDS[word] for word in ("_".join(words), *words) if word in _KINDS), None)
-
-    by_use, by_form = use.map(kind).astype(object), form.map(kind).astype(object)
+    by_use, by_form = use.map(_kind).astype(object), form.map(_kind).astype(object)
     # A block of flats with a café in it is still a block of flats.
     kinds = by_use.mask(by_use.isna() | ((by_use == "other") & (by_form == "home")), by_form)
     kinds = kinds.mask(kinds.isna() & is_open, "other")
@@ -62,6 +77,15 @@ def kinds_of(
 def people_of(table: pd.DataFrame, key: str, notices: Notices) -> pd.Series:
     typed = attribute(table, "population")
     people = typed.map(parse_people).astype(float)
+    dotted = typed[typed.map(lambda text: text.count(".") == 1).astype(bool)]
+    if len(dotted) and dotted.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}").all():
+        # No settlement has a fraction of a person, but a building's share of one may.
+        people[dotted.index] *= 1000 if key == "settlements" else 1
+        notices.add(
+            "population-ambiguous",
+            f"In the {key}, a population of {dotted.iloc[0]!r} was read as {people[dotted.index[0]]:g}. "
+            "Write plain numbers if that is wrong.",
+        )
     if len(unreadable := typed[(typed != "") & people.isna()]):
         notices.add(
             "population-unreadable",
@@ -73,18 +97,19 @@ def people_of(table: pd.DataFrame, key: str, notices: Notices) -> pd.Series:
 def share_out_people(
     buildings: gpd.GeoDataFrame,
     settlements: gpd.GeoDataFrame,
-    known_area: shapely.Polygon,
+    corridor: shapely.Geometry,
     notices: Notices,
 ) -> pd.Series:
     """Return each building's people, filling in from its settlement where it has no figure."""
-    people, middles = buildings["people"].copy(), buildings.representative_point()
+    people, middles = buildings["people"].astype(float), buildings.representative_point()
+    homes = buildings["kind"].isin(HOMES) & buildings.intersects(corridor)
     floor_m2 = buildings.area * np.maximum(np.round(buildings["height_m"] / 3), 1)
     peopled = settlements[settlements["population"].notna()]
     # Smallest first: a quarter's own count is better than a share of the town's.
     for index in peopled.area.sort_values().index:
-        outline = peopled.geometry[index]
-        inside = middles.within(outline) & buildings["kind"].isin(HOMES)
-        here = peopled["population"][index] * outline.intersection(known_area).area / outline.area
+        outline = shapely.make_valid(peopled.geometry[index])
+        inside = middles.within(outline) & homes
+        here = peopled["population"][index] * outline.intersection(corridor).area / outline.area
         wanting = inside & people.isna()
         if wanting.any():
             people[wanting] = here * floor_m2[wanting] / floor_m2[inside].sum()

@@ -1,5 +1,7 @@
 """From a rail layer to the lines that a train can use."""
 
+import re
+
 import geopandas as gpd
 import pandas as pd
 import shapely
@@ -18,13 +20,22 @@ _NO_TRAINS = frozenset(
     construction under_construction proposed planned platform platform_edge station halt turntable
     traverser roundhouse workshop chair_lift drag_lift cable_car gondola""".split()  # noqa: SIM905
 )
+# These mark a line in a longer phrase too, such as "Abandoned Rail".
+_DEAD = re.compile(
+    r"(^|_)(abandoned|disused|razed|dismantled|demolished|removed|closed|inactive|proposed|planned"
+    r"|out_of_(service|use)|not_in_(service|use)|non_?operational|light_rail|tram|subway)(_|$)"
+)
 _READ_WHOLE = 20_000
 _NO = ("", "no", "n", "f", "false", "0", "0.0", "none")
 
 
+def _spelled(text: str) -> str:
+    return re.sub("[ -]", "_", text.casefold())
+
+
 def _words(table: pd.DataFrame, name: str) -> pd.Series:
     words = column(table, [name])
-    return words.map(lambda word: word.casefold().replace(" ", "_"))
+    return words.map(_spelled)
 
 
 def read_rail(
@@ -39,9 +50,9 @@ def read_rail(
     left_out: dict[str, int] = {}
     for name in _KIND_COLUMNS:
         kinds = _words(table, name)
-        for kind in sorted(_NO_TRAINS.intersection(kinds)):
+        for kind in sorted(k for k in set(kinds) if k in _NO_TRAINS or _DEAD.search(k)):
             # Whoever asks for proposed lines by name means it.
-            if f"'{kind}'" not in (layer.where or "").casefold():
+            if f"'{kind}'" not in _spelled(layer.where or ""):
                 table = tally.drop(table, kinds[table.index] == kind, kind)
                 left_out[kind] = tally.dropped[kind]
     reasons = ", ".join(f"{count} {kind}" for kind, count in left_out.items())

@@ -126,7 +126,7 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
             _require_near(
                 key, file.tally, file.distance_m(rail_lon_lat), file.seems_swapped(rail_lon_lat)
             )
-    receptors = empty_table(frame, name=object, lon=float, lat=float, height_m=float)
+    receptors = empty_table(frame, name=object, title=object, lon=float, lat=float, height_m=float)
     if wanted.receptors:
         receptors, tallies["receptors"] = read_receptors(
             wanted.receptors, wanted.breathing_height_m, notices

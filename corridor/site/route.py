@@ -1,5 +1,6 @@
 """Find the stretch of track to assess, and the track that leads into it at either end."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +13,7 @@ from shapely.ops import substring
 
 from corridor.messages import InputError, Notices
 from corridor.site.frame import Frame, ground_distance_m
-from corridor.site.network import Leg, Network, reverse
+from corridor.site.network import JOINT_M, Leg, Network, reverse
 from corridor.site.places import Place
 from solver.grid import Floats
 
@@ -49,6 +50,13 @@ class Route:
             [substring(self.track, a, b) for a, b in spans_m[first::2] if b > a + 0.01]
             for first in (0, 1)
         ]
+
+    def cut(self, from_m: float, to_m: float) -> "Route":
+        """Return the route with only a span of its track."""
+        track = substring(self.track, from_m, to_m)
+        start_m, stop_m = np.clip([self.start_m - from_m, self.stop_m - from_m], 0, track.length)
+        tunnels_m = np.clip(self.tunnels_m - from_m, 0, track.length)
+        return Route(track, float(start_m), float(stop_m), tunnels_m)
 
     def tunnel_length_m(self, from_m: Floats, to_m: Floats) -> Floats:
         """Return how much of each span of the track is in tunnel."""
@@ -165,19 +173,25 @@ class RouteFinder:
             options.append((round(found_m / 10), reverse(behind), ahead))
         _, before, ahead = max(options, key=lambda option: option[0])
         legs, middle_m = [*before, *ahead], _length_m(network, before)
+        lap_m = _length_m(network, ahead)
+        ends_m = network.coordinates(ahead[0])[0], network.coordinates(ahead[-1])[-1]
+        is_ring = not before and lap_m > 10 * JOINT_M and math.dist(*ends_m) <= JOINT_M
+        if is_ring:
+            legs, middle_m, half_m = [*ahead, *ahead], lap_m, min(half_m, lap_m / 2)
         route = _join(network, legs, middle_m - half_m, middle_m + half_m)
         (west, south), (east, north) = route.segment.coords[0], route.segment.coords[-1]
         # Forward is northward; on a level line, where that would be left to round-off, eastward.
         if (north - south if abs(north - south) > 0.05 else east - west) < 0:
             total_m, legs = route.track.length, reverse(legs)
             route = _join(network, legs, total_m - route.stop_m, total_m - route.start_m)
-        if route.segment.length < length_m - 1:
+        if route.segment.length < length_m - 1 and not is_ring:
             self._notices.add(
                 "route-short",
                 f"The track ends before length_m = {length_m:g} is reached, so "
                 f"{route.segment.length:,.0f} m were assessed. Look for a gap in the rail layer.",
             )
-        return self._described(route, network, legs)
+        route = self._described(route, network, legs)
+        return route.cut(lap_m / 2, 3 * lap_m / 2) if is_ring else route
 
     def between(self, start: Place, end: Place) -> Route:
         wanted = [(place, self._candidates(place)) for place in (start, end)]

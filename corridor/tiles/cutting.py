@@ -33,6 +33,8 @@ POINT_REACH_M = 3000.0
 # same cells on both sides of a seam.
 _SHARED_FRAME_M, _DEAREST_SHARING = 5000.0, 1.6
 _SEAM_M = 0.01
+# On a drawn site, a seam at a round distance would run through the centres of pixels.
+_OFF_ROUND_M = 0.07
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,6 @@ class Task:
     scenario: Scenario
     site: Site
     hours: Hours | None
-    own_m: tuple[float, float]  # Along the site's track.
     section_km: Floats  # Edges of its sections, from the start of the whole route.
     notices: Notices
     on_long_route: bool
@@ -87,11 +88,12 @@ class Tiling:
             whole_site(self._railway, self._keys, Notices()).usual_roof_m if is_short else None
         )
         points = self._railway.receptors.geometry.to_numpy()
-        self._tile_of_receptor = shapely.STRtree(self._owned).nearest(points)
+        self._owners = shapely.STRtree(self._owned)
+        self._tile_of_receptor = self._owners.nearest(points)
 
     def _share_out(self, edges_m: Floats) -> list[shapely.Geometry]:
         count = 4 * (len(edges_m) - 1)
-        along_m = edges_m[0] + (np.arange(count) + 0.5) * np.ptp(edges_m) / count
+        along_m = edges_m[0] + (np.arange(count) + 0.5) * np.ptp(edges_m) / count + _OFF_ROUND_M
         # A route that runs back over its own rails comes to the same points twice.
         points_m, first = np.unique(
             np.round(self._railway.route.positions_m(along_m), 2), True, axis=0
@@ -228,10 +230,19 @@ class Tiling:
             replace(
                 site,
                 results_crs=whole.frame.utm,
+                own_m=own_m,
+                foreign_points=tuple(
+                    point
+                    for here, of_all in (
+                        (site.source_points, whole.source_points),
+                        (site.stops, whole.stops),
+                    )
+                    for index, point in here.items()
+                    if self._owners.nearest(of_all[index]) != tile
+                ),
                 usual_roof_m=max(self._usual_roof_m or site.usual_roof_m, LOWEST_DETAIL_TOP_M),
             ),
             self._inputs.hours,
-            own_m,
             self._km[tile * per_tile : (tile + 1) * per_tile + 1],
             notices,
             self._usual_roof_m is None,

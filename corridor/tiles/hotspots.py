@@ -51,6 +51,11 @@ def rank_kilometres(
         name = f"{finding['pollutant']}_{finding['statistic']}"
         amount, over = surfaces[name], buildings[buildings[f"hq_{name}"] > 1]
         nearest = sections.sindex.nearest(over.geometry, return_all=False)[1]
+        # A section between two settlements takes the name of the one where it does harm.
+        named = layers["settlements"][layers["settlements"]["name"].fillna("") != ""]
+        building, settlement = named.sindex.query(over.representative_point(), "within")
+        towns = pd.Series(named["name"].to_numpy()[settlement], nearest[building])
+        table.update({"place": towns.groupby(level=0).agg(lambda names: names.mode()[0])})
         table = table.assign(
             max_hq=sections[f"hq_{name}"],
             setback_m=sections[f"setback_{name}_m"],

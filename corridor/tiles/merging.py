@@ -16,6 +16,7 @@ from corridor.assessment.counts import with_people
 from corridor.assessment.mosaic import Mosaic
 from corridor.assessment.surfaces import Surface, unbroken
 from corridor.plan import Inputs
+from corridor.site.homes import share_out_people
 from corridor.tiles.hotspots import name_sections, rank_kilometres
 from corridor.tiles.store import Tile
 from corridor.tiles.summaries import merge_findings, merge_summaries
@@ -90,9 +91,9 @@ def _layers(
         for f in first.summary["limits"]
         if not f["occupational"]
     ]
-    settlements = with_people(
-        _once_each([t.tables["settlements"] for t in tiles], added), buildings, ambient
-    )
+    settlements = _once_each([t.tables["settlements"] for t in tiles], added)
+    buildings["people"] = share_out_people(buildings, settlements, corridor, inputs.notices)
+    settlements = with_people(settlements, buildings, ambient)
     sections = pd.concat([t.tables["sections"] for t in tiles], ignore_index=True)
     stations = inputs.railway.stations.to_crs(frame.utm)
     segment = frame.export(inputs.railway.route.segment, frame.utm)

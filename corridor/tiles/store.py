@@ -27,6 +27,7 @@ import solver
 from corridor import data
 from corridor.assessment import Assessment
 from corridor.assessment.surfaces import Surface
+from corridor.messages import InputError
 from corridor.tiles.cutting import Task
 from solver.grid import Field
 
@@ -96,7 +97,8 @@ def digest_of(task: Task) -> str:
             site.usual_roof_m,
             site.route.start_m,
             site.route.stop_m,
-            task.own_m,
+            site.own_m,
+            [point.wkb_hex for point in site.foreign_points],
             task.on_long_route,
             site.results_crs.to_epsg(),
         ],
@@ -179,6 +181,11 @@ class Store:
     """Tiles in a folder; with no folder, in memory."""
 
     def __init__(self, folder: Path | None) -> None:
+        if folder and folder.exists() and not folder.is_dir():
+            raise InputError(
+                "is in the way of the folder for tiles. Move it, or choose another output folder.",
+                folder,
+            )
         self._folder = folder
         self._in_memory: dict[str, bytes] = {}
 

@@ -64,6 +64,11 @@ def merge_findings(
                 "receptors": sum(f["receptors"] for f in own),
                 "setback_m": max(f["setback_m"] for f in own),
                 "setback_cut_off": any(f["setback_cut_off"] for f in own),
+                "rises_at_edge": any(f["rises_at_edge"] for f in own),
+                "max_receptor_hq": max(
+                    (f["max_receptor_hq"] for f in own if f["max_receptor_hq"] is not None),
+                    default=None,
+                ),
                 "remedy": _remedy([f["remedy"] for f in own if f["remedy"]]),
                 "sources": sorted(places.values(), key=lambda p: -p["hq"])[:3],
             }
@@ -100,14 +105,7 @@ def merge_summaries(
     layers: dict[str, gpd.GeoDataFrame],
 ) -> dict[str, Any]:
     railway, first = inputs.railway, summaries[0]
-    # Tiles overlap, so each one's budget counts for its own share of the track that fed it.
-    shares = [s["own_length_m"] / s["route"]["emitting_length_m"] for s in summaries]
-    balance = {
-        term: sum(
-            share * s["mass_balance"][term] for share, s in zip(shares, summaries, strict=True)
-        )
-        for term in _TERMS
-    }
+    balance = {term: sum(s["mass_balance"][term] for s in summaries) for term in _TERMS}
     lengths_m = [s["own_length_m"] for s in summaries]
     trains = [
         own[0]
@@ -115,7 +113,7 @@ def merge_summaries(
             "dust_g_km_wagon": sum(
                 t["dust_g_km_wagon"] * m for t, m in zip(own, lengths_m, strict=True)
             )
-            / sum(lengths_m),
+            / (sum(m for t, m in zip(own, lengths_m, strict=True) if t["dust_g_km_wagon"]) or 1),
             "highest_air_speed_m_s": max(t["highest_air_speed_m_s"] for t in own),
         }
         for own in zip(*(s["trains"] for s in summaries), strict=True)
@@ -127,10 +125,11 @@ def merge_summaries(
         layers["route"].to_crs(LON_LAT).geometry[0].coords,
         float(layers["route"]["length_m"][0]),
     )
+    leading = max(findings, key=lambda f: f["max_ug_m3"] / f["limit_ug_m3"], default={})
     worst = {
         key: max(
-            (s[key] for s in summaries if s[key]["pollutant"] == first[key]["pollutant"]),
-            key=lambda w: w["ug_m3"],
+            (s[key] for s in summaries),
+            key=lambda w: (w["pollutant"] == leading.get("pollutant"), w["ug_m3"]),
         )
         for key in ("worst_hour", "worst_day")
         if key in first

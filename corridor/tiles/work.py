@@ -27,7 +27,8 @@ def plan_tile(task: Task) -> Plan:
 
 def _sections(task: Task, assessment: Assessment) -> gpd.GeoDataFrame:
     """Return short pieces of the track, each with the highest values and the setbacks beside it."""
-    canvas, edges_m = assessment.canvas, np.linspace(*task.own_m, len(task.section_km))
+    assert task.site.own_m
+    canvas, edges_m = assessment.canvas, np.linspace(*task.site.own_m, len(task.section_km))
     lines = gpd.GeoSeries(
         [substring(task.site.route.track, a, b) for a, b in pairwise(edges_m)],
         crs=task.site.frame.crs,
@@ -35,11 +36,19 @@ def _sections(task: Task, assessment: Assessment) -> gpd.GeoDataFrame:
     track_m, section = shapely.get_coordinates(
         lines.segmentize(canvas.cell_m / 2), return_index=True
     )
-    distances_m, nearest = KDTree(track_m).query(canvas.centres_m(canvas.valid))
+    tree = KDTree(track_m)
+    nearest = tree.query(canvas.centres_m(canvas.valid))[1]
 
     def highest(values: Floats) -> Floats:
         result = np.full(len(lines), np.nan)
         np.fmax.at(result, section[nearest], values)
+        return result
+
+    def setbacks_m(zone: shapely.Geometry) -> Floats:
+        outline_m = shapely.get_coordinates(shapely.segmentize(zone, canvas.cell_m))
+        result, segment = np.zeros(len(lines)), assessment.layers["route"].geometry[0]
+        distances_m = shapely.distance(shapely.points(outline_m), segment)
+        np.maximum.at(result, section[tree.query(outline_m)[1]], distances_m)
         return result
 
     settled = canvas.covered(
@@ -52,7 +61,7 @@ def _sections(task: Task, assessment: Assessment) -> gpd.GeoDataFrame:
         columns[surface.column or name] = highest(surface.values[canvas.valid].astype(float))
         if surface.finding:
             over = surface.values[canvas.valid] > 1
-            columns[f"setback_{name[3:]}_m"] = highest(distances_m * over)
+            columns[f"setback_{name[3:]}_m"] = setbacks_m(surface.zone)
             columns[f"settlement_{name[3:]}_m2"] = (
                 np.bincount(section[nearest], over & settled, len(lines)) * canvas.cell_m**2
             )
@@ -68,7 +77,7 @@ def assess_tile(task: Task, expected_code: str) -> bytes:
     simulation = replace(plan.simulate(no_progress), film=None)
     assessment = assess(plan, simulation)
     summary = summarise(plan, simulation, assessment)
-    summary["own_length_m"] = task.own_m[1] - task.own_m[0]
+    summary["own_length_m"] = float(np.ptp(task.site.own_m or 0))
     summary["receptor_rows"] = task.site.receptors.index.tolist()
     return pack_tile(
         assessment, summary, assessment.layers | {"sections": _sections(task, assessment)}

@@ -24,6 +24,7 @@ _FASTEST_M_S = 60.0
 _NOTABLY_MISSING = 0.1
 _IMPLAUSIBLE_MEAN_M_S = (1.0, 11.0)
 _FAR_STATION_M = 100_000.0
+_LEAST_STEADINESS = 0.3
 _NEUTRAL = 3
 _HOUR = pd.Timedelta(hours=1)
 
@@ -169,9 +170,10 @@ def _hourly(records: Records, request: Request) -> pd.DataFrame:
     hourly.index = pd.date_range(starts.min(), periods=span_h, freq="h")
     constant = ["utc_offset_h", "anemometer_m", "roughness_m"]
     hourly[constant] = hourly[constant].ffill().bfill()
-    return hourly.assign(
-        from_deg=np.round(np.degrees(np.arctan2(hourly["east"], hourly["north"])), 6) % 360
-    )
+    from_deg = np.round(np.degrees(np.arctan2(hourly["east"], hourly["north"])), 6) % 360
+    # Reports that cancel each other out give a variable wind, and not the direction between them.
+    is_steady = np.hypot(hourly["east"], hourly["north"]) > _LEAST_STEADINESS * hourly["speed_m_s"]
+    return hourly.assign(from_deg=np.where(is_steady, from_deg, np.nan))
 
 
 def _classes(hourly: pd.DataFrame, sun_deg: Floats, is_day: Mask, notices: Notices) -> Floats:
@@ -270,6 +272,10 @@ def _note_doubts(hours: Hours, records: Records, request: Request) -> None:
         notices.add(
             "calm",
             f"{counted(counts['calm'], 'calm hour')} ({counts['calm'] / counts['total']:.0%}) {fate}.",
+        )
+    if request.keys.station and not records.station:
+        notices.add(
+            "station-unused", f"{name} names no station, so [weather] station was not used."
         )
     mean_m_s = float(np.nanmean(hours.reported_m_s))
     if not _IMPLAUSIBLE_MEAN_M_S[0] <= mean_m_s <= _IMPLAUSIBLE_MEAN_M_S[1]:

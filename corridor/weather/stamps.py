@@ -120,11 +120,9 @@ def parse_stamps(
             raise complain(row, _CURE) from None
     dates, seconds, offsets_h = zip(*parts, strict=True)
     times = _days(dates, order, complain) + np.array(seconds).astype("timedelta64[s]")
-    return (
-        times,
-        np.array(offsets_h, float),
-        seconds[0] == min(seconds) == 3600 and max(seconds) == 86_400,
-    )
+    # A file that begins at 24:00 only has another way to write midnight.
+    one_to_24 = min(seconds) == 3600 and seconds[times.argmin()] < max(seconds) == 86_400
+    return times, np.array(offsets_h, float), one_to_24
 
 
 def from_parts(

@@ -13,7 +13,7 @@ from solver.grid import Floats
 
 _UNIT = r"m_?s(_?1|ec)?|mps|m_per_s|km_?h(_?1|r)?|kph|kmph|kn|kts?|knots?|mph|м_с"
 _HEIGHT = r"(_?(at_)?\d{1,3}_?m?)?"
-_ZONE = r"(_(utc|gmt|z|local|lst))?"
+_ZONE = r"(_(utc|gmt|z|local|lst)(_?\d{1,4}){0,2})?"
 # Patterns for headings, the most certain first.
 SPELLINGS = {
     "time": (
@@ -25,6 +25,7 @@ SPELLINGS = {
     "month": ("month|mo|mon",),
     "day": ("day|dy",),
     "hour": (rf"(hour|hr|hh){_ZONE}",),
+    "minute": ("minutes?|min",),
     "wind_speed_m_s": (
         rf"wind_?speed(_10_?m)?(_({_UNIT}))?|sknt|ws10m",
         rf"((mean_|avg_|average_)?wind_?(speed|spd|velocity)|speed|ws|wspd|wind|ff){_HEIGHT}(_({_UNIT}))?",
@@ -123,6 +124,9 @@ def speeds_m_s(table: Table, request: Request, usual_unit: str | None) -> Floats
         )
     values = numbers(table, "wind_speed_m_s", {"calm": 0}, re.escape(unit or "m/s"))
     # 99 and 99.9 are common codes for "missing", and in km/h could pass for a gale.
+    coded = np.isin(values, (99, 99.9))
+    if not (~coded & (values > 85) & (values < 115)).any():
+        values = np.where(coded, np.nan, values)
     return within(values, 0, 98.9 if unit != "km/h" else 300) * SPEED_UNITS_M_S[unit or "m/s"]
 
 

@@ -9,7 +9,14 @@ from corridor.messages import listed
 from corridor.tables import Table, heading, parse_number, read_table
 from corridor.weather import table_columns as columns
 from corridor.weather.records import OPEN_GROUND_M, Records, Request, reports, within
-from corridor.weather.stamps import HOUR, Times, as_one_year, from_parts, parse_stamps
+from corridor.weather.stamps import (
+    HOUR,
+    Times,
+    as_one_year,
+    from_parts,
+    parse_offset_h,
+    parse_stamps,
+)
 from solver.grid import Floats
 
 
@@ -77,7 +84,7 @@ def _recognise(text: str, request: Request) -> Dialect:
         return Dialect("Open-Meteo", offset_h, roughness_m=OPEN_GROUND_M, lon_lat=lon_lat)
     if re.search(r"wind_?direction_\d+m \(", head):
         return Dialect("Open-Meteo", roughness_m=OPEN_GROUND_M)
-    if {"date", "ws", "wd"} <= {cell.casefold() for cell in _cells(lines[0])}:
+    if {"date", "ws", "wd"} <= set(_cells(lines[0])) and "time" not in words:
         return Dialect("openair", 0, speed_unit="m/s")
     return Dialect()
 
@@ -116,6 +123,51 @@ def _read(text: str, request: Request, dialect: Dialect) -> Table:
     return table
 
 
+def _with_clock(dates: list[str], clock: list[str]) -> list[str]:
+    """Join a column of dates to one of times such as 6, 0600 or 06:00."""
+    # A spreadsheet may give every date a midnight.
+    days = [re.sub(r"(?i)[ t](0?0:00(:00)?|12:00(:00)? ?am)$", "", date) for date in dates]
+    if any(":" in day for day in days):
+        return dates
+    per_hour = 100 if any(re.fullmatch("[0-9]{3,4}", cell) for cell in clock) else 1
+    clock = [
+        "{:02d}:{:02d}".format(*divmod(int(c), per_hour)) if re.fullmatch("[0-9]{1,4}", c) else c
+        for c in clock
+    ]
+    return [f"{day} {time}" for day, time in zip(days, clock, strict=True)]
+
+
+def _usual_offset_h(table: Table, request: Request, dialect: Dialect) -> float:
+    """Return the offset from UTC that the headings or the format give to bare stamps, or NaN."""
+    if request.keys.stamp_timezone:
+        return np.nan
+    titles = " ".join(table.headings.get(name, "") for name in ("time", "date", "hour"))
+    if named := re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z])( ?[+−-] ?\d[\d:]*)?", titles):
+        offset_h = parse_offset_h(named[0])
+        return np.nan if offset_h is None else offset_h
+    # ASOS can be ordered in any zone, and openair saved in any.
+    if dialect.name == "openair" or (dialect.name == "ASOS" and request.keys.timezone):
+        request.notices.add(
+            "stamps-utc",
+            f"The stamps of {request.path.name} were read as UTC, as is usual for {dialect.name}. "
+            "Set [weather] stamp_timezone if they are local.",
+        )
+    return np.nan if dialect.utc_offset_h is None else dialect.utc_offset_h
+
+
+def _anemometer_m(table: Table, request: Request) -> float:
+    title = table.headings["wind_speed_m_s"]
+    found = re.search(r"(?<!\d)(\d{1,3})_?m(etres?|eters?)?(?![a-z]|_s|_per)", heading(title))
+    height_m = float(within(int(found[1]), 1, 200)) if found else np.nan
+    if abs(height_m - 10) > 0 and not request.keys.wind_height_m:
+        request.notices.add(
+            "anemometer-from-heading",
+            f"The heading {title!r} was taken to put the anemometer {height_m:g} m up. "
+            "Set [weather] wind_height_m if that is wrong.",
+        )
+    return height_m
+
+
 def _times(table: Table, request: Request, dialect: Dialect) -> tuple[Times, Floats]:
     cells, order = table.columns, "mdy" if dialect.name == "TMY3" else request.keys.date_order
     dated = next((n for n in ("date", "time") if n in cells), "day")
@@ -124,15 +176,16 @@ def _times(table: Table, request: Request, dialect: Dialect) -> tuple[Times, Flo
             columns.numbers(table, name) for name in ("year", "month", "day", "hour")
         )
         times = from_parts(year, month, day, hour, lambda row, cure: table.error(row, "day", cure))
+        minutes = np.nan_to_num(within(columns.numbers(table, "minute"), 0, 59))
+        times = times + minutes.astype(int).astype("timedelta64[m]")
         offsets_h, one_to_24 = np.full(len(times), np.nan), hour.min() == 1 and hour.max() == 24
     else:
         stamps = cells[dated]
         clock = cells.get("time" if dated == "date" and "time" in cells else "hour")
         if clock and len(clock[0]) > 13:
             dated, stamps = "time", clock
-        elif clock and ":" not in stamps[-1]:
-            clock = [f"{int(c):02d}:00" if re.fullmatch("[0-9]{1,2}", c) else c for c in clock]
-            stamps = [f"{date} {time}" for date, time in zip(stamps, clock, strict=True)]
+        elif clock:
+            stamps = _with_clock(stamps, clock)
         times, offsets_h, one_to_24 = parse_stamps(
             stamps, order, lambda row, cure: table.error(row, dated, cure)
         )
@@ -144,15 +197,10 @@ def _times(table: Table, request: Request, dialect: Dialect) -> tuple[Times, Flo
     if dialect.hour_ending or one_to_24:
         # A mean over ten minutes that ends at 00:10 is still of the first hour.
         times = times - (HOUR if (times.astype(int) % 3600 == 0).all() else np.timedelta64(1, "s"))
-    titles = " ".join(table.headings.get(name, "") for name in ("time", "date", "hour"))
-    usual_h = (
-        0
-        if re.search(r"\b(utc|gmt)\b", heading(titles).replace("_", " "))
-        else dialect.utc_offset_h
-    )
-    # ASOS can be ordered in any zone and openair saved in any, so the key overrules their custom.
-    if usual_h is not None and not (request.keys.timezone and dialect.name in ("ASOS", "openair")):
-        offsets_h = np.where(np.isnan(offsets_h), usual_h, offsets_h)
+    if np.isnan(offsets_h).any():
+        offsets_h = np.where(
+            np.isnan(offsets_h), _usual_offset_h(table, request, dialect), offsets_h
+        )
     return as_one_year(times) if dialect.name == "TMY3" else times, offsets_h
 
 
@@ -167,7 +215,6 @@ def read_weather_table(text: str, request: Request) -> Records:
         )
     times, offsets_h = _times(table, request, dialect)
     from_deg, variable = columns.directions(table)
-    height = re.search(r"(\d{1,3})_?m(?!_?s|ps|_per|ph)", heading(table.headings["wind_speed_m_s"]))
     # Of the agricultural community's NASA POWER files, which count in MJ, we leave the sunshine out.
     sunshine = (
         np.nan if "(MJ/" in text[:6000] else within(columns.numbers(table, "sunshine"), 0, 1500)
@@ -182,7 +229,7 @@ def read_weather_table(text: str, request: Request) -> Records:
         cloud_oktas=columns.cloud_oktas(table, request),
         sunshine_w_m2=sunshine,
         temperature_c=columns.temperatures_c(table),
-        anemometer_m=within(int(height[1]), 1, 200) if height else np.nan,
+        anemometer_m=_anemometer_m(table, request),
         roughness_m=dialect.roughness_m or np.nan,
     )
     return Records(dialect.name, found, dialect.station or station, dialect.lon_lat)

@@ -149,3 +149,14 @@ def test_every_key_is_in_the_manual():
     assert [
         n for n in names if not re.search(rf"`(\[*{n}|--{n.replace('_', '-')})\b", manual)
     ] == []
+
+
+def test_finer_particles_count_in_the_coarser(capsys, tmp_path):
+    sources = [
+        {"x_m": 25, "rate_g_s_km": rate, "pollutant": name}
+        for name, rate in (("pm10", 1), ("diesel_pm", 4))
+    ]
+    file = tmp_path / "street.toml"
+    file.write_text(tomli_w.dumps(STREET | {"sources": sources, "times_s": [10]}))
+    highest = run(capsys, tmp_path / "out", "section", file)["cases"][0]["highest"]
+    assert highest[0]["ug_m3"] == pytest.approx(1.25 * highest[1]["ug_m3"], rel=1e-3)

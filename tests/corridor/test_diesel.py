@@ -144,3 +144,23 @@ def test_over_a_period_diesel_particles_have_a_limit_and_nights_no_light(town):
     ]
     no2, nox = result.hourly["r2 no2_ug_m3"], result.hourly["r2 nox_ug_m3"]
     assert nox[12] == pytest.approx(nox[0]) and no2[12] < no2[0] < nox[0]
+
+
+def test_a_stop_counts_in_the_hours_that_it_stands_in(town):
+    def idling_ug_m3(*departures):
+        stopping = train(
+            wagons=None,
+            per_day=None,
+            departures=list(departures),
+            locomotive=OWN | {"notch": 1},
+            speed_kmh=300,
+            stop_at=town.lon_lat(0, 0),
+            stop_min=40,
+        )
+        result = corridor.run(town.scenario(SITE, trains=[stopping]))
+        return [at_receptors(result, "nox", name)[0] for name in ("max_1h", "max_24h")]
+
+    # Both stand wholly in one hour; then the one train's stop is halved by the turn of the hour.
+    together, split = idling_ug_m3("06:59", "07:00"), idling_ug_m3("00:20")
+    assert together[0] == pytest.approx(24 * together[1], rel=0.01)
+    assert split[0] == pytest.approx(12 * split[1], rel=0.01)

@@ -88,3 +88,13 @@ def test_an_editors_osm_file_with_its_nodes_out_of_order(town, capsys):
     )
     assert status == 0, error
     assert list(make_plan(town.folder / "s.toml").site.buildings["height_m"]) == [9]
+
+
+def test_init_refuses_a_folder_and_gives_advice_that_it_can_take(town, capsys):
+    rail, weather = town.folder / "rail.shp", town.folder / "w.csv"
+    status, _, error = command(capsys, "init", "--rail", rail, "--out", town.folder)
+    assert status == 2 and "is a folder" in error
+    weather.write_text("time,ws,wd\n03/04/2021 00:00,3,90")
+    out = town.folder / "new.toml"
+    status, _, error = command(capsys, "init", "--rail", rail, "--weather", weather, "--out", out)
+    assert status == 2 and "without --weather" in error

@@ -201,3 +201,51 @@ def test_receptors_as_spreadsheets_save_them(town, encoding, form):
     )
     table = make_plan(town.scenario({"receptors": ".\\r.csv"})).site.receptors
     assert table[["name", "lon", "lat"]].to_numpy().tolist() == [[NAMES[0], lon, lat]]
+
+
+@pytest.mark.parametrize(
+    ("title", "columns", "height_m"),
+    [
+        ("Height above ground (m)", {}, 12),
+        ("Höhe", {}, 12),
+        ("Height (ft)", {}, 12 * 0.3048),
+        ("h", {"height_ft": "h"}, 12 * 0.3048),
+        ("Elevation", {}, None),
+    ],
+)
+@pytest.mark.parametrize("suffix", [".csv", ".gpkg"])
+def test_a_receptors_height_is_read_or_said_to_be_unread(town, title, columns, height_m, suffix):
+    town.layer("receptors", [shapely.Point(0, 20)], suffix=".gpkg", **{title: [12]})
+    lon, lat = town.lon_lat(0, 20)
+    (town.folder / "receptors.csv").write_text(f"lon,lat,{title}\n{lon},{lat},12", encoding="utf-8")
+    plan = make_plan(
+        town.scenario({"receptors": {"path": f"receptors{suffix}", "columns": columns}})
+    )
+    assert plan.site.receptors["height_m"][0] == pytest.approx(height_m or 1.7)
+    assert ("receptor-height-unread" in {n.code for n in plan.notices}) == (height_m is None)
+
+
+def test_a_phrase_gives_the_use_that_it_means_and_a_doubled_outline_counts_once(town):
+    kinds = {
+        "Non-residential": "other",
+        "Pump house": "other",
+        "Residential garage": "other",
+        "School bus depot": "other",
+        "Primary school": "school",
+        "Single family house": "home",
+        "Retail / residential": "home",
+        "Club house": "assumed_home",
+    }
+    boxes = [shapely.box(-55 + 13 * n, 10, -45 + 13 * n, 20) for n in range(len(kinds))]
+    town.layer("buildings", [boxes[-1].reverse(), *boxes], use=["Club house", *kinds])
+    town.layer("settlements", [shapely.box(-58, 5, 58, 45)], population=["1.200"])
+    buildings = make_plan(town.scenario()).site.buildings
+    assert list(buildings["kind"]) == list(kinds.values())
+    assert buildings["people"].sum() == pytest.approx(1200)
+
+
+def test_a_windows_path_whose_backslash_toml_took_for_an_escape(town):
+    town.layer("rail", [shapely.LineString([(-500, 0), (500, 0)])], suffix=".gpkg")
+    (town.folder / "data").mkdir()
+    (town.folder / "rail.gpkg").rename(town.folder / "data" / "rail.gpkg")
+    assert len(make_plan(town.scenario({"rail": "data\rail.gpkg"})).site.rail) == 1

@@ -117,3 +117,28 @@ def test_what_cannot_be_compared_is_refused(runs, tmp_path, capsys):
     ):
         status, _, error = command(capsys, "compare", runs / "bare", other, "--out", out)
         assert status == 2 and cause in error
+
+
+@pytest.mark.parametrize(
+    ("order", "change"), [(1, "brings 1 building under"), (-1, "puts 1 over it")]
+)
+def test_a_pollutant_that_one_option_does_not_emit_is_zero_in_it(tmp_path, capsys, order, change):
+    town, engines = hamlet(tmp_path), {"diesel": {"tier": 0, "power_kw": 4000}, "electric": None}
+    for name, locomotive in engines.items():
+        trains = [train(per_day=400, protection=0.999, locomotive=locomotive)]
+        corridor.run(town.scenario(SITE, trains=trains), tmp_path / name)
+    folders = [tmp_path / name for name in engines][::order]
+    status, printed, error = command(capsys, "compare", *folders, "--out", tmp_path / "both")
+    summary = json.loads((tmp_path / "both/summary.json").read_text())
+    assert status == 0 and summary["verdict"].startswith("NO₂") and change in summary["verdict"], (
+        error
+    )
+    assert "differs" not in printed + error
+    assert band(tmp_path / "both/rasters/run2_minus_run1_no2_max_24h.tif") == pytest.approx(
+        -order * band(tmp_path / "diesel/rasters/no2_max_24h.tif"), nan_ok=True
+    )
+
+
+def test_another_command_does_not_replace_a_runs_results(runs, capsys):
+    status, _, error = command(capsys, "wagon", "--out", runs / "fine")
+    assert status == 2 and "results of a run" in error and (runs / "fine/results.gpkg").exists()

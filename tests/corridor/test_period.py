@@ -162,3 +162,47 @@ def test_each_standard_asks_for_its_own_daily_rank(town, standard, statistic, li
         limit_ug_m3,
         False,
     )
+
+
+def test_a_weekly_train_is_over_a_limit_once_a_week(town):
+    limits = [
+        {"pollutant": "tsp", "statistic": statistic, "limit_ug_m3": 1e-6}
+        for statistic in ("rank5_24h", "rank20_24h", "rank20_1h")
+    ]
+    result = run(
+        town,
+        southerly(70).assign(speed=4.0),
+        trains=[train(per_day=1 / 7)],
+        assessment={"limits": limits},
+    )
+    highest = at_receptors(result, "tsp", "max_24h")[0]
+    assert highest == pytest.approx(7 * at_receptors(result, "tsp", "mean")[0], rel=1e-4)
+    assert at_receptors(result, "tsp", "rank5_24h")[0] == pytest.approx(highest, rel=1e-4)
+    assert at_receptors(result, "tsp", "rank5_24h", "days_over")[0] == pytest.approx(10, abs=1)
+    assert (
+        at_receptors(result, "tsp", "rank20_24h")[0]
+        == at_receptors(result, "tsp", "rank20_1h")[0]
+        == 0
+    )
+
+
+def test_missing_days_earn_no_allowance(town):
+    hours = southerly(365)
+    result = run(
+        town, pd.concat([hours[: 24 * 31], hours[-24 * 31 :]]), assessment={"standard": "eu-2008"}
+    )
+    assert f"rank{35 * 62 // 365 + 1}_24h" in {f["statistic"] for f in result.summary["limits"]}
+    assert "period-short" in warning_codes(result)
+
+
+@pytest.mark.parametrize("day", ["2021-03-28", "2021-10-31"])
+def test_a_train_runs_once_on_the_day_that_clocks_change(town, day):
+    hours = southerly(1).assign(speed=4.0)
+    hours.index = pd.date_range(day, periods=24, freq="h") - pd.Timedelta(hours=2)
+    (town.folder / "w.csv").write_text(weather_files.own_csv(hours))
+    weather, trains = (
+        {"file": "w.csv", "timezone": "Europe/Zurich"},
+        [train(per_day=None, departures=["02:30"])],
+    )
+    hourly = corridor.run(town.scenario(SMALL, weather, trains=trains)).hourly["r0 tsp_ug_m3"]
+    assert hourly.sum() == pytest.approx(hourly.max()) and hourly.max() > 0

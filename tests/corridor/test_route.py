@@ -68,3 +68,35 @@ def test_a_station_is_found_whatever_its_case_accents_and_spaces(town):
     assert [plan.site.frame.lon, plan.site.frame.lat] == pytest.approx(town.lon_lat(700, 10))
     with pytest.raises(InputError, match="Did you mean 'Other'"):
         make_plan(town.scenario({"around": "Otter"}))
+
+
+def test_a_ring_is_followed_both_ways_and_only_once(town):
+    ring = shapely.Point(0, 300).buffer(300, quad_segs=64).exterior
+    town.layer("rail", [line(*ring.coords)])
+    plan = make_plan(town.scenario({"length_m": 200}))
+    route = plan.site.route
+    assert (route.segment.length, route.track.length) == pytest.approx((200, ring.length), rel=1e-3)
+    assert route.segment.centroid.x == pytest.approx(0, abs=1)
+    assert not {"route-short", "track-ends"} & {notice.code for notice in plan.notices}
+
+
+@pytest.mark.parametrize("status", ["Out of Service", "Abandoned Rail", "light-rail"])
+def test_a_dead_line_is_known_by_a_phrase(town, status):
+    town.layer("rail", [line((-500, y), (500, y)) for y in (0, 10)], status=[status, "Active"])
+    assert len(make_plan(town.scenario()).site.rail) == 1
+
+
+@pytest.mark.parametrize(("reach_m", "code"), [(100, "track-ends"), (30_000, "track-far")])
+def test_track_past_the_map_is_told_from_track_past_our_reach(town, reach_m, code):
+    town.layer("rail", [line((-reach_m, 0), (reach_m, 0))])
+    weather = {"wind_from_deg": 270, "wind_speed_m_s": 3, "stability": "F"}
+    plan = make_plan(town.scenario({"half_width_m": 300, "cell_m": 20}, weather))
+    assert {"track-ends", "track-far"} & {notice.code for notice in plan.notices} == {code}
+
+
+def test_a_tunnel_does_not_thin_the_dust_a_wagon_loses(town):
+    open_air = make_plan(town.scenario()).emission[0]["dust_g_km_wagon"]
+    town.layer("rail", [line((-500, 0), (0, 0)), line((0, 0), (500, 0))], tunnel=["yes", ""])
+    assert make_plan(town.scenario()).emission[0]["dust_g_km_wagon"] == pytest.approx(
+        open_air, rel=1e-3
+    )

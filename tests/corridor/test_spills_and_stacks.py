@@ -206,3 +206,28 @@ def test_bad_sources_exit_2_and_say_why(town, capsys):
 )
 def test_the_bundled_cases_are_sound(case, pollutant):
     assert pollutant in {limit.pollutant for limit in make_plan(demo_scenario(False, case)).limits}
+
+
+@pytest.mark.parametrize(("height_m", "rising"), [(60, True), (2, False)])
+def test_a_plume_that_comes_down_past_the_edge_is_no_all_clear(town, height_m, rising):
+    source = {"kind": "point", "pollutant": "so2", "at": town.lon_lat(0, 0), "rate_g_s": 1e-4}
+    result = corridor.run(town.scenario({"cell_m": 5}, sources=[source | {"height_m": height_m}]))
+    assert ("plume-beyond" in warning_codes(result)) == rising
+    assert ("may be worse beyond" in result.summary["verdict"]) == rising
+
+
+def test_the_verdict_leads_with_a_spill_and_hides_nothing_behind_the_background(town):
+    town.layer("buildings", [shapely.box(-10, 10, 10, 20), shapely.box(30, 10, 50, 20)])
+    result = corridor.run(
+        town.scenario(
+            {"cell_m": 5},
+            trains=[train(wagons=60, per_day=100)],
+            sources=[spill(town, at=town.lon_lat(0, 0), mass_kg=100, duration_s=60)],
+            assessment={"background_ug_m3": {"pm2_5": 20}},
+        ),
+        town.folder / "out",
+    )
+    verdict = result.summary["verdict"]
+    assert verdict.startswith("The ammonia limit") and "1 other limit is exceeded" in verdict
+    assert verdict.endswith("The background alone exceeds the ambient limit for PM2.5.")
+    assert "Cloud arrives" in (town.folder / "out/report.html").read_text(encoding="utf-8")

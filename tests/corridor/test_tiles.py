@@ -316,3 +316,12 @@ def test_a_long_route_is_tiled_unasked_and_its_map_colours_the_track(
         )
     with opened(browser, tmp_path / "out/report.html", 380) as page:
         assert page.locator("#hotspots tr").count() == 6
+
+
+def test_people_and_a_points_mass_are_counted_once(tmp_path, in_this_process):
+    town = village(tmp_path)
+    town.layer("settlements", [shapely.box(-795, 5, 500, 35)], name=["Longtown"], population=[1000])
+    on_a_seam = {"kind": "point", "pollutant": "tracer", "at": town.lon_lat(0, -10), "rate_g_s": 2}
+    result = corridor.run(town.scenario(SITE, sources=[on_a_seam], compute={"tile_m": 400}))
+    assert result.buildings["people"].sum() == pytest.approx(1000)
+    assert result.summary["mass_balance"]["emitted_g"] == pytest.approx(2 * 3600)

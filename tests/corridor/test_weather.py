@@ -152,3 +152,71 @@ def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("corridor.limits.WEATHER_BYTES", 10**6)
     with pytest.raises(corridor.InputError, match="limit of 1 MB"):
         read(tmp_path / "w", gzip.compress(b"0" * 2 * 10**6))
+
+
+@pytest.mark.parametrize("write", weather_files.WRITERS)
+def test_the_timetables_clock_does_not_move_weather_whose_zone_is_known(tmp_path, write):
+    plain, codes = read(tmp_path / "w", write(WEEK))
+    zone = (
+        "Africa/Lagos" if "timezone-assumed" in codes or plain.format == "AERMET" else "UTC+05:00"
+    )
+    moved, _ = read(tmp_path / "w", timezone=zone)
+    assert list(map(pd.Timestamp, moved.stamps())) == list(map(pd.Timestamp, plain.stamps()))
+
+
+def test_aermet_keeps_standard_time_under_a_clock_with_summer_time(data):
+    hours, codes = read(data / "weather" / "DEN_2016.SFC", timezone="America/Denver")
+    assert hours.stamps([24 * 182]) == ["2016-07-01T01:00-06:00"] and "times-repeated" not in codes
+    assert hours.counts == read(data / "weather" / "DEN_2016.SFC")[0].counts
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "keys", "first"),
+    [
+        ("Time (UTC+3),ws,wd", "2021-07-10 {h:02d}:00,{s},90", {}, "00:00+03:00"),
+        ("Date,Time,WS,WD", "2021-07-10,{h:02d}:00,{s},90", {}, "00:00+01:00"),
+        ("date,time,ws,wd", "2021-07-10,{h:02d}00,{s},90", {}, "00:00+01:00"),
+        ("date,hour,speed,wd", "2021-07-10,{h},{s},90", {}, "00:00+01:00"),
+        ("date,time,ws,wd", "2021-07-10 00:00:00,{h:02d}:00:00,{s},90", {}, "00:00+01:00"),
+        ("date,ws,wd", "2021-07-10 {h:02d}:00,{s},90", {}, "01:00+01:00"),
+        ("date,ws,wd", "2021-07-10 {h:02d}:00,{s},90", {"stamp_timezone": "UTC+1"}, "00:00+01:00"),
+        (
+            "year,month,day,hour,minute,ws,wd",
+            "2021,7,10,{h},0,{s},90\n2021,7,10,{h},30,{s},90\n2021,7,10,{h},40,,",
+            {},
+            "00:00+01:00",
+        ),
+    ],
+)
+def test_ways_to_type_the_time(tmp_path, header, row, keys, first):
+    content = csv(*(row.format(h=hour, s=1 + hour) for hour in range(24)), header=header)
+    hours, _ = read(tmp_path / "w", content, **keys)
+    assert hours.stamps([0]) == [f"2021-07-10T{first}"]
+    assert list(hours.reported_m_s) == list(range(1, 25))
+
+
+@pytest.mark.parametrize("order", [range(1, 25), range(24, 0, -1), [*range(2, 25), 25]])
+def test_hours_from_1_to_24_end_at_their_stamp_in_any_order(tmp_path, order):
+    rows = (f"2021-07-{10 + (h - 1) // 24} {(h - 1) % 24 + 1}:00,{h},90" for h in order)
+    hours, codes = read(tmp_path / "w", csv(*rows))
+    assert "hours-ending" in codes and hours.reported_m_s[0] == 1 + hours.starts[0].hour
+
+
+@pytest.mark.parametrize(
+    ("title", "at_10_m"),
+    [("Wind 2 min mean (m/s)", True), ("Sensor 2 (m/s)", True), ("U 2 m", False)],
+)
+def test_only_metres_in_a_heading_are_the_anemometers_height(tmp_path, title, at_10_m):
+    content = csv("2021-01-01 00:00,5,90", header=f"time,{title},wd")
+    hours, codes = read(tmp_path / "w", content, columns={"speed": title})
+    assert hours.speed_m_s[0] == pytest.approx(
+        5 if at_10_m else 5 * math.log(10.3 / 0.3) / math.log(2.3 / 0.3)
+    )
+    assert ("anemometer-from-heading" in codes) != at_10_m
+
+
+def test_no_wind_is_made_up_from_opposed_reports_or_a_code_for_missing(tmp_path):
+    rows = ("2021-01-01 00:10,18,90", "2021-01-01 00:40,18,270", "2021-01-01 01:00,99.9,90")
+    hours, _ = read(tmp_path / "w", csv(*rows), speed_unit="km/h")
+    assert hours.reported_m_s == pytest.approx([5, np.nan], nan_ok=True)
+    assert np.isnan(hours.from_deg).all()
