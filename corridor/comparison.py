@@ -187,7 +187,13 @@ def _headline(rows: list[dict[str, Any]], baseline: str) -> str:
     compared = [row for row in rows if row["brought_under"] is not None and not row["occupational"]]
     if not compared:
         return "The runs share no ambient limit, so only their concentrations are compared."
-    leading = max(compared, key=lambda row: row["brought_under"] + row["pushed_over"])
+    leading = max(
+        compared,
+        key=lambda row: (
+            row["brought_under"] + row["pushed_over"],
+            row["max_hq"] * bool(row["pushed_over"]),
+        ),
+    )
     key = leading["pollutant"], leading["statistic"]
     first, *options = (row for row in rows if (row["pollutant"], row["statistic"]) == key)
     changes = [
