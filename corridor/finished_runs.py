@@ -86,9 +86,12 @@ def _read_run(folder: Path, label: str) -> Run:
             raise InputError("was written by a later version. Upgrade Corridor.", folder)
         if "runs" in summary:
             raise InputError("is itself a comparison. Give the folders of the runs.", folder)
+        with (folder / "results.gpkg").open("rb") as file:
+            if file.read(6) != b"SQLite":  # GDAL would try every other format.
+                raise ValueError(file.name)
         with gdal_options():
             layers = {
-                name: pyogrio.read_dataframe(f"GPKG:{folder / 'results.gpkg'}", layer=name)
+                name: pyogrio.read_dataframe((folder / "results.gpkg").absolute(), layer=name)
                 for name in _LAYERS
             }
         run = Run(label, folder, summary, layers)

@@ -183,7 +183,9 @@ def place_emitters(
                 "zero-emission", f"{name} emits nothing: its rate is 0, or all of it is in tunnel."
             )
     if site.own_m:
-        share = (site.own_m[1] - site.own_m[0]) / float(np.ptp(domain.layout.emitting_m))
+        spans_m = np.array([site.own_m, domain.layout.emitting_m]).T
+        own_m, all_m = spans_m[1] - spans_m[0] - site.route.tunnel_length_m(*spans_m)
+        share = float(max(own_m, 0) / max(all_m, 1e-3))
         emitters.trains[:] = [
             e if e.is_point else replace(e, own_share=share) for e in emitters.trains
         ]

@@ -140,7 +140,7 @@ def _exceedance_in_words(exceeded: list[Finding]) -> str:
 
 def headline(findings: list[Finding], emitted_g: float) -> str:
     ambient = [finding for finding in worst_first(findings) if not finding["occupational"]]
-    if emitted_g == 0 and not any(map(is_exceeded, ambient)):
+    if emitted_g == 0 and not any(f["max_ug_m3"] or is_exceeded(f) for f in ambient):
         return "Nothing is emitted in this scenario, so every concentration is zero."
     if not ambient:
         return "No ambient limit applies to what is emitted here."

@@ -1,5 +1,6 @@
 """How each limit fares: where it is exceeded, at how many homes, and how far from the track."""
 
+import math
 from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
@@ -59,12 +60,12 @@ def _leaves_by_an_end(plan: Plan, exposure: Exposure, limit: Limit) -> bool:
 def _rising_at_the_edge(plan: Plan, simulation: Simulation, pollutant: str) -> list[str]:
     """Return the point sources whose plume is about as strong at the corridor's edge as anywhere in it."""
     parts, domain = _substances_in(pollutant), plan.domain
-    names = {
-        e.name
+    origins_m = {
+        e.name: e.centre_m(domain.grid)
         for e in [*plan.emitters.steady, *plan.emitters.spills]
         if e.is_point and e.own_share and parts & set(e.shares)
     }
-    if not names:
+    if not origins_m:
         return []
     readings = np.flatnonzero(domain.in_corridor[: domain.watched_count])
     whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
@@ -78,11 +79,14 @@ def _rising_at_the_edge(plan: Plan, simulation: Simulation, pollutant: str) -> l
     emitted = "nox" if pollutant == "no2" and "nox" in plan.emitters.pollutants else pollutant
     for name, values in simulation.by_source(emitted, np.append(edge, rest)):
         totals[name] += values
-    return [
-        name
-        for name in sorted(names)
-        if totals[name][: len(edge)].max(initial=0) > _STILL_RISING * totals[name].max(initial=0)
-    ]
+    rising = []
+    for name, origin_m in origins_m.items():
+        values = totals[name]
+        if values[: len(edge)].max(initial=0) > _STILL_RISING * values.max(initial=0):
+            # A low source that stands at the edge is strongest there, and still only falls.
+            strongest_m = domain.places_m[edge[values[: len(edge)].argmax()]]
+            rising += [name] * (math.dist(strongest_m, origin_m) > 3 * domain.layout.cell_m)
+    return rising
 
 
 def _sources(

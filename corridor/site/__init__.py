@@ -1,5 +1,6 @@
 """The site: the route and everything beside it, in one local frame."""
 
+import math
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -128,6 +129,8 @@ def site_within(
 
 def corridor_along(segment: shapely.LineString, half_width_m: float) -> shapely.Polygon:
     """Return the land within `half_width_m` of the segment, cut off square at its two ends."""
+    if math.dist(segment.coords[0], segment.coords[-1]) < 1:
+        return segment.buffer(half_width_m, quad_segs=32)  # A ring has none.
     # Kinks of a few centimetres, as at joints, would swing a square end right round.
     smooth = segment.simplify(0.5)
     square = smooth.buffer(half_width_m, cap_style="flat", quad_segs=32)

@@ -12,7 +12,7 @@ from corridor.site.attributes import (
     parse_height_m,
     parse_storeys,
 )
-from corridor.site.homes import kinds_of, people_of
+from corridor.site.homes import MOST_EXPOSED_FIRST, kinds_of, people_of
 from corridor.site.route import Route
 
 STOREY_M = 3.0
@@ -62,19 +62,37 @@ def _heights_m(
     return height_m.fillna(default_m), origin
 
 
+def _once_each(buildings: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFrame:
+    """Join rows with one outline: the most exposed use, the greatest known height, and all the people."""
+    outlines = buildings.geometry.normalize().to_wkb()
+    repeated = outlines.duplicated(keep=False)
+    if not repeated.any():
+        return buildings
+    notices.add(
+        "buildings-repeated",
+        f"Joined to another with the same outline: {counted(int(outlines.duplicated().sum()), 'building')}.",
+    )
+    for _, rows in buildings[repeated].groupby(outlines[repeated]):
+        ranked = rows.sort_values(
+            "kind", key=lambda k: k.map(MOST_EXPOSED_FIRST.index), kind="stable"
+        )
+        tallest = (rows["height_m"] * (rows["height_from"] != "assumed")).idxmax()
+        buildings.loc[
+            rows.index[0], ["name", "use", "kind", "height_m", "height_from", "people"]
+        ] = [
+            next(filter(None, ranked["name"]), ""),
+            *ranked.iloc[0][["use", "kind"]],
+            *rows.loc[tallest, ["height_m", "height_from"]],
+            rows["people"].drop_duplicates().sum(min_count=1),
+        ]
+    return buildings[~outlines.duplicated()].reset_index(drop=True)
+
+
 def describe_buildings(
     table: gpd.GeoDataFrame, route: Route, default_height_m: float, notices: Notices
 ) -> gpd.GeoDataFrame:
     """Return `name`, `use`, `height_m`, `height_from`, `solid`, `kind` and `people`."""
     height_m, origin = _heights_m(table, default_height_m, notices)
-    # Of one footprint drawn twice, the taller is kept.
-    outlines = table.geometry.normalize().to_wkb()[height_m.sort_values(kind="stable").index]
-    if (again := outlines.duplicated(keep="last")).any():
-        notices.add(
-            "buildings-repeated",
-            f"Left out: {counted(int(again.sum()), 'building')} with the same outline as another.",
-        )
-        table, height_m, origin = (t.drop(again.index[again]) for t in (table, height_m, origin))
     use = attribute(table, "use").replace("yes", "")
     open_sided = use.map(str.casefold).isin(_OPEN_SIDED) | column(table, ["building"]).isin(
         _OPEN_SIDED
@@ -103,4 +121,6 @@ def describe_buildings(
         ),
         "people": people_of(table, "buildings", notices),
     }
-    return gpd.GeoDataFrame(columns, geometry=table.geometry).reset_index(drop=True)
+    return _once_each(
+        gpd.GeoDataFrame(columns, geometry=table.geometry).reset_index(drop=True), notices
+    )

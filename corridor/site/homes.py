@@ -15,7 +15,7 @@ from corridor.text import plain
 _WORDS = {
     "home": """house home homes dwelling residential residence apartments apartment flats detached
         semidetached_house terrace bungalow dormitory farm cabin static_caravan houseboat barracks
-        terraced family wohnhaus maison habitation жилой жилое""",
+        terraced family housing quarters wohnhaus maison habitation жилой жилое""",
     "school": "school kindergarten nursery childcare college university schule ecole школа",
     "hospital": "hospital clinic doctors nursing_home social_facility krankenhaus hopital больница",
     "other": """shed garage garages carport roof canopy hut barn stable cowshed greenhouse silo
@@ -25,7 +25,9 @@ _WORDS = {
         place_of_worship civic public government stadium sports_hall sports_centre construction
         ruins depot pump boiler farm_building nonresidential нежилой нежилое toilets hotel restaurant cafe bank fuel theatre museum""",
 }
-_KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()}
+_KINDS = {word: kind for kind, words in _WORDS.items() for word in plain(words).split()}
+_OUTBUILDINGS = ("garage", "garages", "shed", "depot", "storage", "parking", "carport", "barn")
+MOST_EXPOSED_FIRST = ("hospital", "school", "home", "assumed_home", "other")
 KIND_LABELS = {
     "home": "home",
     "assumed_home": "use unknown, counted as a home",
@@ -37,21 +39,25 @@ HOMES = ("home", "assumed_home")
 _SMALLEST_HOME_M2 = 20.0
 
 
+def _most_exposed(kinds: set[str | None]) -> str | None:
+    return next(filter(kinds.__contains__, MOST_EXPOSED_FIRST), None)
+
+
 def _kind_of_phrase(words: list[str]) -> str | None:
-    """The last word that says something decides: a residential garage is a garage."""
     if "_".join(words) in _KINDS:
         return _KINDS["_".join(words)]
     if words[:1] in (["non"], ["not"]):
         return "other" if _kind_of_phrase(words[1:]) == "home" else None
-    telling = [word for word in words if word in _KINDS and word not in ("house", "home")]
-    return _KINDS[telling[-1]] if telling else None
+    # A residential garage is a garage, and a pump house no house.
+    if words and words[-1] in _OUTBUILDINGS:
+        return "other"
+    return _most_exposed({_KINDS.get(word) for word in words if word not in ("house", "home")})
 
 
 def _kind(text: str) -> str | None:
     """Of several uses, the one that people are most exposed in counts."""
-    uses = re.split(r"[;,/&+]| and ", plain(text))
-    kinds = {_kind_of_phrase(re.findall(r"[^\W_]+", use)) for use in uses}
-    return next((kind for kind in ("hospital", "school", "home", "other") if kind in kinds), None)
+    uses = re.split(r"[;,/&+()]| (?:and|with|above|over|-) ", plain(text))
+    return _most_exposed({_kind_of_phrase(re.findall(r"[^\W_]+", use)) for use in uses})
 
 
 def kinds_of(
@@ -61,7 +67,7 @@ def kinds_of(
 
     by_use, by_form = use.map(_kind).astype(object), form.map(_kind).astype(object)
     # A block of flats with a café in it is still a block of flats.
-    kinds = by_use.mask(by_use.isna() | ((by_use == "other") & (by_form == "home")), by_form)
+    kinds = by_use.mask(by_use.isna() | ((by_use == "other") & by_form.notna()), by_form)
     kinds = kinds.mask(kinds.isna() & is_open, "other")
     unknown, small = kinds.isna(), area_m2 < _SMALLEST_HOME_M2
     if unknown.any():
@@ -77,7 +83,8 @@ def kinds_of(
 def people_of(table: pd.DataFrame, key: str, notices: Notices) -> pd.Series:
     typed = attribute(table, "population")
     people = typed.map(parse_people).astype(float)
-    dotted = typed[typed.map(lambda text: text.count(".") == 1).astype(bool)]
+    as_text = attribute(table.drop(columns=table.select_dtypes("number").columns), "population")
+    dotted = typed[(as_text == typed) & typed.map(lambda text: text.count(".") == 1).astype(bool)]
     if len(dotted) and dotted.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}").all():
         # No settlement has a fraction of a person, but a building's share of one may.
         people[dotted.index] *= 1000 if key == "settlements" else 1
@@ -112,7 +119,10 @@ def share_out_people(
         here = peopled["population"][index] * outline.intersection(corridor).area / outline.area
         wanting = inside & people.isna()
         if wanting.any():
-            people[wanting] = here * floor_m2[wanting] / floor_m2[inside].sum()
+            # Those who are already housed, by a quarter or a building's own figure, count towards it.
+            housed, share = people[inside].sum(), floor_m2[wanting].sum() / floor_m2[inside].sum()
+            rest = min(max(here - housed, here * share), peopled["population"][index] - housed)
+            people[wanting] = max(rest, 0) * floor_m2[wanting] / floor_m2[wanting].sum()
     if len(peopled):
         notices.add(
             "people-estimated",

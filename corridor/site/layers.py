@@ -116,9 +116,9 @@ class VectorFile:
             raise self.error(
                 f"is over the limit of {limits.FEATURES:,} features. Cut it to the area of the route."
             )
-        corners = np.array([info["total_bounds"] or [np.nan] * 4 for info in infos], float).reshape(
-            -1, 2
-        )
+        corners = np.array(
+            [(info["features"] and info["total_bounds"]) or [np.nan] * 4 for info in infos], float
+        ).reshape(-1, 2)
         corners = corners[:, ::-1] if self._layer.swap_axes else corners
         self._bounds = np.concatenate([np.fmin.reduce(corners), np.fmax.reduce(corners)])
         self.crs = self._settle_crs(self._layer.crs or infos[0]["crs"])

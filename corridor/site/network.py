@@ -20,6 +20,7 @@ JOINT_M = 0.5
 _SHARPEST_TURN_RAD = math.radians(75)
 _HEADING_OVER_M = 15.0
 _SIDING_PENALTY_RAD = math.radians(20)
+_SIDING_DETOUR = 0.5  # A main line this much longer is still taken.
 _REVERSAL_PENALTY_M = 1e5
 _MOST_SEARCH_STEPS = 20_000
 
@@ -124,7 +125,8 @@ class Network:
         for leg in range(len(self._starts_m)):
             for other, turn_rad in self._turns_rad(leg).items():
                 penalty_m = _REVERSAL_PENALTY_M * (turn_rad > _SHARPEST_TURN_RAD)
-                graph.add_edge(leg, other, weight=self.length_m([other]) + penalty_m)
+                cost_m = self.length_m([other]) * (1 + _SIDING_DETOUR * self._sidings[other // 2])
+                graph.add_edge(leg, other, weight=cost_m + penalty_m)
         for leg, cost_m in starts.items():
             graph.add_edge("start", leg, weight=cost_m + self.length_m([leg]))
         for leg, cost_m in ends.items():

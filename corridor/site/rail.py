@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from corridor.messages import Notices, counted
+from corridor.messages import Notices, counted, listed
 from corridor.scenario import Layer
 from corridor.site.attributes import column
 from corridor.site.frame import Frame
@@ -20,13 +20,19 @@ _NO_TRAINS = frozenset(
     construction under_construction proposed planned platform platform_edge station halt turntable
     traverser roundhouse workshop chair_lift drag_lift cable_car gondola""".split()  # noqa: SIM905
 )
-# These mark a line in a longer phrase too, such as "Abandoned Rail".
+# These mark a line in a longer phrase too, such as "Abandoned Rail" but not "Closed to passengers".
 _DEAD = re.compile(
-    r"(^|_)(abandoned|disused|razed|dismantled|demolished|removed|closed|inactive|proposed|planned"
-    r"|out_of_(service|use)|not_in_(service|use)|non_?operational|light_rail|tram|subway)(_|$)"
+    r"^(?!not_[a-hj-z]|.*(heavy|freight|passenger))(.*_)?"
+    r"(abandoned|disused|razed|dismantled|demolished|removed|closed|inactive|decommissioned"
+    r"|proposed|planned|out_of_(service|use)|not_in_(service|use)|non_?operational"
+    r"|light_rail|tram|tramway|subway|metro_line|platform)(_|$)"
 )
 _READ_WHOLE = 20_000
-_NO = ("", "no", "n", "f", "false", "0", "0.0", "none")
+_NO = ("", "no", "n", "f", "false", "0", "0.0", "none", "nein", "non", "нет")
+_YES = re.compile(
+    r"yes|y|t|true|1|1\.0|ja|oui|si|да|tunnel|building_passage|covered|avalanche_protector|culvert"
+    r"|bridge|viaduct|movable|trestle|cantilever"
+)
 
 
 def _spelled(text: str) -> str:
@@ -36,6 +42,18 @@ def _spelled(text: str) -> str:
 def _words(table: pd.DataFrame, name: str) -> pd.Series:
     words = column(table, [name])
     return words.map(_spelled)
+
+
+def _flags(table: pd.DataFrame, name: str, notices: Notices) -> pd.Series:
+    words = _words(table, name)
+    flags = words.map(_YES.fullmatch).notna()
+    if len(unknown := column(table, [name])[~flags & ~words.isin(_NO)]):
+        notices.add(
+            f"{name}-unreadable",
+            f"The {name} value of {counted(len(unknown), 'line')} was read as no "
+            f"({listed(map(repr, unknown.unique()), 3)}). Write yes where there is one.",
+        )
+    return flags
 
 
 def read_rail(
@@ -66,8 +84,8 @@ def read_rail(
         notices.add("rail-left-out", f"Left out of the rail layer: {total} ({reasons}).")
     tally.kept = len(table)
     flags = {
-        "tunnel": ~_words(table, "tunnel").isin(_NO),
-        "bridge": ~_words(table, "bridge").isin(_NO),
+        "tunnel": _flags(table, "tunnel", notices),
+        "bridge": _flags(table, "bridge", notices),
         "siding": _words(table, "service").isin(["siding", "spur", "yard", "crossover"]),
     }
     lines = gpd.GeoDataFrame(flags, geometry=table.geometry).explode(ignore_index=True)

@@ -13,7 +13,7 @@ from shapely.ops import substring
 from corridor import limits
 from corridor.assessment.canvas import polygons_of
 from corridor.layout import LOWEST_DETAIL_TOP_M
-from corridor.messages import InputError, Notices
+from corridor.messages import InputError, Notices, RunError
 from corridor.plan import Inputs
 from corridor.scenario import Scenario
 from corridor.site import Site, chord_rad, corridor_along, site_within, surroundings_of, whole_site
@@ -66,6 +66,20 @@ def tile_count(inputs: Inputs) -> int:
     return count
 
 
+def _nearest_ground(points_m: Floats, extent: shapely.Polygon) -> np.ndarray:
+    """Return each point's Voronoi cell. GEOS errs where many lie on one circle, so they are shaken."""
+    for seed in range(10):
+        shaken_m = points_m + np.random.default_rng(seed).uniform(-1e-3, 1e-3, points_m.shape)
+        diagram = shapely.voronoi_polygons(
+            shapely.multipoints(shaken_m), extend_to=extent, ordered=True
+        )
+        cells = shapely.get_parts(diagram)
+        is_covered_once = math.isclose(diagram.area, diagram.envelope.area, rel_tol=1e-9)
+        if is_covered_once and shapely.contains_xy(cells, *shaken_m.T).all():
+            return np.asarray(cells)
+    raise RunError("the route could not be cut into tiles. Try another [compute] tile_m")
+
+
 class Tiling:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self.count = inputs, tile_count(inputs)
@@ -98,11 +112,7 @@ class Tiling:
         points_m, first = np.unique(
             np.round(self._railway.route.positions_m(along_m), 2), True, axis=0
         )
-        cells = shapely.get_parts(
-            shapely.voronoi_polygons(
-                shapely.multipoints(points_m), extend_to=self.corridor.buffer(10), ordered=True
-            )
-        )
+        cells = _nearest_ground(points_m, self.corridor.buffer(10))
         tiles, owned = first * self.count // count, []
         for tile in range(self.count):
             near = (

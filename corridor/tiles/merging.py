@@ -155,7 +155,10 @@ def _series(inputs: Inputs, tiles: list[Tile]) -> pd.DataFrame | None:
     parts = [tile.series for tile in tiles if tile.series is not None]
     if not parts or inputs.hours is None:
         return None
-    return pd.concat([inputs.hours.as_table(), *parts], axis=1)
+    table = pd.concat(parts, axis=1)
+    row_of = {title: row for row, title in enumerate(inputs.railway.receptors["title"])}
+    in_order = sorted(table, key=lambda column: row_of[column.rsplit(" ", 1)[0]])
+    return pd.concat([inputs.hours.as_table(), table[in_order]], axis=1)
 
 
 def merge(inputs: Inputs, local_corridor: shapely.Geometry, tiles: list[Tile]) -> Assessment:

@@ -234,10 +234,14 @@ def test_a_phrase_gives_the_use_that_it_means_and_a_doubled_outline_counts_once(
         "Primary school": "school",
         "Single family house": "home",
         "Retail / residential": "home",
+        "House with garage": "home",
+        "Public housing": "home",
+        "Hospital (government)": "hospital",
+        "Нежилой": "other",
         "Club house": "assumed_home",
     }
-    boxes = [shapely.box(-55 + 13 * n, 10, -45 + 13 * n, 20) for n in range(len(kinds))]
-    town.layer("buildings", [boxes[-1].reverse(), *boxes], use=["Club house", *kinds])
+    boxes = [shapely.box(-55 + 9 * n, 10, -48 + 9 * n, 20) for n in range(len(kinds))]
+    town.layer("buildings", [*boxes, boxes[4].reverse()], use=[*kinds, ""])
     town.layer("settlements", [shapely.box(-58, 5, 58, 45)], population=["1.200"])
     buildings = make_plan(town.scenario()).site.buildings
     assert list(buildings["kind"]) == list(kinds.values())
@@ -249,3 +253,17 @@ def test_a_windows_path_whose_backslash_toml_took_for_an_escape(town):
     (town.folder / "data").mkdir()
     (town.folder / "rail.gpkg").rename(town.folder / "data" / "rail.gpkg")
     assert len(make_plan(town.scenario({"rail": "data\rail.gpkg"})).site.rail) == 1
+
+
+def test_a_quarters_people_are_part_of_their_towns(town):
+    town.layer("buildings", HOUSES)
+    outlines = [shapely.box(-50, 5, 50, 45), shapely.box(-40, 6, 0, 40)]
+    town.layer("settlements", outlines, population=[1000.0, 12.375])
+    assert list(make_plan(town.scenario()).site.buildings["people"]) == pytest.approx(
+        [12.375, 987.625]
+    )
+
+
+def test_an_empty_shapefile_is_said_to_be_so(town):
+    town.layer("buildings", [], options={"geometry_type": "Polygon"})
+    assert "no-buildings" in {notice.code for notice in make_plan(town.scenario()).notices}

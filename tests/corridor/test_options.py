@@ -123,7 +123,10 @@ def test_what_cannot_be_compared_is_refused(runs, tmp_path, capsys):
     ("order", "change"), [(1, "brings 1 building under"), (-1, "puts 1 over it")]
 )
 def test_a_pollutant_that_one_option_does_not_emit_is_zero_in_it(tmp_path, capsys, order, change):
-    town, engines = hamlet(tmp_path), {"diesel": {"tier": 0, "power_kw": 4000}, "electric": None}
+    town, engines = (
+        hamlet(tmp_path),
+        {"diesel": {"tier": 0, "power_kw": 4000}, "electric 12:30": None},
+    )
     for name, locomotive in engines.items():
         trains = [train(per_day=400, protection=0.999, locomotive=locomotive)]
         corridor.run(town.scenario(SITE, trains=trains), tmp_path / name)

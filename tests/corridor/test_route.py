@@ -100,3 +100,12 @@ def test_a_tunnel_does_not_thin_the_dust_a_wagon_loses(town):
     assert make_plan(town.scenario()).emission[0]["dust_g_km_wagon"] == pytest.approx(
         open_air, rel=1e-3
     )
+
+
+def test_no_data_is_no_tunnel_and_a_freight_line_is_alive(town):
+    town.layer(
+        "rail", [line((-500, 0), (500, 0))], tunnel=["<Null>"], status=["Closed to passengers"]
+    )
+    plan = make_plan(town.scenario())
+    assert plan.emission[0]["dust_g_km_wagon"] > 0
+    assert "tunnel-unreadable" in {notice.code for notice in plan.notices}

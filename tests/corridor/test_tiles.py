@@ -325,3 +325,16 @@ def test_people_and_a_points_mass_are_counted_once(tmp_path, in_this_process):
     result = corridor.run(town.scenario(SITE, sources=[on_a_seam], compute={"tile_m": 400}))
     assert result.buildings["people"].sum() == pytest.approx(1000)
     assert result.summary["mass_balance"]["emitted_g"] == pytest.approx(2 * 3600)
+
+
+@pytest.mark.parametrize("radius_m", [200, 300, 500])
+@pytest.mark.parametrize("corners", [32, 64, 200])
+def test_tiles_cover_a_drawn_ring_exactly_once(town, radius_m, corners):
+    angles = np.linspace(0, 2 * np.pi, corners + 1)
+    town.layer("rail", [shapely.LineString(radius_m * np.c_[np.sin(angles), 1 - np.cos(angles)])])
+    site = {"length_m": 6000, "half_width_m": 150, "cell_m": 10}
+    with opened_inputs(scenario(town, site, tile_m=300)) as inputs:
+        owned = tiles.Tiling(inputs)._owned
+    ring_m2 = 2 * np.pi * radius_m * 300
+    assert sum(shapely.area(owned)) == pytest.approx(shapely.union_all(owned).area, rel=1e-3)
+    assert sum(shapely.area(owned)) == pytest.approx(ring_m2, rel=5e-3)
