@@ -72,6 +72,11 @@ class TrainEmitter(Emitter):
         """The length of each piece over which anything reaches the air."""
         return self.track.lengths_m * self.track.open_share
 
+    @property
+    def hours_to_pass(self) -> float:
+        """One, unless the train is so long and slow that it takes more to pass a place."""
+        return max(self.length_m / 1000 / self.train.speed_kmh, 1.0)
+
     def loss_kg_m(self, over_load_m_s: Floats) -> Floats:
         return trains.wagon_loss_kg_m(self.train, over_load_m_s) * self.train.wagons
 
@@ -81,7 +86,14 @@ class TrainEmitter(Emitter):
 
     def most_by_clock_hour(self, train: Train) -> Floats:
         """Return how many passages' emission each hour of the day can hold, under a timetable."""
-        return trains.most_by_clock_hour(train)
+        hours = self.hours_to_pass
+        if train.departures is None:
+            return np.full(24, math.ceil(trains.mean_per_day(train) * hours / 24) / hours)
+        counts = trains.most_by_clock_hour(train)
+        parts = [
+            min(hours - later, 1) * np.roll(counts, later) for later in range(math.ceil(hours))
+        ]
+        return np.asarray(np.sum(parts, axis=0) / hours)
 
     def busiest_day_by_clock_hour(self, train: Train) -> Floats:
         if train.departures is None:

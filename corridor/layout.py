@@ -1,7 +1,7 @@
 """Decide the grid and how much track feeds it. Nothing large is allocated here."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -26,7 +26,7 @@ _USABLE_MEMORY = 0.8
 _NEGLIGIBLE = 0.01
 # Where the value is under this share of the highest, "1%" is measured against this share.
 _FAINT = 0.05
-_SHORTEST_LEAD_M = 60.0
+_SHORTEST_LEAD_M, _NEAR_M = 60.0, 20.0
 _NOTABLY_MISSING = 0.05
 _CELL_SIZES_M = (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 
@@ -160,6 +160,19 @@ def _lead_ends_m(
     return max(float(first_m), 0.0), min(float(last_m), length_m)
 
 
+def _note_narrow_plumes(
+    plumes: Iterable[PlumeSize], releases: list[Outlet], cell_m: float, notices: Notices
+) -> None:
+    grown_m = _NEAR_M * max(plume.angle_at_rad(_NEAR_M) for plume in plumes)
+    width_m = math.hypot(grown_m, min(release.spread_m for release in releases))
+    if width_m < 1.25 * cell_m:
+        notices.add(
+            "plume-narrow",
+            f"A point's plume spreads only {width_m:.1f} m in its first {_NEAR_M:g} m, which cells of {cell_m:g} m "
+            "smear. Values on its axis near the source may be a third too low or more. Use a smaller cell_m for those.",
+        )
+
+
 def plan_layout(
     scenario: Scenario,
     site: Site,
@@ -177,6 +190,9 @@ def plan_layout(
     if scenario.trains or any(source.kind == "track" for source in scenario.sources):
         headed = [(plumes[c.atmosphere], c.toward_rad(0.0)) for c in conditions]
         emitting_m = _lead_ends_m(site, scenario.site.half_width_m, headed, notices)
+
+    if site.source_points:
+        _note_narrow_plumes(plumes.values(), releases, scenario.site.cell_m, notices)
 
     corners_m = rotated(np.asarray(site.surroundings.exterior.coords), -site.axis_rad)
     core_m = np.stack([corners_m.min(axis=0), corners_m.max(axis=0)])

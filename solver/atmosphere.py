@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from solver.grid import Field, Floats
+from solver.grid import Floats
 
 VON_KARMAN = 0.4
 # Fitted to the plume widths of Project Prairie Grass.
@@ -119,17 +119,6 @@ class Similarity:
     def horizontal_mixing_m2_s(self, height_m: ArrayLike) -> Floats:
         capped_m = np.minimum(height_m, STANDARD_HEIGHT_M)
         return HORIZONTAL_MIXING_RATIO * self.vertical_mixing_m2_s(capped_m)
-
-    def unblocked_share(self, height_m: Floats, clearance_m: Field) -> Field:
-        """Return how much of the horizontal mixing is left this far from a building.
-
-        An eddy is no larger than its distance from the nearest surface. That is why vertical
-        mixing grows with height, and a wall does to sideways mixing what the ground does to it.
-        """
-        eddy_m = HORIZONTAL_MIXING_RATIO * (
-            np.minimum(height_m, STANDARD_HEIGHT_M) + self.roughness_m
-        )
-        return np.clip(clearance_m / eddy_m.astype(np.float32), 1 / HORIZONTAL_MIXING_RATIO, 1)
 
     @property
     def sway_rad(self) -> float:

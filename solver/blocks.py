@@ -1,12 +1,12 @@
 """Buildings as the wind sees them: layer by layer, touching footprints form one block."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from solver.atmosphere import HORIZONTAL_MIXING_RATIO, STANDARD_HEIGHT_M
 from solver.grid import Field, Floats, Grid, Indices
 from solver.jit import kernel
 
@@ -24,6 +24,7 @@ class Blocks:
     labels: NDArray[np.int32]  # (x, y, layer) up to the highest roof; 0 is air.
     count: int
     wall_normals: Floats  # (x, y, 2): out of the walls, smoothed over their staircase.
+    _unblocked: dict[float, Field] = field(default_factory=dict, repr=False)
 
     @classmethod
     def from_roofs(cls, grid: Grid, roof_m: Floats) -> "Blocks":
@@ -38,19 +39,30 @@ class Blocks:
         normals = -np.stack(slopes, -1) / np.maximum(np.hypot(*slopes), 1e-6)[:, :, None]
         return cls(grid, roof_m, floor, labels, count, normals)
 
-    @cached_property
-    def clearance_m(self) -> Field:
-        """Each cell's distance from the nearest wall or roof."""
-        grid = self.grid
+    def unblocked_share(self, roughness_m: float) -> Field:
+        """Return how much of the horizontal mixing is left in each cell.
+
+        An eddy is no larger than its distance from the nearest surface. That is why vertical mixing
+        grows with height, and a wall does to sideways mixing what the ground does to it. Eddies are
+        flat, so a roof reaches less far than a wall, and an obstacle blocks none taller than itself.
+        """
+        if roughness_m in self._unblocked:
+            return self._unblocked[roughness_m]
+        grid, flatness = self.grid, HORIZONTAL_MIXING_RATIO
         (x_m, y_m, z_m), half_cell_m = grid.centres_m, grid.widths_m[0].min() / 2
-        nearest_m2 = np.full(grid.shape[::-1], np.inf, np.float32)
+        squares = np.ones(grid.shape[::-1], np.float32)
         for floor in np.unique(self.floor[self.floor > 0]):
             i, j = ndimage.distance_transform_edt(self.floor < floor, None, False, True)
             aside_m = np.hypot(x_m[i] - x_m[:, None], y_m[j] - y_m) - half_cell_m
-            aside_m2 = (np.maximum(aside_m.T, 0) ** 2).astype(np.float32)
-            for layer, above_m in zip(nearest_m2, z_m - grid.z_edges_m[floor], strict=True):
-                np.minimum(layer, aside_m2 + np.float32(max(above_m, 0) ** 2), out=layer)
-        return np.ascontiguousarray(np.sqrt(nearest_m2, out=nearest_m2).T)
+            aside_m2 = (np.maximum(aside_m.T / flatness, 0) ** 2).astype(np.float32)
+            roof_m = grid.z_edges_m[floor]
+            eddies_m = np.minimum(np.minimum(z_m, STANDARD_HEIGHT_M) + roughness_m, roof_m)
+            aboves_m = np.maximum(z_m - roof_m, 0)
+            for layer, above_m, eddy_m in zip(squares, aboves_m, eddies_m, strict=True):
+                own = (aside_m2 + np.float32(above_m**2)) / np.float32(eddy_m**2)
+                np.minimum(layer, own, out=layer)
+        shares = np.ascontiguousarray(np.maximum(np.sqrt(squares), 1 / flatness).T)
+        return self._unblocked.setdefault(roughness_m, shares)
 
     def facing(self, heading: tuple[float, float]) -> Floats:
         """Return each block's size and zone lengths [m] in a wind along the unit vector `heading`."""

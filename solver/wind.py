@@ -52,9 +52,7 @@ def build_air(
     upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
     mixing_m2_s = [sideways_m2_s, sideways_m2_s, upwards_m2_s]
     if extra_m2_s is not None and isinstance(atmosphere, Similarity):
-        sideways_m2_s = sideways_m2_s * atmosphere.unblocked_share(
-            grid.centres_m[2], blocks.clearance_m
-        )
+        sideways_m2_s = sideways_m2_s * blocks.unblocked_share(atmosphere.roughness_m)
         sideways_m2_s += extra_m2_s
         mixing_m2_s = [on_faces(sideways_m2_s, 0), on_faces(sideways_m2_s, 1)]
         mixing_m2_s.append(upwards_m2_s + on_faces(extra_m2_s, 2))

@@ -9,7 +9,7 @@ import numpy as np
 from corridor import trains
 from corridor.condition.passages import carried
 from corridor.condition.responses import Response, fingerprint, responses
-from corridor.condition.spill import follow_spill, followed_s
+from corridor.condition.spill import arrivals_between, between_directions, follow_spill, followed_s
 from corridor.condition.tally import Tally
 from corridor.domain import Domain
 from corridor.emitters import Emitter, Emitters, TrainEmitter
@@ -73,6 +73,12 @@ def sway_weights(
         ):
             setattr(weights[round(float(offset_rad), 9)], use, float(weight))
     return dict(sorted(weights.items()))
+
+
+def _lowest_ug_m3(limits: list[Limit], pollutant: str) -> float:
+    return max(
+        min((x.headroom_ug_m3 for x in limits if x.pollutant == pollutant), default=math.inf), 0
+    )
 
 
 class ConditionRun:
@@ -218,9 +224,7 @@ class ConditionRun:
             if not emitter.mass_kg:
                 continue
             (pollutant,) = emitter.shares
-            lowest_ug_m3 = min(
-                (x.headroom_ug_m3 for x in limits if x.pollutant == pollutant), default=math.inf
-            )
+            lowest_ug_m3 = _lowest_ug_m3(limits, pollutant)
             is_largest = emitter is max(self._emitters.spills, key=lambda other: other.mass_kg)
             camera = (
                 spill_camera(
@@ -233,7 +237,7 @@ class ConditionRun:
                 self._domain,
                 air,
                 emitter,
-                max(lowest_ug_m3, 0) / UG_PER_KG,
+                lowest_ug_m3 / UG_PER_KG,
                 camera,
                 self._workers,
                 progress,
@@ -247,6 +251,16 @@ class ConditionRun:
                 )
             self._budget_kg = self._budget_kg.plus(course.budget_kg, weight)
             self._film = camera.film() if camera else self._film
+
+    def _fill_between_spills(self, limits: list[Limit]) -> None:
+        for emitter, totals in zip(self._emitters.spills, self._tally.spills_kg_m3, strict=True):
+            totals |= between_directions(self._domain, emitter, totals)
+            (pollutant,) = emitter.shares
+            if pollutant in self._arrivals_s:
+                is_over = UG_PER_KG * totals["peak"] > _lowest_ug_m3(limits, pollutant)
+                self._arrivals_s[pollutant] = arrivals_between(
+                    self._domain, emitter, self._arrivals_s[pollutant], is_over
+                )
 
     def _air(self, offset_rad: float, level: Level | None) -> tuple[Air, float]:
         toward_rad = self._condition.toward_rad(self._domain.layout.axis_rad) + offset_rad
@@ -289,6 +303,8 @@ class ConditionRun:
                 self._add_peaks(air, toward_rad, weight.in_peaks, offset_rad == likeliest_rad, part)
                 self._add_spills(air, weight.in_peaks, offset_rad == likeliest_rad, limits, part)
             del air
+        if len(followed) > 1:
+            self._fill_between_spills(limits)
         progress("Solving wind and doses", 1.0)
         return self._finish(timetable)
 

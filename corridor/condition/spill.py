@@ -9,8 +9,9 @@ from corridor.domain import Domain
 from corridor.emitters import SpillEmitter
 from corridor.film import Camera
 from corridor.messages import Progress
+from corridor.simulation import DAY_S
 from solver.air import Air, Budget
-from solver.grid import Floats
+from solver.grid import Floats, Indices, Mask
 from solver.particles import Fall
 from solver.passage import MovingLine, Watch, run_passage
 from solver.transient import Cloud
@@ -19,14 +20,15 @@ WINDOWS_S = {"max_10min": 600, "max_30min": 1800, "max_1h": 3600}
 _SNAPSHOT_S = 30
 # A longer release is followed for this long only: by then its plume is steady.
 _LONGEST_S = 2 * 3600.0
-_MAY_REMAIN = 0.02
+_MAY_REMAIN, _FAINT = 0.02, 0.05
+DOSE = "dose"
 
 
 @dataclass(frozen=True)
 class Course:
     """Vectors of readings."""
 
-    kg_m3: dict[str, Floats]  # By statistic.
+    kg_m3: dict[str, Floats]  # By statistic; and under DOSE, times seconds.
     arrival_s: Floats  # NaN where the threshold is never passed.
     budget_kg: Budget
     cleared: bool
@@ -35,7 +37,7 @@ class Course:
 class _Exposure:
     def __init__(self, domain: Domain, threshold_kg_m3: float) -> None:
         self._domain, self._threshold_kg_m3 = domain, threshold_kg_m3
-        self._dose, self._next_s = np.zeros(domain.reading_count), 0.0
+        self.dose, self._next_s = np.zeros(domain.reading_count), 0.0
         self._doses: deque[Floats] = deque(maxlen=max(WINDOWS_S.values()) // _SNAPSHOT_S + 1)
         self.highest = {name: np.zeros(domain.reading_count) for name in ("peak", *WINDOWS_S)}
         self.arrival_s = np.full(domain.reading_count, np.nan)
@@ -51,12 +53,12 @@ class _Exposure:
         np.maximum(self.highest["peak"], now_kg_m3, out=self.highest["peak"])
         self.arrival_s[np.isnan(self.arrival_s) & (now_kg_m3 > self._threshold_kg_m3)] = time_s
         if time_s + cloud.step_s > self._next_s:
-            self.snapshot(self._dose + now_kg_m3 * (self._next_s - time_s))
+            self.snapshot(self.dose + now_kg_m3 * (self._next_s - time_s))
             self._next_s += _SNAPSHOT_S
-        self._dose += now_kg_m3 * cloud.step_s
+        self.dose += now_kg_m3 * cloud.step_s
 
     def finish(self) -> None:
-        self.snapshot(self._dose)
+        self.snapshot(self.dose)
 
 
 def followed_s(emitter: SpillEmitter) -> float:
@@ -86,4 +88,53 @@ def follow_spill(
     watch = Watch(domain.breathing_height_m, domain.receptor_probes, np.ones((1, 1)))
     passage = run_passage(air, line, [(Fall(), 1.0)], watch, workers, observe, _MAY_REMAIN)
     exposure.finish()
-    return Course(exposure.highest, exposure.arrival_s, passage.budget_kg, passage.cleared)
+    return Course(
+        exposure.highest | {DOSE: exposure.dose},
+        exposure.arrival_s,
+        passage.budget_kg,
+        passage.cleared,
+    )
+
+
+def _rings(domain: Domain, emitter: SpillEmitter) -> Indices:
+    distances_m = np.hypot(*(domain.places_m - emitter.centre_m(domain.grid)).T)
+    return np.asarray(distances_m // (2 * domain.layout.cell_m), np.int64)
+
+
+def between_directions(
+    domain: Domain, emitter: SpillEmitter, totals: dict[str, Floats]
+) -> dict[str, Floats]:
+    """Return a spill's statistics with no gaps between the few directions that were followed.
+
+    The steady dose is solved in many more. A statistic over its dose is one over a time, which
+    changes slowly; where no followed cloud came, it is that of other places as far away.
+    """
+    ring, followed = _rings(domain, emitter), totals[DOSE]
+    dose = totals["max_24h"] * DAY_S * followed_s(emitter) / min(emitter.duration_s, DAY_S)
+    in_ring = np.bincount(ring, followed)
+    reached = np.flatnonzero(in_ring)
+    if not len(reached):
+        return {}
+    faint = _FAINT * in_ring[ring] / np.bincount(ring)[ring] + 1e-100
+    results = {}
+    for name in ("peak", *WINDOWS_S):
+        usual_per_s = np.interp(
+            ring, reached, np.bincount(ring, totals[name])[reached] / in_ring[reached]
+        )
+        results[name] = dose * (totals[name] + faint * usual_per_s) / (followed + faint)
+    return results
+
+
+def arrivals_between(
+    domain: Domain, emitter: SpillEmitter, arrival_s: Floats, is_over: Mask
+) -> Floats:
+    """Give places that are over the threshold, but between the followed clouds, the time of those as far away."""
+    ring = _rings(domain, emitter)
+    first_s = np.full(ring.max() + 1, np.nan)
+    np.fmin.at(first_s, ring, arrival_s)
+    reached = np.flatnonzero(~np.isnan(first_s))
+    if not len(reached):
+        return arrival_s
+    return np.where(
+        np.isnan(arrival_s) & is_over, np.interp(ring, reached, first_s[reached]), arrival_s
+    )

@@ -96,12 +96,13 @@ def _passages(emitter: TrainEmitter, hours: Hours) -> dict[str, Floats]:
     if train.departures is not None:
         return dict.fromkeys(SPANS, _on_the_clock(emitter.most_by_clock_hour(train), hours))
     per_day, used = trains.mean_per_day(train), np.flatnonzero(hours.used)
+    lasts_h = emitter.hours_to_pass
     return {
         "mean": np.full(len(used), per_day / 24),
         "day": np.full(len(used), trains.most_per_day(train) / 24),
         "hour": np.full(len(used), emitter.most_by_clock_hour(train)[0]),
         "usual_day": _whole_trains(per_day, hours.day[used], index) / 24,
-        "usual_hour": _whole_trains(per_day / 24, used, index),
+        "usual_hour": _whole_trains(per_day * lasts_h / 24, used, index) / lasts_h,
     }
 
 

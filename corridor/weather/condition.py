@@ -54,9 +54,10 @@ def one_condition(scenario: Scenario, notices: Notices) -> Condition:
                 "one was the smaller by this much, the model gave half of what was found.",
             )
     if keys.wind_speed_m_s < _LIGHT_WIND_M_S:
+        course = "wanders" if atmosphere.sway_rad else "is fixed, as published physics has no sway"
         notices.add(
             "calm",
-            "The air is calm or nearly so, and is modelled as a slow drift whose direction wanders. "
+            f"The air is calm or nearly so, and is modelled as a slow drift whose direction {course}. "
             "No field trial tests this.",
         )
     # Any direction does for a calm; a fixed one keeps the result from depending on it.

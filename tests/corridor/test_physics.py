@@ -184,3 +184,28 @@ def test_buildings_too_small_for_the_grid_are_said_aloud_and_still_assessed(town
     result = corridor.run(town.scenario())
     assert "buildings-too-small" in warning_codes(result)
     assert result.buildings["pm10_peak_ug_m3"][0] > 0
+
+
+@pytest.mark.parametrize(("release_m", "receptor_m"), [(3.8, 1.7), (20, 20)])
+def test_a_low_slab_hardly_changes_a_plume(town, release_m, receptor_m):
+    town.receptors([(0, 20, receptor_m)])
+    source = {"kind": "point", "pollutant": "tracer", "at": town.lon_lat(0, 0), "rate_g_s": 1}
+    sources = [source | {"height_m": release_m}]
+    bare = at_receptors(corridor.run(town.scenario(sources=sources)), "tracer", "max_1h")
+    town.layer("buildings", [shapely.box(-4, 8, 4, 16)], height=[0.5])
+    result = corridor.run(town.scenario(sources=sources))
+    assert at_receptors(result, "tracer", "max_1h") == pytest.approx(bare, rel=0.05)
+
+
+def test_a_train_that_takes_hours_to_pass_is_a_steady_line_meanwhile(town):
+    town.layer("rail", [shapely.LineString([(-100, 0), (100, 0)])])
+    town.receptors([(0, 20)])
+    site, crawling = {"cell_m": 10}, train(wagons=200, speed_kmh=1, per_day=1, dust_g_km_wagon=100)
+    line = track_source(pollutant="tsp", rate_g_s_km=100 * 1000 / 13.9 / 3600)
+    ours, steady = (
+        corridor.run(town.scenario(site, **keys))
+        for keys in ({"trains": [crawling]}, {"sources": [line]})
+    )
+    assert at_receptors(ours, "pm10", "max_1h") == pytest.approx(
+        at_receptors(steady, "pm10", "max_1h"), rel=0.01
+    )

@@ -231,3 +231,21 @@ def test_the_verdict_leads_with_a_spill_and_hides_nothing_behind_the_background(
     assert verdict.startswith("The ammonia limit") and "1 other limit is exceeded" in verdict
     assert verdict.endswith("The background alone exceeds the ambient limit for PM2.5.")
     assert "Cloud arrives" in (town.folder / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_spill_in_a_light_wind_leaves_no_safe_gaps_between_directions(town):
+    angles = np.radians(np.arange(0, 35, 5))
+    town.receptors(list(zip(120 * np.sin(angles), 120 * np.cos(angles) - 60, strict=True)))
+    site = {"length_m": 160, "half_width_m": 80, "cell_m": 5, "roughness_m": 0.03}
+    source = spill(town, at=town.lon_lat(0, -60), mass_kg=100, duration_s=10)
+    result = corridor.run(
+        town.scenario(site, {"wind_speed_m_s": 0.5, "stability": "F"}, sources=[source])
+    )
+    for statistic in ("peak", "max_10min"):
+        assert (np.diff(at_receptors(result, "nh3", statistic)) < 0).all()
+    # All of it passes within the hour.
+    assert at_receptors(result, "nh3", "max_1h") == pytest.approx(
+        24 * at_receptors(result, "nh3", "max_24h"), rel=0.03
+    )
+    assert np.isfinite(at_receptors(result, "nh3", "peak", "arrival_s")).all()
+    assert "plume-narrow" in warning_codes(result)

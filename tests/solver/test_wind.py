@@ -59,10 +59,11 @@ def test_a_mirrored_site_gives_the_mirrored_result():
     assert np.allclose(*fields, rtol=0.01, atol=1e-4 * fields[0].max())
 
 
-def test_the_clearance_is_the_distance_to_the_nearest_wall_or_roof():
+def test_a_wall_blocks_flat_eddies_up_to_its_own_height():
     grid = open_grid()
-    blocks = blocks_of(grid, (-10, -10, 0, 10, 10))
+    blocks = blocks_of(grid, (-10, -10, 0, 10, 6))
     i, j = np.searchsorted(grid.centres_m[0], 12.9), grid.shape[1] // 2
-    roof_m = grid.z_edges_m[blocks.floor.max()]
-    expected_m = np.hypot(13, np.maximum(grid.centres_m[2] - roof_m, 0))
-    assert blocks.clearance_m[i, j] == pytest.approx(expected_m, rel=1e-5)
+    z_m, roof_m = grid.centres_m[2], grid.z_edges_m[blocks.floor.max()]
+    shares, below = blocks.unblocked_share(0.0)[i, j], z_m < roof_m
+    assert shares[below] == pytest.approx(np.minimum(13 / (8 * z_m[below]), 1), rel=1e-5)
+    assert set(shares[z_m > 2 * roof_m]) == {1}
