@@ -27,7 +27,18 @@ def photograph(browser: Browser, page_file: Path, name: str, frame: int | None =
 
 def main() -> None:
     scenarios = {"enugu": demo_scenario(year=False)}
+    scenarios["spill"] = demo_scenario(False, "spill")
     if data := data_folder():
+        layers = {
+            key: data / "sites" / "amur_route" / f"{key}.shp"
+            for key in ("rail", "stations", "settlements")
+        }
+        scenarios["amur"] = corridor.Scenario(
+            name="Belogorsk to Zavitaya",
+            site=layers | {"start": "Белогорск", "end": "Завитая", "cell_m": 8, "credit": CREDIT},
+            weather={"file": data / "weather" / "chicago_ohare_tmy3.epw"},
+            trains=[{"wagons": 60, "speed_kmh": 60, "per_day": 12, "protection": "veneer"}],
+        )
         year = {"file": data / "weather" / "produkt_ff_stunde_20180209_20190812_02812.txt"}
         scenarios["geneva"] = real_site("geneva", credit=CREDIT, cell_m=4)
         scenarios["schaan"] = real_site("schaan", year, credit=CREDIT, cell_m=4)
