@@ -62,8 +62,7 @@ class Exposure:
                 f"{pollutant}_arrival",
                 f"{LABELS[pollutant]}, time until it first passes its lowest limit",
             )
-            seconds = np.ceil(self._spread(f"{name}_s", arrival_s))
-            self.at_walls[f"{name}_s"] = np.ceil(self.at_walls[f"{name}_s"])
+            seconds = self._spread_times(f"{name}_s", arrival_s)
             self.surfaces[name] = Surface(seconds, title, "s", "time", f"{name}_s")
         deposition = self.painter.paint(simulation.deposition_mg_m2_day)
         self.surfaces["deposition"] = Surface(deposition, "Dust reaching the ground", "mg/m²/day")
@@ -78,6 +77,14 @@ class Exposure:
         watched = readings[: self._domain.watched_count]
         self.at_walls[column] = self.facades.weights @ watched
         return self.painter.paint(watched)
+
+    def _spread_times(self, column: str, times_s: Floats) -> np.ndarray:
+        """Average over the neighbours that have a time, so that one with none blanks nothing."""
+        known = self._spread(column, np.isfinite(times_s).astype(float))
+        known_at_walls, sums_s = self.at_walls[column], self._spread(column, np.nan_to_num(times_s))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            self.at_walls[column] = np.ceil(self.at_walls[column] / known_at_walls)
+            return np.asarray(np.ceil(sums_s / known))
 
     def judged_points(self) -> sparse.csr_array:
         """Return a matrix from the readings to every pixel, wall and receptor that is judged."""

@@ -75,12 +75,6 @@ def sway_weights(
     return dict(sorted(weights.items()))
 
 
-def _lowest_ug_m3(limits: list[Limit], pollutant: str) -> float:
-    return max(
-        min((x.headroom_ug_m3 for x in limits if x.pollutant == pollutant), default=math.inf), 0
-    )
-
-
 class ConditionRun:
     """Sums over the directions of one weather condition."""
 
@@ -224,7 +218,7 @@ class ConditionRun:
             if not emitter.mass_kg:
                 continue
             (pollutant,) = emitter.shares
-            lowest_ug_m3 = _lowest_ug_m3(limits, pollutant)
+            threshold_kg_m3 = self._threshold_kg_m3(limits, pollutant)
             is_largest = emitter is max(self._emitters.spills, key=lambda other: other.mass_kg)
             camera = (
                 spill_camera(
@@ -237,7 +231,7 @@ class ConditionRun:
                 self._domain,
                 air,
                 emitter,
-                lowest_ug_m3 / UG_PER_KG,
+                threshold_kg_m3,
                 camera,
                 self._workers,
                 progress,
@@ -245,7 +239,7 @@ class ConditionRun:
             self._note_passage(emitter, course.cleared)
             for statistic, kg_m3 in course.kg_m3.items():
                 totals[statistic] += weight * kg_m3
-            if math.isfinite(lowest_ug_m3):
+            if math.isfinite(threshold_kg_m3):
                 self._arrivals_s[pollutant] = np.fmin(
                     self._arrivals_s.get(pollutant, np.nan), course.arrival_s
                 )
@@ -257,10 +251,24 @@ class ConditionRun:
             totals |= between_directions(self._domain, emitter, totals)
             (pollutant,) = emitter.shares
             if pollutant in self._arrivals_s:
-                is_over = UG_PER_KG * totals["peak"] > _lowest_ug_m3(limits, pollutant)
                 self._arrivals_s[pollutant] = arrivals_between(
-                    self._domain, emitter, self._arrivals_s[pollutant], is_over
+                    self._domain,
+                    emitter,
+                    totals,
+                    self._arrivals_s[pollutant],
+                    self._threshold_kg_m3(limits, pollutant),
                 )
+
+    def _threshold_kg_m3(self, limits: list[Limit], pollutant: str) -> float:
+        """Where several spills together pass a limit, at least one passes its even share of it."""
+        lowest_ug_m3 = min(
+            (x.headroom_ug_m3 for x in limits if x.pollutant == pollutant), default=math.inf
+        )
+        return (
+            max(lowest_ug_m3, 0)
+            / UG_PER_KG
+            / sum(pollutant in e.shares for e in self._emitters.spills)
+        )
 
     def _air(self, offset_rad: float, level: Level | None) -> tuple[Air, float]:
         toward_rad = self._condition.toward_rad(self._domain.layout.axis_rad) + offset_rad

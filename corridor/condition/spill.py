@@ -11,7 +11,7 @@ from corridor.film import Camera
 from corridor.messages import Progress
 from corridor.simulation import DAY_S
 from solver.air import Air, Budget
-from solver.grid import Floats, Indices, Mask
+from solver.grid import Floats, Indices
 from solver.particles import Fall
 from solver.passage import MovingLine, Watch, run_passage
 from solver.transient import Cloud
@@ -20,7 +20,7 @@ WINDOWS_S = {"max_10min": 600, "max_30min": 1800, "max_1h": 3600}
 _SNAPSHOT_S = 30
 # A longer release is followed for this long only: by then its plume is steady.
 _LONGEST_S = 2 * 3600.0
-_MAY_REMAIN, _FAINT = 0.02, 0.05
+_MAY_REMAIN, _FAINT, _GRAZED = 0.02, 0.05, 0.7
 DOSE = "dose"
 
 
@@ -101,6 +101,10 @@ def _rings(domain: Domain, emitter: SpillEmitter) -> Indices:
     return np.asarray(distances_m // (2 * domain.layout.cell_m), np.int64)
 
 
+def _steady_dose(emitter: SpillEmitter, totals: dict[str, Floats]) -> Floats:
+    return totals["max_24h"] * DAY_S * followed_s(emitter) / min(emitter.duration_s, DAY_S)
+
+
 def between_directions(
     domain: Domain, emitter: SpillEmitter, totals: dict[str, Floats]
 ) -> dict[str, Floats]:
@@ -110,7 +114,7 @@ def between_directions(
     changes slowly; where no followed cloud came, it is that of other places as far away.
     """
     ring, followed = _rings(domain, emitter), totals[DOSE]
-    dose = totals["max_24h"] * DAY_S * followed_s(emitter) / min(emitter.duration_s, DAY_S)
+    dose = _steady_dose(emitter, totals)
     in_ring = np.bincount(ring, followed)
     reached = np.flatnonzero(in_ring)
     if not len(reached):
@@ -126,15 +130,19 @@ def between_directions(
 
 
 def arrivals_between(
-    domain: Domain, emitter: SpillEmitter, arrival_s: Floats, is_over: Mask
+    domain: Domain,
+    emitter: SpillEmitter,
+    totals: dict[str, Floats],
+    arrival_s: Floats,
+    threshold_kg_m3: float,
 ) -> Floats:
-    """Give places that are over the threshold, but between the followed clouds, the time of those as far away."""
+    """Give exposed places that the followed clouds miss or graze the first time of any as far away."""
     ring = _rings(domain, emitter)
     first_s = np.full(ring.max() + 1, np.nan)
     np.fmin.at(first_s, ring, arrival_s)
     reached = np.flatnonzero(~np.isnan(first_s))
     if not len(reached):
         return arrival_s
-    return np.where(
-        np.isnan(arrival_s) & is_over, np.interp(ring, reached, first_s[reached]), arrival_s
-    )
+    is_grazed = np.isnan(arrival_s) | (totals[DOSE] < _GRAZED * _steady_dose(emitter, totals))
+    earliest_s = np.fmin(arrival_s, np.interp(ring, reached, first_s[reached]))
+    return np.where(is_grazed & (totals["peak"] > threshold_kg_m3), earliest_s, arrival_s)

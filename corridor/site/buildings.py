@@ -63,7 +63,7 @@ def _heights_m(
 
 
 def _once_each(buildings: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFrame:
-    """Join rows with one outline: the most exposed use, the greatest known height, and all the people."""
+    """Join rows with one outline: the most exposed use, the greatest known height, and the people of rows that differ."""
     outlines = buildings.geometry.normalize().to_wkb()
     repeated = outlines.duplicated(keep=False)
     if not repeated.any():
@@ -78,12 +78,13 @@ def _once_each(buildings: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
         )
         tallest = (rows["height_m"] * (rows["height_from"] != "assumed")).idxmax()
         buildings.loc[
-            rows.index[0], ["name", "use", "kind", "height_m", "height_from", "people"]
+            rows.index[0], ["name", "use", "kind", "height_m", "height_from", "solid", "people"]
         ] = [
             next(filter(None, ranked["name"]), ""),
             *ranked.iloc[0][["use", "kind"]],
             *rows.loc[tallest, ["height_m", "height_from"]],
-            rows["people"].drop_duplicates().sum(min_count=1),
+            rows["solid"].any(),
+            rows.drop_duplicates(["name", "use", "people"])["people"].sum(min_count=1),
         ]
     return buildings[~outlines.duplicated()].reset_index(drop=True)
 

@@ -22,9 +22,9 @@ _NO_TRAINS = frozenset(
 )
 # These mark a line in a longer phrase too, such as "Abandoned Rail" but not "Closed to passengers".
 _DEAD = re.compile(
-    r"^(?!not_[a-hj-z]|.*(heavy|freight|passenger))(.*_)?"
+    r"^(?!not_(?!in_|oper)|active|operational|closed_to_|heavy_rail_?[/,;&])(.*_)?"
     r"(abandoned|disused|razed|dismantled|demolished|removed|closed|inactive|decommissioned"
-    r"|proposed|planned|out_of_(service|use)|not_in_(service|use)|non_?operational"
+    r"|proposed|planned|out_of_(service|use)|not_in_(service|use)|no[nt]_?operational"
     r"|light_rail|tram|tramway|subway|metro_line|platform)(_|$)"
 )
 _READ_WHOLE = 20_000

@@ -267,3 +267,10 @@ def test_a_quarters_people_are_part_of_their_towns(town):
 def test_an_empty_shapefile_is_said_to_be_so(town):
     town.layer("buildings", [], options={"geometry_type": "Polygon"})
     assert "no-buildings" in {notice.code for notice in make_plan(town.scenario()).notices}
+
+
+def test_rows_with_one_outline_are_one_solid_house_with_all_its_people(town):
+    rows = {"building": ["roof", "house", "house"], "name": ["", "Flat 1", "Flat 2"]}
+    town.layer("buildings", 3 * HOUSES[:1], height=[3, 12, 12], people=[0, 2, 2], **rows)
+    (house,) = make_plan(town.scenario()).site.buildings.itertuples()
+    assert (house.solid, house.kind, house.height_m, house.people) == (True, "home", 12, 4)

@@ -80,7 +80,9 @@ def test_a_ring_is_followed_both_ways_and_only_once(town):
     assert not {"route-short", "track-ends"} & {notice.code for notice in plan.notices}
 
 
-@pytest.mark.parametrize("status", ["Out of Service", "Abandoned Rail", "light-rail"])
+@pytest.mark.parametrize(
+    "status", ["Out of Service", "Abandoned Freight", "Not operational", "light-rail"]
+)
 def test_a_dead_line_is_known_by_a_phrase(town, status):
     town.layer("rail", [line((-500, y), (500, y)) for y in (0, 10)], status=[status, "Active"])
     assert len(make_plan(town.scenario()).site.rail) == 1

@@ -248,4 +248,5 @@ def test_a_spill_in_a_light_wind_leaves_no_safe_gaps_between_directions(town):
         24 * at_receptors(result, "nh3", "max_24h"), rel=0.03
     )
     assert np.isfinite(at_receptors(result, "nh3", "peak", "arrival_s")).all()
+    assert np.isfinite(result.rasters["nh3_arrival"][result.rasters["hq_nh3_max_10min"] > 1]).all()
     assert "plume-narrow" in warning_codes(result)
