@@ -24,9 +24,9 @@ def _in_one_condition(
         emitter.track,
     )
     open_m = track.lengths_m * track.assessed * track.open_share
-    losses_kg_m = trains.wagon_loss_kg_m(emitter.train, emitter.air_speed_m_s(*wind))
-    loss_kg_m = losses_kg_m @ open_m / (open_m.sum() or 1)
-    return float(loss_kg_m), float(emitter.air_speed_m_s(*wind)[track.assessed].max())
+    speeds_m_s = emitter.air_speed_m_s(*wind)
+    loss_kg_m = trains.wagon_loss_kg_m(emitter.train, speeds_m_s) @ open_m / (open_m.sum() or 1)
+    return float(loss_kg_m), float(speeds_m_s[track.assessed].max())
 
 
 def _over_the_period(emitter: TrainEmitter, traffic: Traffic) -> tuple[float, float]:

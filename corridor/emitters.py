@@ -86,14 +86,7 @@ class TrainEmitter(Emitter):
 
     def most_by_clock_hour(self, train: Train) -> Floats:
         """Return how many passages' emission each hour of the day can hold, under a timetable."""
-        hours = self.hours_to_pass
-        if train.departures is None:
-            return np.full(24, math.ceil(trains.mean_per_day(train) * hours / 24) / hours)
-        counts = trains.most_by_clock_hour(train)
-        parts = [
-            min(hours - later, 1) * np.roll(counts, later) for later in range(math.ceil(hours))
-        ]
-        return np.asarray(np.sum(parts, axis=0) / hours)
+        return trains.most_by_clock_hour(train, self.hours_to_pass)
 
     def busiest_day_by_clock_hour(self, train: Train) -> Floats:
         if train.departures is None:

@@ -19,7 +19,7 @@ from corridor.assessment.canvas import Canvas
 from corridor.assessment.counts import count_buildings
 from corridor.assessment.surfaces import Surface
 from corridor.messages import InputError
-from corridor.site.datasets import gdal_options
+from corridor.site.datasets import gdal_options, has_signature
 from corridor.substances import LABELS
 from corridor.summary import FORMAT
 
@@ -86,14 +86,11 @@ def _read_run(folder: Path, label: str) -> Run:
             raise InputError("was written by a later version. Upgrade Corridor.", folder)
         if "runs" in summary:
             raise InputError("is itself a comparison. Give the folders of the runs.", folder)
-        with (folder / "results.gpkg").open("rb") as file:
-            if file.read(6) != b"SQLite":  # GDAL would try every other format.
-                raise ValueError(file.name)
+        package = (folder / "results.gpkg").absolute()
+        if not has_signature(package):
+            raise ValueError(package)
         with gdal_options():
-            layers = {
-                name: pyogrio.read_dataframe((folder / "results.gpkg").absolute(), layer=name)
-                for name in _LAYERS
-            }
+            layers = {name: pyogrio.read_dataframe(package, layer=name) for name in _LAYERS}
         run = Run(label, folder, summary, layers)
         if (
             run.amounts

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -73,13 +74,19 @@ class Calendar:
     def daily(self, hourly: Field) -> Field:
         return np.asarray(self._averaging @ hourly)
 
-    def days_over(self, hourly: Callable[[str], Field], threshold: float) -> Field:
+    def daily_by_span(self, hourly: Callable[[str], Field]) -> Callable[[str], Field]:
+        """Return the days of any span, each averaged once however many statistics ask."""
+        return cache(lambda span: self.daily(hourly(span)))
+
+    def days_over(self, daily: Callable[[str], Field], threshold: float) -> Field:
         """Count the worst year's days. It is at least one wherever the highest day is over."""
-        usual, busiest = (self.daily(hourly(span)) > threshold for span in ("usual_day", "day"))
+        usual, busiest = (daily(span) > threshold for span in ("usual_day", "day"))
         counts = [usual[a:b].sum(axis=0) for a, b in self._days_of_years]
         return np.max([*counts, busiest.any(axis=0)], axis=0)
 
-    def statistics(self, names: Iterable[str], hourly: Callable[[str], Field]) -> dict[str, Field]:
+    def statistics(
+        self, names: Iterable[str], hourly: Callable[[str], Field], daily: Callable[[str], Field]
+    ) -> dict[str, Field]:
         """Return each statistic by reading. `hourly` gives the hours of a span (see `SPANS`)."""
         results = {}
         for name in names:
@@ -88,7 +95,7 @@ class Calendar:
                 continue
             rank, kind = ranked
             usual = "usual_" * (rank > 1)
-            values = self.daily(hourly(f"{usual}day")) if kind == "24h" else hourly(f"{usual}hour")
+            values = daily(f"{usual}day") if kind == "24h" else hourly(f"{usual}hour")
             if kind == "daily_max_1h":
                 values = np.maximum.reduceat(values, self._first_hours)
             years = self._hours_of_years if kind == "1h" else self._days_of_years

@@ -14,6 +14,7 @@ from corridor.scenario import Scenario
 from corridor.simulation import Simulation
 from corridor.site.frame import LON_LAT
 from corridor.site.layers import Tally, files_of
+from corridor.source_keys import source_name
 from corridor.verdict import headline
 
 FORMAT = 1
@@ -49,7 +50,7 @@ def _sources(plan: Plan) -> list[dict[str, Any]]:
     """Return what was worked out for stacks and spills."""
     stacks = [
         {
-            "name": source.name or f"Source {index + 1}",
+            "name": source_name(source, index),
             "plume_height_m": [own[0].height_m, own[-1].height_m],
         }
         for index, (source, own) in enumerate(zip(plan.scenario.sources, plan.outlets, strict=True))

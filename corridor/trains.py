@@ -59,15 +59,21 @@ def most_per_day(train: Train) -> int:
     return math.ceil(mean_per_day(train))
 
 
-def most_by_clock_hour(train: Train) -> Floats:
+def most_by_clock_hour(train: Train, hours_to_pass: float = 1.0) -> Floats:
     """Return the most passages that each hour of the day can hold.
 
-    A train with no times may come in any hour, so it is counted in every one.
+    A train with no times may come in any hour, so it is counted in every one. One that takes
+    hours to pass is shared among them.
     """
     if train.departures is None:
-        return np.full(24, float(math.ceil(mean_per_day(train) / 24)))
+        return np.full(24, math.ceil(mean_per_day(train) * hours_to_pass / 24) / hours_to_pass)
     by_hour = Counter(int(time[:2]) for time in train.departures)
-    return np.array([float(by_hour[hour]) for hour in range(24)])
+    counts = np.array([float(by_hour[hour]) for hour in range(24)])
+    parts = [
+        min(hours_to_pass - later, 1) * np.roll(counts, later)
+        for later in range(math.ceil(hours_to_pass))
+    ]
+    return np.asarray(np.sum(parts, axis=0) / hours_to_pass)
 
 
 def note_emission(

@@ -99,13 +99,13 @@ def _is_acute(finding: Finding) -> bool:
     return finding["source"].startswith("AEGL") and is_exceeded(finding)
 
 
-def _by_background(finding: Finding) -> bool:
+def is_by_background(finding: Finding) -> bool:
     return bool(finding["background_ug_m3"] > finding["limit_ug_m3"])
 
 
 def urgency(finding: Finding) -> tuple[bool, bool, bool, int, float]:
     """Order findings for a reader: a spill, then the ambient limits that the railway itself breaks."""
-    is_ours = is_exceeded(finding) and not _by_background(finding)
+    is_ours = is_exceeded(finding) and not is_by_background(finding)
     return (
         finding["occupational"],
         not _is_acute(finding),
@@ -145,9 +145,9 @@ def headline(findings: list[Finding], emitted_g: float) -> str:
     if not ambient:
         return "No ambient limit applies to what is emitted here."
     sentences = []
-    if exceeded := [f for f in ambient if is_exceeded(f) and not _by_background(f)]:
+    if exceeded := [f for f in ambient if is_exceeded(f) and not is_by_background(f)]:
         sentences.append(_exceedance_in_words(exceeded))
-    if labels := dict.fromkeys(LABELS[f["pollutant"]] for f in ambient if _by_background(f)):
+    if labels := dict.fromkeys(LABELS[f["pollutant"]] for f in ambient if is_by_background(f)):
         sentences.append(f"The background alone exceeds the ambient limit for {listed(labels)}.")
     if not sentences:
         worst = max(ambient, key=lambda finding: finding["max_hq"])

@@ -10,7 +10,7 @@ from playwright.sync_api import Browser, sync_playwright
 import corridor
 from corridor.demo import demo_scenario
 from corridor.site.osm import CREDIT
-from tests.builders import data_folder, real_site
+from tests.builders import amur_layers, data_folder, real_site
 
 FOLDER = Path(__file__).parent
 
@@ -29,13 +29,10 @@ def main() -> None:
     scenarios = {"enugu": demo_scenario(year=False)}
     scenarios["spill"] = demo_scenario(False, "spill")
     if data := data_folder():
-        layers = {
-            key: data / "sites" / "amur_route" / f"{key}.shp"
-            for key in ("rail", "stations", "settlements")
-        }
         scenarios["amur"] = corridor.Scenario(
             name="Belogorsk to Zavitaya",
-            site=layers | {"start": "Белогорск", "end": "Завитая", "cell_m": 8, "credit": CREDIT},
+            site=amur_layers()
+            | {"start": "Белогорск", "end": "Завитая", "cell_m": 8, "credit": CREDIT},
             weather={"file": data / "weather" / "chicago_ohare_tmy3.epw"},
             trains=[{"wagons": 60, "speed_kmh": 60, "per_day": 12, "protection": "veneer"}],
         )

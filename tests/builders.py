@@ -106,6 +106,11 @@ def real_site(name, weather=None, tables=None, **site):
     )
 
 
+def amur_layers():
+    folder = data_folder() / "sites" / "amur_route"
+    return {key: folder / f"{key}.shp" for key in ("rail", "stations", "settlements")}
+
+
 def command(capsys, *arguments):
     """Run the command line. Return its exit status, standard output and standard error."""
     with mock.patch.object(sys, "argv", ["corridor", *map(str, arguments)]):

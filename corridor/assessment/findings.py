@@ -19,7 +19,8 @@ from corridor.simulation import Simulation
 from corridor.site import corridor_along
 from corridor.site.frame import LON_LAT
 from corridor.standards import Limit, describe
-from corridor.verdict import is_exceeded
+from corridor.verdict import is_by_background, is_exceeded
+from solver.grid import Floats, Indices
 
 _APPORTIONED_BUILDINGS = 3
 _PLACES_SAMPLED, _STILL_RISING = 2000, 0.98
@@ -57,6 +58,17 @@ def _leaves_by_an_end(plan: Plan, exposure: Exposure, limit: Limit) -> bool:
     return only_points and bool(shapely.dwithin(exposure.zones[limit, 1.0], ends, 0.1))
 
 
+def _by_source(
+    plan: Plan, simulation: Simulation, pollutant: str, readings: Indices
+) -> dict[str, Floats]:
+    # NO2 is no sum of parts, so it is shared out as the NOx that it comes from.
+    emitted = "nox" if pollutant == "no2" and "nox" in plan.emitters.pollutants else pollutant
+    totals: dict[str, Floats] = defaultdict(lambda: np.zeros(len(readings)))
+    for name, values in simulation.by_source(emitted, readings):
+        totals[name] += values
+    return totals
+
+
 def _rising_at_the_edge(plan: Plan, simulation: Simulation, pollutant: str) -> list[str]:
     """Return the point sources whose plume is about as strong at the corridor's edge as anywhere in it."""
     parts, domain = _substances_in(pollutant), plan.domain
@@ -75,10 +87,7 @@ def _rising_at_the_edge(plan: Plan, simulation: Simulation, pollutant: str) -> l
         part[:: len(part) // _PLACES_SAMPLED + 1]
         for part in (readings[~is_inner], readings[is_inner])
     )
-    totals: dict[str, Any] = defaultdict(float)
-    emitted = "nox" if pollutant == "no2" and "nox" in plan.emitters.pollutants else pollutant
-    for name, values in simulation.by_source(emitted, np.append(edge, rest)):
-        totals[name] += values
+    totals = _by_source(plan, simulation, pollutant, np.append(edge, rest))
     rising = []
     for name, origin_m in origins_m.items():
         values = totals[name]
@@ -101,13 +110,10 @@ def _sources(
         [exposure.facades.worst_point(row, exposure.at_walls[name]) for row in worst.index]
     ]
     readings = np.unique(weights.indices)
-    parts: dict[str, Any] = defaultdict(lambda: np.zeros(len(worst)))
-    # NO2 is no sum of parts, so it is shared out as the NOx that it comes from.
-    pollutant = (
-        "nox" if limit.pollutant == "no2" and "nox" in plan.emitters.pollutants else limit.pollutant
-    )
-    for source, values in simulation.by_source(pollutant, readings):
-        parts[source] += weights[:, readings] @ values
+    parts = {
+        source: weights[:, readings] @ values
+        for source, values in _by_source(plan, simulation, limit.pollutant, readings).items()
+    }
     totals, places = (
         np.sum(list(parts.values()), axis=0),
         worst.representative_point().to_crs(LON_LAT),
@@ -154,7 +160,7 @@ def _note(findings: list[dict[str, Any]], notices: Notices) -> None:
     cut = []
     for finding in findings:
         title = describe(finding["pollutant"], finding["statistic"])
-        if finding["background_ug_m3"] > finding["limit_ug_m3"]:
+        if is_by_background(finding):
             notices.add(
                 "background-exceeds", f"The background alone exceeds the limit for {title}."
             )

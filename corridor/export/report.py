@@ -61,12 +61,11 @@ def _listed_buildings(table: pd.DataFrame) -> list[dict[str, Any]]:
 def _most_exposed(assessment: Assessment, surface: Surface) -> dict[str, Any]:
     amount = assessment.surfaces[surface.base] if surface.base else surface
     table = assessment.layers["buildings"].dropna(subset=amount.column)
+    arrival = f"{surface.finding['pollutant']}_arrival_s" if surface.finding else None
     return {
         "title": amount.title,
         "amount": amount.column,
-        "arrival": surface.finding
-        and (name := f"{surface.finding['pollutant']}_arrival_s") in table
-        and name,
+        "arrival": arrival if arrival in table else None,
         "hq": surface.column if surface.finding else None,
         "rows": _listed_buildings(table.nlargest(_MOST_BUILDINGS, amount.column)),
     }

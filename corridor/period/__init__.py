@@ -177,7 +177,10 @@ class Period:
         )
         for chunk in blend.chunks(readings):
             hourly = partial(blend.hourly_ug_m3(chunk, again=True), limit.pollutant)
-            values[chunk] = self.calendar.statistics([limit.statistic], hourly)[limit.statistic]
+            found = self.calendar.statistics(
+                [limit.statistic], hourly, self.calendar.daily_by_span(hourly)
+            )
+            values[chunk] = found[limit.statistic]
         return values[readings]
 
     def _statistics(
@@ -197,12 +200,13 @@ class Period:
             hourly = blend.hourly_ug_m3(chunk)
             for pollutant, names in wanted.items():
                 own = partial(hourly, pollutant)
-                for name, result in self.calendar.statistics(names, own).items():
+                daily = self.calendar.daily_by_span(own)
+                for name, result in self.calendar.statistics(names, own, daily).items():
                     values[pollutant, name][chunk] = result
                 for limit in limits:
                     if limit.is_daily and limit.pollutant == pollutant:
                         days_over[limit.name][chunk] = self.calendar.days_over(
-                            own, limit.headroom_ug_m3
+                            daily, limit.headroom_ug_m3
                         )
 
         chunks = blend.chunks(np.arange(count))

@@ -139,13 +139,16 @@ def _plain_text(file: Path, scratch: Path, encoding: str | None, notices: Notice
     return copy
 
 
+def has_signature(file: Path) -> bool:
+    """Tell whether a binary file begins as its name says. GDAL would try every other format."""
+    with file.open("rb") as stream:
+        return stream.read(16).startswith(_SIGNATURES[file.suffix.lower()])
+
+
 def checked(file: Path, scratch: Path, encoding: str | None, notices: Notices) -> Path:
     """Return a file, or a copy of it, that is in the format that its name says."""
     if file.suffix.lower() in _TEXT_FORMATS:
         return _plain_text(file, scratch, encoding, notices)
-    with file.open("rb") as stream:
-        if not stream.read(16).startswith(_SIGNATURES[file.suffix.lower()]):
-            raise InputError(
-                f"is damaged, or not a {file.suffix} file. Export the layer again.", file
-            )
+    if not has_signature(file):
+        raise InputError(f"is damaged, or not a {file.suffix} file. Export the layer again.", file)
     return file

@@ -13,14 +13,13 @@ from corridor.site.frame import Frame
 from corridor.site.layers import LINES, Tally, VectorFile
 
 _KIND_COLUMNS = ("railway", "fclass", "type", "status")
-# OpenStreetMap's words, and their usual equivalents. A word that is not here is taken as track.
+# OpenStreetMap's words, and their usual equivalents. A word in neither list is taken as track.
 _NO_TRAINS = frozenset(
-    """tram tramway streetcar subway metro underground light_rail monorail funicular miniature
-    miniature_railway rack abandoned disused razed dismantled demolished removed historic closed
-    construction under_construction proposed planned platform platform_edge station halt turntable
-    traverser roundhouse workshop chair_lift drag_lift cable_car gondola""".split()  # noqa: SIM905
+    """streetcar metro underground monorail funicular miniature miniature_railway rack historic
+    construction under_construction station halt turntable traverser roundhouse workshop
+    chair_lift drag_lift cable_car gondola""".split()  # noqa: SIM905
 )
-# These mark a line in a longer phrase too, such as "Abandoned Rail" but not "Closed to passengers".
+# These count alone or in a phrase, such as "Abandoned Rail" but not "Closed to passengers".
 _DEAD = re.compile(
     r"^(?!not_(?!in_|oper)|active|operational|closed_to_|heavy_rail_?[/,;&])(.*_)?"
     r"(abandoned|disused|razed|dismantled|demolished|removed|closed|inactive|decommissioned"

@@ -37,6 +37,10 @@ def _remedy(remedies: list[dict[str, Any]]) -> dict[str, Any] | None:
     }
 
 
+def _highest(findings: tuple[Finding, ...], key: str) -> float | None:
+    return max((f[key] for f in findings if f[key] is not None), default=None)
+
+
 def merge_findings(
     by_tile: list[list[Finding]], layers: dict[str, gpd.GeoDataFrame]
 ) -> list[Finding]:
@@ -57,18 +61,12 @@ def merge_findings(
             | count_buildings(layers["buildings"], f"hq_{worst['pollutant']}_{worst['statistic']}")
             | {
                 "area_m2": float(zones["area_m2"].sum()),
-                "max_days_over": max(
-                    (f["max_days_over"] for f in own if f["max_days_over"] is not None),
-                    default=None,
-                ),
+                "max_days_over": _highest(own, "max_days_over"),
                 "receptors": sum(f["receptors"] for f in own),
                 "setback_m": max(f["setback_m"] for f in own),
                 "setback_cut_off": any(f["setback_cut_off"] for f in own),
                 "rises_at_edge": any(f["rises_at_edge"] for f in own),
-                "max_receptor_hq": max(
-                    (f["max_receptor_hq"] for f in own if f["max_receptor_hq"] is not None),
-                    default=None,
-                ),
+                "max_receptor_hq": _highest(own, "max_receptor_hq"),
                 "remedy": _remedy([f["remedy"] for f in own if f["remedy"]]),
                 "sources": sorted(places.values(), key=lambda p: -p["hq"])[:3],
             }

@@ -19,7 +19,7 @@ import corridor
 from corridor.plan import make_plan
 from tests.benchmarks.measure import corridor_usage, usage
 from tests.benchmarks.solvers import GENEVA
-from tests.builders import Town, data_folder, real_site, track_source, train
+from tests.builders import Town, amur_layers, data_folder, real_site, track_source, train
 from tests.validation.aermod import houston_scenario, houston_town
 
 _AERMOD_BASELINE_S = 25 * 60  # Version 24142, LINE with FASTALL, for 10,000 receptors.
@@ -265,13 +265,9 @@ def large_layers():
 
 
 def _amur(folder, workers=None, **site):
-    layers = {
-        key: data_folder() / "sites" / "amur_route" / f"{key}.shp"
-        for key in ("rail", "stations", "settlements")
-    }
     scenario = corridor.Scenario(
         name="Belogorsk to Zavitaya",
-        site=layers | {"cell_m": 8} | site,
+        site=amur_layers() | {"cell_m": 8} | site,
         weather={"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"},
         trains=[train(wagons=60, speed_kmh=60, per_day=12)],
         compute={"workers": workers, "cache_mb": 0},
