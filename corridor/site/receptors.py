@@ -100,8 +100,10 @@ def _from_layer(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
     if not titles:
         # GDAL gives every KML file an altitudeMode.
         _note_unread(table.columns.astype(str).difference(["altitudeMode"]), layer, notices)
-    typed, scale_m = column(table, titles[:1]), _scale_m("".join(titles[:1]), layer)
-    heights_m = typed.map(lambda cell: _parse_m(cell, scale_m)).astype(float)
+    typed, scales_m = column(table, titles), np.ones(len(table))
+    for title in reversed(titles):
+        scales_m[column(table, [title]) != ""] = _scale_m(title, layer)
+    heights_m = np.array(list(map(_parse_m, typed, scales_m)), float)
     for row in np.flatnonzero((typed != "") & ~(heights_m <= _HIGHEST_M)):
         raise file.error(f"point {row + 1} has the height {typed[row]!r}. {_HEIGHT_CURE}")
     columns = {"name": attribute(table, "name"), "height_m": heights_m}

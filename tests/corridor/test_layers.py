@@ -274,3 +274,12 @@ def test_rows_with_one_outline_are_one_solid_house_with_all_its_people(town):
     town.layer("buildings", 3 * HOUSES[:1], height=[3, 12, 12], people=[0, 2, 2], **rows)
     (house,) = make_plan(town.scenario()).site.buildings.itertuples()
     assert (house.solid, house.kind, house.height_m, house.people) == (True, "home", 12, 4)
+
+
+def test_each_receptor_takes_the_first_height_column_that_it_has(town):
+    points = [shapely.Point(x_m, 20) for x_m in (0, 10, 20)]
+    heights = {"height_m": [5, None, None], "height_ft": [99, 10, None]}
+    town.layer("receptors", points, suffix=".gpkg", **heights)
+    assert list(make_plan(town.scenario()).site.receptors["height_m"]) == pytest.approx(
+        [5, 3.048, 1.7]
+    )
