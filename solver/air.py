@@ -8,7 +8,7 @@ import numpy as np
 from solver.grid import Field, Floats, Grid, Indices, Mask, along, lower, upper
 
 # An exchange of exactly zero marks a wall, so an open face always has at least this much.
-_LEAST_EXCHANGE_M_S = 1e-10
+LEAST_EXCHANGE_M_S = 1e-10
 
 
 @dataclass(frozen=True)
@@ -74,21 +74,28 @@ def solid_cells(grid: Grid, floor: Indices) -> Mask:
 
 def open_faces(grid: Grid, floor: Indices, axis: int) -> Mask:
     """Return the faces normal to an axis that have no solid, nor the ground, on either side."""
-    is_air = ~solid_cells(grid, floor)
-    is_open = np.ones(grid.face_shape(axis), bool)
-    is_open[lower(axis)] &= is_air
-    is_open[upper(axis)] &= is_air
+    layers = np.arange(grid.face_shape(axis)[2], dtype=np.int16)
+    return layers >= _sills(floor, axis).astype(np.int16)[:, :, None]
+
+
+def _sills(floor: Indices, axis: int) -> Indices:
+    """Return the lowest open face in each column of those normal to an axis."""
     if axis == 2:
-        is_open[:, :, 0] = False
-    return is_open
+        return floor + 1
+    padded = np.pad(floor, [(1, 1) if own == axis else (0, 0) for own in range(2)])
+    return np.asarray(np.maximum(padded[lower(axis)], padded[upper(axis)]))
 
 
 def on_faces(cell_values: Field, axis: int) -> Field:
     """Average cell values to the faces normal to an axis; boundary faces take their one cell's."""
-    first, last = np.take(cell_values, [0], axis), np.take(cell_values, [-1], axis)
-    inner = cell_values[lower(axis)] + cell_values[upper(axis)]
-    inner *= 0.5
-    return np.concatenate([first, inner, last], axis)
+    shape = list(cell_values.shape)
+    shape[axis] += 1
+    faces = np.empty(shape, cell_values.dtype)
+    np.add(cell_values[lower(axis)], cell_values[upper(axis)], out=faces[lower(axis)][upper(axis)])
+    for end in (0, -1):
+        np.moveaxis(faces, axis, 0)[end] = 2 * np.moveaxis(cell_values, axis, 0)[end]
+    faces *= 0.5
+    return faces
 
 
 def exchange_m_s(grid: Grid, floor: Indices, axis: int, diffusivity_m2_s: Field | float) -> Field:
@@ -96,10 +103,9 @@ def exchange_m_s(grid: Grid, floor: Indices, axis: int, diffusivity_m2_s: Field 
 
     This is the diffusion conductance of Patankar (1980, chapter 5), per unit of area.
     """
-    exchange = np.empty(grid.face_shape(axis), np.float32)
-    np.divide(diffusivity_m2_s, along(axis, grid.gaps_m[axis]), out=exchange)
-    np.maximum(exchange, _LEAST_EXCHANGE_M_S, out=exchange)
-    exchange *= open_faces(grid, floor, axis)
+    per_gap = along(axis, 1 / grid.gaps_m[axis])
+    unwalled = np.maximum(diffusivity_m2_s * per_gap, LEAST_EXCHANGE_M_S, dtype=np.float32)
+    exchange: Field = unwalled * open_faces(grid, floor, axis)
     if axis == 2:
         exchange[:, :, -1] = 0
     return exchange

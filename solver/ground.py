@@ -8,8 +8,8 @@ import numpy as np
 from solver import shelter
 from solver.air import Air, Foliage, on_faces
 from solver.atmosphere import VON_KARMAN, Atmosphere, Similarity, wind_profile
-from solver.grid import Field, Floats, Grid, along, upper
-from solver.projection import sideways_outflow_m_s
+from solver.grid import Field, Floats, Grid, along
+from solver.projection import balancing_rise_m_s
 from solver.relief import Relief
 from solver.screens import Canopy, Screens
 
@@ -80,7 +80,7 @@ class Ground:
             del potential
             _disturb(velocity_m_s, change, approach_m_s, heading)
             sideways = [on_faces(change[axis] * approach_m_s, axis) for axis in range(2)]
-            velocity_m_s[2][upper(2)] -= np.cumsum(sideways_outflow_m_s(grid, sideways), axis=2)
+            velocity_m_s[2][...] += balancing_rise_m_s(grid, *sideways)
             np.maximum(stirred_m, change[2], out=stirred_m)
         stirred_m *= approach_m_s * is_similar
         return stirred_m

@@ -7,11 +7,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba notices edits to a kernel's own file only. These two are the others that shape kernels.
-_SHARED_SOURCES = ("jit.py", "lanes.py")
+# numba notices edits to a kernel's own file only. These are the others that shape kernels.
+_SHARED_SOURCES = ("jit.py", "lanes.py", "skew.py")
 
 
 def _cache_folder() -> str:
@@ -26,7 +27,9 @@ _CACHE_FOLDER = _cache_folder()
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Nothing calls a kernel from C, and a way in from there takes time to compile.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(**options)(function)
     config: Any = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
     try:
@@ -53,7 +56,16 @@ def fast_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
 
 
+def _helper(function: Function, **options: Any) -> Function:
+    options |= {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
+
+
 def inline(function: Function) -> Function:
-    """Compile a helper that is always inlined into the kernels of its own file."""
-    options: dict[str, Any] = {"forceinline": True, "_nrt": False, "error_model": "numpy"}
-    return cast(Function, numba.njit(**options)(function))
+    """Let kernels call a function, which is copied into them. To Python it stays a plain one."""
+    return _helper(function, forceinline=True)
+
+
+def shared(function: Function) -> Function:
+    """Let kernels call a function that is too long to be copied."""
+    return _helper(function)

@@ -5,6 +5,7 @@ lowers the type to whatever the processor has. Loads and stores check no bounds:
 """
 
 import operator
+import platform
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,8 @@ from numpy.typing import NDArray
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.IntType(32)
+_LANE_NUMBERS = ir.VectorType(_INDEX, WIDTH)
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 Lanes = Any  # Exists only in compiled code.
 
@@ -72,16 +75,117 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.none(array, types.intp, _lanes), emit) if _is_packed_float32(array) else None
 
 
+def _first_lanes(builder: Any, count: Any) -> Any:
+    first = builder.insert_element(_LANE_NUMBERS(None), count, _INDEX(0))
+    counts = builder.shuffle_vector(first, first, _LANE_NUMBERS(None))
+    return builder.icmp_signed("<", _LANE_NUMBERS(list(range(WIDTH))), counts)
+
+
+def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+    call = ir.FunctionType(returns, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, call, name), arguments)
+
+
+def _load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """Read no more than `count` values, so that the array needs no padding. The rest are zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        wanted, name = _first_lanes(builder, arguments[2]), f"llvm.masked.load.v{WIDTH}f32.p0"
+        return _call(builder, name, _VECTOR, address, _INDEX(4), wanted, _VECTOR(None))
+
+    return (_lanes(array, types.intp, types.int32), emit) if _is_packed_float32(array) else None
+
+
+def _store_first(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
+    """Write no more than `count` values."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        wanted, name = _first_lanes(builder, arguments[3]), f"llvm.masked.store.v{WIDTH}f32.p0"
+        _call(builder, name, ir.VoidType(), arguments[2], address, _INDEX(4), wanted)
+        return context.get_dummy_value()
+
+    signature = types.none(array, types.intp, _lanes, types.int32)
+    return (signature, emit) if _is_packed_float32(array) else None
+
+
+def _if_among_first(_: Any, count: Any, then: Any, otherwise: Any) -> Any:
+    """Take `count` lanes from `then`, and the rest from `otherwise`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(_first_lanes(builder, arguments[0]), *arguments[1:])
+
+    return _lanes(types.int32, _lanes, _lanes), emit
+
+
+def _joined(_: Any, left: Any, right: Any, first: Any) -> Any:
+    """Lay two sets of lanes end to end, and take those from a place that is a constant."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = [first.literal_value + lane for lane in range(WIDTH)]
+        return builder.shuffle_vector(*arguments[:2], _LANE_NUMBERS(places))
+
+    return (_lanes(_lanes, _lanes, first), emit) if hasattr(first, "literal_value") else None
+
+
+def _transpose(_: Any, source: Any, first: Any, target: Any, at: Any) -> Any:
+    """Copy a square of lanes by lanes from one flat index to another, with its rows as columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def places(offset: int) -> list[Any]:
+            array = context.make_array(signature.args[offset])(context, builder, arguments[offset])
+            start = builder.gep(array.data, [arguments[offset + 1]])
+            start = builder.bitcast(start, _VECTOR.as_pointer())
+            return [builder.gep(start, [_INDEX(row)]) for row in range(WIDTH)]
+
+        rows, half = [builder.load(place, align=4) for place in places(0)], WIDTH // 2
+        zipped = [lane // 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
+        for _ in range(WIDTH.bit_length() - 1):
+            rows = [
+                builder.shuffle_vector(one, other, _LANE_NUMBERS([n + start for n in zipped]))
+                for one, other in zip(rows[:half], rows[half:], strict=True)
+                for start in (0, half)
+            ]
+        for row, place in zip(rows, places(2), strict=True):
+            builder.store(row, place, align=4)
+        return context.get_dummy_value()
+
+    is_packed = _is_packed_float32(source) and _is_packed_float32(target)
+    return (types.none(source, types.intp, target, types.intp), emit) if is_packed else None
+
+
+def _flush_subnormals(_: Any, wanted: Any) -> Any:
+    """Say whether this thread takes results under 1e-38 as zero, and return whether it did.
+
+    The fringe of a plume is full of them, and x86 processors are slow at them.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not _IS_X86:
+            return arguments[0]
+        register, flush = cgutils.alloca_once(builder, _INDEX), _INDEX(0x8000)
+        address = builder.bitcast(register, ir.IntType(8).as_pointer())
+        _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), address)
+        before = builder.load(register)
+        on, off = builder.or_(before, flush), builder.and_(before, builder.not_(flush))
+        builder.store(builder.select(arguments[0], on, off), register)
+        _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), address)
+        return builder.icmp_unsigned("==", before, on)
+
+    return types.boolean(types.boolean), emit
+
+
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for the lanes at a flat index to be brought near. A bad index does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte_pointer = ir.IntType(8).as_pointer()
         address = builder.bitcast(_address(context, builder, signature, arguments), byte_pointer)
-        call = ir.FunctionType(ir.VoidType(), [byte_pointer, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, call, "llvm.prefetch.p0")
         for_reading, second_level, as_data = _INDEX(0), _INDEX(2), _INDEX(1)
-        builder.call(function, [address, for_reading, second_level, as_data])
+        _call(
+            builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, second_level, as_data
+        )
         return context.get_dummy_value()
 
     return (types.none(array, types.intp), emit) if _is_packed_float32(array) else None
@@ -92,7 +196,7 @@ def _splat(_: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)(None))
+        return builder.shuffle_vector(first, first, _LANE_NUMBERS(None))
 
     return _lanes(types.float32), emit
 
@@ -156,6 +260,14 @@ _define_operator(operator.truediv, "fdiv")
 
 load: Callable[[NDArray[np.float32], int], Lanes] = intrinsic(_load)
 store: Callable[[NDArray[np.float32], int, Lanes], None] = intrinsic(_store)
+load_first: Callable[[NDArray[np.float32], int, int], Lanes] = intrinsic(_load_first)
+store_first: Callable[[NDArray[np.float32], int, Lanes, int], None] = intrinsic(_store_first)
+if_among_first: Callable[[int, Lanes, Lanes], Lanes] = intrinsic(_if_among_first)
+joined: Callable[[Lanes, Lanes, int], Lanes] = intrinsic(prefer_literal=True)(_joined)
+transpose: Callable[[NDArray[np.float32], int, NDArray[np.float32], int], None] = intrinsic(
+    _transpose
+)
+flush_subnormals: Callable[[bool], bool] = intrinsic(_flush_subnormals)
 prefetch: Callable[[NDArray[np.float32], int], None] = intrinsic(_prefetch)
 splat: Callable[[Any], Lanes] = intrinsic(_splat)
 total: Callable[[Lanes], float] = intrinsic(_total)

@@ -5,30 +5,36 @@ wait until their neighbours have caught up, which keeps the smoother effective o
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from solver import steady_kernels as kernels
 from solver.grid import Field, Floats, Grid, Indices
 from solver.lanes import WIDTH, aligned_zeros
-from solver.steady_kernels import HALO
+from solver.skew import convert, skew_of, vector_size
+from solver.steady_kernels import REMEMBERED_CYCLES, History
 
 _COARSEST_COLUMNS = 16
 _COARSEST_SWEEPS = 8
 _SWEEPS = 2
-REMEMBERED_CYCLES = 3
-_NO_EXCESS = np.zeros((3, 0), np.float32)
+_ZERO = np.zeros(0, np.float32)
+Pairs = tuple[Indices, Floats]  # Along one axis: for each place, two others and their weights.
 
 
 @dataclass(frozen=True)
 class Transport:
-    """Everything that carries a substance: face velocities, face exchange, and loss to floors."""
+    """Everything that carries a substance: face velocities, face exchange, and loss to floors.
+
+    None is zero everywhere. The substance settles through every level face that has any exchange.
+    """
 
     grid: Grid
-    velocity_m_s: Sequence[Field]
+    velocity_m_s: Sequence[Field] | None
     exchange_m_s: Sequence[Field]
-    loss_m_s: Field
+    loss_m_s: Field | None = None
+    settling_m_s: float = 0.0
 
 
 def _merged_faces(widths_m: Floats, limit_m: float) -> Indices:
@@ -40,41 +46,74 @@ def _merged_faces(widths_m: Floats, limit_m: float) -> Indices:
     return np.array(faces)
 
 
+def _flat(values: Field | Floats | None) -> Field:
+    return _ZERO if values is None else np.ascontiguousarray(values, np.float32).reshape(-1)
+
+
+def _plain(shape: Sequence[int]) -> Field:
+    """Return room for a field in (x, y, z) order, flat, with a lane's width to spare."""
+    return aligned_zeros(int(np.prod(shape)) + WIDTH)
+
+
+def _offsets(shape: Sequence[int], along_x: Indices, along_y: Indices) -> Indices:
+    return np.concatenate([along_x * shape[1], along_y]) * shape[2]
+
+
+class _Stencil:
+    """Makes each column of a field a weighted sum of two by two columns of another."""
+
+    def __init__(self, source: Sequence[int], along_x: Pairs, along_y: Pairs) -> None:
+        self.shape = len(along_x[0]), len(along_y[0]), source[2]
+        self._starts = _offsets(source, along_x[0], along_y[0])
+        self._weights = np.concatenate([along_x[1], along_y[1]], dtype=np.float32)
+
+    def into(self, values: Field, out: Field) -> None:
+        kernels.resample(_flat(values), self._starts, self._weights, self.shape, out)
+
+    def of(self, values: Field) -> Field:
+        out = np.empty(int(np.prod(self.shape)) + WIDTH, np.float32)
+        self.into(values, out)
+        return out[:-WIDTH].reshape(self.shape)
+
+
 class _Coarsening:
-    """The next grid down, and how fields are averaged onto it."""
+    """The next grid down, and how fields pass to it."""
 
     def __init__(self, fine: Grid, limit_m: float) -> None:
-        kept = [_merged_faces(fine.widths_m[axis], limit_m) for axis in range(2)]
-        self.grid = grid = Grid(fine.x_edges_m[kept[0]], fine.y_edges_m[kept[1]], fine.z_edges_m)
-        x_parents, y_parents = (np.repeat(np.arange(len(k) - 1), np.diff(k)) for k in kept)
-        self.parents = (x_parents, y_parents)
-        self._fine, self._kept = fine, kept
-        self._averages = [
-            (parents, fine.widths_m[axis] / grid.widths_m[axis][parents])
-            for axis, parents in enumerate(self.parents)
-        ]
+        self._fine, self._kept = fine, [_merged_faces(fine.widths_m[a], limit_m) for a in range(2)]
+        self.grid = Grid(
+            fine.x_edges_m[self._kept[0]], fine.y_edges_m[self._kept[1]], fine.z_edges_m
+        )
+        parents = (np.repeat(np.arange(len(kept) - 1), np.diff(kept)) for kept in self._kept)
+        self.parents = _offsets(self.grid.shape, *parents)
+        self.summing = _Stencil(fine.shape, self._children(0, False), self._children(1, False))
+        self._of_cells = _Stencil(fine.shape, self._children(0, True), self._children(1, True))
+        self._of_velocity = [self._of_faces(axis, False) for axis in range(3)]
+        self._of_exchange = [self._of_faces(axis, True) for axis in range(3)]
 
-    def _merge(self, values: Field, axis: int, over_distance: bool = False) -> Field:
-        targets, shape = list(self._averages), [*self.grid.shape[:2], values.shape[2]]
+    def _children(self, axis: int, by_width: bool) -> Pairs:
+        kept = self._kept[axis]
+        places = np.stack([kept[:-1], kept[1:] - 1], axis=1)
+        weights = self._fine.widths_m[axis][places] / self.grid.widths_m[axis][:, None]
+        is_child = np.diff(kept)[:, None] > [0, 1]
+        return places, np.where(is_child, weights if by_width else 1.0, 0.0)
+
+    def _of_faces(self, axis: int, over_distance: bool) -> _Stencil:
+        pairs = [self._children(own, True) for own in range(2)]
         if axis < 2:
             kept = self._kept[axis]
-            index, weight = np.zeros(values.shape[axis], np.int64), np.zeros(values.shape[axis])
-            index[kept] = np.arange(len(kept))
-            weight[kept] = (
-                self._fine.gaps_m[axis][kept] / self.grid.gaps_m[axis] if over_distance else 1
-            )
-            targets[axis] = index, weight
-            shape[axis] += 1
-        merged = np.zeros(shape, np.float32)
-        kernels.merge_columns(values, targets[0], targets[1], merged)
-        return merged
+            shorter = self._fine.gaps_m[axis][kept] / self.grid.gaps_m[axis]
+            pairs[axis] = np.stack([kept, kept], axis=1), np.outer(shorter**over_distance, [1, 0])
+        return _Stencil(self._fine.face_shape(axis), *pairs)
 
     def apply(self, fine: Transport) -> Transport:
-        return Transport(
-            self.grid,
-            [self._merge(values, axis) for axis, values in enumerate(fine.velocity_m_s)],
-            [self._merge(values, axis, True) for axis, values in enumerate(fine.exchange_m_s)],
-            self._merge(fine.loss_m_s, 2),
+        return replace(
+            fine,
+            grid=self.grid,
+            velocity_m_s=fine.velocity_m_s
+            and list(map(_Stencil.of, self._of_velocity, fine.velocity_m_s)),
+            exchange_m_s=list(map(_Stencil.of, self._of_exchange, fine.exchange_m_s)),
+            loss_m_s=None if fine.loss_m_s is None else self._of_cells.of(fine.loss_m_s),
         )
 
 
@@ -85,74 +124,110 @@ class Level:
     """
 
     def __init__(self, grid: Grid, cell_m: float | None = None) -> None:
-        nx, ny, nz = self.shape = grid.shape
-        self._padded_shape = (nx + 2 * HALO, ny + 2 * HALO, nz)
-        self._steps = ((ny + 2 * HALO) * nz, nz, 1)
-        self.size = WIDTH * (self._padded_shape[0] * self._steps[0] // WIDTH + 2)
-        self.matrix = aligned_zeros(kernels.MATRIX_ROWS, self.size)
-        self.rhs, self.correction = aligned_zeros(2, self.size)
-        finest_size = self.size if cell_m is None else 0
-        self._excess = aligned_zeros(3, finest_size)
-        self.source, self.value = aligned_zeros(2, finest_size)
-        self.trials, self.residuals = aligned_zeros(2, REMEMBERED_CYCLES, finest_size)
-        self._scratch = aligned_zeros(2, WIDTH * (nz // WIDTH + 1))
-        self._second_order, self._downwind = False, (1, 1)
+        is_finest, (nx, ny, nz) = cell_m is None, grid.shape
+        cell_m = cell_m or min(grid.widths_m[0].min(), grid.widths_m[1].min())
+        self._skew, self._coarsening = skew_of(grid.shape), _Coarsening(grid, 2.8 * cell_m)
+        self._offsets = _offsets(grid.shape, np.arange(nx), np.arange(ny))
+        size, remembered = vector_size(self._skew), REMEMBERED_CYCLES * is_finest
+        self._matrix = aligned_zeros(kernels.MATRIX_ROWS * size)
+        self._source, self._correction = aligned_zeros(2, size)
+        self._excess = aligned_zeros(3 * is_finest * size)
+        trials, residuals = aligned_zeros(2, remembered, size)
+        self._history = History(trials, residuals, self._source, self._excess, _ZERO, np.zeros(0))
+        self._newest = 0
+        # What the coarser grid is to correct for, and then in its place the correction.
+        self._coarse = _plain(self._coarsening.grid.shape)
+        self._coarse_residuals = aligned_zeros(remembered, len(self._coarse))
+        self._starts = np.zeros((kernels.PLACES, WIDTH), np.int64)
+        self._square = aligned_zeros(WIDTH * WIDTH)
+        self._faces = aligned_zeros(kernels.GATHERED, WIDTH * (nz + WIDTH + 1))
         self._coarser: Level | None = None
         if nx * ny > _COARSEST_COLUMNS:
-            cell_m = cell_m or min(grid.widths_m[0].min(), grid.widths_m[1].min())
-            self._coarsening = _Coarsening(grid, 2.8 * cell_m)
             self._coarser = Level(self._coarsening.grid, 2 * cell_m)
 
     def load(self, transport: Transport, second_order: bool) -> None:
         """Become the operator of a transport. Nothing of the one before is left."""
-        (u, v, w), (mix_x, mix_y, mix_z) = transport.velocity_m_s, transport.exchange_m_s
-        dx_m, dy_m, dz_m = transport.grid.widths_m
-        self._second_order = second_order
-        kernels.assemble(
-            (u, v, w),
-            (mix_x, mix_y, mix_z),
-            transport.loss_m_s,
-            (dx_m, dy_m, dz_m),
-            self.matrix,
-            self._excess if second_order else _NO_EXCESS,
+        velocity_m_s: Sequence[Field | None] = transport.velocity_m_s or (None, None, None)
+        signs = [
+            -1 if own is not None and own[::4, ::4, -1].sum() < 0 else 1 for own in velocity_m_s
+        ]
+        self._skew = self._skew._replace(along_x=signs[0], along_y=signs[1])
+        self._history = self._history._replace(excess=self._excess if second_order else _ZERO)
+        self._faces[:] = 0
+        fields = chain(
+            *zip(velocity_m_s, transport.exchange_m_s, strict=True), [transport.loss_m_s]
         )
-        for excess, step in zip(self._excess, self._steps, strict=True) if second_order else ():
-            kernels.drop_unsupported_excess(self.matrix[kernels.PIVOT], step, self.shape, excess)
-        self._downwind = (1 if u[:, :, -1].sum() >= 0 else -1, 1 if v[:, :, -1].sum() >= 0 else -1)
+        dx_m, dy_m, dz_m = transport.grid.widths_m
+        kernels.assemble(
+            tuple(map(_flat, fields)),
+            float(transport.settling_m_s),
+            (dx_m, dy_m, dz_m),
+            self._skew,
+            self._matrix,
+            self._history.excess,
+            (self._starts, self._square, self._faces),
+        )
         if self._coarser:
             self._coarser.load(self._coarsening.apply(transport), False)
 
-    def unpadded(self, vector: Field) -> Field:
-        """Return a vector's cells as a writable (x, y, z) view."""
-        cells = self._padded_shape[0] * self._steps[0]
-        return vector[:cells].reshape(self._padded_shape)[HALO:-HALO, HALO:-HALO]
+    def _convert(self, plain: Field, vector: Field, inwards: bool) -> None:
+        convert(self._skew, self._offsets, plain, vector, inwards, self._starts[0], self._square)
 
-    def residual(self, rhs: Field, value: Field, out: Field) -> None:
-        kernels.residual(self.matrix, rhs, value, self.shape, out)
-        if self._second_order:
-            kernels.add_steepening(self._excess, value, self.shape, out)
+    def _improve(self, rhs: Field, sweeps: int, history: History, coarse_residual: Field) -> None:
+        kernels.improve(
+            self._skew,
+            self._matrix,
+            rhs,
+            self._correction,
+            (self._coarsening.parents, self._coarse, coarse_residual),
+            sweeps if self._coarser or not sweeps else _COARSEST_SWEEPS,
+            history,
+            self._newest,
+            (self._starts[0], self._square),
+        )
 
-    def correct(self) -> None:
-        """Set `correction` to roughly the field that `rhs` would sustain.
+    def _correct(self, plain: Field) -> None:
+        """Replace a source with roughly the field that it would sustain.
 
         One V-cycle (Brandt 1977) that smooths on the way up only. The rule for coarsening is our
         own.
         """
-        self.correction[:] = 0
-        if coarser := self._coarser:
-            coarser.rhs[:] = 0
-            kernels.restrict(
-                self.rhs, self.shape, self._coarsening.parents, coarser.shape, coarser.rhs
-            )
-            coarser.correct()
-            kernels.prolong(
-                coarser.correction,
-                coarser.shape,
-                self._coarsening.parents,
-                self.shape,
-                self.correction,
-            )
-        for _ in range(_SWEEPS if coarser else _COARSEST_SWEEPS):
-            kernels.sweep(
-                self.matrix, self.rhs, self.correction, self.shape, self._downwind, self._scratch
-            )
+        if self._coarser:
+            self._coarsening.summing.into(plain, self._coarse)
+            self._coarser._correct(self._coarse)
+        self._convert(plain, self._source, True)
+        self._improve(self._source, _SWEEPS, self._history, _ZERO)
+        plain[:] = 0
+        self._convert(plain, self._correction, False)
+
+    def start(self, source: Field | Floats, guess: Field | None) -> Floats:
+        """Take a source and a first trial. Return the sums of its residual."""
+        self._newest = 0
+        self._convert(_flat(source), self._source, True)
+        if guess is None:
+            self._history.trials[0] = 0
+        else:
+            self._convert(_flat(guess), self._history.trials[0], True)
+        return self._try(0, _ZERO)
+
+    def cycle(self, weights: Floats) -> Floats:
+        """Replace the oldest trial with a blend of all, corrected. Return the sums of its residual."""
+        shares = weights.astype(np.float32)
+        if self._coarser:
+            np.einsum("p,pc->c", shares, self._coarse_residuals[: len(shares)], out=self._coarse)
+            self._coarser._correct(self._coarse)
+        self._newest = (self._newest + 1) % REMEMBERED_CYCLES
+        # A second-order solve waits on its deferred correction, which more sweeps do not hasten.
+        return self._try(_SWEEPS + (not len(self._history.excess)), shares)
+
+    def _try(self, sweeps: int, weights: Field) -> Floats:
+        history = self._history._replace(weights=weights, sums=np.zeros(kernels.SUMS))
+        coarse_residual = self._coarse_residuals[self._newest]
+        coarse_residual[:] = 0
+        self._improve(history.residuals[self._newest], sweeps, history, coarse_residual)
+        return history.sums
+
+    def newest_trial(self) -> Field:
+        plain = _plain(self._skew[:3])
+        self._convert(plain, self._history.trials[self._newest], False)
+        return plain[:-WIDTH].reshape(self._skew[:3])

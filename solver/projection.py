@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from solver.air import exchange_m_s
-from solver.grid import Field, Grid, Indices, along, lower, upper
+from solver.grid import Field, Floats, Grid, Indices, lower, upper
+from solver.jit import lean_kernel
+from solver.lanes import WIDTH, load_first, splat, store_first
 from solver.multigrid import Level, Transport
 from solver.screens import Screens
 from solver.steady import Convergence, iterate
@@ -14,35 +16,68 @@ from solver.steady import Convergence, iterate
 TOLERANCE = 5e-3
 
 
-def sideways_outflow_m_s(grid: Grid, velocity_m_s: Sequence[Field]) -> Field:
-    """Return what leaves each cell horizontally, per square metre of its floor."""
-    outflow = np.diff(velocity_m_s[0], axis=0)
-    outflow *= along(0, 1 / grid.widths_m[0])
-    outflow += np.diff(velocity_m_s[1], axis=1) * along(1, 1 / grid.widths_m[1])
-    outflow *= along(2, grid.widths_m[2])
-    return outflow
+@lean_kernel
+def _find_outflow(
+    velocity_m_s: tuple[Field, Field, Field],
+    widths_m: tuple[Floats, Floats, Field],
+    is_rising: bool,
+    out: Field,
+) -> None:
+    """Write each cell's net outflow, or else the vertical wind at its top that would leave none."""
+    (u, v, w), (dx_m, dy_m, dz_m) = velocity_m_s, widths_m
+    nx, ny, nz = len(dx_m), len(dy_m), len(dz_m)
+    for i in range(nx):
+        for j in range(ny):
+            dx, dy, column = splat(dx_m[i]), splat(dy_m[j]), i * ny + j
+            for k in range(0, nz, WIDTH):
+                at, aside, under, count = (
+                    column * nz + k,
+                    (column + i) * nz + k,
+                    column * (nz + 1) + k,
+                    nz - k,
+                )
+                along_x = (load_first(u, at + ny * nz, count) - load_first(u, at, count)) / dx
+                along_y = (load_first(v, aside + nz, count) - load_first(v, aside, count)) / dy
+                sideways = (along_x + along_y) * load_first(dz_m, k, count)
+                if is_rising:
+                    store_first(out, under + 1, sideways, count)
+                else:
+                    upwards = load_first(w, under + 1, count) - load_first(w, under, count)
+                    store_first(out, at, (sideways + upwards) * dx * dy, count)
+        for k in range(nz * is_rising):
+            for j in range(ny):
+                out[i, j, k + 1] = out[i, j, k] - out[i, j, k + 1]
+
+
+def _outflow(grid: Grid, velocity_m_s: Sequence[Field], is_rising: bool, out: Field) -> Field:
+    u, v, w = (np.ascontiguousarray(own, np.float32) for own in velocity_m_s)
+    dx_m, dy_m, dz_m = grid.widths_m
+    _find_outflow((u, v, w), (dx_m, dy_m, dz_m.astype(np.float32)), is_rising, out)
+    return out
 
 
 def outflow_m3_s(grid: Grid, velocity_m_s: Sequence[Field]) -> Field:
     """Return each cell's net outflow."""
-    outflow = sideways_outflow_m_s(grid, velocity_m_s)
-    outflow += np.diff(velocity_m_s[2], axis=2)
-    outflow *= grid.column_areas_m2.astype(np.float32)[:, :, None]
-    return outflow
+    return _outflow(grid, velocity_m_s, False, np.empty(grid.shape, np.float32))
+
+
+def balancing_rise_m_s(grid: Grid, u: Field, v: Field) -> Field:
+    """Return the vertical wind that continuity asks of a horizontal one."""
+    w = np.zeros(grid.face_shape(2), np.float32)
+    return _outflow(grid, (u, v, w), True, w)
 
 
 def potential_operator(grid: Grid, floor: Indices) -> Transport:
     """Return the Laplacian as steady diffusion: walls closed, the sides and the top open."""
     per_gap = [exchange_m_s(grid, floor, axis, 1.0) for axis in range(3)]
     per_gap[2][:, :, -1] = 1 / grid.gaps_m[2][-1]
-    still = [np.zeros(grid.face_shape(axis), np.float32) for axis in range(3)]
-    return Transport(grid, still, per_gap, np.zeros(grid.shape, np.float32))
+    return Transport(grid, None, per_gap)
 
 
 def project(
     grid: Grid,
     floor: Indices,
-    velocity_m_s: Sequence[Field],
+    velocity_m_s: list[Field],
     level: Level | None = None,
     screens: Screens | None = None,
 ) -> Convergence:
@@ -59,19 +94,17 @@ def project(
             screens.close(grid, axis, operator.exchange_m_s[axis])
     level = level or Level(grid)
     level.load(operator, second_order=False)
-    level.value[:] = 0
-    level.unpadded(level.source)[:] = outflow_m3_s(grid, velocity_m_s)
-    convergence = iterate(level, TOLERANCE)
-    potential = level.unpadded(level.value)
+    potential, convergence = iterate(level, outflow_m3_s(grid, velocity_m_s), TOLERANCE)
     for axis in range(2):
-        change = np.zeros(grid.face_shape(axis), np.float32)
-        change[lower(axis)] = potential
-        change[upper(axis)] -= potential
+        change = np.empty(grid.face_shape(axis), np.float32)
+        np.subtract(
+            potential[upper(axis)], potential[lower(axis)], out=change[lower(axis)][upper(axis)]
+        )
+        faces, cells = np.moveaxis(change, axis, 0), np.moveaxis(potential, axis, 0)
+        faces[0], faces[-1] = cells[0], -cells[-1]
         change *= operator.exchange_m_s[axis]
         velocity_m_s[axis][...] += change
     # Every column is open to the sky, so continuity itself can give the vertical wind. What the
     # iteration left over then goes out through the top, and each cell balances to round-off.
-    rising = velocity_m_s[2][upper(2)]
-    np.cumsum(sideways_outflow_m_s(grid, velocity_m_s), axis=2, out=rising)
-    np.negative(rising, out=rising)
+    velocity_m_s[2] = balancing_rise_m_s(grid, *velocity_m_s[:2])
     return convergence

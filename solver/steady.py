@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver import steady_kernels as kernels
 from solver.air import Air, Budget
 from solver.grid import Field, Floats, Grid, Indices, along
-from solver.multigrid import REMEMBERED_CYCLES, Level, Transport
+from solver.multigrid import Level, Transport
 from solver.particles import Fall
+from solver.steady_kernels import OF_RESIDUAL, OF_SOURCE, REMEMBERED_CYCLES
 
 # The absolute imbalances of all cells together may be this share of the emission.
 TOLERANCE = 5e-4
@@ -35,30 +35,24 @@ class Plume:
     convergence: Convergence
 
 
-def iterate(level: Level, tolerance: float) -> Convergence:
-    """Improve the level's value for its source, by multigrid cycles with Anderson acceleration.
+def iterate(
+    level: Level, source: Field | Floats, tolerance: float, guess: Field | None = None
+) -> tuple[Field, Convergence]:
+    """Return the field that a source sustains, by multigrid cycles with Anderson acceleration.
 
     Anderson (1965), over the last few cycles only, as in Walker and Ni (2011).
     """
-    source, value, trials, residuals = level.source, level.value, level.trials, level.residuals
-    emitted = float(np.abs(source).sum(dtype=np.float64))
+    sums = level.start(source, guess)
     products = np.zeros((REMEMBERED_CYCLES, REMEMBERED_CYCLES))
-    trials[0] = value
     for cycle in range(MOST_CYCLES + 1):
         newest, count = cycle % REMEMBERED_CYCLES, min(cycle + 1, REMEMBERED_CYCLES)
-        if cycle:
-            level.correct()
-            np.add(value, level.correction, out=trials[newest])
-        level.residual(source, trials[newest], residuals[newest])
-        absolute = kernels.compare_residuals(residuals, newest, count, products[newest])
-        if not absolute > tolerance * emitted or not np.isfinite(products).all():
+        absolute, emitted = float(sums[OF_RESIDUAL]), float(sums[OF_SOURCE])
+        products[newest, :count] = products[:count, newest] = sums[:count]
+        is_hopeless = cycle == MOST_CYCLES or not np.isfinite(products).all()
+        if is_hopeless or not absolute > tolerance * emitted:
             break
-        products[:, newest] = products[newest]
-        weights = _least_residual_weights(products[:count, :count])
-        kernels.blend(trials, newest, weights, value)
-        kernels.blend(residuals, newest, weights, level.rhs)
-    value[:] = trials[newest]
-    return Convergence(
+        sums = level.cycle(_least_residual_weights(products[:count, :count]))
+    return level.newest_trial(), Convergence(
         cycle, absolute / emitted if emitted else 0.0, absolute <= tolerance * emitted
     )
 
@@ -98,23 +92,32 @@ class SteadySolver:
     """
 
     def __init__(self, air: Air, fall: Fall, level: Level | None = None) -> None:
-        self._air, self._fall = air, fall
-        u, v, w = air.velocity_m_s
-        if fall.settling_m_s:
-            w = np.where(air.exchange_m_s[2] > 0, w - np.float32(fall.settling_m_s), w)
+        self._air, self._fall, self._level = air, fall, level or Level(air.grid)
+        self._level.load(
+            Transport(
+                air.grid, air.velocity_m_s, air.exchange_m_s, self._loss_m_s(), fall.settling_m_s
+            ),
+            True,
+        )
+
+    def _loss_m_s(self) -> Field | None:
+        air, deposition_m_s = self._air, self._fall.deposition_m_s
+        if not (deposition_m_s or air.decay_per_s):
+            return None
         loss_m_s = np.zeros(air.grid.shape, np.float32)
-        np.put_along_axis(loss_m_s, air.floor[:, :, None], fall.deposition_m_s, axis=2)
+        np.put_along_axis(loss_m_s, air.floor[:, :, None], deposition_m_s, axis=2)
         if leaves := air.foliage:
             layers_m = air.grid.widths_m[2][leaves.cells[2]]
-            loss_m_s[leaves.cells] += fall.deposition_m_s * leaves.leaf_m2_m3 * layers_m
+            loss_m_s[leaves.cells] += deposition_m_s * leaves.leaf_m2_m3 * layers_m
         if air.decay_per_s:
             loss_m_s += along(2, air.decay_per_s * air.grid.widths_m[2]) * ~air.solid
-        self._level = level or Level(air.grid)
-        self._level.load(Transport(air.grid, (u, v, w), air.exchange_m_s, loss_m_s), True)
+        return loss_m_s
 
     def _masses(self, concentration: Field) -> Field:
         dx_m, dy_m, dz_m = self._air.grid.widths_m
-        return concentration * (along(0, dx_m) * along(1, dy_m)) * along(2, dz_m)
+        masses = concentration * (along(1, dy_m) * along(2, dz_m))
+        masses *= along(0, dx_m)
+        return masses
 
     def aged(self, plume: Plume, tolerance: float = 4 * TOLERANCE) -> Plume:
         """Return a plume times the mean time since its release: what is there gains a second a second.
@@ -131,17 +134,16 @@ class SteadySolver:
         tolerance: float = TOLERANCE,
     ) -> Plume:
         """Return the plume of a source that emits `rates` into `cells`, each named once."""
-        level, air = self._level, self._air
+        air = self._air
         emitted = float(rates.sum(dtype=np.float64))
         # Working per unit of emission keeps float32 in range and results exactly proportional.
         scale = emitted or 1.0
-        source, value = level.source, level.value
-        source[:] = value[:] = 0
-        level.unpadded(source)[cells] = rates / scale
-        if guess is not None and emitted:
-            np.multiply(guess, 1 / scale, out=level.unpadded(value))
-        convergence = iterate(level, tolerance)
-        concentration = np.maximum(level.unpadded(value), 0)
+        source = np.zeros(air.grid.shape, np.float32)
+        source[cells] = rates / scale
+        start = guess / np.float32(scale) if guess is not None and emitted else None
+        concentration, convergence = iterate(self._level, source, tolerance, start)
+        del source, start
+        np.maximum(concentration, 0, out=concentration)
         concentration *= scale
         on_floors = np.take_along_axis(concentration, air.floor[:, :, None], axis=2)[:, :, 0]
         deposition = on_floors.astype(np.float64) * self._fall.deposition_m_s

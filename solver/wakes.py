@@ -18,8 +18,9 @@ from solver.jit import inline, kernel, lean_kernel
 RETURN_FLOW = 0.6
 _WAKE_LENGTHS = 3.0
 _UPWIND_ZONE_HEIGHT = 0.6
-# Columns of a list of walls: distance, the wall's column, and the layers that it exposes.
-_DISTANCE, _I, _J, _FIRST_LAYER, _STOP_LAYER = range(5)
+# Columns of a list of walls: distance, the wall's column, and the lowest layer that it exposes.
+_DISTANCE, _I, _J, _FIRST_LAYER = range(4)
+STIRRING, SHELTER = 3, 4  # Among the fields of `zoned_wind`.
 
 
 @lean_kernel
@@ -37,18 +38,28 @@ def _find_walls(
     east, north = int(direction[0] > 0), int(direction[1] > 0)
     per_x, per_y = 1 / max(abs(direction[0]), 1e-12), 1 / max(abs(direction[1]), 1e-12)
     count, level = 0, floor[i, j]
+    to_x_m, to_y_m = (
+        abs(edges_m[0][i + east] - x_m) * per_x,
+        abs(edges_m[1][j + north] - y_m) * per_y,
+    )
     while count < len(walls):
-        to_x_m = abs(edges_m[0][i + east] - x_m) * per_x
-        to_y_m = abs(edges_m[1][j + north] - y_m) * per_y
         distance_m = min(to_x_m, to_y_m)
-        # Through a corner, step both ways at once: a mirrored site must give the mirrored wind.
-        i += (2 * east - 1) * (to_x_m <= distance_m * (1 + 1e-9))
-        j += (2 * north - 1) * (to_y_m <= distance_m * (1 + 1e-9))
-        if distance_m > reach_m or not (0 <= i < floor.shape[0] and 0 <= j < floor.shape[1]):
+        if distance_m > reach_m:
             break
+        # Through a corner, step both ways at once: a mirrored site must give the mirrored wind.
+        if to_x_m <= distance_m * (1 + 1e-9):
+            i += 2 * east - 1
+            if not 0 <= i < floor.shape[0]:
+                break
+            to_x_m = abs(edges_m[0][np.uint64(i + east)] - x_m) * per_x
+        if to_y_m <= distance_m * (1 + 1e-9):
+            j += 2 * north - 1
+            if not 0 <= j < floor.shape[1]:
+                break
+            to_y_m = abs(edges_m[1][np.uint64(j + north)] - y_m) * per_y
         if floor[i, j] > level:
             walls[count, _DISTANCE], walls[count, _I], walls[count, _J] = distance_m, i, j
-            walls[count, _FIRST_LAYER], walls[count, _STOP_LAYER] = level, floor[i, j]
+            walls[count, _FIRST_LAYER] = level
             count += 1
         level = floor[i, j]
     return count
@@ -105,6 +116,7 @@ def _insert_zones(
     axes_m: tuple[Floats, Floats, Floats],
     approach_m_s: Floats,
     heading: tuple[float, float],
+    reaches_m: tuple[float, float],
     out: Field,
 ) -> None:
     """Write the five fields of `zoned_wind`.
@@ -116,11 +128,17 @@ def _insert_zones(
     x_edges_m, y_edges_m, z_m = axes_m
     layers = labels.shape[2]
     edges_m, upwind = (x_edges_m, y_edges_m), (-heading[0], -heading[1])
-    reach_m = _WAKE_LENGTHS * table[:, CAVITY].max()
-    ahead_m = max(table[:, UPWIND_ZONE].max(), 4 * table[:, HEIGHT].max())
-    lee_walls, front_walls = np.empty((64, 5)), np.empty((64, 5))
+    reach_m, ahead_m = reaches_m
+    lee_walls, front_walls = np.empty((64, 4)), np.empty((64, 4))
     speed, size_m = np.empty(layers), np.empty(layers)
     nearest_lee, nearest_front = np.empty(layers, np.int64), np.empty(layers, np.int64)
+    longest_wake_m = np.empty(floor.shape)
+    for i in range(floor.shape[0]):
+        for j in range(floor.shape[1]):
+            longest_wake_m[i, j] = 0
+            for k in range(floor[i, j]):
+                wake_m = _WAKE_LENGTHS * table[labels[i, j, k], CAVITY]
+                longest_wake_m[i, j] = max(longest_wake_m[i, j], wake_m)
     for i in range(floor.shape[0]):
         for j in range(floor.shape[1]):
             x_m, y_m = (x_edges_m[i] + x_edges_m[i + 1]) / 2, (y_edges_m[j] + y_edges_m[j + 1]) / 2
@@ -128,12 +146,16 @@ def _insert_zones(
             for k in range(layers):
                 speed[k], size_m[k], nearest_lee[k], nearest_front[k] = approach_m_s[k], 0, -1, -1
 
+            hidden = floor[i, j]  # Under this layer, a nearer wall stands in the way.
             for wall in range(_find_walls(floor, edges_m, (i, j), upwind, reach_m, lee_walls)):
                 distance_m = lee_walls[wall, _DISTANCE]
                 wall_i, wall_j = int(lee_walls[wall, _I]), int(lee_walls[wall, _J])
-                for k in range(int(lee_walls[wall, _FIRST_LAYER]), floor[wall_i, wall_j]):
-                    if nearest_lee[k] < 0:
-                        nearest_lee[k] = wall
+                for k in range(hidden, floor[wall_i, wall_j]):
+                    nearest_lee[k], hidden = wall, k + 1
+                if distance_m >= longest_wake_m[wall_i, wall_j]:
+                    continue
+                lowest = max(int(lee_walls[wall, _FIRST_LAYER]), floor[i, j])
+                for k in range(lowest, floor[wall_i, wall_j]):
                     block = labels[wall_i, wall_j, k]
                     if distance_m >= _WAKE_LENGTHS * table[block, CAVITY]:
                         continue
@@ -145,12 +167,13 @@ def _insert_zones(
                     if slowed < speed[k]:
                         speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
 
+            hidden = floor[i, j]
             for wall in range(_find_walls(floor, edges_m, (i, j), heading, ahead_m, front_walls)):
                 wall_i, wall_j = int(front_walls[wall, _I]), int(front_walls[wall, _J])
-                for k in range(int(front_walls[wall, _FIRST_LAYER]), floor[wall_i, wall_j]):
-                    if nearest_front[k] >= 0:
+                for k in range(hidden, floor[wall_i, wall_j]):
+                    nearest_front[k], block, hidden = wall, labels[wall_i, wall_j, k], k + 1
+                    if front_walls[wall, _DISTANCE] >= table[block, UPWIND_ZONE]:
                         continue
-                    nearest_front[k], block = wall, labels[wall_i, wall_j, k]
                     top_m = _UPWIND_ZONE_HEIGHT * table[block, HEIGHT]
                     zone_m = table[block, UPWIND_ZONE] * _ellipsoid(
                         table, block, across_m, z_m[k] / top_m
@@ -160,7 +183,13 @@ def _insert_zones(
                     if slowed < speed[k]:
                         speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
 
+            for k in range(out.shape[3]):
+                out[0, i, j, k] = approach_m_s[k] * heading[0]
+                out[1, i, j, k] = approach_m_s[k] * heading[1]
+                out[2, i, j, k] = out[3, i, j, k] = out[4, i, j, k] = 0
             for k in range(floor[i, j], layers):
+                if size_m[k] == 0 and min(nearest_lee[k], nearest_front[k]) < 0:
+                    continue
                 u, v, w = speed[k] * heading[0], speed[k] * heading[1], 0.0
                 lee, front = nearest_lee[k], nearest_front[k]
                 shelter, street_m2_s = 0.0, 0.0
@@ -171,13 +200,14 @@ def _insert_zones(
                     normal_x = normals[lee_i, lee_j, 0] - normals[front_i, front_j, 0]
                     normal_y = normals[lee_i, lee_j, 1] - normals[front_i, front_j, 1]
                     # Two walls make a street if they face each other to within 60 degrees.
-                    length = math.hypot(normal_x, normal_y)
+                    length = math.sqrt(normal_x**2 + normal_y**2)
                     crossing = (normal_x * heading[0] + normal_y * heading[1]) / max(length, 1e-9)
                     behind_m, before_m = lee_walls[lee, _DISTANCE], front_walls[front, _DISTANCE]
                     span_m = behind_m + before_m
                     gap_m = span_m * crossing
-                    street = _street_share(table, block, gap_m)
-                    if length > math.sqrt(3) and gap_m > 0 and street > 0:
+                    is_gap = length > math.sqrt(3) and gap_m > 0
+                    street = _street_share(table, block, gap_m) if is_gap else 0.0
+                    if street > 0:
                         # The wind along the street goes on; the part across it turns a vortex.
                         # It rises along the lee wall, sinks along the other, and is free of
                         # divergence as it stands.
@@ -200,8 +230,9 @@ def _insert_zones(
                         shelter = street * min(inside_m / gap_m, 1.0)
                         street_m2_s = top_m * vortex_m_s
                 out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, w
-                lost_m_s = math.hypot(
-                    u - approach_m_s[k] * heading[0], v - approach_m_s[k] * heading[1]
+                lost_m_s = math.sqrt(
+                    (u - approach_m_s[k] * heading[0]) ** 2
+                    + (v - approach_m_s[k] * heading[1]) ** 2
                 )
                 out[3, i, j, k] = (1 - shelter) * size_m[k] * lost_m_s + shelter * street_m2_s
                 out[4, i, j, k] = shelter
@@ -216,9 +247,9 @@ def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, flo
     grid = blocks.grid
     z_m = grid.centres_m[2]
     approach_m_s = atmosphere.wind_m_s(z_m)
-    result = np.zeros((5, *grid.shape), np.float32)
-    result[0], result[1] = approach_m_s * heading[0], approach_m_s * heading[1]
+    result = np.empty((5, *grid.shape), np.float32)
     table = blocks.facing(heading)
+    longest_m = table.max(axis=0)
     _insert_zones(
         (blocks.floor, blocks.labels, blocks.wall_normals, blocks.roof_m),
         table,
@@ -226,6 +257,7 @@ def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, flo
         (grid.x_edges_m, grid.y_edges_m, z_m),
         approach_m_s,
         heading,
+        (_WAKE_LENGTHS * longest_m[CAVITY], max(longest_m[UPWIND_ZONE], 4 * longest_m[HEIGHT])),
         result,
     )
     return result

@@ -4,20 +4,87 @@ import math
 
 import numpy as np
 
-from solver.air import Air, exchange_m_s, on_faces
+from solver.air import LEAST_EXCHANGE_M_S, Air, exchange_m_s
 from solver.atmosphere import Atmosphere, Similarity
 from solver.blocks import Blocks
-from solver.grid import along
+from solver.grid import Field, Indices, along
 from solver.ground import PLAIN, Ground
+from solver.jit import inline, lean_kernel
+from solver.lanes import WIDTH, Lanes, if_among_first, larger, load_first, splat, store_first
 from solver.multigrid import Level
 from solver.projection import project
 from solver.steady import Convergence
-from solver.wakes import zoned_wind
+from solver.wakes import SHELTER, STIRRING, zoned_wind
 
 # Extra diffusivity over obstacle size times the speed lost to it: upwards, and sideways, where a
 # wake also flaps. Fitted to AIJ case H and the EPA's array of cubes together.
 WAKE_MIXING = 0.03
 SIDEWAYS_WAKE_MIXING = 0.07
+
+
+@inline
+def _mean_of(cells: Field, low: int, high: int, count: int) -> Lanes:
+    return splat(0.5) * (load_first(cells, low, count) + load_first(cells, high, count))
+
+
+@inline
+def _sideways_m2_s(zones: Field, unblocked: Field, at: int, count: int, open_m2_s: Lanes) -> Lanes:
+    exposure = splat(1) - load_first(zones, SHELTER * unblocked.size + at, count)
+    stirring_m2_s = load_first(zones, STIRRING * unblocked.size + at, count)
+    own_m2_s = open_m2_s * load_first(unblocked, at, count) * exposure
+    return own_m2_s + splat(SIDEWAYS_WAKE_MIXING) * stirring_m2_s
+
+
+@lean_kernel
+def _put_on_faces(
+    zones: Field,
+    unblocked: Field,
+    floor: Indices,
+    open_m2_s: tuple[Field, Field],
+    per_gap: tuple[Field, Field, Field],
+    velocity_m_s: tuple[Field, Field, Field],
+    exchange: tuple[Field, Field, Field],
+) -> None:
+    """Average the wind and mixing of `zoned_wind` onto the faces. A side face takes its one cell's.
+
+    Nothing mixes through a wall, the ground or the top.
+    """
+    (nx, ny, nz), size, zero = unblocked.shape, unblocked.size, splat(0)
+    for axis in range(3):
+        moving, mixing = velocity_m_s[axis], exchange[axis]
+        back_i, back_j, back_k = int(axis == 0), int(axis == 1), int(axis == 2)
+        for i in range(nx + back_i):
+            for j in range(ny + back_j):
+                low_i, low_j = max(i - back_i, 0), max(j - back_j, 0)
+                high_i, high_j = min(i, nx - 1), min(j, ny - 1)
+                sill = max(floor[low_i, low_j], floor[high_i, high_j]) + back_k
+                for k in range(back_k, nz, WIDTH):
+                    low, high = (
+                        (low_i * ny + low_j) * nz + k - back_k,
+                        (high_i * ny + high_j) * nz + k,
+                    )
+                    count, own_m2_s = nz - k, load_first(open_m2_s[back_k], k, nz - k)
+                    if back_k:
+                        shelter = _mean_of(
+                            zones, SHELTER * size + low, SHELTER * size + high, count
+                        )
+                        stirring = _mean_of(
+                            zones, STIRRING * size + low, STIRRING * size + high, count
+                        )
+                        own_m2_s = own_m2_s * (splat(1) - shelter) + splat(WAKE_MIXING) * stirring
+                        own_m_s = own_m2_s * load_first(per_gap[axis], k, count)
+                    else:
+                        own_m_s = splat(per_gap[axis][j if back_j else i] / 2) * (
+                            _sideways_m2_s(zones, unblocked, low, count, own_m2_s)
+                            + _sideways_m2_s(zones, unblocked, high, count, own_m2_s)
+                        )
+                    at = (i * (ny + back_j) + j) * (nz + back_k) + k
+                    own_m_s = larger(own_m_s, splat(LEAST_EXCHANGE_M_S))
+                    store_first(mixing, at, if_among_first(sill - k, zero, own_m_s), count)
+                    wind = _mean_of(zones, axis * size + low, axis * size + high, count)
+                    store_first(moving, at, wind, count)
+                if back_k:
+                    moving[i, j, 0] = moving[i, j, nz] = mixing[i, j, 0] = mixing[i, j, nz] = 0
 
 
 def build_air(
@@ -37,32 +104,33 @@ def build_air(
     """
     grid, floor = blocks.grid, blocks.floor
     heading = (math.cos(toward_rad), math.sin(toward_rad))
-    approach_m_s = along(2, atmosphere.wind_m_s(grid.centres_m[2]))
-    extra_m2_s = None
+    sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
+    upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
     if wakes and blocks.count and isinstance(atmosphere, Similarity):
-        u, v, w, stirring_m2_s, shelter = zoned_wind(blocks, atmosphere, heading)
-        velocity_m_s = [on_faces(u, 0), on_faces(v, 1), on_faces(w, 2)]
-        extra_m2_s, exposure = WAKE_MIXING * stirring_m2_s, 1 - shelter
-        del u, v, w, stirring_m2_s, shelter
+        u, v, w, *exchange = (np.empty(grid.face_shape(a % 3), np.float32) for a in range(6))
+        per_dx, per_dy, per_dz = ((1 / gaps_m).astype(np.float32) for gaps_m in grid.gaps_m)
+        _put_on_faces(
+            zoned_wind(blocks, atmosphere, heading),
+            blocks.unblocked_share(atmosphere.roughness_m),
+            floor,
+            (sideways_m2_s.ravel(), upwards_m2_s.ravel()),
+            (per_dx, per_dy, per_dz),
+            (u, v, w),
+            (exchange[0], exchange[1], exchange[2]),
+        )
+        velocity_m_s = [u, v, w]
+        del u, v, w
     else:
+        approach_m_s = along(2, atmosphere.wind_m_s(grid.centres_m[2]))
         velocity_m_s = [
-            np.broadcast_to(approach_m_s * heading[axis], grid.face_shape(axis)).copy()
-            for axis in range(2)
+            np.broadcast_to(approach_m_s * share, grid.face_shape(axis)).copy()
+            for axis, share in enumerate(heading)
         ]
         velocity_m_s.append(np.zeros(grid.face_shape(2), np.float32))
+        mixing_m2_s = sideways_m2_s, sideways_m2_s, upwards_m2_s
+        exchange = [exchange_m_s(grid, floor, axis, mixing_m2_s[axis]) for axis in range(3)]
     lee_m2_s = ground.bend_wind(grid, atmosphere, heading, velocity_m_s)
     convergence = Convergence(0, 0.0, True)
     if blocks.count or ground.has_obstacles:
         convergence = project(grid, floor, velocity_m_s, level, ground.screens)
-
-    sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
-    upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
-    mixing_m2_s = [sideways_m2_s, sideways_m2_s, upwards_m2_s]
-    if extra_m2_s is not None and isinstance(atmosphere, Similarity):
-        sideways_m2_s = sideways_m2_s * blocks.unblocked_share(atmosphere.roughness_m)
-        sideways_m2_s *= exposure
-        sideways_m2_s += extra_m2_s * (SIDEWAYS_WAKE_MIXING / WAKE_MIXING)
-        mixing_m2_s = [on_faces(sideways_m2_s, 0), on_faces(sideways_m2_s, 1)]
-        mixing_m2_s.append(upwards_m2_s * on_faces(exposure, 2) + on_faces(extra_m2_s, 2))
-    exchange = [exchange_m_s(grid, floor, axis, mixing_m2_s[axis]) for axis in range(3)]
     return ground.mixed(Air(grid, floor, velocity_m_s, exchange), lee_m2_s), convergence

@@ -44,12 +44,8 @@ def potential_flow(
         x, y = np.nonzero(jet_m_s)
         surplus_m3_s[x, y, obstacles.floor[x, y]] -= (jet_m_s * grid.column_areas_m2)[x, y]
     level = Level(grid)
-    still = [np.zeros_like(values) for values in flux]
-    no_loss = np.zeros(grid.shape, np.float32)
-    level.load(Transport(grid, still, with_ceilings(obstacles, per_gap), no_loss), False)
-    level.unpadded(level.source)[:] = surplus_m3_s
-    convergence = iterate(level, _TOLERANCE)
-    potential = level.unpadded(level.value)
+    level.load(Transport(grid, None, with_ceilings(obstacles, per_gap)), False)
+    potential, convergence = iterate(level, surplus_m3_s, _TOLERANCE)
     for axis in range(3):
         rise = np.zeros_like(flux[axis])
         rise[lower(axis)] = potential

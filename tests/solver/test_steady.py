@@ -4,9 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver import steady, steady_kernels
+from solver import steady
 from solver.atmosphere import Published, Similarity
 from solver.grid import Grid
+from solver.multigrid import Transport
 from solver.particles import Fall
 from solver.release import probe_weights
 from solver.steady import SteadySolver
@@ -98,18 +99,15 @@ def test_what_crosses_the_boundaries_closes_the_balance(wind_m_s, mixing_m2_s):
 @pytest.mark.parametrize(
     "fault",
     [
-        lambda velocity, exchange, loss: (velocity, exchange, 2 * loss),
-        lambda velocity, exchange, loss: (velocity, exchange, loss + np.float32(0.01)),
-        lambda velocity, exchange, loss: (tuple(2 * part for part in velocity), exchange, loss),
-        lambda velocity, exchange, loss: (velocity, tuple(2 * part for part in exchange), loss),
+        lambda own: replace(own, loss_m_s=2 * own.loss_m_s),
+        lambda own: replace(own, loss_m_s=own.loss_m_s + np.float32(0.01)),
+        lambda own: replace(own, velocity_m_s=[2 * part for part in own.velocity_m_s]),
+        lambda own: replace(own, exchange_m_s=[2 * part for part in own.exchange_m_s]),
     ],
     ids=["deposition doubled", "cells leak", "wind doubled", "mixing doubled"],
 )
 def test_a_fault_in_the_matrix_shows_in_the_balance(monkeypatch, fault):
-    assemble = steady_kernels.assemble
-    monkeypatch.setattr(
-        steady_kernels, "assemble", lambda *parts: assemble(*fault(*parts[:3]), *parts[3:])
-    )
+    monkeypatch.setattr(steady, "Transport", lambda *parts: fault(Transport(*parts)))
     plume = steady_plume(small_air((0.5, 0.2, 0), (1, 1, 1)), [(0, 0)], fall=Fall(0.02, 0.05))
     assert plume.convergence.converged
     assert plume.budget.relative_error > 0.02

@@ -9,13 +9,9 @@ from corridor.inputs.weather import Condition, Hours
 from corridor.model.domain import Domain
 from corridor.model.emitters import Emitter
 from corridor.model.responses.cache import FieldCache
-from corridor.model.responses.class_field import LEFT, ClassField, Table
+from corridor.model.responses.class_field import ClassField
 from corridor.model.responses.classes import (
-    AGE,
     AGEINGS,
-    GAS,
-    SCATTER,
-    STRIDES,
     FieldKey,
     Levels,
     classify,
@@ -23,9 +19,9 @@ from corridor.model.responses.classes import (
 from corridor.model.responses.effort import Effort
 from corridor.model.responses.fields import Job, Pattern, solve_jobs
 from corridor.model.responses.headings import Headings
-from corridor.model.responses.moments import scatter_of
 from corridor.model.responses.responses import Responses, UnitField
 from corridor.model.responses.sharing import stand_ins
+from corridor.model.responses.tables import Recipe, Table
 from corridor.model.sources.geometry import Release
 from corridor.model.sources.source import Source
 from corridor.pollution import substances
@@ -38,8 +34,6 @@ from solver.steady import Convergence
 
 # A line smooths out the gaps between neighbouring directions; a point does not.
 _LINE_DIRECTIONS, _POINT_DIRECTIONS = 36, 72
-_FAINTEST = 1e-8
-_MOST_GAIN, _OLDEST_M = 20.0, 1e4
 Powers = dict[str, list[dict[FieldKey, float]]]  # By kind of substance, and then by case.
 
 
@@ -71,13 +65,20 @@ class ClassSolver:
             )
         powers = {k: self._classes.powers(k) for k in set().union(*self._kinds.values())}
         self._powers = {release: self._powers_for(release, powers) for release in self._users}
-        self._wanted = {
-            release: sorted({key for cases in own.values() for case in cases for key in case})
+        self._recipes = {
+            release: Recipe(
+                {key for cases in own.values() for case in cases for key in case}, self._classes
+            )
             for release, own in self._powers.items()
         }
-        self._jobs = {release: self._jobs_for(release) for release in self._wanted}
+        self._jobs = {release: self._jobs_for(release) for release in self._recipes}
         self._cache, self._own = FieldCache(scenario.compute.cache_mb * 1e6), threading.local()
-        self.table_bytes = 16 * domain.reading_count * sum(map(len, self._wanted.values()))
+        self.table_bytes = sum(
+            4
+            * (domain.reading_count + domain.watched_count * self._lands(release))
+            * (len(own.wanted) + len(own.solved))
+            for release, own in self._recipes.items()
+        )
 
     def _powers_for(self, release: Release, powers: Powers) -> Powers:
         """A plume that is at this height in some weathers only is solved in no others."""
@@ -92,27 +93,14 @@ class ClassSolver:
             for kind in sorted(self._kinds[release])
         }
 
-    def _neighbours(self, key: FieldKey) -> dict[FieldKey, float]:
-        """Return the solved directions on each side of a field, with their shares in it."""
-        stride = STRIDES[key.fall]
-        past = key.direction % stride
-        before = key.direction - past
-        shares = {
-            before: 1 - past / stride,
-            (before + stride) % self._classes.direction_count: past / stride,
-        }
-        return {key._replace(direction=own): share for own, share in shares.items() if share}
+    def _lands(self, release: Release) -> bool:
+        return not self._kinds[release].isdisjoint(substances.DUST_SIZES["tsp"])
 
     def _jobs_for(self, release: Release) -> dict[FieldKey, Job]:
-        keys = {
-            near._replace(fall=fall)
-            for key in self._wanted[release]
-            for near in self._neighbours(key)
-            for fall in (key.fall, GAS, AGE if key.fall == SCATTER else GAS)
-        }
-        levels, pattern, jobs = self._classes.levels, Pattern.of(release), {}
+        keys, pattern = self._recipes[release].solved, Pattern.of(release, self._lands(release))
+        levels, jobs = self._classes.levels, {}
         falls = {kind: levels.solved_fall(*kind) for kind in {key[1:] for key in keys}}
-        for key in sorted(keys):
+        for key in keys:
             air = Condition(
                 levels.atmospheres[key.level], float(self._classes.from_deg(key.direction))
             )
@@ -164,26 +152,8 @@ class ClassSolver:
         return solved
 
     def _table(self, release: Release, solved: dict[Job, Field]) -> Table:
-        def values(key: FieldKey, fall: int) -> Field:
-            if fall != SCATTER:
-                return solved[self._jobs[release][key._replace(fall=fall)]][:-2]
-            gas, twice_aged = values(key, GAS), solved[self._jobs[release][key]][:-2]
-            return gas * scatter_of(gas, values(key, AGE), twice_aged)
-
-        rows = {key: row for row, key in enumerate(self._wanted[release])}
-        logarithms = np.empty((len(rows), len(next(iter(solved.values()))) - 2), np.float32)
-        for key, row in rows.items():
-            own, gas = (
-                np.sum(
-                    [share * values(k, fall) for k, share in self._neighbours(key).items()], axis=0
-                )
-                for fall in (key.fall, GAS)
-            )
-            faint = np.float32(_FAINTEST * gas[:LEFT].max() + 1e-30)
-            own, gas = np.maximum(own, faint), np.maximum(gas, faint)
-            most = _OLDEST_M if key.fall == AGE else _MOST_GAIN
-            logarithms[row] = np.log(gas if key.fall == GAS else np.minimum(own / gas, most))
-        return Table(rows, logarithms)
+        rows = {key: solved.pop(job)[:-2] for key, job in self._jobs[release].items()}
+        return self._recipes[release].table(rows.__getitem__)
 
     def solve(
         self, workers: int, effort: Effort, notices: Notices, progress: Progress
@@ -198,9 +168,10 @@ class ClassSolver:
                 f"Solved fields could not be kept in {self._cache.folder}, so a rerun will take as long. Set CORRIDOR_CACHE to another folder.",
             )
         fields: dict[int, UnitField] = {}
-        for release, users in self._users.items():
+        tables = in_parallel(lambda release: self._table(release, solved), self._users, workers)
+        for (release, users), table in zip(self._users.items(), tables, strict=True):
             field = ClassField(
-                self._table(release, solved),
+                table,
                 self._powers[release],
                 classes,
                 self._domain,

@@ -1,35 +1,18 @@
 """One release's solved fields, blended into every state of a period's weather."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from corridor.model.domain import Domain
 from corridor.model.responses.classes import Classes, FieldKey
+from corridor.model.responses.tables import ACCOUNTED, LEFT, Table
 from corridor.pollution.reactions import Passing, arrival_spread_s
 from corridor.pollution.substances import AGED, GAS, SCATTERED, kind_of
 from solver.air import Budget
 from solver.grid import Field, Floats, Indices
 
-# After the readings and the ground come these, as shares of the emission.
-LEFT, ACCOUNTED = -2, -1
 _TINY = np.float32(1e-37)
-
-
-@dataclass(frozen=True)
-class Table:
-    """Logarithms of a gas's values times the diluting speed, and of other kinds' ratios to them."""
-
-    rows: dict[FieldKey, int]
-    logarithms: Field
-
-    def power_matrix(self, powers: list[dict[FieldKey, float]]) -> sparse.csr_array:
-        values = np.array([power for case in powers for power in case.values()], np.float32)
-        rows = [self.rows[key] for case in powers for key in case]
-        starts = np.cumsum([0, *map(len, powers)])
-        return sparse.csr_array((values, rows, starts), (len(powers), len(self.rows)))
 
 
 class ClassField:

@@ -36,8 +36,9 @@ _SETTLING = (0.1, 0.3, 0.7, 2.0)
 AGE = FIRST_SETTLING + len(_SETTLING)
 SCATTER = AGE + 1
 AGEINGS = {AGE: 1, SCATTER: 2}  # How many more solves each takes, after that of the gas.
-# The ratios of dust change slowly with direction, and are solved in every n-th only.
-STRIDES = (1, 2, 2, 2, 2, 2, 1, 1)
+# The ratios of dust change slowly with direction, and are solved in every n-th only. The
+# fastest settling comes in calms, whose sway hides the most.
+STRIDES = (1, 2, 2, 2, 4, 4, 1, 1)
 _SOLVED_AT_M_S = 5.0
 _STABILITY_SCALE_M = 40.0
 _PUBLISHED_SPEEDS_M_S = (0.1, 0.3, 0.8, 2.0, 5.0, 15.0, 60.0)
@@ -79,6 +80,7 @@ class Levels:
         self._roughness_m, self._lowest_m = scenario.site.roughness_m, lowest_cell_m
         self._published = scenario.model.physics == "published"
         self.atmospheres: list[Atmosphere]
+        self._anchors: list[int] = []
         if self._published:
             self.atmospheres = [
                 Published(speed, STANDARD_HEIGHT_M) for speed in _PUBLISHED_SPEEDS_M_S
@@ -91,6 +93,8 @@ class Levels:
             own_per_m = np.unique(hours.inverse_obukhov_per_m[hours.modelled])
             if len(own_per_m) <= 2:
                 per_m = own_per_m.tolist()
+            else:
+                self._anchors = [per_m.index(classes[1]), per_m.index(classes[3])]
             self.atmospheres = [
                 Similarity(_SOLVED_AT_M_S, STANDARD_HEIGHT_M, self._roughness_m, value)
                 for value in per_m
@@ -102,6 +106,13 @@ class Levels:
         if self._published:
             return _between(self._nodes, position)
         return _between(_evened(self._nodes), float(_evened(np.array(position))))
+
+    def likeness(self, level: int) -> dict[int, float]:
+        """Return the powers of neutral and stable air whose product is most like a level, if it is neither."""
+        if not self._anchors or level in self._anchors:
+            return {}
+        shares = _between(self._nodes[self._anchors], self._nodes[level])
+        return {self._anchors[node]: share for node, share in shares.items()}
 
     def place(self, speed_m_s: Floats, inverse_per_m: Floats) -> tuple[Floats, Floats]:
         """Return each hour's position among the levels, and the speed that dilutes its plumes."""

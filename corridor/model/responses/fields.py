@@ -1,6 +1,7 @@
 """Solve fields for one class of weather on the grid. What is solved here is what the cache keeps."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from corridor.model.domain import Domain
 from corridor.model.responses.classes import dilution_of
 from corridor.model.sources.geometry import Release
-from solver.atmosphere import Atmosphere
+from solver.atmosphere import Atmosphere, Similarity
 from solver.grid import Field, Floats
 from solver.multigrid import Level
 from solver.particles import Fall
@@ -16,8 +17,10 @@ from solver.release import source_cells
 from solver.steady import Convergence, Plume, SteadySolver
 from solver.wind import build_air
 
-# Looser than for one condition: an hour blends several fields, and a mean thousands of hours.
-_TOLERANCE = 2e-3
+# Looser than for one condition: an hour blends several fields, and a mean thousands of hours. The
+# second is for fields that count only as ratios to the gas. Stable air needs the tighter pair, since
+# its still corners hold much and pass on little, which the imbalance barely sees.
+_TOLERANCES, _STABLE_TOLERANCES = (8e-3, 1e-2), (2e-3, 1e-2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +32,13 @@ class Pattern:
     by_column: Floats
     layers: Floats
     spread_m: float
+    lands: bool  # True if any of it is dust, whose fall to the ground is wanted.
 
     @classmethod
-    def of(cls, release: Release) -> "Pattern":
+    def of(cls, release: Release, lands: bool) -> "Pattern":
         shares = release.sizes / release.sizes.sum()
-        return cls(
-            release.places_m, shares, shares @ release.columns, release.layers, release.spread_m
-        )
+        by_column = shares @ release.columns
+        return cls(release.places_m, shares, by_column, release.layers, release.spread_m, lands)
 
 
 @dataclass(frozen=True)
@@ -68,29 +71,33 @@ class Job:
 def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job, Field], int]:
     """Return a row for each of some jobs in one air, and how many solves they took. `level` is scratch.
 
-    A row holds the readings, the lowest layer of the watched columns, and the job's tail.
+    A row holds the readings, the lowest layer of the watched columns if that is wanted, and the tail.
     """
+    atmosphere = jobs[0].atmosphere
     air, wind = build_air(
-        domain.blocks, jobs[0].atmosphere, jobs[0].toward_rad, level=level, ground=domain.ground
+        domain.blocks, atmosphere, jobs[0].toward_rad, level=level, ground=domain.ground
     )
-    rows, solves = {}, 0
+    is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
+    of_gas, of_ratio = _TOLERANCES if is_mixed else _STABLE_TOLERANCES
+    rows, solves, solvers = {}, 0, lru_cache(1)(lambda fall: SteadySolver(air, fall, level))
 
     def keep(job: Job, plume: Plume) -> None:
         field = plume.concentration
-        values = job.scale * np.concatenate([domain.read(field), field[:, :, 0][domain.watched]])
+        ground = field[:, :, 0][domain.watched & job.pattern.lands]
+        values = job.scale * np.concatenate([domain.read(field), ground])
         rows[job] = np.append(values.astype(np.float32), job.tail(plume, wind))
 
     for pattern, group in groupby(jobs, lambda job: job.pattern):
         # All else starts from the gas, so a field is the same whatever else was cached.
-        wanted, solver = list(group), SteadySolver(air, Fall(), level)
+        wanted, solver = list(group), solvers(Fall())
         cells = source_cells(air.grid, pattern.by_column, pattern.layers)
-        gas = plume = solver.solve(*cells, None, _TOLERANCE)
+        gas = plume = solver.solve(*cells, None, of_gas)
         for ageings in range(max(job.ageings for job in wanted) + 1):
-            plume, solves = solver.aged(plume, 5 * _TOLERANCE) if ageings else gas, solves + 1
+            plume, solves = solver.aged(plume, of_ratio) if ageings else gas, solves + 1
             if (job := replace(wanted[0], fall=Fall(), ageings=ageings)) in wanted:
                 keep(job, plume)
         for job in wanted:
             if job.fall != Fall():
-                solver, solves = SteadySolver(air, job.fall, level), solves + 1
-                keep(job, solver.solve(*cells, gas.concentration, _TOLERANCE))
+                keep(job, solvers(job.fall).solve(*cells, gas.concentration, of_ratio))
+                solves += 1
     return rows, solves

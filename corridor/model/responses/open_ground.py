@@ -79,12 +79,13 @@ class OpenGroundSolver(ClassSolver):
             toward_deg, places_m = np.degrees(directions_rad) % 360, domain.places_m[readings]
             return superpose(rings, cell_m, pattern.places_m, pattern.shares, places_m, toward_deg)
 
-        values = np.empty(
-            (len(directions_rad), len(kinds), domain.reading_count + watched), np.float32
-        )
-        values[..., :watched], values[..., domain.reading_count :] = np.split(
-            at_heights([domain.breathing_height_m, 0.0], slice(watched)), 2, axis=1
-        )
+        heights_m = [domain.breathing_height_m, *[0.0] * pattern.lands]
+        width = domain.reading_count + watched * pattern.lands
+        values = np.empty((len(directions_rad), len(kinds), width), np.float32)
+        breathed, *ground = np.split(at_heights(heights_m, slice(watched)), len(heights_m), axis=1)
+        values[..., :watched] = breathed
+        if pattern.lands:
+            values[..., domain.reading_count :] = ground[0]
         for height_m in np.unique(domain.probe_heights_m):
             readings = watched + np.flatnonzero(domain.probe_heights_m == height_m)
             values[..., readings] = at_heights([height_m], readings)

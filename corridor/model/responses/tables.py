@@ -1,0 +1,122 @@
+"""Which of a release's fields are solved, and how the others are filled in from them.
+
+Ratios change more slowly with direction than fields do. So dust is solved in some directions only, as
+a ratio to the gas. Likewise air that is neither neutral nor stable is solved in every other one, as a
+ratio to those two.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+
+from corridor.model.responses.classes import AGE, GAS, SCATTER, STRIDES, Classes, FieldKey
+from corridor.model.responses.moments import scatter_of
+from solver.grid import Field
+
+# After the readings and the ground come these, as shares of the emission.
+LEFT, ACCOUNTED = -2, -1
+_FAINTEST = 1e-8
+_MOST_GAIN, _OLDEST_M = 20.0, 1e4
+
+
+@dataclass(frozen=True)
+class Table:
+    """Logarithms of a gas's values times the diluting speed, and of other kinds' ratios to them."""
+
+    rows: dict[FieldKey, int]
+    logarithms: Field
+
+    def power_matrix(self, powers: list[dict[FieldKey, float]]) -> sparse.csr_array:
+        values = np.array([power for case in powers for power in case.values()], np.float32)
+        rows = [self.rows[key] for case in powers for key in case]
+        starts = np.cumsum([0, *map(len, powers)])
+        return sparse.csr_array((values, rows, starts), (len(powers), len(self.rows)))
+
+
+class Recipe:
+    def __init__(self, wanted: Iterable[FieldKey], classes: Classes) -> None:
+        self.wanted, self._classes = sorted(wanted), classes
+        self._is_wanted = set(self.wanted).__contains__
+        self._likeness = lru_cache(classes.levels.likeness)
+        self.solved = sorted(
+            {
+                near._replace(fall=fall)
+                for key in self.wanted
+                if not self._is_thinned(key)
+                for near in self._sides(key, STRIDES[key.fall])
+                for fall in (key.fall, GAS, AGE if key.fall == SCATTER else GAS)
+            }
+        )
+
+    def _sides(self, key: FieldKey, stride: int) -> dict[FieldKey, float]:
+        """Return the directions in steps of `stride` on each side of a field, with their shares in it."""
+        past = key.direction % stride
+        before = key.direction - past
+        shares = {
+            before: 1 - past / stride,
+            (before + stride) % self._classes.direction_count: past / stride,
+        }
+        return {FieldKey(own, key.level, key.fall): share for own, share in shares.items() if share}
+
+    def _is_thinned(self, key: FieldKey) -> bool:
+        """Tell whether a field can be made of others that the weather asks for in any case."""
+        if STRIDES[key.fall] > 1 or not (key.direction % 2 and self._likeness(key.level)):
+            return False
+        sides = self._sides(key, 2)
+        return all(map(self._is_wanted, sides)) and all(
+            self._is_wanted(own._replace(level=level))
+            for own in (key, *sides)
+            for level in self._likeness(key.level)
+        )
+
+    def table(self, solved: Callable[[FieldKey], Field]) -> Table:
+        rows = {key: row for row, key in enumerate(self.wanted)}
+        logarithms = np.empty((len(rows), len(solved(self.solved[0]))), np.float32)
+        for key in filter(lambda key: not self._is_thinned(key), rows):
+            self._fill(key, solved, logarithms[rows[key]])
+        for key in filter(self._is_thinned, rows):
+            self._thin(key, lambda own: logarithms[rows[own]])
+        return Table(rows, logarithms)
+
+    def _fill(self, key: FieldKey, solved: Callable[[FieldKey], Field], out: Field) -> None:
+        def between(fall: int) -> Field:
+            first, *others = (
+                solved(own._replace(fall=fall)) * np.float32(share)
+                for own, share in self._sides(key, STRIDES[key.fall]).items()
+            )
+            for other in others:
+                first += other
+            return first
+
+        gas = between(GAS)
+        faint = np.float32(_FAINTEST * gas[:LEFT].max() + 1e-30)
+        if key.fall == GAS:
+            np.maximum(gas, faint, out=out)
+        else:
+            own = between(key.fall)
+            if key.fall == SCATTER:
+                own = gas * scatter_of(gas, between(AGE), own)
+            np.divide(np.maximum(own, faint, out=own), np.maximum(gas, faint, out=gas), out=out)
+            np.minimum(out, _OLDEST_M if key.fall == AGE else _MOST_GAIN, out=out)
+        np.log(out, out=out)
+
+    def _thin(self, key: FieldKey, row: Callable[[FieldKey], Field]) -> None:
+        """The side whose air brings the most to a place has the most say in its ratio."""
+
+        def like(own: FieldKey) -> Field:
+            shares = self._likeness(key.level).items()
+            first, *others = (np.float32(share) * row(own._replace(level=n)) for n, share in shares)
+            return sum(others, first)
+
+        left, right = self._sides(key, 2)
+        gases = [np.exp(row(own._replace(fall=GAS))) for own in (left, right)]
+        if key.fall == GAS:
+            gain = (gases[0] + gases[1]) / (np.exp(like(left)) + np.exp(like(right)))
+            change = np.log(np.minimum(gain, _MOST_GAIN))
+        else:
+            changes = [row(own) - like(own) for own in (left, right)]
+            change = changes[0] + gases[1] / (gases[0] + gases[1]) * (changes[1] - changes[0])
+        np.add(like(key), change, out=row(key))
