@@ -78,10 +78,10 @@ def _no2_share(
     """
     one, two, k = np.float32(1), np.float32(2), np.float32(OXIDATION_PER_PPB_S)
     nox = max(nox_ug_m3 * np.float32(1 / NO2_UG_M3_PER_PPB), np.float32(1e-6))
-    primary = primary_share * nox
-    ox = o3_ppb + primary
+    ox = o3_ppb + primary_share * nox
     rate = np.sqrt(k * (nox - ox) * k * (nox - ox) + light * (light + two * k * (nox + ox)))
-    steady = two * k * nox * ox / (k * (nox + ox) + light + rate)
+    # The steady share is the first over the second. Divisions are slow, so they are left to the end.
+    steady, scale = two * k * ox, k * (nox + ox) + light + rate
     x = min(rate * age_s, np.float32(50))
     series = one + x * np.float32(1 / 7) * (
         one + x * np.float32(1 / 8) * (one + x * np.float32(1 / 9))
@@ -89,9 +89,9 @@ def _no2_share(
     series = one + x * np.float32(1 / 5) * (one + x * np.float32(1 / 6) * series)
     series = one + x * np.float32(1 / 3) * (one + x * np.float32(1 / 4) * series)
     series = one + x * np.float32(1 / 2) * series  # (exp(x) - 1) / x
-    excess = primary - steady
-    no2 = steady + excess / (one + series * (x - k * excess * age_s))
-    return np.float32(min(max(no2 / nox, np.float32(0)), one))
+    excess = primary_share * scale - steady
+    share = steady / scale + excess / (scale + series * (x * scale - k * nox * excess * age_s))
+    return np.float32(min(max(share, np.float32(0)), one))
 
 
 @fast_kernel
@@ -113,36 +113,42 @@ def add_steady_no2(
             row[at] += nox[at] * _no2_share(nox[at], primary_share, o3_ppb, light, age_s)
 
 
+def densities(lasts_s: float, spread_s: Field) -> tuple[Field, Field]:
+    """Return how many times denser than its hour's mean a passage is, in its core and in its fringe."""
+    core, fringe = (
+        np.float32(3600) / np.sqrt(np.float32(lasts_s**2) + np.square(own * spread_s))
+        for own in (_CORE, _FRINGE)
+    )
+    return core, fringe
+
+
 @fast_kernel
 def add_passages(
-    plumes: tuple[Field, Field, Field],
+    plumes: tuple[Field, Field, Field, Field],
     state_of_hour: Indices,
     passages: Field,
-    lasts_s: float,
     all_nox_ug_m3: Field,
     air: Field,
     out: Field,
 ) -> None:
     """Add, by (hour, place), the NO2 of passages that each meet fresh ozone and may run out of it.
 
-    `plumes` are by (state, place): a unit dose, its mean age, and the spread of its arrival [s].
+    `plumes` are by (state, place): a unit dose, its mean age, and its two `densities`.
     Each row of `passages` holds how many there are in the hour, and the NOx of one. A passage reacts
     at its dose over its duration, or at the hour's mean of all NOx where plumes overlap.
     """
-    half, own_s2 = np.float32(0.5), np.float32(lasts_s * lasts_s)
-    primary = np.float32(PRIMARY_NO2_SHARE)
+    half, primary = np.float32(0.5), np.float32(PRIMARY_NO2_SHARE)
     for hour in range(len(out)):
         count, amount, state = passages[hour, 0], passages[hour, 1], state_of_hour[hour]
         if count == 0:
             continue
         unit_s, o3_ppb, light = air[hour, 0], air[hour, 1], air[hour, 2]
-        unit, age, spread_s = plumes[0][state], plumes[1][state], plumes[2][state]
+        unit, age = plumes[0][state], plumes[1][state]
+        of_core, of_fringe = plumes[2][state], plumes[3][state]
         least, row = all_nox_ug_m3[hour], out[hour]
         for at in range(len(row)):
             mean, age_s = amount * unit[at], unit_s * age[at]
-            dose, variance_s2 = np.float32(3600) * mean, spread_s[at] * spread_s[at]
-            core = max(dose / np.sqrt(own_s2 + _CORE * _CORE * variance_s2), least[at])
-            fringe = max(dose / np.sqrt(own_s2 + _FRINGE * _FRINGE * variance_s2), least[at])
+            core, fringe = max(mean * of_core[at], least[at]), max(mean * of_fringe[at], least[at])
             shares = _no2_share(core, primary, o3_ppb, light, age_s) + _no2_share(
                 fringe, primary, o3_ppb, light, age_s
             )

@@ -3,51 +3,88 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from solver.grid import Field, Floats, Indices
-from solver.jit import fast_kernel, inline, lean_kernel
+from solver.jit import fast_kernel, lean_kernel
+from solver.lanes import (
+    WIDTH,
+    any_differ,
+    larger,
+    load,
+    load_first,
+    smaller,
+    splat,
+    store,
+    store_first,
+)
 
 # A rough plume, which only weighs pieces of track against each other.
 _PLUME_ANGLE_RAD, _PLUME_START_M = 0.15, 5.0
 
 
-@fast_kernel
-def add_hours(
-    fields: Field,
-    field_of_hour: Indices,
-    amounts: Field,
-    turns_rad: Field,
-    turn_of_hour: Indices,
-    out: Field,
+@lean_kernel
+def _weigh_rows(
+    starts: Indices, columns: Indices, weights: Field, rows: Field, least: float, out: Field
 ) -> None:
-    """Add to each hour its field times its amount.
-
-    `amounts[hour]` is a value and its change per radian, for the track that a reading's air has
-    crossed may be turned from the one for which the value was worked out.
-    """
-    for hour in range(len(out)):
-        amount, per_rad = amounts[hour, 0], amounts[hour, 1]
-        if amount == 0 and per_rad == 0:
-            continue
-        field, turn_rad, row = fields[field_of_hour[hour]], turns_rad[turn_of_hour[hour]], out[hour]
-        for at in range(len(row)):
-            row[at] += max(amount + per_rad * turn_rad[at], np.float32(0)) * field[at]
+    width = rows.shape[1]
+    for row in range(len(out)):
+        for at in range(0, width, 2 * WIDTH):
+            count, near, far = width - at, splat(0), splat(0)
+            for term in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                first, weight = columns[term] * width + at, splat(weights[term])
+                near = near + weight * load_first(rows, first, count)
+                far = far + weight * load_first(rows, first + WIDTH, count - WIDTH)
+            store_first(out, row * width + at, larger(near, splat(least)), count)
+            store_first(out, row * width + at + WIDTH, larger(far, splat(least)), count - WIDTH)
 
 
-@inline
-def _line_up(passages: Field, step: int, at: int, order: Indices) -> None:
-    """Sort by insertion, which is quick since the last order is nearly right."""
-    for last in range(1, len(order)):
-        train, place = order[last], last
-        while place and passages[order[place - 1], step, at] < passages[train, step, at]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = train
+class WeightedSums:
+    """A sparse matrix for short rows of single precision, which SciPy multiplies ten times slower."""
+
+    def __init__(self, matrix: sparse.csr_array, least: float = -math.inf) -> None:
+        self._terms = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        self._weights, self._least = matrix.data.astype(np.float32), least
+
+    def __matmul__(self, rows: Field) -> Field:
+        out = np.empty((len(self._terms[0]) - 1, rows.shape[1]), np.float32)
+        rows = np.ascontiguousarray(rows, np.float32)
+        _weigh_rows(*self._terms, self._weights, rows, self._least, out)
+        return out
 
 
 @lean_kernel
+def add_hours(
+    fields: Field, amounts: Field, turns_rad: Field, rows_of_hours: Indices, out: Field
+) -> None:
+    """Add each hour's field, times its amount, to that hour or to its day.
+
+    `rows_of_hours[hour]` holds its row of the fields, of the turns and of `out`. `amounts[hour]` is a
+    value and its change per radian, for the track that a reading's air has crossed may be turned
+    from the one for which the value was worked out.
+    """
+    width = out.shape[1]
+    for hour in range(len(amounts)):
+        amount, per_rad = splat(amounts[hour, 0]), splat(amounts[hour, 1])
+        field, turn, row = rows_of_hours[hour, 0], rows_of_hours[hour, 1], rows_of_hours[hour, 2]
+        for at in range(0, width, WIDTH):
+            count = width - at
+            own = larger(
+                amount + per_rad * load_first(turns_rad, turn * width + at, count), splat(0)
+            )
+            own = own * load_first(fields, field * width + at, count)
+            # A whole store can be read back at once, and a part of one cannot.
+            if count >= WIDTH:
+                store(out, row * width + at, load(out, row * width + at) + own)
+            else:
+                store_first(
+                    out, row * width + at, load_first(out, row * width + at, count) + own, count
+                )
+
+
+@fast_kernel
 def add_whole_trains(
-    passages: Field, rates: Floats, phases: Floats, order: Indices, out: Field
+    passages: Field, rates: Floats, phases: Floats, ahead: Floats, out: Field
 ) -> None:
     """Add to each step, an hour or a day, the whole trains that it gets.
 
@@ -55,28 +92,39 @@ def add_whole_trains(
     Trains are lined up, the worst at that place first, and their running total plus the step's
     phase is rounded down (systematic sampling, Madow 1949). So the timetable is rounded once however
     it is split, adding a train lowers nothing, even phases keep every mean, and a phase just under
-    one gives the worst that can come. `order` is any order of the trains, to start from.
+    one gives the worst that can come. `ahead` is scratch, by place.
     """
     for step in range(len(out)):
         row = out[step]
-        _line_up(passages, step, 0, order)
-        disordered = 0
-        for place in range(len(order) - 1):
-            worse, better = passages[order[place], step], passages[order[place + 1], step]
+        for train in range(len(rates)):
+            own, rate = passages[train, step], rates[train]
             for at in range(len(row)):
-                disordered += worse[at] < better[at]
-        # Nearly always one order holds for all these places, which are then added in one go.
-        width = 1 if disordered else len(row)
-        for first in range(0, len(row), width):
-            _line_up(passages, step, first, order)
-            total = phases[step]
-            for train in order:
-                whole = np.float32(math.floor(total + rates[train]) - math.floor(total))
-                total += rates[train]
-                if whole:
-                    own, part = passages[train, step, first : first + width], row[first:]
-                    for at in range(len(own)):
-                        part[at] += whole * own[at]
+                ahead[at] = phases[step]
+            for other in range(len(rates) if rate > np.floor(rate) else 0):
+                theirs, part = passages[other, step], rates[other] - np.floor(rates[other])
+                # Of two equals, the first goes first.
+                for at in range(len(row) if other != train and part else 0):
+                    is_worse = (theirs[at] > own[at]) | ((theirs[at] == own[at]) & (other < train))
+                    ahead[at] += part if is_worse else 0.0
+            for at in range(len(row)):
+                row[at] += np.float32(np.floor(ahead[at] + rate) - np.floor(ahead[at])) * own[at]
+
+
+@lean_kernel
+def keep_highest(values: Field, highest: Field) -> None:
+    """Merge rows of values into the highest so far at each place, which are in falling order."""
+    ranks, width = highest.shape
+    for row in range(len(values)):
+        for at in range(0, width, WIDTH):
+            count = width - at
+            own, last = (
+                load_first(values, row * width + at, count),
+                load_first(highest, (ranks - 1) * width + at, count),
+            )
+            for rank in range(ranks if any_differ(larger(own, last), last) else 0):
+                held = load_first(highest, rank * width + at, count)
+                store_first(highest, rank * width + at, larger(own, held), count)
+                own = smaller(own, held)
 
 
 @fast_kernel

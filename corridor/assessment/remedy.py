@@ -1,6 +1,5 @@
 """What it would take to meet a limit. Fields are linear in emission, so nothing is solved again."""
 
-import bisect
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,6 +20,26 @@ _POINTS_TRIED = 120
 _MARGIN = 1e-4
 
 
+def _first_not_over(excess: Callable[[int], float], last: int, ends: tuple[float, float]) -> int:
+    """Return the least whole number up to `last` at which a falling excess is no longer positive.
+
+    The excess is nearly linear and dear to work out, so this is false position in the Illinois form
+    (Dowell and Jarratt 1971). `ends` are guesses at its first and last values, and only steer it.
+    """
+    over, under, (above, below), was_over = -1, last, ends, None
+    while under - over > 1:
+        share = max(above, 0) / (max(above, 0) - below or 1)
+        tried = min(max(math.ceil(over + share * (under - over)), over + 1), under - 1)
+        is_over = (value := excess(tried)) > 0
+        weight = 0.5 if is_over == was_over else 1.0
+        if is_over:
+            over, above, below = tried, value, weight * below
+        else:
+            under, below, above = tried, min(value, -1e-9 * abs(above)), weight * above
+        was_over = is_over
+    return under
+
+
 class _Trial:
     """The most exposed of some points, under other traffic."""
 
@@ -28,14 +47,27 @@ class _Trial:
         self._limit, self._engine = limit, solved.engine
         now_ug_m3 = points @ solved.totals_ug_m3["central"][limit.judges]
         self._highest_ug_m3 = float(now_ug_m3.max(initial=0)) - limit.background_ug_m3
+        # The excess with all of the emission, and about that with none.
+        self._now = self._highest_ug_m3 - limit.headroom_ug_m3, -limit.headroom_ug_m3
         worst = points[np.argsort(-now_ug_m3)[:_POINTS_TRIED]]
         self._patches = list(solved.engine.patches(np.unique(worst.indices)))
         self._worst = worst[:, [at for patch in self._patches for at in patch.readings]]
 
-    def passes(self, timetable: list[Train], scale: float = 1.0) -> bool:
+    def _excess_ug_m3(self, timetable: list[Train], scale: float) -> float:
         values_ug_m3 = self._engine.under(timetable, scale).judged_ug_m3(self._limit, self._patches)
         highest_ug_m3 = (self._worst @ values_ug_m3).max(initial=0) - self._limit.background_ug_m3
-        return bool(highest_ug_m3 <= self._limit.headroom_ug_m3 * (1 - _MARGIN))
+        return float(highest_ug_m3 - self._limit.headroom_ug_m3 * (1 - _MARGIN))
+
+    def passes(self, timetable: list[Train]) -> bool:
+        return self._excess_ug_m3(timetable, 1.0) <= 0
+
+    def fullest_timetable(self, timetable: list[Train]) -> list[Train]:
+        """Take a timetable that fails, and would pass with no trains."""
+        most = sum(math.floor(train.mean_per_day) for train in timetable)
+        cut = _first_not_over(
+            lambda cut: self._excess_ug_m3(_thinned(timetable, most - cut), 1.0), most, self._now
+        )
+        return _thinned(timetable, most - cut)
 
     def reduction(self, timetable: list[Train]) -> float:
         """Return the share of all emission that must go, rounded up to a thousandth."""
@@ -48,8 +80,8 @@ class _Trial:
         if pollutant == "no2" or self._engine.background(pollutant).hours_ug_m3 is not None:
             # NO2 falls more slowly than its emission where ozone runs short, and as the railway's
             # share of a total falls, other days become the worst.
-            least = bisect.bisect_left(
-                range(1000), True, key=lambda cut: self.passes(timetable, 1 - cut / 1000)
+            least = _first_not_over(
+                lambda cut: self._excess_ug_m3(timetable, 1 - cut / 1000), 1000, self._now
             )
         return least / 1000
 
@@ -76,18 +108,6 @@ def _thinned(timetable: list[Train], total: int) -> list[Train]:
     return thinned
 
 
-def _fullest_timetable(
-    timetable: list[Train], passes: Callable[[list[Train]], bool]
-) -> list[Train]:
-    passing, failing = 0, sum(math.floor(train.mean_per_day) for train in timetable) + 1
-    while failing - passing > 1:
-        middle = (passing + failing) // 2
-        passing, failing = (
-            (middle, failing) if passes(_thinned(timetable, middle)) else (passing, middle)
-        )
-    return _thinned(timetable, passing)
-
-
 def find_remedy(
     limit: Limit,
     solved: Concentrations,
@@ -110,7 +130,7 @@ def find_remedy(
         return remedy
     has_coal = any(train.wagons or train.empty_wagons for train in timetable)
     known = data.table("coal_dust")["protections"]
-    fullest = _fullest_timetable(timetable, trial.passes)
+    fullest = trial.fullest_timetable(timetable)
     return replace(
         remedy,
         protections=[

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from corridor.model.calendar import Summing
 from corridor.model.emitters import Emitter
 from corridor.model.responses import Responses, UnitField
 from corridor.model.sources.train import OfTrain
@@ -16,6 +17,7 @@ from solver import chemistry
 from solver.grid import Field, Floats, Indices
 from solver.hourly import add_hours
 
+_LONGEST_SPREAD_S = np.float32(1e12)  # Where there is no plume, it is a ratio of round-offs.
 Mixture = tuple[tuple[str, float], ...]  # Shares that add up to one, each with what it is of.
 
 
@@ -30,23 +32,30 @@ class Part:
         return None if self.held_steady else self.emitter.source.passing
 
 
+@dataclass(frozen=True)
+class Stream:
+    """All that releases one mixture from one place, in the hours when it does. See `add_hours`."""
+
+    field: UnitField
+    mixture: Mixture
+    amounts: Field
+    rows_of_hours: Indices
+
+
 class Load:
     """Some sources, each with its turns in every hour."""
 
     def __init__(self, parts: list[Part], responses: Responses) -> None:
         self.parts, self._responses = parts, responses
-        self.streams = cache(self._streams)
+        self.streams, self.emits = cache(self._streams), cache(self._emits)
 
-    def emits(self, pollutant: str) -> bool:
+    def _emits(self, pollutant: str) -> bool:
         names = (pollutant, REACTING) if pollutant == "no2" else (pollutant,)
         return any(
             kind_weights(p.emitter.source.shares, name) for p in self.parts for name in names
         )
 
-    def _streams(
-        self, pollutant: str, heading_rad: float
-    ) -> dict[tuple[UnitField, Mixture], Field]:
-        """Sum the hourly amounts of the sources that release the same mixture from the same place."""
+    def _streams(self, pollutant: str, heading_rad: float, summing: Summing | None) -> list[Stream]:
         streams: dict[tuple[UnitField, Mixture], Field] = {}
         for part in self.parts:
             source = part.emitter.source
@@ -57,7 +66,15 @@ class Load:
                 total *= source.primary_no2 if pollutant == PRIMARY else 1
                 amounts = self._responses.amounts(part.emitter, total * part.turns, heading_rad)
                 streams[key] = streams[key] + amounts if key in streams else amounts
-        return streams
+        states = self._responses.state_of_hour
+        rows = summing.row_of_hour if summing else np.arange(len(states))
+        rows_of_hours = np.stack([states, self._responses.headings.direction_of_hour, rows], axis=1)
+        weights_of_hours = summing.weights[:, None].astype(np.float32) if summing else np.float32(1)
+        return [
+            Stream(*key, (amounts * weights_of_hours).take(hours, 0), rows_of_hours.take(hours, 0))
+            for key, amounts in streams.items()
+            if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0)))
+        ]
 
     @cached_property
     def steady(self) -> "Load":
@@ -88,27 +105,30 @@ class Load:
 
 
 class Patch:
-    """Readings beside track of one heading, few enough that all their hours fit in the processor's cache."""
+    """Readings beside track of one heading, few enough that all their hours can be held at once."""
 
     def __init__(self, readings: Indices, responses: Responses, reactions: Reactions) -> None:
         self.readings, self._responses, self._reactions = readings, responses, reactions
         self.shape = len(responses.state_of_hour), len(readings)
         self._heading_rad, self._turns_rad = responses.headings.beside(readings)
         self._states: dict[UnitField, dict[str, Field]] = {}
-        self._passages: dict[tuple[UnitField, float], tuple[Field, Field, Field]] = {}
+        self._mixed: dict[tuple[UnitField, Mixture], Field] = {}
+        self._passages: dict[tuple[UnitField, Passing], tuple[Field, Field, Field, Field]] = {}
 
     def _at(self, field: UnitField) -> dict[str, Field]:
         if field not in self._states:
             self._states[field] = field.at(self.readings)
         return self._states[field]
 
-    def _passage(self, field: UnitField, passing: Passing) -> tuple[Field, Field, Field]:
-        key = field, passing.velocity_m_s
+    def _passage(self, field: UnitField, passing: Passing) -> tuple[Field, Field, Field, Field]:
+        key = field, passing
         if key not in self._passages:
             gas, aged = self._at(field)[GAS], self._at(field)[AGED]
             crowding = field.crowding(self.readings, passing, self._heading_rad)
             tiny = np.float32(1e-30)
-            self._passages[key] = gas, aged / (gas + tiny), (gas * gas + tiny) / (crowding + tiny)
+            spread_s = np.minimum((gas * gas + tiny) / (crowding + tiny), _LONGEST_SPREAD_S)
+            densities = chemistry.densities(passing.lasts_s, spread_s)
+            self._passages[key] = gas, aged / (gas + tiny), *densities
         return self._passages[key]
 
     @cached_property
@@ -117,27 +137,31 @@ class Patch:
         o3_ppb = reactions.ozone_ug_m3 / chemistry.O3_UG_M3_PER_PPB
         return np.stack([unit_s, o3_ppb, reactions.photolysis_per_s], axis=1).astype(np.float32)
 
-    def emitted_ug_m3(self, load: Load, pollutant: str) -> Field:
-        """Return what is in the air as it was emitted, by (hour, reading)."""
-        result = np.zeros(self.shape, np.float32)
-        for (field, mixture), amounts in load.streams(pollutant, self._heading_rad).items():
+    def _mixture(self, field: UnitField, mixture: Mixture) -> Field:
+        if (field, mixture) not in self._mixed:
             first, *others = (
                 self._at(field)[kind] if share == 1 else share * self._at(field)[kind]
                 for kind, share in mixture
             )
-            add_hours(
-                sum(others, first),
-                self._responses.state_of_hour,
-                amounts,
-                self._turns_rad,
-                self._responses.headings.direction_of_hour,
-                result,
-            )
+            self._mixed[field, mixture] = sum(others, first)
+        return self._mixed[field, mixture]
+
+    def add_emitted(
+        self, load: Load, pollutant: str, out_ug_m3: Field, summing: Summing | None = None
+    ) -> None:
+        """Add what is in the air as it was emitted, by (hour, reading) or else summed over hours."""
+        for own in load.streams(pollutant, self._heading_rad, summing):
+            fields = self._mixture(own.field, own.mixture)
+            add_hours(fields, own.amounts, self._turns_rad, own.rows_of_hours, out_ug_m3)
+
+    def emitted_ug_m3(self, load: Load, pollutant: str, summing: Summing | None = None) -> Field:
+        result = np.zeros((summing.count, self.shape[1]) if summing else self.shape, np.float32)
+        self.add_emitted(load, pollutant, result, summing)
         return result
 
-    def no2_ug_m3(self, load: Load, all_nox_ug_m3: Field) -> Field:
+    def add_no2(self, load: Load, all_nox_ug_m3: Field, result: Field) -> None:
         """Steady plumes react after they are summed, and trains passage by passage."""
-        result = self.emitted_ug_m3(load, "no2")
+        self.add_emitted(load, "no2", result)
         if load.steady.emits(REACTING):
             nox, aged = (self.emitted_ug_m3(load.steady, name) for name in (REACTING, AGED))
             shares = {part.emitter.source.primary_no2 for part in load.steady.parts}
@@ -152,9 +176,7 @@ class Patch:
                 self._passage(field, passing),
                 self._responses.state_of_hour,
                 passages,
-                passing.lasts_s,
                 all_nox_ug_m3,
                 self._air,
                 result,
             )
-        return result

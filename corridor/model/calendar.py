@@ -1,6 +1,7 @@
 """The days and years of the modelled hours, and how they stand in for the hours without weather."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import sparse
 
 from corridor.inputs.weather import Hours
 from corridor.model.sources.source import Timing
+from corridor.support.digest import digest
 from solver.grid import Field, Floats, Indices
+from solver.hourly import WeightedSums, keep_highest
 
 # As in AERMOD, a day with gaps is the mean of its hours, but of no fewer than these.
 FEWEST_HOURS_A_DAY = 18
@@ -29,13 +32,30 @@ class Turns:
     untimed_gain: float  # Makes their mean right where gaps fall more on some days than on others.
     share_of_time: float
 
-    @property
+    @cached_property
     def even(self) -> Floats:
         return self.share_of_time * self.of_hours + self.untimed_per_day / 24 * self.runs
 
-    @property
+    @cached_property
     def overall(self) -> Floats:
         return self.of_mean + self.untimed_gain * self.untimed_per_day / 24 * self.runs
+
+
+@dataclass(frozen=True, eq=False)
+class Summing:
+    """Adds hours into rows, such as their days, each with a weight."""
+
+    row_of_hour: Indices
+    weights: Floats
+
+    @cached_property
+    def count(self) -> int:
+        return int(self.row_of_hour[-1]) + 1
+
+    @cached_property
+    def matrix(self) -> WeightedSums:
+        places = self.row_of_hour, np.arange(len(self.weights))
+        return WeightedSums(sparse.csr_array((self.weights, places)))
 
 
 def _year_spans(days: int) -> list[tuple[int, int]]:
@@ -54,9 +74,9 @@ def _nth_highest(values: Field, rank: int) -> Field:
         return np.zeros(values.shape[1], np.float32)
     if rank == 1:
         return np.asarray(values.max(axis=0))
-    by_reading = np.array(values.T, order="C")
-    by_reading.partition(-rank, axis=1)
-    return by_reading[:, -rank]
+    highest = np.full((rank, values.shape[1]), -np.inf, np.float32)
+    keep_highest(np.ascontiguousarray(values, np.float32), highest)
+    return np.asarray(highest[-1])
 
 
 class Calendar:
@@ -64,6 +84,7 @@ class Calendar:
 
     def __init__(self, hours: Hours) -> None:
         self._hours, modelled = hours, hours.modelled
+        self._turns: dict[str, Turns] = {}
         self.hour_numbers = np.flatnonzero(modelled)
         self.days, self.first_hours, self._day_of_hour, self._held = np.unique(
             hours.day[modelled], True, True, True
@@ -77,10 +98,12 @@ class Calendar:
         due, held = (np.bincount(self._all_clocks, m, 24) for m in (~hours.omitted, modelled))
         weights = due[self._clock] / held[self._clock]
         self.mean_weights = weights / weights.sum()
-        self._for_mean = self._summing(self.mean_weights)
-        self._for_days = self._summing(
-            1 / np.maximum(self._held, FEWEST_HOURS_A_DAY)[self._day_of_hour]
-        )
+        of_days = 1 / np.maximum(self._held, FEWEST_HOURS_A_DAY)[self._day_of_hour]
+        self.for_days = self.for_mean = Summing(self._day_of_hour, of_days)
+        # With no gaps the mean is that of the days, and one set of sums serves both.
+        self._mean_gain = 1 / len(self.days)
+        if not np.allclose(self.mean_weights, self._mean_gain * of_days, 1e-9, 0):
+            self.for_mean, self._mean_gain = Summing(self._day_of_hour, self.mean_weights), 1.0
         missing = np.bincount(hours.day, ~modelled & ~hours.omitted)[self.days]
         lacking = np.clip(FEWEST_HOURS_A_DAY - self._held, 0, missing)
         self._share_of_mean = (lacking / FEWEST_HOURS_A_DAY).astype(np.float32)
@@ -90,20 +113,17 @@ class Calendar:
         self.hours_of_years = np.append(self.first_hours, len(weights))[self.days_of_years]
         self.length_days = min(len(modelled) / 24, self.count("24h"))  # Of the fullest year.
 
-    def _summing(self, weights: Floats) -> sparse.csr_array:
-        places = self._day_of_hour, np.arange(len(weights))
-        return sparse.csr_array((weights.astype(np.float32), places))
-
     def count(self, kind: str) -> int:
         """Return how many values there are to rank in the fullest year."""
         return int(np.diff(self.hours_of_years if kind == "1h" else self.days_of_years).max())
 
-    def mean(self, hourly: Field) -> Field:
-        return np.asarray((self._for_mean @ hourly).sum(axis=0, dtype=np.float64), np.float32)
+    def mean(self, sums: Field) -> Field:
+        """Take the sums of `for_mean`."""
+        return np.asarray(self._mean_gain * sums.sum(axis=0, dtype=np.float64), np.float32)
 
-    def daily(self, hourly: Field, mean: Field) -> Field:
-        """Return the days' means. A day that gaps leave too short is made up with the period's mean."""
-        return np.asarray(self._for_days @ hourly + self._share_of_mean[:, None] * mean)
+    def daily(self, sums: Field, mean: Field) -> Field:
+        """Take the sums of `for_days`. A day that gaps leave too short is made up with the period's mean."""
+        return sums + self._share_of_mean[:, None] * mean if self._share_of_mean.any() else sums
 
     def ranked(self, values: Field, rank: int, kind: str) -> Field:
         """Take days for the kind "24h", and else hours. Over several years, return the worst year's."""
@@ -136,6 +156,12 @@ class Calendar:
         return np.asarray(of_all / np.where(of_held > 0, of_held, np.inf))[groups[hours.modelled]]
 
     def turns(self, timing: Timing) -> Turns:
+        """The many parts of a train share a timing, and a what-if changes few of them."""
+        if (key := digest(timing)) not in self._turns:
+            self._turns[key] = self._turns_of(timing)
+        return self._turns[key]
+
+    def _turns_of(self, timing: Timing) -> Turns:
         """A turn whose hour never has weather may come in any. One whose hour lacks it today counts in its day."""
         homeless = self.never_has_weather(timing)
         by_clock_hour = np.where(homeless > 0, 0.0, timing.by_clock_hour)

@@ -30,7 +30,14 @@ class Emitter:
 
     def straight_kg(self, heading_rad: float) -> Floats:
         """Return what one turn emits in each hour, were all of its line to run on one heading."""
-        return self._kg(self.wind_m_s, heading_rad, float(self.release.sizes.sum()))
+        if heading_rad not in self._straight_kg:
+            size = float(self.release.sizes.sum())
+            self._straight_kg[heading_rad] = self._kg(self.wind_m_s, heading_rad, size)
+        return self._straight_kg[heading_rad]
+
+    @cached_property
+    def _straight_kg(self) -> dict[float, Floats]:
+        return {}
 
     @cached_property
     def turn_kg(self) -> Floats:

@@ -52,8 +52,8 @@ class Engine:
         return replace(self, emitters=emitters, solved_for=self.solved_for or self.emitters)
 
     def chunks(self, readings: Indices) -> list[Indices]:
-        at_once = max(len(self.traffic.untimed) // 2, 1)
-        return self.responses.chunks(readings, at_once * len(self.calendar.hour_numbers))
+        hours = len(self.calendar.hour_numbers)
+        return self.responses.chunks(readings, hours, len(self.traffic.untimed) + 4)
 
     def patch(self, chunk: Indices) -> Patch:
         return Patch(chunk, self.responses, self.reactions)
@@ -98,5 +98,6 @@ class Engine:
             np.zeros(readings.max(initial=0) + 1),
         )
         for patch in self.patches(readings) if load.emits(pollutant) else ():
-            means[patch.readings] = self.calendar.mean(patch.emitted_ug_m3(load, pollutant))
+            sums = patch.emitted_ug_m3(load, pollutant, self.calendar.for_mean)
+            means[patch.readings] = self.calendar.mean(sums)
         return means[readings]

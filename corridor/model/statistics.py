@@ -11,7 +11,7 @@ import numpy as np
 
 from corridor.model.background import Background
 from corridor.model.blend import Load, Patch
-from corridor.model.calendar import Calendar
+from corridor.model.calendar import Calendar, Summing
 from corridor.model.traffic import Traffic
 from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import REACTING
@@ -27,14 +27,12 @@ _CLEAN = Background()
 def _with_whole_trains(
     certain: Field, passages: Field, rates: Floats, steps: Indices, busiest: bool
 ) -> Field:
-    if not len(rates):
-        return certain
-    phases = np.ones(len(steps)) if busiest else steps * _GOLDEN % 1
-    result = certain.copy()
-    add_whole_trains(
-        passages, rates, np.clip(phases, _ROUND_OFF, 1 - _ROUND_OFF), np.arange(len(rates)), result
-    )
-    return result
+    """`certain` is added to in place."""
+    if len(rates):
+        phases = np.ones(len(steps)) if busiest else steps * _GOLDEN % 1
+        phases = np.clip(phases, _ROUND_OFF, 1 - _ROUND_OFF)
+        add_whole_trains(passages, rates, phases, np.empty(certain.shape[1]), certain)
+    return certain
 
 
 class Series:
@@ -59,6 +57,7 @@ class Series:
         self._untimed = [kind for kind in traffic.untimed if kind.passage.emits(pollutant)]
         self._per_day = np.array([kind.per_day for kind in self._untimed], float)
         self._built: dict[Load, Field] = {}
+        self._sums: dict[tuple[Load, Summing], Field] = {}
         self._means: dict[Load, Field] = {}
         self._hours: dict[bool, Field] = {}
         self._days: dict[bool, Field] = {}
@@ -69,29 +68,39 @@ class Series:
             return self._given_nox
         return self.patch.emitted_ug_m3(self._traffic.even, REACTING)
 
+    def _add(self, load: Load, out_ug_m3: Field) -> None:
+        if self.pollutant != "no2":
+            self.patch.add_emitted(load, self.pollutant, out_ug_m3)
+        elif load.emits("no2"):
+            self.patch.add_no2(load, self._all_nox, out_ug_m3)
+
     def of(self, load: Load) -> Field:
         if load not in self._built:
-            self._built[load] = (
-                self.patch.no2_ug_m3(load, self._all_nox)
-                if self.pollutant == "no2"
-                else self.patch.emitted_ug_m3(load, self.pollutant)
-            )
+            self._built[load] = np.zeros(self.patch.shape, np.float32)
+            self._add(load, self._built[load])
         return self._built[load]
+
+    def _summed(self, load: Load, summing: Summing) -> Field:
+        """Only what reacts needs its hours built first."""
+        if (load, summing) not in self._sums:
+            self._sums[load, summing] = (
+                summing.matrix @ self.of(load)
+                if self.pollutant == "no2" and load.emits("no2")
+                else self.patch.emitted_ug_m3(load, self.pollutant, summing)
+            )
+        return self._sums[load, summing]
 
     def even(self) -> Field:
         return self.of(self._traffic.even)
 
     def _mean_of(self, load: Load) -> Field:
         if load not in self._means:
-            self._means[load] = np.zeros(self.patch.shape[1], np.float32)
-            if load.emits(self.pollutant):
-                self._means[load] = self._calendar.mean(self.of(load))
+            self._means[load] = self._calendar.mean(self._summed(load, self._calendar.for_mean))
         return self._means[load]
 
     def _days_of(self, load: Load, for_mean: Load) -> Field:
-        if not load.emits(self.pollutant):
-            return np.zeros((len(self._calendar.days), self.patch.shape[1]), np.float32)
-        return self._calendar.daily(self.of(load), self._mean_of(for_mean))
+        sums = self._summed(load, self._calendar.for_days)
+        return self._calendar.daily(sums, self._mean_of(for_mean))
 
     def mean(self) -> Field:
         spread = (
@@ -99,12 +108,27 @@ class Series:
         )
         return sum(spread, self._mean_of(self._traffic.certain["mean"]))
 
+    @cached_property
+    def _passages(self) -> Field:
+        passages = np.zeros((len(self._untimed), *self.patch.shape), np.float32)
+        for kind, own in zip(self._untimed, passages, strict=True):
+            if kind.in_an_hour in self._built:
+                own[:] = self._built[kind.in_an_hour]
+            else:
+                self._add(kind.in_an_hour, own)
+            self._built[kind.in_an_hour] = own
+        return passages
+
     def hours(self, busiest: bool) -> Field:
         if busiest not in self._hours:
-            passages = [self.of(kind.in_an_hour) for kind in self._untimed]
+            certain = self._traffic.certain["hours"]
+            if not certain.emits(self.pollutant):
+                start = np.zeros(self.patch.shape, np.float32)
+            else:
+                start = self.of(certain).copy() if self._untimed else self.of(certain)
             self._hours[busiest] = _with_whole_trains(
-                self.of(self._traffic.certain["hours"]),
-                passages[0][None] if len(passages) == 1 else np.array(passages),
+                start,
+                self._passages,
                 self._per_day * [kind.lasts_h / 24 for kind in self._untimed],
                 self._calendar.hour_numbers,
                 busiest,
@@ -119,8 +143,9 @@ class Series:
 
     def days(self, busiest: bool) -> Field:
         if busiest not in self._days:
+            certain, passages = self._daily_parts
             self._days[busiest] = _with_whole_trains(
-                *self._daily_parts, self._per_day, self._calendar.days, busiest
+                certain.copy(), passages, self._per_day, self._calendar.days, busiest
             )
         return self._days[busiest]
 

@@ -10,7 +10,9 @@ def whole_trains(values, rates, phases):
     """Take values by (train, place), the same in every step."""
     passages = np.repeat(np.array(values, np.float32)[:, None], len(phases), axis=1)
     out = np.zeros(passages.shape[1:], np.float32)
-    add_whole_trains(passages, np.array(rates, float), np.array(phases), np.arange(len(rates)), out)
+    add_whole_trains(
+        passages, np.array(rates, float), np.array(phases), np.empty(out.shape[1]), out
+    )
     return out
 
 
@@ -32,5 +34,5 @@ def test_even_phases_keep_the_mean(trains):
 def test_an_hour_is_its_field_times_its_amount_on_the_turned_track():
     fields, out = np.array([[1, 2], [10, 20]], np.float32), np.zeros((1, 2), np.float32)
     amounts, turns_rad = np.array([[3, 2]], np.float32), np.array([[0.5, -0.25]], np.float32)
-    add_hours(fields, np.array([1]), amounts, turns_rad, np.array([0]), out)
+    add_hours(fields, amounts, turns_rad, np.array([[1, 0, 0]]), out)
     assert out.tolist() == [[40, 50]]

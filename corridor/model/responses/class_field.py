@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy import sparse
 
 from corridor.model.domain import Domain
 from corridor.model.responses.classes import Classes, FieldKey
@@ -11,6 +12,7 @@ from corridor.pollution.reactions import Passing, arrival_spread_s
 from corridor.pollution.substances import AGED, GAS, SCATTERED, kind_of
 from solver.air import Budget
 from solver.grid import Field, Floats, Indices
+from solver.hourly import WeightedSums
 
 _TINY = np.float32(1e-37)
 
@@ -26,9 +28,17 @@ class ClassField:
         decay_per_s: float,
     ) -> None:
         self._table, self._classes, self._decay_per_s = table, classes, decay_per_s
-        self._powers = {kind: table.power_matrix(own) for kind, own in powers.items()}
+        # A plume that is at this height in some weathers only has no powers in the other cases.
+        used = np.flatnonzero([bool(case) for case in next(iter(powers.values()))])
+        self._powers = {
+            kind: WeightedSums(table.power_matrix([own[case] for case in used]))
+            for kind, own in powers.items()
+        }
+        self._shares = sparse.csr_array(classes.states[:, used])
+        # Cubic interpolation between directions can undershoot at the edge of a plume.
+        self._states = WeightedSums(self._shares, least=0.0)
         self._ground_offset = domain.reading_count
-        regime, direction = classes.cases.T
+        self._regime, self._direction = regime, direction = classes.cases[used].T
         self._dilution_m_s = classes.regimes[regime, 1:].astype(np.float32)
         self._toward_rad = np.radians(270 - classes.from_deg(direction)) - domain.layout.axis_rad
         airs = [classes.levels.real_air(*own) for own in classes.regimes]
@@ -39,24 +49,18 @@ class ClassField:
     def _cases(self, columns: Indices, kinds: list[str], decaying: bool = True) -> dict[str, Field]:
         logarithms = np.take(self._table.logarithms, columns, axis=1)
         decays = bool(self._decay_per_s) and decaying
-        cases = {
-            kind: np.exp(self._powers[kind] @ logarithms)
-            for kind in {*kinds, *[GAS, AGED] * decays}
-        }
+        cases = {kind: self._powers[kind] @ logarithms for kind in {*kinds, *[GAS, AGED] * decays}}
+        for own in cases.values():
+            np.exp(own, out=own)
         if not decays:
             return cases
         lost = self._decay_per_s * cases[AGED] / (cases[GAS] * self._dilution_m_s + _TINY)
         # Exact where ages have a gamma distribution of shape 2: between one age and a stirred tank.
         return {kind: cases[kind] / (1 + lost / 2) ** (2 + (kind == AGED)) for kind in kinds}
 
-    def _states(self, cases: Field) -> Field:
-        # Cubic interpolation between directions can undershoot at the edge of a plume.
-        states = self._classes.states @ cases
-        return np.asarray(np.maximum(states, 0, out=states))
-
     def at(self, readings: Indices, decaying: bool = True) -> dict[str, Field]:
         kinds = [kind for kind in self._powers if kind != SCATTERED]
-        return {k: self._states(own) for k, own in self._cases(readings, kinds, decaying).items()}
+        return {k: self._states @ own for k, own in self._cases(readings, kinds, decaying).items()}
 
     def crowding(self, readings: Indices, passing: Passing, heading_rad: float) -> Field:
         cases = self._cases(readings, [GAS, AGED, SCATTERED])
@@ -68,14 +72,14 @@ class ClassField:
             (self._wind_m_s * np.cos(self._toward_rad - heading_rad))[:, None],
             self._mixing_m2_s[:, None],
         )
-        return self._states(gas * gas / spread_s)
+        return self._states @ (gas * gas / spread_s)
 
     def _deposition_by_case_m_s(self, kind: str) -> Floats:
         classes = self._classes
         speeds_m_s = [
             classes.levels.real_fall(kind, *own).deposition_m_s for own in classes.regimes
         ]
-        return np.array(speeds_m_s)[classes.cases[:, 0]]
+        return np.array(speeds_m_s)[self._regime]
 
     def deposition(
         self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field
@@ -83,17 +87,18 @@ class ClassField:
         classes, result = self._classes, np.zeros(len(columns))
         if not (dusts := [s for s in shares if kind_of(s) != GAS]):
             return result
-        cases, by_case = (
-            self._cases(columns + self._ground_offset, dusts),
-            classes.states.T @ amounts,
-        )
-        turns_rad = turns_rad[classes.cases[:, 1] * (len(turns_rad) - 1) // classes.direction_count]
+        cases = self._cases(columns + self._ground_offset, dusts)
+        by_case, headings = self._shares.T @ amounts, len(turns_rad) - 1
+        heading = self._direction * headings // classes.direction_count
+        # The first row sums the cases' values, and each other one their slopes in one heading.
+        places = np.r_[0 * heading, 1 + heading], np.tile(np.arange(len(heading)), 2)
         for dust in dusts:
-            level, slope = (shares[dust] * self._deposition_m_s(dust) * by_case.T).astype(
-                np.float32
+            weights = (shares[dust] * self._deposition_m_s(dust) * by_case.T).ravel()
+            sums = (
+                WeightedSums(sparse.csr_array((weights, places), (headings + 1, len(heading))))
+                @ cases[dust]
             )
-            result += np.einsum("c,cr->r", level, cases[dust])
-            result += np.einsum("c,cr,cr->r", slope, cases[dust], turns_rad)
+            result += sums[0] + (sums[1:] * turns_rad[:headings]).sum(axis=0)
         return np.maximum(result, 0)
 
     def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget:

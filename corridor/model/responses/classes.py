@@ -36,9 +36,8 @@ _SETTLING = (0.1, 0.3, 0.7, 2.0)
 AGE = FIRST_SETTLING + len(_SETTLING)
 SCATTER = AGE + 1
 AGEINGS = {AGE: 1, SCATTER: 2}  # How many more solves each takes, after that of the gas.
-# The ratios of dust change slowly with direction, and are solved in every n-th only. The
-# fastest settling comes in calms, whose sway hides the most.
-STRIDES = (1, 2, 2, 2, 4, 4, 1, 1)
+# The ratios of dust change slowly with direction, and are solved in every n-th only.
+STRIDES = (1, 2, 2, 2, 2, 2, 1, 1)
 _SOLVED_AT_M_S = 5.0
 _STABILITY_SCALE_M = 40.0
 _PUBLISHED_SPEEDS_M_S = (0.1, 0.3, 0.8, 2.0, 5.0, 15.0, 60.0)

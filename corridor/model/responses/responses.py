@@ -14,6 +14,8 @@ from corridor.support.units import HOUR_S, UG_PER_KG
 from solver.air import Budget
 from solver.grid import Field, Floats, Indices
 
+_SHORTEST_CHUNK, _MOST_VALUES = 128, 2**24
+
 
 class UnitField(Protocol):
     """One release, in each state of the weather. Concentrations are times the hour's diluting speed."""
@@ -44,22 +46,29 @@ class Responses:
 
     def amounts(self, emitter: Emitter, turns: Floats | float, heading_rad: float) -> Field:
         """Return each hour's µg/s over its diluting speed, and that one's slope with the track's heading."""
-        kg = np.stack([emitter.turn_kg, 0 * emitter.turn_kg])
-        if not self.follow_curves:
-            left, kg[0], right = (
+        amounts = np.zeros((len(self.dilution_m_s), 2), np.float32)
+        per_kg = turns * (UG_PER_KG / HOUR_S) / self.dilution_m_s
+        if self.follow_curves:
+            amounts[:, 0] = per_kg * emitter.turn_kg
+        else:
+            left, own, right = (
                 emitter.straight_kg(heading_rad + side * GROUP_WIDTH_RAD / 2) for side in (-1, 0, 1)
             )
-            kg[1] = (right - left) / GROUP_WIDTH_RAD
-        return np.ascontiguousarray(
-            (kg * turns * UG_PER_KG / HOUR_S / self.dilution_m_s).T, np.float32
-        )
+            amounts[:, 0], amounts[:, 1] = per_kg * own, per_kg * (right - left) / GROUP_WIDTH_RAD
+        return amounts
 
     def by_state(self, by_hour: Floats) -> Floats:
         return np.asarray(np.bincount(self.state_of_hour, by_hour), float)
 
-    def chunks(self, readings: Indices, values_each: int) -> list[Indices]:
-        """Cut readings into runs of one heading, each small enough for the processor's cache."""
-        size, groups = max(16, 2**20 // values_each // 16 * 16), self.headings.group_rad[readings]
+    def chunks(self, readings: Indices, rows: int, arrays: int = 1) -> list[Indices]:
+        """Cut readings into runs of one heading, for work that holds some arrays of so many rows.
+
+        A run suits the processor's cache, but a short one would spend its time in Python.
+        """
+        size = (
+            max(2**20 // rows, min(_SHORTEST_CHUNK, _MOST_VALUES // (rows * arrays)), 16) // 16 * 16
+        )
+        groups = self.headings.group_rad[readings]
         return [
             members[start : start + size]
             for members in (readings[groups == group] for group in np.unique(groups))
