@@ -55,9 +55,14 @@ class WeightedSums:
 
 @lean_kernel
 def add_hours(
-    fields: Field, amounts: Field, turns_rad: Field, rows_of_hours: Indices, out: Field
+    fields: Field,
+    amounts: Field,
+    turns_rad: Field,
+    rows_of_hours: Indices,
+    is_highest: bool,
+    out: Field,
 ) -> None:
-    """Add each hour's field, times its amount, to that hour or to its day.
+    """Add each hour's field, times its amount, to that hour or to its day; or else keep the highest.
 
     `rows_of_hours[hour]` holds its row of the fields, of the turns and of `out`. `amounts[hour]` is a
     value and its change per radian, for the track that a reading's air has crossed may be turned
@@ -75,10 +80,12 @@ def add_hours(
             own = own * load_first(fields, field * width + at, count)
             # A whole store can be read back at once, and a part of one cannot.
             if count >= WIDTH:
-                store(out, row * width + at, load(out, row * width + at) + own)
+                held = load(out, row * width + at)
+                store(out, row * width + at, larger(held, own) if is_highest else held + own)
             else:
+                held = load_first(out, row * width + at, count)
                 store_first(
-                    out, row * width + at, load_first(out, row * width + at, count) + own, count
+                    out, row * width + at, larger(held, own) if is_highest else held + own, count
                 )
 
 
@@ -128,21 +135,32 @@ def keep_highest(values: Field, highest: Field) -> None:
 
 
 @fast_kernel
-def add_feeding(
-    places_m: Floats, pieces_m: Floats, forward: Floats, toward_rad: Floats, out: Floats
-) -> None:
-    """Add up, by (direction, place), the unit vectors of the track that a rough plume brings air from."""
+def add_feeding(places_m: Floats, pieces: Field, toward_rad: Floats, out: Floats) -> None:
+    """Add up, by (direction, place), the unit vectors of the track that a rough plume brings air from.
+
+    The rows of `pieces` are their x and y, and those of their unit vectors.
+    """
+    zero, one, start_m = np.float32(0), np.float32(1), np.float32(_PLUME_START_M)
     for direction in range(len(toward_rad)):
-        cos, sin = math.cos(toward_rad[direction]), math.sin(toward_rad[direction])
+        cos, sin = (
+            np.float32(math.cos(toward_rad[direction])),
+            np.float32(math.sin(toward_rad[direction])),
+        )
         for place in range(len(places_m)):
-            for piece in range(len(pieces_m)):
-                x_m, y_m = (
-                    places_m[place, 0] - pieces_m[piece, 0],
-                    places_m[place, 1] - pieces_m[piece, 1],
+            own_x_m, own_y_m = np.float32(places_m[place, 0]), np.float32(places_m[place, 1])
+            along_x = along_y = zero
+            for piece in range(pieces.shape[1]):
+                x_m, y_m = own_x_m - pieces[0, piece], own_y_m - pieces[1, piece]
+                down_m, aside_m = x_m * cos + y_m * sin + start_m, y_m * cos - x_m * sin
+                per_width = one / (start_m + np.float32(_PLUME_ANGLE_RAD) * max(down_m, zero))
+                # The sixteenth power of this is nearly a Gaussian, and quicker.
+                bell = max(
+                    one - aside_m * per_width * aside_m * per_width * np.float32(1 / 32), zero
                 )
-                down_m, aside_m = x_m * cos + y_m * sin + _PLUME_START_M, y_m * cos - x_m * sin
-                width_m = _PLUME_START_M + _PLUME_ANGLE_RAD * down_m
-                if down_m > 0 and abs(aside_m) < 5 * width_m:
-                    weight = math.exp(-0.5 * (aside_m / width_m) ** 2) / width_m**2
-                    out[direction, place, 0] += weight * forward[piece, 0]
-                    out[direction, place, 1] += weight * forward[piece, 1]
+                for _ in range(3):
+                    bell *= bell
+                weight = bell * per_width * bell * per_width if down_m > 0 else zero
+                along_x += weight * pieces[2, piece]
+                along_y += weight * pieces[3, piece]
+            out[direction, place, 0] += along_x
+            out[direction, place, 1] += along_y

@@ -1,11 +1,14 @@
 """A rough plume over open ground. It sizes the grid and the run; no result is taken from it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from solver.atmosphere import Atmosphere, sway_directions
 from solver.grid import Floats
+
+_EDGE_SPREADS, _FAR_M = 7.0, 500.0
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class PlumeSize:
     sway_rad: float
 
     @classmethod
+    @lru_cache
     def grow(cls, atmosphere: Atmosphere, release_height_m: float) -> "PlumeSize":
         """Grow each variance by 2 K t (Taylor 1921), with K at the plume's height: our own estimate."""
         distance_m = np.concatenate([[0.0], np.geomspace(1.0, 5e4, 120)])
@@ -46,13 +50,19 @@ class PlumeSize:
 
         A Gaussian plume (Turner 1970), taken as evenly mixed over its height.
         """
-        result = np.zeros(offset_xy_m.shape[:-1])
+        x_m, y_m = offset_xy_m[..., 0].ravel(), offset_xy_m[..., 1].ravel()
+        result, flows_m2_s = np.zeros(len(x_m)), self.height_m * self.speed_m_s
         for offset_rad, weight in zip(*sway_directions(self.sway_rad, 0.15), strict=True):
             cos, sin = np.cos(toward_rad + offset_rad), np.sin(toward_rad + offset_rad)
-            down_m = offset_xy_m[..., 0] * cos + offset_xy_m[..., 1] * sin
-            aside_m = offset_xy_m[..., 1] * cos - offset_xy_m[..., 0] * sin
+            down_m, aside_m = x_m * cos + y_m * sin, y_m * cos - x_m * sin
+            reached = np.flatnonzero((down_m > 0) & (np.abs(aside_m) < self._edge_m(down_m)))
+            down_m, aside_m = down_m[reached], aside_m[reached]
             variance_m2 = np.interp(down_m, self.distance_m, self.variance_m2)
-            flow_m2_s = np.interp(down_m, self.distance_m, self.height_m * self.speed_m_s)
+            flow_m2_s = np.interp(down_m, self.distance_m, flows_m2_s)
             value = np.exp(-(aside_m**2) / (2 * variance_m2)) / (np.sqrt(variance_m2) * flow_m2_s)
-            result += weight * np.where(down_m > 0, value, 0)
-        return result
+            result[reached] += weight * value
+        return result.reshape(offset_xy_m.shape[:-1])
+
+    def _edge_m(self, down_m: Floats) -> Floats:
+        """Return a line outside which there is nothing to speak of: a plume's angle only narrows."""
+        return _EDGE_SPREADS * self.angle_at_rad(_FAR_M) * (_FAR_M + down_m)

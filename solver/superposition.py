@@ -7,10 +7,11 @@ from scipy import ndimage
 
 from solver.grid import Field, Floats, Grid, Indices, apron_offsets_m
 from solver.jit import fast_kernel, inline
-from solver.lanes import WIDTH, load, splat, store
+from solver.lanes import WIDTH, aligned_zeros, load, splat, store
 
 # A plume is kept on rings whose radius is cell × sinh(n × step), and on whole degrees off its axis.
 _RING_STEP, _DEGREES = 0.06, 360
+_USUAL_STEP_DEG = 10
 _FAINT = 1e-5
 _GROWTH, _UPWIND_M = 1.07, 300.0
 # The track is taken in steps that subtend no more than this, across the line of sight and along it.
@@ -51,54 +52,47 @@ def on_rings(grid: Grid, level: Field, cell_m: float, reach_m: float) -> Field:
 
 @inline
 def _add_piece(
-    plumes: Field,
-    support_deg: Indices,
+    table: tuple[Field, Indices, Indices],
     first: int,
     east_m: float,
     north_m: float,
     cell_m: float,
     share: float,
-    toward_deg: Floats,
+    directions: tuple[float, Indices, Indices],
     out: Field,
 ) -> None:
-    ring = math.asinh(math.hypot(east_m, north_m) / cell_m) / _RING_STEP
-    kinds = plumes.shape[2]
-    inner, bearing_deg = int(ring), math.degrees(math.atan2(north_m, east_m))
+    (plumes, places, support_deg), (first_deg, later_deg, counts) = table, directions
+    ring = math.asinh(math.sqrt(east_m * east_m + north_m * north_m) / cell_m) / _RING_STEP
+    off_deg = math.degrees(math.atan2(north_m, east_m)) - first_deg + 2 * _DEGREES
+    inner, whole_deg, kinds = int(ring), int(off_deg) % _DEGREES, plumes.shape[2]
     if inner >= len(plumes) - 1:
         return
-    near, far = np.float32(share * (1 - ring + inner)), np.float32(share * (ring - inner))
-    for direction in range(len(toward_deg)):
-        off_deg = bearing_deg - toward_deg[direction] + 2 * _DEGREES
-        turn = np.float32(off_deg - int(off_deg))
-        left = int(off_deg) % _DEGREES
-        right = (left + 1) % _DEGREES
-        if support_deg[inner] < left < _DEGREES - 1 - support_deg[inner]:
+    far, turn, outer = share * (ring - inner), off_deg - int(off_deg), _DEGREES * kinds
+    near_left, near_right = splat((share - far) * (1 - turn)), splat((share - far) * turn)
+    far_left, far_right, support = splat(far * (1 - turn)), splat(far * turn), support_deg[inner]
+    for direction in range(len(later_deg)):
+        left = whole_deg - later_deg[direction]
+        left += _DEGREES * (left < 0)
+        if support < left < _DEGREES - 1 - support:
             continue
-        a, b, c = (
-            (inner * _DEGREES + left) * kinds,
-            (inner * _DEGREES + right) * kinds,
-            _DEGREES * kinds,
-        )
-        for at in range(0, kinds, WIDTH):
-            close = load(plumes, a + at) + splat(turn) * (
-                load(plumes, b + at) - load(plumes, a + at)
-            )
-            distant = load(plumes, a + c + at) + splat(turn) * (
-                load(plumes, b + c + at) - load(plumes, a + c + at)
-            )
+        a = inner * outer + places[np.uint64(left)] * kinds
+        b = inner * outer + places[np.uint64(left + 1)] * kinds
+        for at in range(0, counts[direction], WIDTH):
+            close = near_left * load(plumes, a + at) + near_right * load(plumes, b + at)
+            distant = far_left * load(plumes, a + outer + at)
+            distant = distant + far_right * load(plumes, b + outer + at)
             into = first + direction * kinds + at
-            store(out, into, load(out, into) + splat(near) * close + splat(far) * distant)
+            store(out, into, load(out, into) + (close + distant))
 
 
 @fast_kernel
 def _superpose(
-    plumes: Field,
-    support_deg: Indices,
+    table: tuple[Field, Indices, Indices],
     cell_m: float,
     pieces_m: Floats,
     cumulative: Floats,
     places_m: Floats,
-    toward_deg: Floats,
+    directions: tuple[float, Indices, Indices],
     out: Field,
 ) -> None:
     count = len(pieces_m)
@@ -135,46 +129,56 @@ def _superpose(
                 east_m = places_m[place, 0] - (pieces_m[low, 0] + pieces_m[high, 0]) / 2
                 north_m = places_m[place, 1] - (pieces_m[low, 1] + pieces_m[high, 1]) / 2
                 _add_piece(
-                    plumes,
-                    support_deg,
+                    table,
                     place * out.shape[1] * out.shape[2],
                     east_m,
                     north_m,
                     cell_m,
                     share,
-                    toward_deg,
+                    directions,
                     out,
                 )
             first = stop
 
 
-def superpose(
-    plumes: list[Field],
-    cell_m: float,
-    pieces_m: Floats,
-    shares: Floats,
-    places_m: Floats,
-    toward_deg: Floats,
-) -> Field:
-    """Return what a line of nearly even pieces gives, by (direction, plume, place).
+class Rings:
+    """Plumes from `on_rings`, laid out to be added up."""
 
-    Plumes are from `on_rings`. Directions are from 0 to 360, anticlockwise from the x axis.
+    def __init__(self, plumes: list[Field], cell_m: float) -> None:
+        self._count, self._cell_m = len(plumes), cell_m
+        values = np.stack(plumes, axis=2)
+        telling = (values > _FAINT * values.max(axis=1, keepdims=True)).any(axis=2)
+        widest_deg = _DEGREES // 2 - telling[:, : _DEGREES // 2][:, ::-1].argmax(axis=1)
+        # What one piece gives in one wind after another lies together, and is read in one stream.
+        steps, rests = np.divmod(-np.arange(_DEGREES + 1) % _DEGREES, _USUAL_STEP_DEG)
+        places = rests * (_DEGREES // _USUAL_STEP_DEG) + steps
+        table = aligned_zeros(len(values), _DEGREES, len(plumes) + -len(plumes) % WIDTH)
+        table[:, places[:-1], : len(plumes)] = values
+        self._table = table, places, np.maximum(widest_deg, np.roll(widest_deg, -1))
 
-    The sum is exact for a linear equation. The rings and the merging of distant pieces are our own.
-    """
-    table = np.stack(plumes + [0 * plumes[0]] * (-len(plumes) % WIDTH), axis=2)
-    telling = (table > _FAINT * table.max(axis=1, keepdims=True)).any(axis=2)[:, : _DEGREES // 2]
-    widest_deg = _DEGREES // 2 - telling[:, ::-1].argmax(axis=1)
-    out = np.zeros((len(places_m), len(toward_deg), table.shape[2]), np.float32)
-    support_deg = np.maximum(widest_deg, np.roll(widest_deg, -1))
-    _superpose(
-        table,
-        support_deg,
-        cell_m,
-        pieces_m,
-        np.append(0, np.cumsum(shares)),
-        np.ascontiguousarray(places_m),
-        toward_deg,
-        out,
-    )
-    return out[:, :, : len(plumes)].transpose(1, 2, 0)
+    def superposed(
+        self,
+        pieces_m: Floats,
+        shares: Floats,
+        places_m: Floats,
+        toward_deg: Floats,
+        counts: Indices,
+    ) -> Field:
+        """Return what a line of nearly even pieces gives, by (direction, plume, place).
+
+        Directions are anticlockwise from the x axis, and whole degrees apart. The sum is exact for a
+        linear equation. The rings and the merging of distant pieces are our own.
+        Only the first `counts` plumes are worked out in each direction.
+        """
+        out = aligned_zeros(len(places_m), len(toward_deg), self._table[0].shape[2])
+        later_deg = np.round(toward_deg - toward_deg[0]).astype(np.int64) % _DEGREES
+        _superpose(
+            self._table,
+            self._cell_m,
+            pieces_m,
+            np.append(0, np.cumsum(shares)),
+            np.ascontiguousarray(places_m),
+            (float(toward_deg[0] % _DEGREES), later_deg, counts),
+            out,
+        )
+        return out[:, :, : self._count].transpose(1, 2, 0)

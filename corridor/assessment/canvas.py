@@ -13,6 +13,8 @@ from corridor.inputs.site import Site
 from corridor.model.domain import Domain
 from solver.grid import Field, Floats, Mask
 
+_OVERVIEW_PIXELS = 500
+
 
 def pixels_round(area: shapely.Geometry, cell_m: float) -> tuple[tuple[int, int], Affine]:
     """Return the shape and place of a raster. Rasters of one cell size all lie on one lattice."""
@@ -21,6 +23,12 @@ def pixels_round(area: shapely.Geometry, cell_m: float) -> tuple[tuple[int, int]
     return (north - math.floor(south), math.ceil(east) - west), Affine(
         cell_m, 0, west * cell_m, 0, -cell_m, north * cell_m
     )
+
+
+def pixel_at(transform: Affine, corner_m: tuple[float, float]) -> tuple[int, int]:
+    """Return the row and column at which a raster on the same lattice begins."""
+    west_m, north_m = corner_m
+    return round((north_m - transform.f) / transform.e), round((west_m - transform.c) / transform.a)
 
 
 class Canvas:
@@ -81,6 +89,14 @@ class Canvas:
                 )
             )
         return polygons_of(shapely.union_all(polygons).intersection(self.judged_ground))
+
+
+def overview_canvas(crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry) -> Canvas:
+    """Return a coarse canvas, for a route that is too long to be drawn pixel by pixel."""
+    shape, _ = pixels_round(corridor.buffer(2 * cell_m), cell_m)
+    return Canvas(
+        crs, cell_m * max(max(shape) / _OVERVIEW_PIXELS, 2), corridor, np.empty(0, object)
+    )
 
 
 class Painter:

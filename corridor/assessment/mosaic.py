@@ -1,13 +1,41 @@
-"""The rasters of a tiled route, which are never all in memory."""
+"""Rasters in pieces, so that those of a long route are never all in memory."""
 
+import io
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyproj
 from affine import Affine
 
 from solver.grid import Field
+
+PREFIX = "raster_"
+
+
+def packed(rasters: Mapping[str, Field]) -> bytes:
+    """Return a NumPy zip of some rasters."""
+    arrays: dict[str, Any] = {PREFIX + name: values for name, values in rasters.items()}
+    np.savez(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One window of every raster. Its values are NaN outside its own ground."""
+
+    row: int
+    column: int
+    shape: tuple[int, int]
+    read: Callable[[], bytes]  # Gives a zip like that of `packed`.
+
+
+def paste(values: Field, row: int, column: int, onto: Field) -> None:
+    """Copy all but NaN to a place that may lie partly outside."""
+    target = onto[max(row, 0) : max(row + len(values), 0), max(column, 0) :]
+    own = values[max(-row, 0) :, max(-column, 0) :][: len(target), : target.shape[1]]
+    np.copyto(target[:, : own.shape[1]], own, where=~np.isnan(own))
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,32 +46,19 @@ class Mosaic(Mapping[str, Field]):
     shape: tuple[int, int]
     transform: Affine
     names: list[str]
-    # For each tile: its north-western corner, and what loads its part of a raster.
-    tiles: list[tuple[tuple[float, float], Callable[[str], Field]]]
+    pieces: list[Piece]
 
     @property
     def cell_m(self) -> float:
         return float(self.transform.a)
 
-    def pieces(self, name: str) -> Iterator[tuple[slice, slice, Field]]:
-        """Yield rows, columns and values. A tile's values are NaN outside its own ground."""
-        for (west_m, north_m), load in self.tiles:
-            row, column = (
-                round((self.transform.f - north_m) / self.cell_m),
-                round((west_m - self.transform.c) / self.cell_m),
-            )
-            values = load(name)[
-                max(-row, 0) : self.shape[0] - row, max(-column, 0) : self.shape[1] - column
-            ]
-            row, column = max(row, 0), max(column, 0)
-            yield slice(row, row + values.shape[0]), slice(column, column + values.shape[1]), values
-
     def __getitem__(self, name: str) -> Field:
         if name not in self.names:
             raise KeyError(name)
         whole = np.full(self.shape, np.nan, np.float32)
-        for rows, columns, values in self.pieces(name):
-            np.copyto(whole[rows, columns], values, where=~np.isnan(values))
+        for piece in self.pieces:
+            with np.load(io.BytesIO(piece.read())) as archive:
+                paste(archive[PREFIX + name], piece.row, piece.column, whole)
         return whole
 
     def __contains__(self, name: object) -> bool:

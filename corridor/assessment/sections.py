@@ -1,5 +1,6 @@
 """Short pieces of the track, each of which stands for the ground beside it."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -15,9 +16,19 @@ from corridor.assessment.breakdown import Breakdown, fewest
 from corridor.assessment.canvas import Canvas
 from solver.grid import Field, Floats, Indices
 
+SECTION_M = 100.0
+
 
 def cut_at(line: shapely.LineString, edges_m: Floats, crs: pyproj.CRS) -> gpd.GeoSeries:
     return gpd.GeoSeries([substring(line, a, b) for a, b in pairwise(edges_m)], crs=crs)
+
+
+def sections_along(route: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Cut up a route that no tiles have cut."""
+    line, length_m = route.geometry.iloc[0], route["length_m"].iloc[0]
+    shares = np.linspace(0, 1, math.ceil(length_m / SECTION_M) + 1)
+    lines, km = cut_at(line, shares * line.length, route.crs), shares * length_m / 1000
+    return gpd.GeoDataFrame({"from_km": km[:-1], "to_km": km[1:], "place": ""}, geometry=lines)
 
 
 class Sections:

@@ -1,37 +1,32 @@
 """A long route at a glance: its sections, their highest values, and the homes over a limit beside each."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
-from corridor.assessment.sections import Sections, cut_at
+from corridor.assessment.sections import Sections, sections_along
 from corridor.export.summary import Outcome
 from corridor.inputs.site.homes import HOMES
 from solver.grid import Indices
 
-_SECTION_M = 100.0
 # A corridor that is stouter than this shows its colours on any screen.
 _FEWEST_WIDTHS = 8
 
 
 def with_sections(outcome: Outcome) -> Outcome:
     """Cut up a slender route that no tiles have cut: one that was solved whole, or a comparison."""
-    route, canvas = outcome.layers["route"], outcome.canvas
-    line, length_m = route.geometry.iloc[0], route["length_m"].iloc[0]
-    is_stout = length_m < _FEWEST_WIDTHS * 2 * outcome.scenario.site.half_width_m
+    route = outcome.layers["route"]
+    is_stout = route["length_m"].iloc[0] < _FEWEST_WIDTHS * 2 * outcome.scenario.site.half_width_m
     if is_stout or "sections" in outcome.layers:
         return outcome
-    shares = np.linspace(0, 1, math.ceil(length_m / _SECTION_M) + 1)
-    lines, km = cut_at(line, shares * line.length, canvas.crs), shares * length_m / 1000
-    sections = Sections(lines, canvas)
+    table = sections_along(route)
+    sections = Sections(table.geometry, outcome.canvas)
     columns = {s.column or name: sections.highest(s.values) for name, s in outcome.surfaces.items()}
-    table = gpd.GeoDataFrame(
-        {"from_km": km[:-1], "to_km": km[1:], "place": "", **columns}, geometry=lines
-    )
+    table = gpd.GeoDataFrame(pd.concat([table, pd.DataFrame(columns)], axis=1))
     return replace(
         outcome,
         layers=outcome.layers | {"sections": table},

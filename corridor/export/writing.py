@@ -3,7 +3,9 @@
 import json
 import threading
 import time
+from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
@@ -11,17 +13,21 @@ from typing import TypeVar
 import pandas as pd
 
 from corridor.assessment.exposure import RECEPTOR_COLUMNS
+from corridor.assessment.mosaic import Mosaic, Piece, packed
 from corridor.assessment.storeys import as_written
 from corridor.export import gis
 from corridor.export.folder import SUMMARY, check_destination, replacing, sole_use
+from corridor.export.geotiff import write_geotiff
 from corridor.export.pdf import require_pdf, write_pdf
+from corridor.export.pyramid import Pyramids
 from corridor.export.styles import layer_styles, raster_style
 from corridor.export.summary import Comparison, Outcome, Summary
 from corridor.scenario import Output
 from corridor.support.json_form import to_json
-from corridor.support.parallel import all_cores
+from corridor.support.parallel import all_cores, in_parallel
 
 Record = TypeVar("Record", Summary, Comparison)
+_MOST_WRITERS = 4
 _COMPARED = [
     "run",
     "pollutant",
@@ -52,15 +58,27 @@ def load_in_background() -> None:
     threading.Thread(target=import_module, args=("corridor.export.webmap",)).start()
 
 
-def _write_rasters(outcome: Outcome, names: list[str], folder: Path, workers: int = 1) -> None:
+def _write_rasters(
+    outcome: Outcome, names: list[str], folder: Path, built: Pyramids | None = None
+) -> None:
+    """`built` are the mosaic's blocks, if a route's workers have made them."""
     folder.mkdir()
-    surfaces = {folder / f"{name}.tif": outcome.surfaces[name] for name in names}
-    for path, surface in surfaces.items():
-        path.with_suffix(".qml").write_text(raster_style(surface), encoding="utf-8")
-        if not outcome.mosaic:
-            gis.write_raster(path, surface, outcome.canvas)
-    if outcome.mosaic:
-        gis.write_mosaics(surfaces, outcome.mosaic, workers)
+    canvas = outcome.canvas
+
+    def whole() -> bytes:
+        return packed({name: canvas.masked(outcome.surfaces[name].values) for name in names})
+
+    mosaic = outcome.mosaic or Mosaic(
+        canvas.crs, canvas.shape, canvas.transform, names, [Piece(0, 0, canvas.shape, cache(whole))]
+    )
+    with closing(built or Pyramids(folder)) as pyramids:
+        if not built:
+            workers = min(all_cores(), _MOST_WRITERS)
+            pyramids.build(mosaic, lambda work, sheets: in_parallel(work, sheets, workers, workers))
+        for name in names:
+            surface = outcome.surfaces[name]
+            (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
+            write_geotiff(folder / f"{name}.tif", surface, mosaic, pyramids)
 
 
 def _write_summary(summary: Record, draft: Path) -> Record:
@@ -73,7 +91,7 @@ def _write_summary(summary: Record, draft: Path) -> Record:
     return summary
 
 
-def write_folder(outcome: Outcome, out: Path) -> Summary:
+def write_folder(outcome: Outcome, out: Path, pyramids: Pyramids | None = None) -> Summary:
     """Return the summary as it was written, with its list of files."""
     from corridor.export.webmap import render_map  # noqa: I001 (waits for the background import)
     from corridor.export.report import render_report
@@ -82,12 +100,7 @@ def write_folder(outcome: Outcome, out: Path) -> Summary:
     assert isinstance(summary, Summary)
     output = summary.scenario.output
     with replacing(out) as draft:
-        _write_rasters(
-            outcome,
-            list(outcome.surfaces),
-            draft / "rasters",
-            summary.solver.workers or all_cores(),
-        )
+        _write_rasters(outcome, list(outcome.surfaces), draft / "rasters", pyramids)
         gis.write_geopackage(draft / "results.gpkg", as_written(layers), layer_styles(outcome))
         receptors = layers["receptors"][RECEPTOR_COLUMNS]
         gis.write_table(draft / "receptors.csv", receptors)

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from corridor.model.calendar import Summing
+from corridor.model.calendar import Calendar, Summing
 from corridor.model.emitters import Emitter
 from corridor.model.responses import Responses, UnitField
 from corridor.model.sources.train import OfTrain
@@ -152,7 +152,17 @@ class Patch:
         """Add what is in the air as it was emitted, by (hour, reading) or else summed over hours."""
         for own in load.streams(pollutant, self._heading_rad, summing):
             fields = self._mixture(own.field, own.mixture)
-            add_hours(fields, own.amounts, self._turns_rad, own.rows_of_hours, out_ug_m3)
+            add_hours(fields, own.amounts, self._turns_rad, own.rows_of_hours, False, out_ug_m3)
+
+    def highest_hour_ug_m3(self, load: Load, pollutant: str, calendar: Calendar) -> Field | None:
+        """Return it without building the hours, unless several streams must first be added up."""
+        streams = load.streams(pollutant, self._heading_rad, calendar.in_one_row)
+        if len(streams) != 1:
+            return None
+        own, highest = streams[0], np.zeros((1, self.shape[1]), np.float32)
+        fields = self._mixture(own.field, own.mixture)
+        add_hours(fields, own.amounts, self._turns_rad, own.rows_of_hours, True, highest)
+        return np.asarray(highest[0])
 
     def emitted_ug_m3(self, load: Load, pollutant: str, summing: Summing | None = None) -> Field:
         result = np.zeros((summing.count, self.shape[1]) if summing else self.shape, np.float32)

@@ -100,6 +100,7 @@ class Calendar:
         self.mean_weights = weights / weights.sum()
         of_days = 1 / np.maximum(self._held, FEWEST_HOURS_A_DAY)[self._day_of_hour]
         self.for_days = self.for_mean = Summing(self._day_of_hour, of_days)
+        self.in_one_row = Summing(0 * self._day_of_hour, 1 + 0 * of_days)
         # With no gaps the mean is that of the days, and one set of sums serves both.
         self._mean_gain = 1 / len(self.days)
         if not np.allclose(self.mean_weights, self._mean_gain * of_days, 1e-9, 0):

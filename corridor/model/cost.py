@@ -12,6 +12,7 @@ from corridor.pollution.substances import GAS, kind_of
 _WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 3.5e-7, 3.5e-7, 4e-9
 _CLASS_S_PER_CELL, _HOUR_S_PER_READING = 2e-7, 4e-9
 _OVERHEAD_S = 3.0
+IMPORTS_BYTES = 400e6
 
 
 def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:

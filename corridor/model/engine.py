@@ -21,6 +21,8 @@ from corridor.pollution.standards import Limit
 from corridor.scenario import Train
 from solver.grid import Field, Floats, Indices
 
+_KEPT_WHAT_IFS = 16
+
 
 @dataclass(frozen=True)
 class Engine:
@@ -45,7 +47,18 @@ class Engine:
 
     def under(self, trains: list[Train], scale: float = 1.0) -> "Engine":
         """Return the engine with other protections or timetables, and all emission scaled. Nothing is solved."""
-        return self.with_emitters([emitter.under(trains, scale) for emitter in self.emitters])
+        # Each limit tries the same protections, so the last few are kept.
+        if (key := (repr(trains), scale)) not in self._what_ifs:
+            if len(self._what_ifs) >= _KEPT_WHAT_IFS:
+                del self._what_ifs[next(iter(self._what_ifs))]
+            self._what_ifs[key] = self.with_emitters(
+                [e.under(trains, scale) for e in self.emitters]
+            )
+        return self._what_ifs[key]
+
+    @cached_property
+    def _what_ifs(self) -> dict[tuple[str, float], "Engine"]:
+        return {}
 
     def with_emitters(self, emitters: list[Emitter]) -> "Engine":
         """Take some of the run's emitters, changed in anything but where they release."""

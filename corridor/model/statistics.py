@@ -149,14 +149,27 @@ class Series:
             )
         return self._days[busiest]
 
+    def _highest_hour_of_one_load(self) -> Field | None:
+        certain = self._traffic.certain["hours"]
+        loads = [(certain, 1.0)] * certain.emits(self.pollutant)
+        loads += ((kind.in_an_hour, kind.per_day * kind.lasts_h / 24) for kind in self._untimed)
+        if len(loads) != 1 or self.pollutant == "no2":
+            return None
+        highest = self.patch.highest_hour_ug_m3(loads[0][0], self.pollutant, self._calendar)
+        return highest if highest is None else math.floor(1 - _ROUND_OFF + loads[0][1]) * highest
+
     def statistic(self, name: str, background: Background = _CLEAN) -> Floats:
         """A monitor's background is added hour by hour or day by day, before anything is ranked."""
         ranked, added = rank_of(name), background.mean_ug_m3
         if ranked is None:
             return self.mean().astype(float) + added
         rank, kind = ranked
-        values = (self.days if kind == "24h" else self.hours)(rank == 1)
         varying = background.days_ug_m3 if kind == "24h" else background.hours_ug_m3
+        if ranked == (1, "1h") and varying is None:
+            highest = self._highest_hour_of_one_load()
+            if highest is not None:
+                return highest.astype(float) + added
+        values = (self.days if kind == "24h" else self.hours)(rank == 1)
         if varying is not None:
             values, added = values + varying, 0.0
         return self._calendar.ranked(values, rank, kind).astype(float) + added

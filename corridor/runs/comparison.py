@@ -1,6 +1,5 @@
 """`corridor compare`: finished runs against the first of them, on the first one's pixels."""
 
-import math
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -11,24 +10,24 @@ import pandas as pd
 import shapely
 
 import corridor
-from corridor.assessment.canvas import Canvas, pixels_round, polygons_of
+from corridor.assessment.canvas import polygons_of
 from corridor.assessment.finding import Compared
 from corridor.assessment.ground import LAYERS
 from corridor.assessment.labels import with_labels
-from corridor.assessment.surfaces import Surface, unbroken
+from corridor.assessment.surfaces import Surface
 from corridor.export.choice import comparison_headline
 from corridor.export.summary import Comparison, Outcome, RunRecord
+from corridor.runs.compared_ground import Differences, GroundBySection, WholeGround, ground_of
 from corridor.runs.finished_runs import Run, read_runs, with_zeros
 from corridor.support.messages import InputError, Notices, counted, listed
 from corridor.support.ranking import gravest_first
 
-_MOST_PIXELS = 25 * 10**6
 _DESCRIPTION = ["name", "use", "kind", "height_m", "height_from", "distance_m", "geometry"]
 # Two footprints are one building if they share this much of the larger.
 _SAME_FOOTPRINT = 0.8
 
 
-def _shared_canvas(runs: list[Run], notices: Notices) -> Canvas:
+def _shared_area(runs: list[Run], notices: Notices) -> shapely.Geometry:
     first, shared = runs[0], runs[0].layers["corridor"].geometry[0]
     for run in runs[1:]:
         own = run.layers["corridor"].geometry[0]
@@ -49,13 +48,7 @@ def _shared_canvas(runs: list[Run], notices: Notices) -> Canvas:
             "The runs cover different ground. The map and the changes are for the part that they share, "
             "but each run's area and count of buildings are for all of its own.",
         )
-    if math.prod(pixels_round(shared, first.summary.grid.cell_m)[0]) > _MOST_PIXELS:
-        raise InputError(
-            "is too long a route to compare. Run each option on a stretch of up to about 20 km.",
-            first.folder,
-        )
-    footprints = np.concatenate([run.layers["buildings"].geometry.to_numpy() for run in runs])
-    return Canvas(first.layers["route"].crs, first.summary.grid.cell_m, shared, footprints)
+    return shared
 
 
 def _note_differences(first: Run, run: Run, notices: Notices) -> None:
@@ -112,14 +105,20 @@ def _matched(buildings: gpd.GeoDataFrame, run: Run, notices: Notices) -> pd.Data
 
 
 class _Comparer:
-    def __init__(self, first: Run, canvas: Canvas, notices: Notices) -> None:
-        self.canvas, self._first, self._notices = canvas, first, notices
+    def __init__(self, first: Run, ground: WholeGround | GroundBySection, notices: Notices) -> None:
+        self._ground, self.canvas, self._first, self._notices = (
+            ground,
+            ground.canvas,
+            first,
+            notices,
+        )
         buildings = with_labels(first.layers["buildings"], first.layers["route"])
         self._baseline = buildings[buildings.intersects(self.canvas.corridor)].reset_index(
             drop=True
         )
         self.columns: dict[str, pd.Series | np.ndarray] = {}
         self.surfaces: dict[str, Surface] = {}
+        self.differences: Differences = {}
         self.rows: list[Compared] = []
 
     def _add(self, name: str, surface: Surface, at_buildings: pd.Series | None) -> None:
@@ -127,7 +126,7 @@ class _Comparer:
             self.columns[name] = at_buildings.astype(float)
         self.surfaces[name] = replace(
             surface,
-            values=unbroken(surface.values, self.canvas),
+            values=self._ground.drawn(surface.values),
             column=name if name in self.columns else None,
         )
 
@@ -138,7 +137,7 @@ class _Comparer:
         for name, finding in run.findings.items():
             title = f"{run.label}: {finding.title}"
             base = finding.base
-            amount, hq = replace(run.raster(base, self.canvas), title=title), table[f"hq_{name}"]
+            amount, hq = replace(self._ground.surface(run, base), title=title), table[f"hq_{name}"]
             own = zones[
                 (zones["pollutant"] == finding.pollutant)
                 & (zones["statistic"] == finding.statistic)
@@ -146,7 +145,7 @@ class _Comparer:
             zone = polygons_of(own.make_valid().union_all().intersection(self.canvas.corridor))
             values = amount.values + np.float32(finding.max_hq)
             if base not in run.zeros:
-                values = run.raster(f"hq_{name}", self.canvas).values
+                values = self._ground.surface(run, f"hq_{name}").values
             self._add(f"run{number}_{name}", amount, table[f"{base}_ug_m3"])
             brought_under = pushed_over = None
             if not is_first and name in self._first.findings:
@@ -172,13 +171,11 @@ class _Comparer:
             )
         shared = [] if is_first else [name for name in run.amounts if name in self._first.amounts]
         for name in sorted(shared, key=lambda name: [*self._first.findings, name].index(name)):
-            new, old, column = (
-                run.raster(name, self.canvas),
-                self._first.raster(name, self.canvas),
-                f"{name}_ug_m3",
-            )
+            new, old = (self._ground.surface(own, name) for own in (run, self._first))
+            column, title = f"{name}_ug_m3", f"run{number}_minus_run1_{name}"
+            self.differences[title] = run, name
             self._add(
-                f"run{number}_minus_run1_{name}",
+                title,
                 Surface(
                     new.values - old.values,
                     f"{run.label} minus {self._first.label}: {new.title}",
@@ -195,8 +192,9 @@ class _Comparer:
 
 def compare_runs(folders: list[Path], out: Path) -> Outcome:
     runs, notices = read_runs(folders, out), Notices()
-    canvas, runs = _shared_canvas(runs, notices), [reduce(with_zeros, runs, run) for run in runs]
-    first, comparer = runs[0], _Comparer(runs[0], canvas, notices)
+    shared, runs = _shared_area(runs, notices), [reduce(with_zeros, runs, run) for run in runs]
+    first, ground = runs[0], ground_of(runs, shared)
+    canvas, comparer = ground.canvas, _Comparer(first, ground, notices)
     for number, run in enumerate(runs, 1):
         _note_differences(first, run, notices)
         comparer.add_run(number, run)
@@ -249,8 +247,11 @@ def compare_runs(folders: list[Path], out: Path) -> Outcome:
     return Outcome(
         canvas,
         comparer.surfaces,
-        {"route": route, "buildings": comparer.buildings()} | obstacles,
+        {"route": route, "buildings": comparer.buildings()}
+        | obstacles
+        | ground.layers(comparer.surfaces),
         scenery,
         rows,
+        mosaic=ground.mosaic(comparer.differences),
         summary=summary,
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pyogrio
+import pyproj
 import rasterio
 import rasterio.errors
 import rasterio.warp
@@ -53,6 +54,16 @@ class Run:
             and not name.endswith("_arrival")
         ]
 
+    @property
+    def crs(self) -> pyproj.CRS:
+        return pyproj.CRS(self.layers["route"].crs)
+
+    @property
+    def judged_rasters(self) -> list[str]:
+        """The amounts, and the hazard quotients of those that it emits."""
+        hq = [f"hq_{name}" for name, own in self.findings.items() if own.base not in self.zeros]
+        return [*self.amounts, *hq]
+
     def raster(self, name: str, canvas: Canvas) -> Surface:
         """Return a raster on a canvas. On the same lattice its pixels are copied unchanged."""
         if name in self.zeros:
@@ -97,7 +108,11 @@ def _read_run(folder: Path, label: str) -> Run:
         with gdal_options():
             names = [
                 *_LAYERS,
-                *(name for name, _ in pyogrio.list_layers(package) if name in LAYERS),
+                *(
+                    name
+                    for name, _ in pyogrio.list_layers(package)
+                    if name in (*LAYERS, "sections")
+                ),
             ]
             layers = {name: pyogrio.read_dataframe(package, layer=name) for name in names}
         layers["buildings"] = as_judged(layers["buildings"])

@@ -2,13 +2,14 @@
 
 import os
 import time
-from contextlib import nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 from corridor.assessment import Assessment, assess
 from corridor.assessment.storeys import as_written
 from corridor.export import folder, writing
+from corridor.export.pyramid import Pyramids
 from corridor.export.summary import Outcome, Summary
 from corridor.inputs.reading import opened_inputs
 from corridor.model.concentrations import solve
@@ -61,7 +62,9 @@ def run_with_progress(
 ) -> tuple[Assessment, Summary]:
     began_s = time.perf_counter()
     progress("Reading the inputs", 0.0)
-    with opened_inputs(scenario) as inputs, nullcontext() if out is None else folder.sole_use(out):
+    with opened_inputs(scenario) as inputs, ExitStack() as stack:
+        if out is not None:
+            stack.enter_context(folder.sole_use(out))
         plan = None if is_tiled(inputs) else plan_whole(inputs)
         if out is not None:
             folder.check_destination(out)
@@ -69,16 +72,21 @@ def run_with_progress(
             writing.load_in_background()
         progress("Reading the inputs", 1.0)
         timings = {"read_s": time.perf_counter() - began_s}
+        pyramids = None
+        if out is not None and plan is None:
+            pyramids = stack.enter_context(closing(Pyramids(out)))
         assessment, summary = (
             _assess_whole(plan, progress, timings, out is not None)
             if plan
-            else assess_route(inputs, out, progress, timings)
+            else assess_route(inputs, out, pyramids, progress, timings)
         )
         summary = replace(
             summary, inputs=record_inputs(inputs), timetables=inputs.timetables, timings=timings
         )
         timings["assess_s"] = time.perf_counter() - began_s - sum(timings.values())
         if out is not None:
-            summary = writing.write_folder(Outcome(**vars(assessment), summary=summary), out)
+            summary = writing.write_folder(
+                Outcome(**vars(assessment), summary=summary), out, pyramids
+            )
     progress("Assessing and writing", 1.0)
     return assessment, summary

@@ -1,9 +1,10 @@
 """Run independent jobs on threads. Our kernels release the GIL."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 Job = TypeVar("Job")
@@ -18,15 +19,31 @@ def all_cores() -> int:
     return os.cpu_count() or 1
 
 
-def in_parallel(
-    work: Callable[[Job], Outcome], jobs: Iterable[Job], workers: int
+def in_order(
+    executor: Executor, work: Callable[[Job], Outcome], jobs: Iterable[Job], ahead: float = math.inf
 ) -> Iterator[Outcome]:
-    """Yield the outcomes in order. A failure or Ctrl-C drops the jobs that have not begun."""
+    """Yield the outcomes in order, with no more than `ahead` jobs handed out beyond the one awaited."""
+    futures: deque[Future[Outcome]] = deque()
+
+    def oldest() -> Outcome:
+        while not wait([futures[0]], LONGEST_WAIT_S).done:
+            pass
+        return futures.popleft().result()
+
+    for job in jobs:
+        futures.append(executor.submit(work, job))
+        if len(futures) > ahead:
+            yield oldest()
+    while futures:
+        yield oldest()
+
+
+def in_parallel(
+    work: Callable[[Job], Outcome], jobs: Iterable[Job], workers: int, ahead: float = math.inf
+) -> Iterator[Outcome]:
+    """Do the same on threads. A failure or Ctrl-C drops the jobs that have not begun."""
     pool = ThreadPoolExecutor(workers)
     try:
-        futures = deque(pool.submit(work, job) for job in jobs)
-        while futures:
-            if wait([futures[0]], LONGEST_WAIT_S).done:
-                yield futures.popleft().result()
+        yield from in_order(pool, work, jobs, ahead)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from solver.superposition import on_rings, plume_grid, superpose
+from solver.superposition import Rings, on_rings, plume_grid
 
 CELL_M, REACH_M = 2.0, 600.0
 # The line lies along neither axis, so that no swap of the two goes unseen.
@@ -38,5 +38,7 @@ def test_a_line_gives_the_integral_of_its_plumes(toward_deg):
     rings = on_rings(grid, level, CELL_M, REACH_M)
     along_m = np.arange(-149.5, 150)
     pieces_m, toward = np.outer(along_m, ALONG), np.array([toward_deg])
-    result = superpose([rings, 2 * rings], CELL_M, pieces_m, 200 + along_m, places_m, toward)
+    result = Rings([rings, 2 * rings], CELL_M).superposed(
+        pieces_m, 200 + along_m, places_m, toward, np.array([2])
+    )
     assert result[0] == pytest.approx(np.outer([1, 2], exact), rel=0.02, abs=1e-3 * max(exact))

@@ -19,14 +19,12 @@ _OTHER_UNIT = {"height_ft": "height", "maxspeed_mph": "maxspeed", "maxspeed": "m
 
 def column(table: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     """Return, as trimmed text, each row's value in the first of these columns that has one."""
-    result = pd.Series("", table.index, dtype=object)
+    result, titles = np.full(len(table), "", object), [str(t).strip().casefold() for t in table]
     for name in reversed(names):
-        for title in table.columns[
-            table.columns.astype(str).str.strip().str.casefold() == name.casefold()
-        ]:
-            cells = table[title].astype(object).map(_text).astype(object)
-            result = cells.where(cells != "", result)
-    return result
+        for at in (at for at, title in enumerate(titles) if title == name.casefold()):
+            cells = np.array([_text(cell) for cell in table.iloc[:, at].astype(object)], object)
+            result = np.where(cells != "", cells, result)
+    return pd.Series(result, table.index, dtype=object)
 
 
 def _text(value: object) -> str:

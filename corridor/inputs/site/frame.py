@@ -1,9 +1,8 @@
 """The local map in which we compute: true metres, with true north up."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
-import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
@@ -13,6 +12,11 @@ from solver.grid import Floats
 
 LON_LAT = pyproj.CRS.from_epsg(4326)
 _EARTH_RADIUS_M = 6_371_000.0
+
+
+@lru_cache
+def _from_lon_lat(crs: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(LON_LAT, crs, always_xy=True)
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Frame:
 
     @cached_property
     def _from_lon_lat(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(LON_LAT, self.crs, always_xy=True)
+        return pyproj.Proj(self.crs)
 
     def point(self, lon: float, lat: float) -> shapely.Point:
         return shapely.Point(self._from_lon_lat.transform(lon, lat))
@@ -46,7 +50,13 @@ class Frame:
         return f"[{lon:.5f}, {lat:.5f}]"
 
     def export(self, geometry: shapely.Geometry, crs: pyproj.CRS) -> shapely.Geometry:
-        return gpd.GeoSeries([geometry], crs=self.crs).to_crs(crs).iloc[0]
+        """Going by longitude and latitude spares a slow search for each new frame's own way."""
+
+        def moved(east_m: Floats, north_m: Floats) -> tuple[Floats, Floats]:
+            lon, lat = self._from_lon_lat.transform(east_m, north_m, direction="INVERSE")
+            return _from_lon_lat(crs).transform(lon, lat)
+
+        return shapely.transform(geometry, moved, interleaved=False)
 
 
 def ground_distance_m(

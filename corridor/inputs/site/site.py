@@ -75,6 +75,11 @@ def surroundings_of(
     )
 
 
+def usual_roof_m(buildings: gpd.GeoDataFrame) -> float:
+    solid_m = buildings.loc[buildings["solid"], "height_m"]
+    return float(solid_m.quantile(0.95)) if len(solid_m) else 0.0
+
+
 def whole_site(railway: Railway, wanted: keys.Site, notices: Notices) -> Site:
     segment = railway.route.segment
     corridor, axis_rad = corridor_along(segment, wanted.half_width_m), chord_rad(segment)
@@ -114,7 +119,6 @@ def site_within(
         "population": people_of(settlements, "settlements", notices),
     }
     settlements = gpd.GeoDataFrame(described, geometry=settlements.geometry)
-    solid_m = buildings.loc[buildings["solid"], "height_m"]
     rail, stations = (
         table[table.intersects(surroundings)] for table in (railway.rail, railway.stations)
     )
@@ -134,7 +138,7 @@ def site_within(
         railway.paths,
         railway.workings,
         frame.utm,
-        float(solid_m.quantile(0.95)) if len(solid_m) else 0.0,
+        usual_roof_m(buildings),
         read_ground(railway, wanted, corridor, surroundings, notices),
     )
 

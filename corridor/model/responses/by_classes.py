@@ -151,9 +151,9 @@ class ClassSolver:
         self._cache.trim()
         return solved
 
-    def _table(self, release: Release, solved: dict[Job, Field]) -> Table:
+    def _table(self, release: Release, solved: dict[Job, Field], workers: int) -> Table:
         rows = {key: solved.pop(job)[:-2] for key, job in self._jobs[release].items()}
-        return self._recipes[release].table(rows.__getitem__)
+        return self._recipes[release].table(rows.__getitem__, workers)
 
     def solve(
         self, workers: int, effort: Effort, notices: Notices, progress: Progress
@@ -168,10 +168,9 @@ class ClassSolver:
                 f"Solved fields could not be kept in {self._cache.folder}, so a rerun will take as long. Set CORRIDOR_CACHE to another folder.",
             )
         fields: dict[int, UnitField] = {}
-        tables = in_parallel(lambda release: self._table(release, solved), self._users, workers)
-        for (release, users), table in zip(self._users.items(), tables, strict=True):
+        for release, users in self._users.items():
             field = ClassField(
-                table,
+                self._table(release, solved, workers),
                 self._powers[release],
                 classes,
                 self._domain,

@@ -17,10 +17,10 @@ from solver.release import source_cells
 from solver.steady import Convergence, Plume, SteadySolver
 from solver.wind import build_air
 
-# Looser than for one condition: an hour blends several fields, and a mean thousands of hours. The
-# second is for fields that count only as ratios to the gas. Stable air needs the tighter pair, since
-# its still corners hold much and pass on little, which the imbalance barely sees.
-_TOLERANCES, _STABLE_TOLERANCES = (8e-3, 1e-2), (2e-3, 1e-2)
+# Looser than for one condition: an hour blends several fields, and a mean thousands of hours. Stable
+# air needs a tighter one, for its still corners hold much and pass on little, which an imbalance
+# barely sees. Age and dust count only as ratios to the gas, and dust also starts from it.
+_OF_MIXED_AIR, _OF_STABLE_AIR, _OF_AGE, _OF_DUST = 8e-3, 2e-3, 1e-2, 2e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,6 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
         domain.blocks, atmosphere, jobs[0].toward_rad, level=level, ground=domain.ground
     )
     is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
-    of_gas, of_ratio = _TOLERANCES if is_mixed else _STABLE_TOLERANCES
     rows, solves, solvers = {}, 0, lru_cache(1)(lambda fall: SteadySolver(air, fall, level))
 
     def keep(job: Job, plume: Plume) -> None:
@@ -91,13 +90,13 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
         # All else starts from the gas, so a field is the same whatever else was cached.
         wanted, solver = list(group), solvers(Fall())
         cells = source_cells(air.grid, pattern.by_column, pattern.layers)
-        gas = plume = solver.solve(*cells, None, of_gas)
+        gas = plume = solver.solve(*cells, None, _OF_MIXED_AIR if is_mixed else _OF_STABLE_AIR)
         for ageings in range(max(job.ageings for job in wanted) + 1):
-            plume, solves = solver.aged(plume, of_ratio) if ageings else gas, solves + 1
+            plume, solves = solver.aged(plume, _OF_AGE) if ageings else gas, solves + 1
             if (job := replace(wanted[0], fall=Fall(), ageings=ageings)) in wanted:
                 keep(job, plume)
         for job in wanted:
             if job.fall != Fall():
-                keep(job, solvers(job.fall).solve(*cells, gas.concentration, of_ratio))
+                keep(job, solvers(job.fall).solve(*cells, gas.concentration, _OF_DUST))
                 solves += 1
     return rows, solves

@@ -48,7 +48,8 @@ class Headings:
                 np.radians(270 - 360 * np.arange(DIRECTIONS) / DIRECTIONS) - domain.layout.axis_rad
             )
             sums = np.zeros((DIRECTIONS, len(first), 2))
-            add_feeding(samples_m, middles_m, track.forward[pieces], toward_rad, sums)
+            described = np.c_[middles_m, track.forward[pieces]].T.astype(np.float32, "C")
+            add_feeding(samples_m, described, toward_rad, sums)
             # The nearest track's own heading counts only where no plume reaches.
             feeding[:DIRECTIONS] += 1e7 * (sums[..., 0] + 1j * sums[..., 1])
         return cls(

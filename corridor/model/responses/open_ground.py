@@ -1,6 +1,7 @@
 """The fields of a tile on level, bare ground, added up from the plume of one piece of track."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -16,10 +17,11 @@ from solver.grid import Field, Grid, Indices
 from solver.particles import Fall
 from solver.release import column_shares, level_weights, source_cells
 from solver.steady import Convergence, Plume, SteadySolver
-from solver.superposition import on_rings, plume_grid, superpose
+from solver.superposition import Rings, on_rings, plume_grid
 from solver.wind import build_air
 
-_SHORTEST_REACH_M = 8000.0
+_SHORTEST_REACH_M, _PLACES_AT_ONCE = 8000.0, 128
+_Kind = tuple[Atmosphere, Fall, int, float]  # With its ageings and its scale.
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,17 @@ def _plume(piece: _Piece, atmosphere: Atmosphere, fall: Fall, ageings: int) -> P
     return solver.solve(*source_cells(grid, columns, np.array(piece.layers)))
 
 
+@lru_cache(maxsize=4)
+def _rings(piece: _Piece, kinds: tuple[_Kind, ...], heights_m: tuple[float, ...]) -> Rings:
+    grid, rings = piece.grid, []
+    for atmosphere, fall, ageings, scale in kinds:
+        for layer, weight in (level_weights(grid, height_m) for height_m in heights_m):
+            field = _plume(piece, atmosphere, fall, ageings).concentration
+            level = scale * ((1 - weight) * field[..., layer] + weight * field[..., layer + 1])
+            rings.append(on_rings(grid, level.astype(np.float32), piece.cell_m, piece.reach_m))
+    return Rings(rings, piece.cell_m)
+
+
 class OpenGroundSolver(ClassSolver):
     def work_left(self) -> tuple[int, int]:
         """Adding up a tile's fields takes about as long as this many solves on its grid."""
@@ -55,7 +68,9 @@ class OpenGroundSolver(ClassSolver):
     def _added_up(self, jobs: list[Job], effort: Effort) -> dict[Job, Field]:
         """Return the rows of one pattern's jobs."""
         domain, pattern = self._domain, jobs[0].pattern
-        kinds = list(dict.fromkeys(replace(job, toward_rad=0.0) for job in jobs))
+        # Those that are wanted in the most directions come first, and the rest can often be left out.
+        kind_of_job = [replace(job, toward_rad=0.0) for job in jobs]
+        kinds = [kind for kind, _ in Counter(kind_of_job).most_common()]
         directions_rad = sorted({job.toward_rad for job in jobs})
         # A plume is smoothed twice, on release and when read between cells, and a grid's field once.
         cell_m = domain.layout.cell_m / math.sqrt(2)
@@ -67,34 +82,40 @@ class OpenGroundSolver(ClassSolver):
         )
         plumes = [_plume(piece, kind.atmosphere, kind.fall, kind.ageings) for kind in kinds]
         effort.steady_solves += len(plumes)
-        grid, watched = piece.grid, domain.watched_count
-
-        def at_heights(heights_m: list[float], readings: slice | Indices) -> Field:
-            rings = []
-            for layer, weight in (level_weights(grid, height_m) for height_m in heights_m):
-                for plume, kind in zip(plumes, kinds, strict=True):
-                    below, above = (plume.concentration[..., own] for own in (layer, layer + 1))
-                    level = kind.scale * ((1 - weight) * below + weight * above)
-                    rings.append(on_rings(grid, level.astype(np.float32), cell_m, reach_m))
-            toward_deg, places_m = np.degrees(directions_rad) % 360, domain.places_m[readings]
-            return superpose(rings, cell_m, pattern.places_m, pattern.shares, places_m, toward_deg)
-
-        heights_m = [domain.breathing_height_m, *[0.0] * pattern.lands]
+        watched, toward_deg = domain.watched_count, np.degrees(directions_rad)
+        described = tuple((own.atmosphere, own.fall, own.ageings, own.scale) for own in kinds)
+        of_kind = np.array([*map({kind: at for at, kind in enumerate(kinds)}.get, kind_of_job)])
+        of_direction = [directions_rad.index(job.toward_rad) for job in jobs]
+        counts = np.zeros(len(directions_rad), np.int64)
+        np.maximum.at(counts, of_direction, of_kind + 1)
+        no_wind = Convergence(0, 0.0, True)
+        tails = np.array(
+            [job.tail(plumes[k], no_wind) for job, k in zip(jobs, of_kind, strict=True)]
+        )
         width = domain.reading_count + watched * pattern.lands
-        values = np.empty((len(directions_rad), len(kinds), width), np.float32)
-        breathed, *ground = np.split(at_heights(heights_m, slice(watched)), len(heights_m), axis=1)
-        values[..., :watched] = breathed
-        if pattern.lands:
-            values[..., domain.reading_count :] = ground[0]
+        values = np.empty((len(jobs), width + tails.shape[1]), np.float32)
+        values[:, width:] = tails
+
+        def fill(readings: Indices, *heights_m: float) -> None:
+            """A second height is that of the ground, whose values follow the readings."""
+            rings = _rings(piece, described, heights_m)
+            for start in range(0, len(readings), _PLACES_AT_ONCE):
+                own = readings[start : start + _PLACES_AT_ONCE]
+                sums = rings.superposed(
+                    pattern.places_m,
+                    pattern.shares,
+                    domain.places_m[own],
+                    toward_deg,
+                    len(heights_m) * counts,
+                )
+                for level in range(len(heights_m)):
+                    at_level = sums[of_direction, of_kind * len(heights_m) + level]
+                    values[:, own + level * domain.reading_count] = at_level
+
+        fill(np.arange(watched), domain.breathing_height_m, *[0.0] * pattern.lands)
         for height_m in np.unique(domain.probe_heights_m):
-            readings = watched + np.flatnonzero(domain.probe_heights_m == height_m)
-            values[..., readings] = at_heights([height_m], readings)
-        rows, no_wind = {}, Convergence(0, 0.0, True)
-        for job in jobs:
-            kind = kinds.index(replace(job, toward_rad=0.0))
-            own = values[directions_rad.index(job.toward_rad), kind]
-            rows[job] = np.append(own, job.tail(plumes[kind], no_wind))
-        return rows
+            fill(watched + np.flatnonzero(domain.probe_heights_m == height_m), height_m)
+        return dict(zip(jobs, values, strict=True))
 
     def _rows(self, workers: int, effort: Effort, progress: Progress) -> dict[Job, Field]:
         rows: dict[Job, Field] = {}

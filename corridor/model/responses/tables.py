@@ -1,7 +1,7 @@
 """Which of a release's fields are solved, and how the others are filled in from them.
 
 Ratios change more slowly with direction than fields do. So dust is solved in some directions only, as
-a ratio to the gas. Likewise air that is neither neutral nor stable is solved in every other one, as a
+a ratio to the gas. Likewise air that is neither neutral nor stable is solved in a third as many, as a
 ratio to those two.
 """
 
@@ -14,10 +14,12 @@ from scipy import sparse
 
 from corridor.model.responses.classes import AGE, GAS, SCATTER, STRIDES, Classes, FieldKey
 from corridor.model.responses.moments import scatter_of
+from corridor.support.parallel import in_parallel
 from solver.grid import Field
 
 # After the readings and the ground come these, as shares of the emission.
 LEFT, ACCOUNTED = -2, -1
+_THINNING = 3
 _FAINTEST = 1e-8
 _MOST_GAIN, _OLDEST_M = 20.0, 1e4
 
@@ -41,11 +43,12 @@ class Recipe:
         self.wanted, self._classes = sorted(wanted), classes
         self._is_wanted = set(self.wanted).__contains__
         self._likeness = lru_cache(classes.levels.likeness)
+        self._thinned = set(filter(self._can_be_thinned, self.wanted))
         self.solved = sorted(
             {
                 near._replace(fall=fall)
                 for key in self.wanted
-                if not self._is_thinned(key)
+                if key not in self._thinned
                 for near in self._sides(key, STRIDES[key.fall])
                 for fall in (key.fall, GAS, AGE if key.fall == SCATTER else GAS)
             }
@@ -61,30 +64,37 @@ class Recipe:
         }
         return {FieldKey(own, key.level, key.fall): share for own, share in shares.items() if share}
 
-    def _is_thinned(self, key: FieldKey) -> bool:
+    def _can_be_thinned(self, key: FieldKey) -> bool:
         """Tell whether a field can be made of others that the weather asks for in any case."""
-        if STRIDES[key.fall] > 1 or not (key.direction % 2 and self._likeness(key.level)):
+        sides = self._sides(key, _THINNING * STRIDES[key.fall])
+        if len(sides) < 2 or not self._likeness(key.level):
             return False
-        sides = self._sides(key, 2)
         return all(map(self._is_wanted, sides)) and all(
             self._is_wanted(own._replace(level=level))
             for own in (key, *sides)
             for level in self._likeness(key.level)
         )
 
-    def table(self, solved: Callable[[FieldKey], Field]) -> Table:
+    def table(self, solved: Callable[[FieldKey], Field], workers: int) -> Table:
         rows = {key: row for row, key in enumerate(self.wanted)}
         logarithms = np.empty((len(rows), len(solved(self.solved[0]))), np.float32)
-        for key in filter(lambda key: not self._is_thinned(key), rows):
-            self._fill(key, solved, logarithms[rows[key]])
-        for key in filter(self._is_thinned, rows):
-            self._thin(key, lambda own: logarithms[rows[own]])
+
+        def fill(keys: list[FieldKey]) -> None:
+            for key in keys:
+                if key in self._thinned:
+                    self._thin(key, lambda own: logarithms[rows[own]])
+                else:
+                    self._fill(key, solved, logarithms[rows[key]])
+
+        for is_thinned in (False, True):
+            keys = [key for key in rows if (key in self._thinned) == is_thinned]
+            list(in_parallel(fill, (keys[first::workers] for first in range(workers)), workers))
         return Table(rows, logarithms)
 
     def _fill(self, key: FieldKey, solved: Callable[[FieldKey], Field], out: Field) -> None:
         def between(fall: int) -> Field:
             first, *others = (
-                solved(own._replace(fall=fall)) * np.float32(share)
+                solved(FieldKey(own.direction, own.level, fall)) * np.float32(share)
                 for own, share in self._sides(key, STRIDES[key.fall]).items()
             )
             for other in others:
@@ -94,13 +104,13 @@ class Recipe:
         gas = between(GAS)
         faint = np.float32(_FAINTEST * gas[:LEFT].max() + 1e-30)
         if key.fall == GAS:
-            np.maximum(gas, faint, out=out)
+            np.clip(gas, faint, np.inf, out=out)
         else:
             own = between(key.fall)
             if key.fall == SCATTER:
                 own = gas * scatter_of(gas, between(AGE), own)
-            np.divide(np.maximum(own, faint, out=own), np.maximum(gas, faint, out=gas), out=out)
-            np.minimum(out, _OLDEST_M if key.fall == AGE else _MOST_GAIN, out=out)
+            np.divide(own.clip(faint, np.inf, own), gas.clip(faint, np.inf, gas), out=out)
+            np.clip(out, 0, _OLDEST_M if key.fall == AGE else _MOST_GAIN, out=out)
         np.log(out, out=out)
 
     def _thin(self, key: FieldKey, row: Callable[[FieldKey], Field]) -> None:
@@ -111,12 +121,13 @@ class Recipe:
             first, *others = (np.float32(share) * row(own._replace(level=n)) for n, share in shares)
             return sum(others, first)
 
-        left, right = self._sides(key, 2)
-        gases = [np.exp(row(own._replace(fall=GAS))) for own in (left, right)]
+        sides = self._sides(key, _THINNING * STRIDES[key.fall])
+        gases = [np.float32(sides[own]) * np.exp(row(own._replace(fall=GAS))) for own in sides]
         if key.fall == GAS:
-            gain = (gases[0] + gases[1]) / (np.exp(like(left)) + np.exp(like(right)))
-            change = np.log(np.minimum(gain, _MOST_GAIN))
+            likes = [np.float32(share) * np.exp(like(own)) for own, share in sides.items()]
+            gain = (gases[0] + gases[1]) / (likes[0] + likes[1])
+            change = np.log(np.clip(gain, 0, _MOST_GAIN))
         else:
-            changes = [row(own) - like(own) for own in (left, right)]
+            changes = [row(own) - like(own) for own in sides]
             change = changes[0] + gases[1] / (gases[0] + gases[1]) * (changes[1] - changes[0])
         np.add(like(key), change, out=row(key))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.interpolate import RegularGridInterpolator
+from scipy import ndimage
 
 from corridor import data
 from corridor.inputs.site.route import within_spans
@@ -57,8 +57,11 @@ def _rises_m(locomotive: Locomotive, air: Ambient, way: Way, powers: Floats) -> 
     passed = replace(air, wind_m_s=np.hypot(air.wind_m_s, _SPEEDS_M_S))
     free_m = [free_rise_m(_outlet(locomotive, own), passed, locomotive.height_m) for own in _POWERS]
     table_m = np.minimum(free_m, _HIGHEST_RISE_M) * (1 - _SPEEDS_M_S / _CAUGHT_AT_M_S)
-    wanted = np.c_[np.clip(powers, 0, 1), np.minimum(way.speeds_m_s, _CAUGHT_AT_M_S)]
-    rises_m = RegularGridInterpolator((_POWERS, _SPEEDS_M_S), table_m)(wanted)
+    places = [
+        np.interp(wanted, nodes, np.arange(len(nodes)))
+        for wanted, nodes in ((powers, _POWERS), (way.speeds_m_s, _SPEEDS_M_S))
+    ]
+    rises_m = ndimage.map_coordinates(table_m, places, order=1, mode="nearest")
     return np.where(within_spans(way.line.tunnels_m, way.along_m), 0.0, rises_m)
 
 

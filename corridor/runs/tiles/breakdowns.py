@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from corridor.assessment.breakdown import Breakdown, Rows, joined
-from corridor.assessment.canvas import Canvas
+from corridor.assessment.canvas import Canvas, pixel_at
 from corridor.runs.tiles.store import Tile
 from solver.grid import Indices
 
@@ -17,10 +17,8 @@ def on_own_ground(breakdown: Breakdown, canvas: Canvas) -> Breakdown:
 
 
 def _pixels(tile: Tile, own: Indices, canvas: Canvas) -> Indices:
-    rows, columns = np.divmod(own, tile.head.width)
-    west_m, north_m = tile.head.corner_m
-    left = round((west_m - canvas.transform.c) / canvas.cell_m)
-    top = round((canvas.transform.f - north_m) / canvas.cell_m)
+    rows, columns = np.divmod(own, tile.head.shape[1])
+    top, left = pixel_at(canvas.transform, tile.head.corner_m)
     return np.asarray(np.ravel_multi_index((rows + top, columns + left), canvas.shape, mode="clip"))
 
 

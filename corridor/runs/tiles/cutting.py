@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
-from shapely.affinity import rotate
 from shapely.ops import substring
 
 from corridor.assessment.canvas import polygons_of
+from corridor.assessment.sections import SECTION_M
 from corridor.inputs.baseline import Baseline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site import (
@@ -21,27 +23,27 @@ from corridor.inputs.site import (
     corridor_along,
     site_within,
     surroundings_of,
-    whole_site,
 )
-from corridor.inputs.site.frame import LON_LAT, Frame
-from corridor.inputs.site.railway import Railway
+from corridor.inputs.site.buildings import describe_buildings
+from corridor.inputs.site.frame import Frame
+from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import LONGEST_LEAD_M, Route
+from corridor.inputs.site.site import usual_roof_m
 from corridor.inputs.site.source_layers import POINT_REACH_M
 from corridor.inputs.site.workings import Working, place_of
 from corridor.inputs.weather import Hours
 from corridor.model.layout import LOWEST_DETAIL_TOP_M
+from corridor.runs.tiles import reaches
+from corridor.runs.tiles.reaches import LONGEST_UNTILED_M, USUAL_TILE_M, Reach, Span
 from corridor.scenario import Compute, Layer, Output, Scenario
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, RunError
 from solver.grid import Floats
 
-USUAL_TILE_M, LONGEST_UNTILED_M = 2000.0, 3000.0
 # A tile is solved this far past its ends, so that air comes to it through the real buildings.
 _OVERLAP_AMONG_BUILDINGS_M, _OVERLAP_IN_THE_OPEN_M = 300.0, 60.0
-_SECTION_M = 100.0
-# Near the route's origin, tiles share one lattice if that costs little. Then buildings are the
-# same cells on both sides of a seam.
-_SHARED_FRAME_M, _DEAREST_SHARING = 5000.0, 1.6
+_LONGEST_SHORT_ROUTE_M = 10_000.0
+_BESIDE_A_JOINT_M = 3.0
 _SEAM_M = 0.01
 # On a drawn site, a seam at a round distance would run through the centres of pixels.
 _OFF_ROUND_M = 0.07
@@ -162,41 +164,65 @@ def _nearest_ground(points_m: Floats, extent: shapely.Polygon) -> np.ndarray:
 
 class Tiling:
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs, self.count = inputs, tile_count(inputs)
-        self._railway, self._keys = inputs.railway, inputs.scenario.site
-        route = self._railway.route
-        self.corridor = corridor_along(route.segment, self._keys.half_width_m)
-        self._axis_rad = chord_rad(route.segment)
-        self._surroundings = surroundings_of(self.corridor, self._axis_rad)
-        self._lattice = self._surroundings.centroid, self._keys.cell_m
-        per_tile = math.ceil(route.segment.length / self.count / _SECTION_M)
-        edges_m = np.linspace(route.start_m, route.stop_m, self.count * per_tile + 1)
-        self._edges_m = [
-            edges_m[tile * per_tile : (tile + 1) * per_tile + 1] for tile in range(self.count)
-        ]
-        self._owned = self._share_out(edges_m)
-        self._km = self._true_km(edges_m)
-        # Tiles that may share a lattice share their layers too, which follow the roofs.
-        is_short = route.segment.length < 2 * _SHARED_FRAME_M
-        self._usual_roof_m = (
-            whole_site(self._railway, self._keys, Notices()).usual_roof_m if is_short else None
+        self._inputs, self._railway, self._keys = inputs, inputs.railway, inputs.scenario.site
+        route, half_width_m = self._railway.route, self._keys.half_width_m
+        self.corridor = corridor_along(route.segment, half_width_m)
+        whole_m, fewest = (route.start_m, route.stop_m), tile_count(inputs)
+        self._has_obstacles = bool(self._keys.buildings and inputs.scenario.model.buildings)
+        self._is_short = route.segment.length < _LONGEST_SHORT_ROUTE_M
+        # In the open a lattice hardly matters, but there a short route shares one if that is cheap.
+        self._always_shares = self._is_short and reaches.is_one_reach(
+            self._railway, whole_m, half_width_m
         )
+        spans_m = [whole_m]
+        if self._has_obstacles and fewest > 1:
+            spans_m = reaches.spans_of_reaches(self._railway, whole_m, half_width_m)
+        tile_m = inputs.scenario.compute.tile_m or USUAL_TILE_M
+        self._edges_m: list[Floats] = []
+        self._reach_spans_m: list[Span] = []
+        for span_m in spans_m:
+            count = math.ceil(np.ptp(span_m) / tile_m - 1e-6) if len(spans_m) > 1 else fewest
+            per_tile = math.ceil(np.ptp(span_m) / count / SECTION_M - 1e-6)
+            self._edges_m += (
+                np.linspace(*own, per_tile + 1) for own in pairwise(np.linspace(*span_m, count + 1))
+            )
+            self._reach_spans_m += [span_m] * count
+        self.count, self._reach_over = len(self._edges_m), lru_cache(2)(self._described_reach)
+        self._sections_m = np.concatenate([*(own[:-1] for own in self._edges_m), [route.stop_m]])
+        self._owned = self._share_out(np.array([start_m for start_m, _ in spans_m[1:]]))
+        self._km = self._true_km(self._sections_m)
         points = self._railway.receptors.geometry.to_numpy()
         self._owners = shapely.STRtree(self._owned)
         self._tile_of_receptor = self._owners.nearest(points)
 
-    def _share_out(self, edges_m: Floats) -> list[shapely.Geometry]:
-        count = 4 * (len(edges_m) - 1)
-        along_m = edges_m[0] + (np.arange(count) + 0.5) * np.ptp(edges_m) / count + _OFF_ROUND_M
+    def _described_reach(self, span_m: Span) -> tuple[Reach, float]:
+        """Return a reach and its usual roof, which its tiles' layers follow."""
+        railway, keys = self._railway, self._keys
+        reach = reaches.reach_over(railway, span_m, keys.half_width_m)
+        tracks = [railway.frame.export(own, reach.frame.crs) for own in railway.open_tracks]
+        file = railway.files.get("buildings")
+        near = file.read_near(reach.surroundings, reach.frame) if file else empty_table(reach.frame)
+        buildings = describe_buildings(near, tracks, keys.building_height_m, Notices())
+        return reach, usual_roof_m(buildings)
+
+    def _share_out(self, joints_m: Floats) -> list[shapely.Geometry]:
+        """The seam between two reaches lies between the same two points, whatever the tiles."""
+        edges_m = self._sections_m
+        quarters = np.arange(0.125, len(edges_m) - 1, 0.25)
+        along_m = np.interp(quarters, np.arange(len(edges_m)), edges_m)
+        along_m = np.sort(
+            np.r_[along_m, joints_m - _BESIDE_A_JOINT_M, joints_m + _BESIDE_A_JOINT_M]
+        )
+        along_m += _OFF_ROUND_M
         # A route that runs back over its own rails comes to the same points twice.
         points_m, first = np.unique(
             np.round(self._railway.route.positions_m(along_m), 2), True, axis=0
         )
         cells = _nearest_ground(points_m, self.corridor.buffer(10))
-        tiles, owned = first * self.count // count, []
+        tiles, owned = np.searchsorted([own[-1] for own in self._edges_m], along_m[first]), []
         for tile in range(self.count):
             near = (
-                self._reach(tile, _OVERLAP_IN_THE_OPEN_M)
+                self._segment(tile, _OVERLAP_IN_THE_OPEN_M)
                 .buffer(self._keys.half_width_m + 2)
                 .envelope
             )
@@ -217,7 +243,7 @@ class Tiling:
             edges_m[-1] + overlap_m, route.stop_m
         )
 
-    def _reach(self, tile: int, overlap_m: float) -> shapely.LineString:
+    def _segment(self, tile: int, overlap_m: float) -> shapely.LineString:
         return substring(self._railway.route.track, *self._span_m(tile, overlap_m))
 
     def owns_ground(self, tile: int) -> bool:
@@ -298,39 +324,22 @@ class Tiling:
         own_m = along(np.array(self._span_m(tile, 0)))
         return railway, moved(self._owned[tile]), (float(own_m[0]), float(own_m[1]))
 
-    def _at_full_width(self, rectangle: shapely.Polygon) -> shapely.Polygon:
-        own, whole = (
-            rotate(r, -self._axis_rad, (0, 0), use_radians=True).bounds
-            for r in (rectangle, self._surroundings)
-        )
-        return rotate(
-            shapely.box(own[0], whole[1], own[2], whole[3]),
-            self._axis_rad,
-            (0, 0),
-            use_radians=True,
-        )
-
-    def _task(self, tile: int, overlap_m: float) -> Task:
+    def _task(self, tile: int, overlap_m: float, shares_lattice: bool) -> Task:
         whole, scenario, notices = self._railway, self._inputs.scenario, Notices()
-        segment = self._reach(tile, overlap_m)
-        reach = corridor_along(segment, self._keys.half_width_m).union(self._owned[tile])
-        shared = surroundings_of(reach, self._axis_rad, self._lattice)
-        dearest_m2 = _DEAREST_SHARING * surroundings_of(reach, chord_rad(segment)).area
-        # Best of all is the whole route's width, which holds the same buildings upwind.
-        affordable = [r for r in (self._at_full_width(shared), shared) if r.area < dearest_m2]
-        if affordable and shapely.Point(0, 0).distance(segment) < _SHARED_FRAME_M:
-            railway, owned, own_m = self._railway_in(whole.frame, tile, overlap_m)
-            axis_rad, surroundings = self._axis_rad, affordable[0]
-        else:
-            middle = whole.frame.export(segment.interpolate(0.5, normalized=True), LON_LAT)
-            railway, owned, own_m = self._railway_in(Frame(middle.x, middle.y), tile, overlap_m)
-            axis_rad = chord_rad(railway.route.segment)
-            surroundings = surroundings_of(
-                corridor_along(railway.route.segment, self._keys.half_width_m).union(owned),
-                axis_rad,
-            )
+        reach, roof_m = (
+            self._reach_over(self._reach_spans_m[tile]) if shares_lattice else (None, 0.0)
+        )
+        frame = (
+            reach.frame if reach else reaches.frame_at_middle(whole, self._segment(tile, overlap_m))
+        )
+        railway, owned, own_m = self._railway_in(frame, tile, overlap_m)
+        area = corridor_along(railway.route.segment, self._keys.half_width_m).union(owned)
+        axis_rad = reach.axis_rad if reach else chord_rad(railway.route.segment)
+        surroundings = (
+            reach.round_tile(area, self._keys.cell_m) if reach else surroundings_of(area, axis_rad)
+        )
         site = site_within(railway, self._keys, owned, axis_rad, surroundings, notices)
-        per_tile, baseline = len(self._edges_m[tile]) - 1, self._inputs.baseline
+        baseline = self._inputs.baseline
         near = railway.frame.export(surroundings, whole.frame.utm)
         return Task(
             _of_a_tile(scenario),
@@ -343,20 +352,19 @@ class Tiling:
                     for index, point in site.source_points.items()
                     if self._owners.nearest(whole.source_points[index]) != tile
                 ),
-                usual_roof_m=max(self._usual_roof_m or site.usual_roof_m, LOWEST_DETAIL_TOP_M),
+                usual_roof_m=max(roof_m or site.usual_roof_m, LOWEST_DETAIL_TOP_M),
             ),
             self._inputs.hours,
             replace(baseline, railway_land=baseline.railway_land.intersection(near)),
-            self._km[tile * per_tile : (tile + 1) * per_tile + 1],
+            np.interp(self._edges_m[tile], self._sections_m, self._km),
             notices,
-            self._usual_roof_m is None,
+            not self._is_short,
             scenario.compute.cache_mb,
         )
 
     def task(self, tile: int) -> Task:
-        scenario = self._inputs.scenario
-        if scenario.site.buildings and scenario.model.buildings:
-            task = self._task(tile, _OVERLAP_AMONG_BUILDINGS_M)
+        if self._has_obstacles:
+            task = self._task(tile, _OVERLAP_AMONG_BUILDINGS_M, True)
             if len(task.site.buildings):
                 return task
-        return self._task(tile, _OVERLAP_IN_THE_OPEN_M)
+        return self._task(tile, _OVERLAP_IN_THE_OPEN_M, self._always_shares)

@@ -1,18 +1,37 @@
 """Where tiles run: in processes on this machine, or on a Dask cluster. Both are plain executors."""
 
 import logging
+import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+import psutil
 
 from corridor.support.messages import InputError
 
-_PATIENCE_S = 12
+_PATIENCE_S, _WATCH_EVERY_S = 12, 0.5
 _MOST_ON_WINDOWS = 60  # It can wait for 63 handles at once, and the pool needs three itself.
 # Each worker has one core, and libraries that took more would only get in each other's way.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def _serve(starter_id: int) -> None:
+    """Make a worker leave Ctrl-C to the run, which ends it, and stop if the run is killed outright."""
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            starter = psutil.Process(starter_id)
+            while starter.is_running() and starter.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_WATCH_EVERY_S)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
@@ -21,10 +40,8 @@ def local_engine(workers: int) -> Iterator[tuple[Executor, int]]:
     import loky
 
     workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
-    # Ctrl-C reaches every process of a console. The workers leave it to us, and we end them.
-    deaf = (signal.SIGINT, signal.SIG_IGN)
     pool = loky.ProcessPoolExecutor(
-        workers, timeout=20, env=_ONE_THREAD, initializer=signal.signal, initargs=deaf
+        workers, timeout=20, env=_ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
     )
     try:
         yield pool, workers

@@ -10,13 +10,13 @@ import pandas as pd
 import shapely
 
 from corridor.assessment import Assessment, named_sources
-from corridor.assessment.canvas import Canvas, pixels_round, polygons_of
+from corridor.assessment.canvas import Canvas, overview_canvas, pixel_at, pixels_round, polygons_of
 from corridor.assessment.counts import with_people
 from corridor.assessment.finding import worst_first
 from corridor.assessment.ground import LAYERS
 from corridor.assessment.increments import graded, with_increments
 from corridor.assessment.labels import with_labels
-from corridor.assessment.mosaic import Mosaic
+from corridor.assessment.mosaic import Mosaic, Piece
 from corridor.assessment.storeys import GROUND_FLOOR, counted_by_storey, with_storeys
 from corridor.assessment.surfaces import Description, Surface, unbroken
 from corridor.assessment.traffic import traffic_layers
@@ -32,7 +32,6 @@ from solver.grid import Indices
 
 # Up to this many pixels, the map and the report show the rasters themselves.
 _MOST_DRAWN_PIXELS = 2.5e6
-_OVERVIEW_PIXELS = 500
 _HOTSPOTS_LISTED = 20
 
 
@@ -211,25 +210,23 @@ def _series(inputs: Inputs, tiles: list[Tile]) -> pd.DataFrame | None:
     return pd.concat([inputs.hours.as_table(), table[in_order]], axis=1)
 
 
-def merge(
-    inputs: Inputs, local_corridor: shapely.Geometry, tiles: list[Tile]
-) -> tuple[Assessment, Summary]:
+def mosaic_of(inputs: Inputs, local_corridor: shapely.Geometry, tiles: list[Tile]) -> Mosaic:
     frame, cell_m = inputs.railway.frame, inputs.scenario.site.cell_m
+    around = frame.export(local_corridor, frame.utm).buffer(2 * cell_m)
+    shape, transform = pixels_round(around, cell_m)
+    pieces = [Piece(*pixel_at(transform, t.head.corner_m), t.head.shape, t.read) for t in tiles]
+    return Mosaic(frame.utm, shape, transform, list(tiles[0].head.surfaces), pieces)
+
+
+def merge(
+    inputs: Inputs, local_corridor: shapely.Geometry, tiles: list[Tile], mosaic: Mosaic
+) -> tuple[Assessment, Summary]:
+    frame, cell_m, shape = inputs.railway.frame, mosaic.cell_m, mosaic.shape
     corridor = frame.export(local_corridor, frame.utm)
     layers = _layers(inputs, corridor, tiles)
-    shape, transform = pixels_round(corridor.buffer(2 * cell_m), cell_m)
-    mosaic = Mosaic(
-        frame.utm,
-        shape,
-        transform,
-        list(tiles[0].head.surfaces),
-        [(t.head.corner_m, t.load_raster) for t in tiles],
-    )
     is_overview = math.prod(shape) > _MOST_DRAWN_PIXELS
     if is_overview:
-        canvas = Canvas(
-            frame.utm, cell_m * max(max(shape) / _OVERVIEW_PIXELS, 2), corridor, np.empty(0, object)
-        )
+        canvas = overview_canvas(frame.utm, cell_m, corridor)
     else:
         canvas = Canvas(frame.utm, cell_m, corridor, layers["buildings"].geometry.to_numpy())
     findings = merge_findings([tile.head.summary.findings for tile in tiles], layers)

@@ -3,26 +3,26 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from corridor.assessment import Assessment
+from corridor.assessment.mosaic import Mosaic
+from corridor.export.pyramid import Pyramids
 from corridor.export.summary import Summary
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.railway import require_in_corridor
-from corridor.model.cost import expected_memory_bytes
+from corridor.model.cost import IMPORTS_BYTES, expected_memory_bytes
 from corridor.model.layout import usable_memory_bytes
 from corridor.model.plan import Plan, plan_whole
 from corridor.runs.tiles.cutting import Task, Tiling, tile_count
 from corridor.runs.tiles.engines import cluster_engine, local_engine
-from corridor.runs.tiles.merging import merge
+from corridor.runs.tiles.merging import merge, mosaic_of
 from corridor.runs.tiles.store import Store, digest_of, tile_code_digest
 from corridor.runs.tiles.work import assess_tile, plan_tile
 from corridor.support.messages import InputError, Progress, RunError, counted, duration, listed
-from corridor.support.parallel import LONGEST_WAIT_S, all_cores
+from corridor.support.parallel import LONGEST_WAIT_S, all_cores, in_order
 
-_WORKER_IMPORTS_BYTES = 400e6
 _ATTEMPTS = 3
 
 
@@ -92,56 +92,75 @@ class _Run:
                 self.digests[tile] = digest
                 self._report()
 
-    def attempt(self, engine: AbstractContextManager[tuple[Executor, int]]) -> bool:
+    def attempt(self, executor: Executor, workers: int) -> bool:
         """Run what is unfinished. Return whether all of it is now done."""
         running: dict[Future[bytes], tuple[int, str]] = {}
         self.failures.clear()
-        with engine as (executor, workers):
-            self._report()
-            try:
-                for tile, digest, task in self.unfinished():
-                    running[executor.submit(assess_tile, task, tile_code_digest())] = tile, digest
-                    while len(running) > workers:
-                        self._collect(running)
-            except BrokenExecutor as error:
-                self.failures[tile] = f"a worker died ({type(error).__name__})"
-            while running:
-                self._collect(running)
+        self._report()
+        try:
+            for tile, digest, task in self.unfinished():
+                running[executor.submit(assess_tile, task, tile_code_digest())] = tile, digest
+                while len(running) > workers:
+                    self._collect(running)
+        except BrokenExecutor as error:
+            self.failures[tile] = f"a worker died ({type(error).__name__})"
+        while running:
+            self._collect(running)
         return not self.failures
+
+    def failure(self, is_kept: bool) -> RunError:
+        kept = " The finished tiles are kept, and the same command goes on from them." * is_kept
+        reasons = listed(
+            (f"tile {tile + 1} ({reason})" for tile, reason in sorted(self.failures.items())), 3
+        )
+        return RunError(
+            f"{counted(len(self.failures), 'tile')} of {self.tiling.count:,} failed: {reasons}.{kept}"
+        )
+
+
+def local_workers(inputs: Inputs, sample: Plan, tiles: int) -> int:
+    fitting = int(usable_memory_bytes() // (expected_memory_bytes(sample) + IMPORTS_BYTES))
+    return max(min(inputs.scenario.compute.workers or all_cores(), fitting, tiles), 1)
+
+
+def _build_on_workers(pyramids: Pyramids, mosaic: Mosaic, executor: Executor, workers: int) -> bool:
+    try:
+        pyramids.build(mosaic, lambda work, sheets: in_order(executor, work, sheets, workers))
+    except BrokenExecutor:
+        return False
+    return True
 
 
 def assess_route(
-    inputs: Inputs, out: Path | None, progress: Progress, timings: dict[str, float]
+    inputs: Inputs,
+    out: Path | None,
+    pyramids: Pyramids | None,
+    progress: Progress,
+    timings: dict[str, float],
 ) -> tuple[Assessment, Summary]:
+    """The workers also fill `pyramids` with the blocks of the rasters."""
     (tiling, sample), keys = _checked_tiling(inputs), inputs.scenario.compute
-    fitting = int(usable_memory_bytes() // (expected_memory_bytes(sample) + _WORKER_IMPORTS_BYTES))
-    workers, store = (
-        max(min(keys.workers or all_cores(), fitting, tiling.count), 1),
-        Store(out and out / "tiles"),
-    )
+    workers, store = local_workers(inputs, sample, tiling.count), Store(out and out / "tiles")
     del sample
-    run = _Run(tiling, store, progress)
+    run, crs = _Run(tiling, store, progress), inputs.railway.frame.utm
     # A lost worker takes a local pool down with it, so what failed is tried again in a new one.
-    if not any(
-        run.attempt(cluster_engine(keys.scheduler) if keys.scheduler else local_engine(workers))
-        for _ in range(_ATTEMPTS)
-    ):
-        kept = " The finished tiles are kept, and the same command goes on from them." * bool(out)
-        reasons = listed(
-            (f"tile {tile + 1} ({reason})" for tile, reason in sorted(run.failures.items())), 3
-        )
-        raise RunError(
-            f"{counted(len(run.failures), 'tile')} of {tiling.count:,} failed: {reasons}.{kept}"
-        )
+    for _ in range(_ATTEMPTS):
+        with cluster_engine(keys.scheduler) if keys.scheduler else local_engine(workers) as engine:
+            if not run.attempt(*engine):
+                continue
+            tiles = [store.load(digest, crs) for _, digest in sorted(run.digests.items())]
+            mosaic = mosaic_of(inputs, tiling.corridor, tiles)
+            progress("Merging the rasters", 0.0)
+            if pyramids is None or _build_on_workers(pyramids, mosaic, *engine):
+                break
+            run.failures[tiling.count - 1] = "a worker died while merging the rasters"
+    else:
+        raise run.failure(bool(out))
+    progress("Merging the rasters", 1.0)
     timings["solve_s"] = time.perf_counter() - run.began_s
     progress("Assessing and writing", 0.0)
     store.drop_all_but(set(run.digests.values()))
-    crs = inputs.railway.frame.utm
-    assessment, summary = merge(
-        inputs,
-        tiling.corridor,
-        [store.load(digest, crs) for _, digest in sorted(run.digests.items())],
-    )
+    assessment, summary = merge(inputs, tiling.corridor, tiles, mosaic)
     solver = replace(
         summary.solver, workers=None if keys.scheduler else workers, tiles_reused=run.reused
     )

@@ -24,6 +24,7 @@ import shapely
 from corridor.assessment import Assessment
 from corridor.assessment.breakdown import Rows
 from corridor.assessment.ground import WorstSection
+from corridor.assessment.mosaic import PREFIX
 from corridor.assessment.surfaces import Description
 from corridor.export.summary import Summary
 from corridor.model.responses.cache import SHAPING
@@ -35,7 +36,7 @@ from corridor.support.json_form import from_json, to_json
 from corridor.support.messages import InputError
 from solver.grid import Field
 
-FORMAT = 3
+FORMAT = 4
 _OUR_FILES = re.compile(r"[0-9a-f]{64}\.(npz|\w+\.draft)")
 # By column: the kind of its values, and those.
 Columns = dict[str, tuple[str, list[Any]]]
@@ -55,7 +56,7 @@ class Head:
     scenery: dict[str, Columns]
     series: list[str] | None
     section: WorstSection | None
-    width: int  # In pixels.
+    shape: tuple[int, int]  # In pixels.
     splits: dict[str, Split]
     format: int = FORMAT
 
@@ -104,11 +105,11 @@ def pack_tile(
         {"buildings": _plain(gpd.GeoDataFrame(geometry=assessment.scenery["buildings"]))},
         None if series is None else list(series.columns[3:]),
         assessment.section,
-        canvas.shape[1],
+        canvas.shape,
         {name: own.split for name, own in assessment.breakdowns.items()},
     )
     arrays: dict[str, Any] = {
-        f"raster_{name}": canvas.masked(s.values) for name, s in assessment.surfaces.items()
+        PREFIX + name: canvas.masked(s.values) for name, s in assessment.surfaces.items()
     }
     for name, own in assessment.breakdowns.items():
         for layer, rows in own.rows.items():
@@ -128,7 +129,7 @@ class Tile:
     tables: dict[str, gpd.GeoDataFrame]
     scenery: dict[str, gpd.GeoDataFrame]
     series: pd.DataFrame | None
-    load_raster: "partial[Field]"
+    read: "partial[bytes]"  # Its file, which holds them.
     load_rows: "partial[dict[str, Rows]]"  # Of one limit's what-if, by layer.
 
 
@@ -177,9 +178,13 @@ class Store:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
-    def _array(self, digest: str, prefix: str, name: str) -> Field:
+    def _read(self, digest: str) -> bytes:
+        source = self._source(digest)
+        return source.read_bytes() if isinstance(source, Path) else source.getvalue()
+
+    def _array(self, digest: str, name: str) -> Field:
         with np.load(self._source(digest)) as archive:
-            return np.asarray(archive[prefix + name])
+            return np.asarray(archive[name])
 
     def _rows(self, digest: str, name: str) -> dict[str, Rows]:
         by_layer: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -191,14 +196,14 @@ class Store:
         return {layer: Rows(**arrays) for layer, arrays in by_layer.items()}
 
     def load(self, digest: str, crs: pyproj.CRS) -> Tile:
-        head = from_json(Head, json.loads(self._array(digest, "", "head").tobytes()))
+        head = from_json(Head, json.loads(self._array(digest, "head").tobytes()))
         return Tile(
             replace(head, tables={}, scenery={}),
             {name: _table(columns, crs) for name, columns in head.tables.items()},
             {name: _table(columns, crs) for name, columns in head.scenery.items()},
-            pd.DataFrame(self._array(digest, "", "series"), columns=head.series)
+            pd.DataFrame(self._array(digest, "series"), columns=head.series)
             if head.series
             else None,
-            partial(self._array, digest, "raster_"),
+            partial(self._read, digest),
             partial(self._rows, digest),
         )
