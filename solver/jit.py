@@ -1,29 +1,16 @@
 """How kernels are compiled: serial, free of the GIL, and cached where that is possible."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.extending import register_jitable
+
+from solver.kernel_folder import kernel_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba notices edits to a kernel's own file only. These are the others that shape kernels.
-_SHARED_SOURCES = ("jit.py", "lanes.py", "skew.py")
-
-
-def _cache_folder() -> str:
-    digest = hashlib.sha256()
-    for name in _SHARED_SOURCES:
-        digest.update(Path(__file__).with_name(name).read_bytes())
-    parent = getattr(numba.config, "CACHE_DIR", "") or platformdirs.user_cache_dir("corridor")
-    return str(Path(parent, f"kernels-{digest.hexdigest()[:12]}"))
-
-
-_CACHE_FOLDER = _cache_folder()
+_CACHE_FOLDER = str(kernel_folder())
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -5,7 +5,7 @@ wavefront of Lamport 1974). So a vector is kept by (step, layer, lane). A band o
 equal x takes one lane each, and each plane runs one step behind the one upwind. The next band
 follows straight on. Every loop over a vector then reads whole, aligned lanes from first to last.
 
-Lanes that hold no column, of which there is at least one between bands, are zero throughout.
+Lanes that hold no column, of which there is at least one between bands, are zero in every vector.
 """
 
 from typing import NamedTuple

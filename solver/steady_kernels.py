@@ -1,8 +1,8 @@
 """Loops of the steady solver, on vectors in the order of `skew`.
 
-A matrix is a set of vectors, interleaved lane by lane. Rows 0 to 5 hold what a cell gains from each neighbour [m3/s], so what
-it loses to a neighbour is that neighbour's gain from it, and the residual conserves mass by
-construction. West and south are the sides that the sweep comes from.
+A matrix is a set of vectors, interleaved. Rows 0 to 5 hold what a cell gains from each neighbour
+[m3/s], so what it loses to a neighbour is that neighbour's gain from it, and the residual conserves
+mass by construction. West and south are the sides that the sweep comes from.
 
 The loops read more arrays at once than a processor follows by itself, so they ask for each a step
 ahead. That saves a third of their time.

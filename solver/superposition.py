@@ -12,10 +12,10 @@ from solver.lanes import WIDTH, aligned_zeros, load, splat, store
 # A plume is kept on rings whose radius is cell × sinh(n × step), and on whole degrees off its axis.
 _RING_STEP, _DEGREES = 0.06, 360
 _USUAL_STEP_DEG = 10
-_FAINT = 1e-5
+_FAINT = 1e-3
 _GROWTH, _UPWIND_M = 1.07, 300.0
 # The track is taken in steps that subtend no more than this, across the line of sight and along it.
-_ACROSS_RAD, _ALONG_SHARE = 0.03, 0.08
+_ACROSS_RAD, _ALONG_SHARE = 0.03, 0.12
 
 
 def _growing_m(cell_m: float, reach_m: float) -> Floats:

@@ -1,7 +1,9 @@
 """The command line. Everything slow is imported inside the commands, so that help is instant."""
 
 import gc
+import os
 import sys
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -68,9 +70,13 @@ def demo(
     pdf: Pdf = False,
 ) -> None:
     """Run the bundled example: a coal train through a schematic quarter of Enugu."""
-    from corridor.app.demo import demo_scenario
 
-    _assess(demo_scenario(year, case.value), out, zones, pdf)
+    def scenario() -> "corridor.Scenario":
+        from corridor.app.demo import demo_scenario
+
+        return demo_scenario(year, case.value)
+
+    _assess(scenario, out, zones, pdf, is_sound=not (year and case == DemoCase.SPILL))
 
 
 def _file_option(name: str, meaning: str) -> Any:
@@ -131,15 +137,15 @@ def check(
     """Read every input and show what was understood. Solves nothing."""
     from corridor.app import terminal
     from corridor.inputs.reading import opened_inputs
-    from corridor.runs.tiles.route import sample_plan
+    from corridor.runs.forecast import forecast
 
     with opened_inputs(scenario) as inputs:
-        plan, tiles = sample_plan(inputs)
+        plan, tiles, cost = forecast(inputs)
     if picture:
         from corridor.app.sketch import draw_plan
 
         draw_plan(plan, picture)
-    terminal.print_plan(inputs, plan, tiles)
+    terminal.print_plan(inputs, plan, tiles, cost)
 
 
 @app.command()
@@ -151,7 +157,7 @@ def run(
     supervised: Annotated[bool, typer.Option("--supervised", hidden=True)] = False,
 ) -> None:
     """Assess a scenario, and write rasters, tables, a map and a report."""
-    _assess(corridor.Scenario.load(scenario), out, zones, pdf, supervised)
+    _assess(lambda: corridor.Scenario.load(scenario), out, zones, pdf, supervised)
 
 
 @app.command()
@@ -205,28 +211,41 @@ app.command()(closeup.wagon)
 app.command()(closeup.section)
 
 
-def _assess(
-    scenario: "corridor.Scenario",
-    out: Path,
-    zones: list[ZoneFormat] | None,
-    pdf: bool,
-    supervised: bool = False,
-) -> None:
-    from corridor.app import terminal
-    from corridor.runs.pipeline import run_with_progress
-    from corridor.support.console import showing_progress
-
+def _with_outputs(
+    scenario: "corridor.Scenario", zones: list[ZoneFormat] | None, pdf: bool
+) -> "corridor.Scenario":
     formats = sorted({*scenario.output.zones, *(zone.value for zone in zones or [])})
     output = scenario.output.model_copy(
         update={"zones": formats, "pdf": pdf or scenario.output.pdf}
     )
-    scenario = scenario.model_copy(update={"output": output})
-    if supervised:
-        from corridor.app.supervised import run_supervised
+    return scenario.model_copy(update={"output": output})
 
-        return run_supervised(scenario, out)
-    with showing_progress() as progress:
-        _, summary = run_with_progress(scenario, out, progress)
+
+def _assess(
+    load: Callable[[], "corridor.Scenario"],
+    out: Path,
+    zones: list[ZoneFormat] | None,
+    pdf: bool,
+    supervised: bool = False,
+    is_sound: bool = False,
+) -> None:
+    """A log hears of the start only if the input `is_sound`, so that a refusal is all that it holds."""
+    from corridor.app.first_run import sharing_the_compiling
+    from corridor.support.console import showing_progress
+
+    with sharing_the_compiling() as is_first:
+        if supervised:
+            from corridor.app.supervised import run_supervised
+
+            return run_supervised(_with_outputs(load(), zones, pdf), out)
+        start = "Starting" + ", and compiling the solvers for this first run" * is_first
+        with showing_progress(start, is_sound) as progress:
+            scenario = _with_outputs(load(), zones, pdf)
+            from corridor.app import terminal
+            from corridor.runs.pipeline import run_with_progress
+
+            progress(start, 1.0)
+            _, summary = run_with_progress(scenario, out, progress)
     terminal.print_verdict(summary, out)
 
 
@@ -234,6 +253,8 @@ def main() -> None:
     # The libraries make a million lasting objects as they load. Searching those for garbage, then
     # and again at exit, would take a tenth of a short run.
     gc.set_threshold(200_000)
+    # Our own threads use the cores, and idle ones of the linear algebra would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from corridor.support.console import allow_any_code_page
 
     allow_any_code_page()

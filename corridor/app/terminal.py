@@ -17,13 +17,12 @@ from corridor.export.summary import Comparison, Summary
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.homes import KIND_LABELS
 from corridor.inputs.site.layers import Tally
-from corridor.model import cost
+from corridor.model.cost import Cost, cost_of_whole
 from corridor.model.plan import Plan
 from corridor.model.sources.source import Steady
 from corridor.model.sources.spill import Spill
 from corridor.support.console import print_warnings, say
 from corridor.support.messages import counted, duration, listed
-from corridor.support.parallel import all_cores
 from solver.atmosphere import Similarity
 
 
@@ -89,7 +88,7 @@ def print_comparison(summary: Comparison, out: Path) -> None:
 def print_start(start: Start) -> None:
     if start.station_names:
         say(f"Stations found: {listed(start.station_names, 60)}\n")
-    print_plan(start.inputs, start.plan)
+    print_plan(start.inputs, start.plan, 1, cost_of_whole(start.plan))
     say(f"\nWrote {listed(start.files)}. Put in your own trains, and then:", "bold")
     say(f'  corridor run "{start.files[0]}" --out results')
 
@@ -176,15 +175,10 @@ def _source_lines(inputs: Inputs, plan: Plan) -> Iterator[str]:
         yield f"{spill.name}: {number(spill.mass_kg)} kg in {duration(spill.duration_s)}"
 
 
-def print_plan(inputs: Inputs, plan: Plan, tiles: int = 1) -> None:
+def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
     """Print what was understood. Of a tiled route, `plan` is that of one tile."""
     site, layout = inputs.railway, plan.domain.layout
     ends = [site.frame.describe(shapely.Point(site.route.segment.coords[at])) for at in (0, -1)]
-    workers = (
-        min(inputs.scenario.compute.workers or all_cores(), tiles) if tiles > 1 else plan.workers
-    )
-    time_s = cost.expected_time_s(plan) * (tiles / workers if tiles > 1 else 1)
-    memory_bytes = cost.expected_memory_bytes(plan) * (workers if tiles > 1 else 1)
     emitting_m = layout.emitting_m[1] - layout.emitting_m[0]
     sections = {
         "Route": [
@@ -209,8 +203,8 @@ def print_plan(inputs: Inputs, plan: Plan, tiles: int = 1) -> None:
         or ["none"],
         "Grid": [
             f"{' x '.join(map(str, layout.shape))} = {math.prod(layout.shape):,} cells, {layout.cell_m:g} m wide in the corridor",
-            f"expected time about {duration(time_s)} on {counted(workers, 'core')}, "
-            f"and up to {memory_bytes / 1e6:,.0f} MB of memory on top of Python's",
+            f"expected time about {duration(cost.time_s)} on {counted(cost.workers, 'core')}, "
+            f"and about {cost.memory_bytes / 1e6:,.0f} MB of memory",
         ],
     }
     say(plan.scenario.name, "bold")

@@ -42,8 +42,8 @@ def say(text: str = "", style: str | None = None) -> None:
 
 
 @contextmanager
-def showing_progress() -> Iterator[Progress]:
-    """Show bars on a terminal; in a log, one line for each stage."""
+def showing_progress(start: str = "", logs_start: bool = False) -> Iterator[Progress]:
+    """Show bars on a terminal; in a log, one line for each stage. `start` comes before the reading."""
     console = Console(stderr=True)
     columns = (
         bars.TextColumn("{task.description}"),
@@ -61,7 +61,7 @@ def showing_progress() -> Iterator[Progress]:
         if stage not in tasks:
             tasks[stage] = display.add_task(stage, total=1.0)
             # Reading is left out, so that a refusal is the only thing that a bad input prints.
-            if not console.is_terminal and len(tasks) > 1 and not detail:
+            if not console.is_terminal and len(tasks) > 1 + bool(start) and not detail:
                 print(f"{stage}...", file=sys.stderr, flush=True)
         display.update(
             tasks[stage],
@@ -69,6 +69,10 @@ def showing_progress() -> Iterator[Progress]:
             description=f"{stage}: {detail}" if detail else stage,
         )
 
+    if start:
+        report(start, 0.0)
+        if logs_start and not console.is_terminal:
+            print(f"{start}...", file=sys.stderr, flush=True)
     if console.is_terminal:
         with display:
             yield report

@@ -1,22 +1,20 @@
 """Whole commands, as a user starts them. Each part yields (what, figure, target)."""
 
-import contextlib
 import json
 import shutil
-import subprocess
+import statistics
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import psutil
 import shapely
 import tomli_w
 
 import corridor
-from tests.benchmarks.measure import corridor_usage, usage
+from tests.benchmarks.measure import corridor_usage, over_baseline, usage
 from tests.benchmarks.solvers import GENEVA
 from tests.builders import Town, amur_layers, data_folder, make_plan, real_site, track_source, train
 from tests.validation.aermod import houston_scenario, houston_town
@@ -25,9 +23,9 @@ _AERMOD_BASELINE_S = 25 * 60  # Version 24142, LINE with FASTALL, for 10,000 rec
 
 
 def saved(scenario, path):
-    path.write_text(
-        tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True)), encoding="utf-8"
-    )
+    """Defaults are left out, so that a baseline which lacks their keys can read it too."""
+    keys = scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    path.write_text(tomli_w.dumps(keys), encoding="utf-8")
     return path
 
 
@@ -47,18 +45,30 @@ def memory():
     )
 
 
-def demo():
-    with tempfile.TemporaryDirectory() as scratch:
-        first, *later = (corridor_usage("demo", NUMBA_CACHE_DIR=scratch) for _ in range(4))
-        usage(sys.executable, "-m", "corridor", "demo", "--out", scratch, NUMBA_CACHE_DIR=scratch)
-        summary = json.loads(Path(scratch, "summary.json").read_text())
-        imports = usage(
-            sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap"
-        )
-    yield "The demo, first run", f"{first.wall_s:.0f} s", "< 60"
-    yield "The demo, once compiled", f"{min(run.wall_s for run in later):.1f} s", "< 10"
+def _in_turns(measure, before, repeats=1):
+    """Return what this version and the baseline take, run turn and turn about."""
+    turns = [
+        [measure(own) for own in ([None, before] if before else [None])] for _ in range(repeats)
+    ]
+    return [now for now, *_ in turns], [own for _, *earlier in turns for own in earlier]
+
+
+def _usual_s(usages):
+    return statistics.median(own.wall_s for own in usages) if usages else None
+
+
+def demo(before=None):
+    def first_run(installed_in):
+        with tempfile.TemporaryDirectory() as empty:
+            return corridor_usage("demo", installed_in=installed_in, NUMBA_CACHE_DIR=empty)
+
+    first = _in_turns(first_run, before, 3)
+    later = _in_turns(lambda own: corridor_usage("demo", installed_in=own), before, 6)
+    imports = usage(sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap")
+    yield over_baseline("The demo, first run", *map(_usual_s, first), "1.5 ×")
+    yield "Its first line of progress", f"{first[0][-1].first_word_s:.1f} s", "< 1"
+    yield over_baseline("The demo, once compiled", *(_usual_s(own[1:]) for own in later), "1.5 ×")
     yield "Of that, loading the libraries", f"{imports.wall_s:.1f} s", ""
-    yield "Of that, writing every output", f"{summary['timings']['write_s']:.1f} s", "< 5"
 
 
 def other_sources():
@@ -147,35 +157,30 @@ def houston(aermod=None):
     yield (
         f"Its speed over {peer} ({theirs_s / 60:.0f} CPU min)",
         f"{theirs_s / ours_s:.0f} ×",
-        "≥ 25",
+        "≥ 100",
     )
 
 
-def geneva_year():
+def geneva_scenario(trains=None):
+    weather = {"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"}
+    return real_site("geneva", weather, trains and {"trains": trains}, **GENEVA)
+
+
+def geneva_year(before=None):
+    other = [train(wagons=30, speed_kmh=50, per_day=None, departures=["06:30", "22:10"])]
     with tempfile.TemporaryDirectory() as scratch:
-        weather = {"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"}
-        first, again = (
-            corridor_usage(
-                "run",
-                saved(real_site("geneva", weather, tables, **GENEVA), Path(scratch, "s.toml")),
-                CORRIDOR_CACHE=scratch,
-            )
-            for tables in (
-                None,
-                {
-                    "trains": [
-                        train(wagons=30, speed_kmh=50, per_day=None, departures=["06:30", "22:10"])
-                    ]
-                },
-            )
-        )
-    yield (
-        "A year of coal trains through 2 km × 600 m of Geneva at 4 m",
-        f"{first.wall_s:.0f} s",
-        "< 300",
-    )
-    yield "Its memory", f"{first.memory_mb / 1000:.1f} GB", "< 3"
-    yield "Again, with another timetable", f"{again.wall_s:.0f} s", "< 15"
+
+        def year(trains, installed_in):
+            path = saved(geneva_scenario(trains), Path(scratch, "s.toml"))
+            return corridor_usage("run", path, installed_in=installed_in, CORRIDOR_CACHE=scratch)
+
+        first = _in_turns(partial(year, None), before)
+        again = _in_turns(partial(year, other), before, 3)
+    what = "A year of coal trains through 2 km × 600 m of Geneva at 4 m"
+    yield over_baseline(what, *map(_usual_s, first), "3 ×")
+    sizes = (f"{own.memory_mb / 1000:.2f} GB" for own in [*first[0], *first[1]])
+    yield "Its memory", " against ".join(sizes), "No more than the baseline"
+    yield over_baseline("Again, with another timetable", *map(_usual_s, again), "2 ×")
 
 
 def ten_years():
@@ -244,38 +249,14 @@ def large_layers():
         )
 
 
-def _amur(folder, workers=None, **site):
-    scenario = corridor.Scenario(
+def amur(workers=None, **site):
+    return corridor.Scenario(
         name="Belogorsk to Zavitaya",
         site=amur_layers() | {"cell_m": 8} | site,
         weather={"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"},
         trains=[train(wagons=60, speed_kmh=60, per_day=12)],
         compute={"workers": workers, "cache_mb": 0},
     )
-    out = Path(folder, "out")
-    shutil.rmtree(out, ignore_errors=True)
-    began_s, peak_bytes = time.perf_counter(), 0
-    process = psutil.Popen(
-        [
-            sys.executable,
-            "-m",
-            "corridor",
-            "run",
-            saved(scenario, Path(folder, "s.toml")),
-            "--out",
-            out,
-        ],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            peak_bytes = max(
-                peak_bytes, sum(p.memory_info().rss for p in [process, *process.children(True)])
-            )
-        time.sleep(0.5)
-    assert process.returncode == 0
-    return time.perf_counter() - began_s, peak_bytes / 1e9, (out / "map.html").stat().st_size / 1e6
 
 
 def town_tile():
@@ -289,21 +270,40 @@ def town_tile():
     yield "2 km of Geneva, on one core", f"{used.wall_s:.0f} s, {used.memory_mb / 1000:.1f} GB", ""
 
 
-def _route(what, targets, **site):
+# Runs a command, and then tells how much of the processor its own process took.
+_STARTER = """
+import atexit, sys, time
+from corridor.app.cli import main
+atexit.register(lambda: open(sys.argv[-1] + "/starter_s", "w").write(str(time.process_time())))
+main()
+"""
+
+
+def whole_route(before=None):
+    def run(scenario, out):
+        path = saved(scenario, out.with_suffix(".toml"))
+        used = usage(sys.executable, "-c", _STARTER, "run", path, "--out", out)
+        summary = json.loads((out / "summary.json").read_text())
+        after_s = summary["timings"]["assess_s"] + summary["timings"]["write_s"]
+        return used, summary["route"]["tiles"], float((out / "starter_s").read_text()), after_s
+
     with tempfile.TemporaryDirectory() as scratch:
-        one_s = _amur(scratch, 1, **site)[0]
-        two_s, memory_gb, map_mb = _amur(scratch, 2, **site)
-        timings = json.loads(Path(scratch, "out", "summary.json").read_text())["timings"]
-    yield what, f"{two_s:.0f} s, {memory_gb:.1f} GB, a map of {map_mb:.1f} MB", targets[0]
-    yield "Of that, the tiles", f"{timings['solve_s']:.0f} s", ""
-    yield "Two workers' speed over one's", f"{one_s / two_s:.2f} ×", targets[1]
-
-
-def short_route():
-    targets = "A tenth of the time", "≥ 1.7"
-    yield from _route("12 km of it, in 6 tiles", targets, around="Возжаевка", length_m=12_000)
-
-
-def whole_route():
-    targets = "< 900 s, < 4 GB, < 25 MB", "≥ 1.7"
-    yield from _route("120 km, in 60 tiles", targets, start="Белогорск", end="Завитая")
+        long, short = Path(scratch, "long"), Path(scratch, "short")
+        used, tiles, starter_s, after_s = run(amur(2, start="Белогорск", end="Завитая"), long)
+        before_s = (
+            before and corridor_usage("run", long.with_suffix(".toml"), installed_in=before).wall_s
+        )
+        # Both routes are too long to be drawn pixel by pixel, so what one has more of is tiles.
+        _, fewer, less_s, sooner_s = run(amur(2, around="Возжаевка", length_m=30_000), short)
+        compared = corridor_usage("compare", long, long)
+        map_mb = (long / "map.html").stat().st_size / 1e6
+    yield over_baseline(f"120 km, in {tiles} tiles", used.wall_s, before_s, "2 ×")
+    yield "Its memory and its map", f"{used.memory_mb / 1000:.1f} GB, {map_mb:.1f} MB", "< 4, < 25"
+    per_tile_s = (starter_s - less_s) / (tiles - fewer)
+    yield "The starting machine's share of each further tile", f"{per_tile_s:.2f} CPU s", "≤ 0.05"
+    yield "Of that, merging and writing", f"{(after_s - sooner_s) / (tiles - fewer):.3f} s", ""
+    yield (
+        "`compare` of two such runs",
+        f"{compared.wall_s:.0f} s, {compared.memory_mb / 1000:.1f} GB",
+        "",
+    )

@@ -212,3 +212,29 @@ def test_a_train_runs_once_on_the_day_that_clocks_change(town, day):
     )
     hourly = corridor.run(town.scenario(SMALL, weather, trains=trains)).hourly["r0 tsp_ug_m3"]
     assert hourly.sum() == pytest.approx(hourly.max()) and hourly.max() > 0
+
+
+def test_stabilities_solved_in_fewer_directions_give_what_all_of_them_do(tmp_path, monkeypatch):
+    town = hour_by_hour.curved_hamlet(tmp_path)
+    starts = pd.date_range("2021-06-01", periods=288, freq="h")
+    rows = (
+        f"{start:%Y-%m-%dT%H:%M},2.5,{hour * 70 % 360},{'ADEF'[hour // 36 % 4]}"
+        for hour, start in enumerate(starts)
+    )
+    (tmp_path / "w.csv").write_text(
+        "\n".join(["time,wind_speed_m_s,wind_from_deg,stability", *rows])
+    )
+    site = {"length_m": 100, "half_width_m": 45, "cell_m": 8}
+    path = town.scenario(
+        site, {"file": "w.csv"}, trains=[train(per_day=24)], compute={"cache_mb": 0}
+    )
+    thinned = corridor.run(path)
+    monkeypatch.setattr("corridor.model.responses.tables._THINNING", (1, 1, 1))
+    full = corridor.run(path)
+    assert thinned.summary["solver"]["wind_fields"] == 36 + 36 + 18 + 12
+    assert full.summary["solver"]["wind_fields"] == 4 * 36
+    for name, within in (("tsp_mean", 0.01), ("pm10_mean", 0.01), ("tsp_max_24h", 0.03)):
+        telling = full.rasters[name] > np.nanmax(full.rasters[name]) / 20
+        assert thinned.rasters[name][telling] == pytest.approx(
+            full.rasters[name][telling], rel=within
+        )

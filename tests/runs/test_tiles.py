@@ -1,3 +1,4 @@
+import contextlib
 import json
 import socket
 import subprocess
@@ -335,3 +336,75 @@ def test_tiles_cover_a_drawn_ring_exactly_once(town, radius_m, corners):
     ring_m2 = 2 * np.pi * radius_m * 300
     assert sum(shapely.area(owned)) == pytest.approx(shapely.union_all(owned).area, rel=1e-3)
     assert sum(shapely.area(owned)) == pytest.approx(ring_m2, rel=5e-3)
+
+
+def test_a_building_on_a_long_curved_route_keeps_its_value_whatever_the_tiles(
+    town, in_this_process
+):
+    def beside(along_m, aside_m):
+        return (9000 - aside_m) * np.exp(1j * along_m / 9000) * -1j + 9000j
+
+    track = beside(np.linspace(-6000, 6000, 200), 0)
+    town.layer("rail", [shapely.LineString(np.c_[track.real, track.imag])])
+    middles = beside(np.arange(-5350, 5400, 130.0), 26)
+    houses = shapely.box(middles.real - 9, middles.imag - 9, middles.real + 9, middles.imag + 9)
+    town.layer("buildings", houses, height=np.resize([6, 9, 21], len(houses)))
+    site, weather = SITE | {"length_m": 11_000}, {"wind_speed_m_s": 4, "wind_from_deg": 200}
+    one, other = (
+        corridor.run(scenario(town, site, weather, tile_m=tile_m)).buildings.sort_values("number")
+        for tile_m in (700, 3000)
+    )
+    assert len(one) == len(other) == len(houses)
+    assert one["tracer_max_1h_ug_m3"].to_numpy() == pytest.approx(
+        other["tracer_max_1h_ug_m3"].to_numpy(), rel=0.05
+    )
+
+
+def test_workers_die_with_a_killed_run(tmp_path):
+    path, out = scenario(village(tmp_path), workers=2, tile_m=100), tmp_path / "out"
+    process = psutil.Popen(
+        [sys.executable, "-m", "corridor", "run", path, "--out", out], stderr=subprocess.DEVNULL
+    )
+    while not list(out.glob("tiles/*.npz")):
+        assert process.poll() is None
+        time.sleep(0.01)
+    children = process.children(recursive=True)
+    process.kill()
+    process.wait()
+
+    def living():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return [c for c in children if c.is_running() and c.status() != psutil.STATUS_ZOMBIE]
+        return living()
+
+    # An idle worker leaves by itself after 20 s.
+    deadline_s = time.monotonic() + 12
+    while living() and time.monotonic() < deadline_s:
+        time.sleep(0.1)
+    left = living()
+    for child in left:
+        child.kill()
+    assert len(children) >= 2 and not left
+
+
+def test_a_route_compared_window_by_window_is_as_if_compared_whole(
+    local, browser, tmp_path, monkeypatch, capsys, in_this_process
+):
+    town = village(tmp_path)
+    halved = track_source(rate_g_s_km=0.5)
+    corridor.run(town.scenario(SITE, sources=[halved], assessment=LIMIT), tmp_path / "half")
+    assert command(capsys, "compare", local, tmp_path / "half", "--out", tmp_path / "whole")[0] == 0
+    monkeypatch.setattr("corridor.runs.compared_ground._MOST_PIXELS", 100)
+    monkeypatch.setattr("corridor.runs.compared_ground._WINDOW_PIXELS", 48)
+    assert command(capsys, "compare", local, tmp_path / "half", "--out", tmp_path / "long")[0] == 0
+    name, found = "run2_minus_run1_tracer_max_1h", []
+    for out in (tmp_path / "whole", tmp_path / "long"):
+        with rasterio.open(out / "rasters" / f"{name}.tif") as raster:
+            found.append((raster.read(1), (out / "comparison.csv").read_text()))
+    np.testing.assert_array_equal(found[0][0], found[1][0])
+    assert found[0][1] == found[1][1]
+    sections = gpd.read_file(tmp_path / "long/comparison.gpkg", layer="sections")
+    own = gpd.read_file(local / "results.gpkg", layer="sections")["tracer_max_1h_ug_m3"].to_numpy()
+    assert sections[name].to_numpy() == pytest.approx(-own / 2, rel=0.1)
+    with opened(browser, tmp_path / "long/map.html") as page:
+        assert "km 1.2 to 1.3" in click(page, *town.lon_lat(450, 0)).inner_text()

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
-from solver.hourly import add_hours, add_whole_trains
+from solver.hourly import WeightedSums, add_hours, add_whole_trains, keep_highest
 
 
 def whole_trains(values, rates, phases):
@@ -36,3 +37,14 @@ def test_an_hour_is_its_field_times_its_amount_on_the_turned_track():
     amounts, turns_rad = np.array([[3, 2]], np.float32), np.array([[0.5, -0.25]], np.float32)
     add_hours(fields, amounts, turns_rad, np.array([[1, 0, 0]]), False, out)
     assert out.tolist() == [[40, 50]]
+
+
+@pytest.mark.parametrize("width", [1, 16, 37])
+def test_sums_and_ranks_of_rows_are_those_of_numpy(width):
+    random = np.random.default_rng(width)
+    rows = random.normal(size=(50, width)).astype(np.float32)
+    weights = random.normal(size=(9, 50)) * (random.random((9, 50)) < 0.2)
+    sums = WeightedSums(sparse.csr_array(weights), least=-1.0) @ rows
+    assert sums == pytest.approx(np.maximum(weights @ rows, -1), abs=1e-5)
+    keep_highest(rows, highest := np.full((4, width), -np.inf, np.float32))
+    assert np.array_equal(highest, np.sort(rows, axis=0)[:-5:-1])

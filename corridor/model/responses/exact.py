@@ -134,6 +134,7 @@ class ExactSolver:
 
     def work_left(self) -> tuple[int, int]:
         solves = sum(len(set(self._falls(emitter).values())) for emitter in self._emitters)
+        solves += 2 * sum("nox" in emitter.source.shares for emitter in self._emitters)
         return len(self._directions), len(self._directions) * solves
 
     def _read(self, plume: Plume, effort: Effort) -> Floats:

@@ -62,8 +62,7 @@ def _rings(piece: _Piece, kinds: tuple[_Kind, ...], heights_m: tuple[float, ...]
 
 class OpenGroundSolver(ClassSolver):
     def work_left(self) -> tuple[int, int]:
-        """Adding up a tile's fields takes about as long as this many solves on its grid."""
-        return 0, 20 * len(self._jobs)
+        return 0, 0
 
     def _added_up(self, jobs: list[Job], effort: Effort) -> dict[Job, Field]:
         """Return the rows of one pattern's jobs."""

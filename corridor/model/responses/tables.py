@@ -1,7 +1,7 @@
 """Which of a release's fields are solved, and how the others are filled in from them.
 
 Ratios change more slowly with direction than fields do. So dust is solved in some directions only, as
-a ratio to the gas. Likewise air that is neither neutral nor stable is solved in a third as many, as a
+a ratio to the gas. Likewise air that is neither neutral nor stable is solved in fewer, as a
 ratio to those two.
 """
 
@@ -19,7 +19,8 @@ from solver.grid import Field
 
 # After the readings and the ground come these, as shares of the emission.
 LEFT, ACCOUNTED = -2, -1
-_THINNING = 3
+# By how many of the two kinds of air a level is like. One that lies between them is the more alike.
+_THINNING = (1, 2, 3)
 _FAINTEST = 1e-8
 _MOST_GAIN, _OLDEST_M = 20.0, 1e4
 
@@ -64,10 +65,13 @@ class Recipe:
         }
         return {FieldKey(own, key.level, key.fall): share for own, share in shares.items() if share}
 
+    def _thin_sides(self, key: FieldKey) -> dict[FieldKey, float]:
+        return self._sides(key, _THINNING[len(self._likeness(key.level))] * STRIDES[key.fall])
+
     def _can_be_thinned(self, key: FieldKey) -> bool:
         """Tell whether a field can be made of others that the weather asks for in any case."""
-        sides = self._sides(key, _THINNING * STRIDES[key.fall])
-        if len(sides) < 2 or not self._likeness(key.level):
+        sides = self._thin_sides(key)
+        if len(sides) < 2:
             return False
         return all(map(self._is_wanted, sides)) and all(
             self._is_wanted(own._replace(level=level))
@@ -121,7 +125,7 @@ class Recipe:
             first, *others = (np.float32(share) * row(own._replace(level=n)) for n, share in shares)
             return sum(others, first)
 
-        sides = self._sides(key, _THINNING * STRIDES[key.fall])
+        sides = self._thin_sides(key)
         gases = [np.float32(sides[own]) * np.exp(row(own._replace(fall=GAS))) for own in sides]
         if key.fall == GAS:
             likes = [np.float32(share) * np.exp(like(own)) for own, share in sides.items()]

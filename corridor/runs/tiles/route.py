@@ -12,9 +12,9 @@ from corridor.export.pyramid import Pyramids
 from corridor.export.summary import Summary
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.railway import require_in_corridor
-from corridor.model.cost import IMPORTS_BYTES, expected_memory_bytes
+from corridor.model.cost import process_memory_bytes
 from corridor.model.layout import usable_memory_bytes
-from corridor.model.plan import Plan, plan_whole
+from corridor.model.plan import Plan
 from corridor.runs.tiles.cutting import Task, Tiling, tile_count
 from corridor.runs.tiles.engines import cluster_engine, local_engine
 from corridor.runs.tiles.merging import merge, mosaic_of
@@ -33,22 +33,12 @@ def is_tiled(inputs: Inputs) -> bool:
     )
 
 
-def _checked_tiling(inputs: Inputs) -> tuple[Tiling, Plan]:
+def checked_tiling(inputs: Inputs) -> tuple[Tiling, Plan]:
     """Return the tiles and the plan of a middle one, so that bad input shows before any work."""
     tiling = Tiling(inputs)
     require_in_corridor(inputs.railway, tiling.corridor)
     owners = list(filter(tiling.owns_ground, range(tiling.count)))
     return tiling, plan_tile(tiling.task(owners[len(owners) // 2]))
-
-
-def sample_plan(inputs: Inputs) -> tuple[Plan, int]:
-    """Return the plan of the whole route, or of one of its tiles, and how many there are."""
-    if not is_tiled(inputs):
-        return plan_whole(inputs), 1
-    tiling, plan = _checked_tiling(inputs)
-    for key, file in inputs.railway.files.items():
-        file.tally.kept = len(getattr(plan.site, key))
-    return plan, tiling.count
 
 
 @dataclass
@@ -119,7 +109,7 @@ class _Run:
 
 
 def local_workers(inputs: Inputs, sample: Plan, tiles: int) -> int:
-    fitting = int(usable_memory_bytes() // (expected_memory_bytes(sample) + IMPORTS_BYTES))
+    fitting = int(usable_memory_bytes() // process_memory_bytes(sample))
     return max(min(inputs.scenario.compute.workers or all_cores(), fitting, tiles), 1)
 
 
@@ -139,7 +129,7 @@ def assess_route(
     timings: dict[str, float],
 ) -> tuple[Assessment, Summary]:
     """The workers also fill `pyramids` with the blocks of the rasters."""
-    (tiling, sample), keys = _checked_tiling(inputs), inputs.scenario.compute
+    (tiling, sample), keys = checked_tiling(inputs), inputs.scenario.compute
     workers, store = local_workers(inputs, sample, tiling.count), Store(out and out / "tiles")
     del sample
     run, crs = _Run(tiling, store, progress), inputs.railway.frame.utm
