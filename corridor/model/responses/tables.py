@@ -71,7 +71,7 @@ class Recipe:
     def _can_be_thinned(self, key: FieldKey) -> bool:
         """Tell whether a field can be made of others that the weather asks for in any case."""
         sides = self._thin_sides(key)
-        if len(sides) < 2:
+        if len(sides) < 2 or not self._likeness(key.level):
             return False
         return all(map(self._is_wanted, sides)) and all(
             self._is_wanted(own._replace(level=level))
