@@ -1,5 +1,6 @@
 """The first run after installing compiles the solvers. A second process takes half of that work."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
             [sys.executable, "-m", "solver.warm_up"],
             # From the user's folder, a solver.py of their own would be run in place of ours.
             cwd=Path(solver.__file__).parents[1],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(kernel_folder().parent.absolute())},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -76,7 +76,7 @@ class _Run:
             if isinstance(error, InputError):
                 raise error
             if error:
-                self.failures[tile] = f"{type(error).__name__}: {error}".splitlines()[0]
+                self.failures[tile] = _reason(error)
             else:
                 self.store.keep(digest, future.result())
                 self.digests[tile] = digest
@@ -113,12 +113,17 @@ def local_workers(inputs: Inputs, sample: Plan, tiles: int) -> int:
     return max(min(inputs.scenario.compute.workers or all_cores(), fitting, tiles), 1)
 
 
-def _build_on_workers(pyramids: Pyramids, mosaic: Mosaic, executor: Executor, workers: int) -> bool:
+def _reason(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]
+
+
+def _build_on_workers(pyramids: Pyramids, mosaic: Mosaic, executor: Executor, workers: int) -> str:
+    """Return why it failed, if it did. A pool and a cluster each have their own errors."""
     try:
         pyramids.build(mosaic, lambda work, sheets: in_order(executor, work, sheets, workers))
-    except BrokenExecutor:
-        return False
-    return True
+    except Exception as error:
+        return f"while the rasters were merged, {_reason(error)}"
+    return ""
 
 
 def assess_route(
@@ -141,9 +146,10 @@ def assess_route(
             tiles = [store.load(digest, crs) for _, digest in sorted(run.digests.items())]
             mosaic = mosaic_of(inputs, tiling.corridor, tiles)
             progress("Merging the rasters", 0.0)
-            if pyramids is None or _build_on_workers(pyramids, mosaic, *engine):
+            reason = _build_on_workers(pyramids, mosaic, *engine) if pyramids else ""
+            if not reason:
                 break
-            run.failures[tiling.count - 1] = "a worker died while merging the rasters"
+            run.failures = dict.fromkeys(run.digests, reason)
     else:
         raise run.failure(bool(out))
     progress("Merging the rasters", 1.0)
