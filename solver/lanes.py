@@ -103,7 +103,13 @@ def _store_first(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
         wanted, name = _first_lanes(builder, arguments[3]), f"llvm.masked.store.v{WIDTH}f32.p0"
-        _call(builder, name, ir.VoidType(), arguments[2], address, _INDEX(4), wanted)
+        # A masked store is ten times slower than a plain one on AMD's processors before Zen 4.
+        is_whole = builder.icmp_signed(">=", arguments[3], _INDEX(WIDTH))
+        with builder.if_else(is_whole) as (whole, part):
+            with whole:
+                builder.store(arguments[2], address, align=4)
+            with part:
+                _call(builder, name, ir.VoidType(), arguments[2], address, _INDEX(4), wanted)
         return context.get_dummy_value()
 
     signature = types.none(array, types.intp, _lanes, types.int32)
@@ -133,22 +139,35 @@ def _transpose(_: Any, source: Any, first: Any, target: Any, at: Any) -> Any:
     """Copy a square of lanes by lanes from one flat index to another, with its rows as columns."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def places(offset: int) -> list[Any]:
+        def place(offset: int, row: int, column: int, kind: Any) -> Any:
             array = context.make_array(signature.args[offset])(context, builder, arguments[offset])
             start = builder.gep(array.data, [arguments[offset + 1]])
-            start = builder.bitcast(start, _VECTOR.as_pointer())
-            return [builder.gep(start, [_INDEX(row)]) for row in range(WIDTH)]
+            start = builder.gep(start, [_INDEX(row * WIDTH + column)])
+            return builder.bitcast(start, kind.as_pointer())
 
-        rows, half = [builder.load(place, align=4) for place in places(0)], WIDTH // 2
-        zipped = [lane // 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
-        for _ in range(WIDTH.bit_length() - 1):
-            rows = [
-                builder.shuffle_vector(one, other, _LANE_NUMBERS([n + start for n in zipped]))
-                for one, other in zip(rows[:half], rows[half:], strict=True)
-                for start in (0, half)
-            ]
-        for row, place in zip(rows, places(2), strict=True):
-            builder.store(row, place, align=4)
+        def shuffled(one: Any, other: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(one, other, ir.VectorType(_INDEX, len(lanes))(lanes))
+
+        def stacked(row: int, column: int) -> Any:
+            a, b, c, d = (
+                builder.load(place(0, own, column, ir.VectorType(ir.FloatType(), 4)), align=4)
+                for own in range(row, WIDTH, 4)
+            )
+            eight = list(range(8))
+            return shuffled(shuffled(a, b, eight), shuffled(c, d, eight), list(range(WIDTH)))
+
+        # Every processor is quick at shuffling within groups of four, so the loads do the rest.
+        zipped = [lane // 4 * 4 + lane % 4 // 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
+        for column in range(0, WIDTH, 4):
+            rows = [stacked(row, column) for row in range(4)]
+            for _ in range(2):
+                rows = [
+                    shuffled(one, other, [lane + start for lane in zipped])
+                    for one, other in zip(rows[:2], rows[2:], strict=True)
+                    for start in (0, 2)
+                ]
+            for row, values in enumerate(rows, column):
+                builder.store(values, place(2, row, 0, _VECTOR), align=4)
         return context.get_dummy_value()
 
     is_packed = _is_packed_float32(source) and _is_packed_float32(target)

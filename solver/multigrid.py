@@ -203,12 +203,19 @@ class Level:
     def start(self, source: Field | Floats, guess: Field | None) -> Floats:
         """Take a source and a first trial. Return the sums of its residual."""
         self._newest = 0
-        self._convert(_flat(source), self._source, True)
-        if guess is None:
-            self._history.trials[0] = 0
-        else:
+        plain = _flat(source)
+        self._convert(plain, self._source, True)
+        if guess is not None:
             self._convert(_flat(guess), self._history.trials[0], True)
-        return self._try(0, _ZERO)
+            return self._try(0, _ZERO)
+        # An empty field leaves the whole source over, so the matrix need not be read.
+        self._history.trials[0], residual = 0, self._history.residuals[0]
+        sums = np.zeros(kernels.SUMS)
+        sums[kernels.OF_RESIDUAL :] = np.abs(self._source, out=residual).sum()
+        sums[0] = np.square(self._source, out=residual).sum()
+        residual[:] = self._source
+        self._coarsening.summing.into(plain, self._coarse_residuals[0])
+        return sums
 
     def cycle(self, weights: Floats) -> Floats:
         """Replace the oldest trial with a blend of all, corrected. Return the sums of its residual."""

@@ -259,6 +259,7 @@ def _relax(skew: Skew, step: int, matrix: Field, rhs: Field, value: Field, is_fi
             prefetch(matrix, _entry(PIVOT, at + tile))
             prefetch(rhs, at + tile)
             prefetch(value, at + 2 * tile)
+            prefetch(value, at + west + tile)
         pivot = load(matrix, _entry(PIVOT, at))
         last = gain * pivot + load(matrix, _entry(BELOW, at)) * pivot * last
         store(value, at, last)
@@ -312,6 +313,9 @@ def _measure(skew: Skew, step: int, matrix: Field, history: History, newest: int
         prefetch(source, at + tile)
         prefetch(trials, here + 3 * tile)
         prefetch(excess, _face(0, at + east + tile))
+        prefetch(matrix, _entry(EAST, at + west + tile))
+        prefetch(matrix, _entry(WEST, at + east + tile))
+        prefetch(trials, here + west + tile)
         gain = emitted - load(matrix, _entry(SINK, at)) * own
         for axis in range(3):
             near = tile if axis < 2 else WIDTH

@@ -109,15 +109,18 @@ def test_a_calm_is_modelled_on_both_sides_and_a_gap_is_counted(town):
 
 def test_the_cache_spares_the_solves_and_never_changes_a_result(town, tmp_path):
     other = {"trains": [train(per_day=9, protection="wall")], "assessment": {"standard": "india"}}
-    run(town, southerly(1))
-    reused = run(town, southerly(1), **other)
+    hours = southerly(1).assign(speed=np.linspace(0.6, 5, 24))  # Light winds need heavy dust.
+    run(town, hours)
+    reused = run(town, hours, **other)
     assert reused.summary["solver"]["steady_solves"] == 0
     files = sorted((tmp_path / "cache").iterdir())
     files[0].write_bytes(files[0].read_bytes()[:-9])
     files[1].write_bytes(files[2].read_bytes())
+    for file in files[3::2]:  # Dust starts from lighter dust, whether that was kept or not.
+        file.unlink()
     mended, fresh = (
-        run(town, southerly(1), **other),
-        run(town, southerly(1), compute={"cache_mb": 0}, **other),
+        run(town, hours, **other),
+        run(town, hours, compute={"cache_mb": 0}, **other),
     )
     for name, values in fresh.rasters.items():
         np.testing.assert_array_equal(values, reused.rasters[name])

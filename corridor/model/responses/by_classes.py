@@ -99,14 +99,15 @@ class ClassSolver:
     def _jobs_for(self, release: Release) -> dict[FieldKey, Job]:
         keys, pattern = self._recipes[release].solved, Pattern.of(release, self._lands(release))
         levels, jobs = self._classes.levels, {}
-        falls = {kind: levels.solved_fall(*kind) for kind in {key[1:] for key in keys}}
+        kinds = {key[1:] for key in keys}
+        falls = {kind: (levels.solved_fall(*kind), levels.lighter_falls(*kind)) for kind in kinds}
         for key in keys:
             air = Condition(
                 levels.atmospheres[key.level], float(self._classes.from_deg(key.direction))
             )
             toward_rad = air.toward_rad(self._domain.layout.axis_rad)
             jobs[key] = Job(
-                pattern, air.atmosphere, toward_rad, falls[key[1:]], AGEINGS.get(key.fall, 0)
+                pattern, air.atmosphere, toward_rad, *falls[key[1:]], AGEINGS.get(key.fall, 0)
             )
         return jobs
 

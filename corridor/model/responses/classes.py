@@ -150,6 +150,11 @@ class Levels:
             return Fall(0.0, scale_m_s * self._stickiness("large", 0.0, 0.5))
         return Fall(*2 * [scale_m_s * _SETTLING[fall - FIRST_SETTLING]])
 
+    def lighter_falls(self, level: int, fall: int) -> tuple[Fall, ...]:
+        """Return the ways of settling that are slower than one, the slowest first."""
+        slower = () if fall in AGEINGS else range(FIRST_SETTLING, fall)
+        return tuple(self.solved_fall(level, own) for own in slower)
+
     def exponents(
         self, substance: str, position: float, dilution_m_s: float
     ) -> dict[tuple[int, int], float]:

@@ -19,8 +19,9 @@ from solver.wind import build_air
 
 # Looser than for one condition: an hour blends several fields, and a mean thousands of hours. Stable
 # air needs a tighter one, for its still corners hold much and pass on little, which an imbalance
-# barely sees. Age and dust count only as ratios to the gas, and dust also starts from it.
+# barely sees. Age and dust count only as ratios to the gas, and dust has a good start.
 _OF_MIXED_AIR, _OF_STABLE_AIR, _OF_AGE, _OF_DUST = 8e-3, 2e-3, 1e-2, 2e-2
+_NOTHING_S_M3, _MOST_GAIN = np.float32(1e-12), np.float32(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class Job:
     atmosphere: Atmosphere
     toward_rad: float
     fall: Fall
+    lighter: tuple[Fall, ...]  # These are solved first, and give it a good start.
     ageings: int  # How many times the plume is multiplied by its age.
 
     @property
@@ -66,6 +68,31 @@ class Job:
         shares = [scale * budget.left, scale * (budget.left + budget.deposited)]
         settled = [wind.converged and own.converged, max(wind.imbalance, own.imbalance)]
         return np.array([*shares, *settled], np.float32)
+
+
+def _dusts(jobs: list[Job]) -> list[Job]:
+    """Return the jobs for dust, each straight after those that it starts from."""
+    chains = (
+        replace(job, fall=fall, lighter=job.lighter[:number])
+        for job in jobs
+        for number, fall in enumerate((*job.lighter, job.fall))
+        if job.fall != Fall()
+    )
+    return sorted(set(chains), key=lambda job: job.fall.settling_m_s)
+
+
+def _start_of(job: Job, solved: dict[Fall, Field]) -> Field:
+    """Dust thins out nearly exponentially with its settling speed, so carry the last two on."""
+    if not job.lighter:
+        return solved[Fall()]
+    before, last = (Fall(), *job.lighter)[-2:]
+    steps = (job.fall.settling_m_s - last.settling_m_s) / (last.settling_m_s - before.settling_m_s)
+    gain = solved[last] + _NOTHING_S_M3
+    gain /= solved[before] + _NOTHING_S_M3
+    start = solved[last] * gain.clip(0, _MOST_GAIN, gain)
+    for _ in range(round(steps) - 1):
+        start *= gain
+    return start
 
 
 def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job, Field], int]:
@@ -93,10 +120,16 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
         gas = plume = solver.solve(*cells, None, _OF_MIXED_AIR if is_mixed else _OF_STABLE_AIR)
         for ageings in range(max(job.ageings for job in wanted) + 1):
             plume, solves = solver.aged(plume, _OF_AGE) if ageings else gas, solves + 1
-            if (job := replace(wanted[0], fall=Fall(), ageings=ageings)) in wanted:
+            if (job := replace(wanted[0], fall=Fall(), lighter=(), ageings=ageings)) in wanted:
                 keep(job, plume)
-        for job in wanted:
-            if job.fall != Fall():
-                keep(job, solvers(job.fall).solve(*cells, gas.concentration, _OF_DUST))
-                solves += 1
+        for job in _dusts(wanted):
+            if not job.lighter:
+                solved = {Fall(): gas.concentration}
+            plume = solvers(job.fall).solve(*cells, _start_of(job, solved), _OF_DUST)
+            solved, solves = (
+                dict([*solved.items(), (job.fall, plume.concentration)][-2:]),
+                solves + 1,
+            )
+            if job in wanted:
+                keep(job, plume)
     return rows, solves
