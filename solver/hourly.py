@@ -6,13 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from solver.grid import Field, Floats, Indices
-from solver.jit import fast_kernel, lean_kernel
+from solver.jit import fast_kernel, inline, lean_kernel
 from solver.lanes import (
     WIDTH,
+    Lanes,
     any_differ,
     larger,
     load,
     load_first,
+    power_of_two,
     smaller,
     splat,
     store,
@@ -23,9 +25,28 @@ from solver.lanes import (
 _PLUME_ANGLE_RAD, _PLUME_START_M = 0.15, 5.0
 
 
+@inline
+def _exp(power: Lanes) -> Lanes:
+    """Take out a power of two, as in Cody and Waite (1980), and sum Taylor's series for the rest."""
+    power = smaller(larger(power, splat(-87)), splat(88))
+    # Single precision holds no fraction beside a number this large, so adding it rounds.
+    shifted = power * splat(1 / math.log(2)) + splat(1.5 * 2**23)
+    whole = shifted - splat(1.5 * 2**23)
+    rest = power - whole * splat(355 / 512) - whole * splat(math.log(2) - 355 / 512)
+    series = splat(1 / 24) + rest * (splat(1 / 120) + rest * splat(1 / 720))
+    series = splat(1) + rest * (splat(1 / 2) + rest * (splat(1 / 6) + rest * series))
+    return (splat(1) + rest * series) * power_of_two(shifted)
+
+
 @lean_kernel
 def _weigh_rows(
-    starts: Indices, columns: Indices, weights: Field, rows: Field, least: float, out: Field
+    starts: Indices,
+    columns: Indices,
+    weights: Field,
+    rows: Field,
+    least: float,
+    are_logarithms: bool,
+    out: Field,
 ) -> None:
     width = rows.shape[1]
     for row in range(len(out)):
@@ -35,6 +56,8 @@ def _weigh_rows(
                 first, weight = columns[term] * width + at, splat(weights[term])
                 near = near + weight * load_first(rows, first, count)
                 far = far + weight * load_first(rows, first + WIDTH, count - WIDTH)
+            if are_logarithms:
+                near, far = _exp(near), _exp(far)
             store_first(out, row * width + at, larger(near, splat(least)), count)
             store_first(out, row * width + at + WIDTH, larger(far, splat(least)), count - WIDTH)
 
@@ -47,9 +70,16 @@ class WeightedSums:
         self._weights, self._least = matrix.data.astype(np.float32), least
 
     def __matmul__(self, rows: Field) -> Field:
+        return self._of(rows, False)
+
+    def exp_of(self, logarithms: Field) -> Field:
+        """Return e to the power of each sum. One too small for single precision comes out at 2e-38."""
+        return self._of(logarithms, True)
+
+    def _of(self, rows: Field, are_logarithms: bool) -> Field:
         out = np.empty((len(self._terms[0]) - 1, rows.shape[1]), np.float32)
         rows = np.ascontiguousarray(rows, np.float32)
-        _weigh_rows(*self._terms, self._weights, rows, self._least, out)
+        _weigh_rows(*self._terms, self._weights, rows, self._least, are_logarithms, out)
         return out
 
 

@@ -252,6 +252,18 @@ def _any_differ(_: Any, left: Any, right: Any) -> Any:
     return types.boolean(_lanes, _lanes), emit
 
 
+def _power_of_two(_: Any, shifted: Any) -> Any:
+    """Return 2 to the power of each lane's whole number, which is held in its last nine bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        biased = builder.add(
+            builder.bitcast(arguments[0], _LANE_NUMBERS), _LANE_NUMBERS([127] * WIDTH)
+        )
+        return builder.bitcast(builder.shl(biased, _LANE_NUMBERS([23] * WIDTH)), _VECTOR)
+
+    return _lanes(_lanes), emit
+
+
 def _extreme(comparison: str) -> Any:
     def typer(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -292,5 +304,6 @@ splat: Callable[[Any], Lanes] = intrinsic(_splat)
 total: Callable[[Lanes], float] = intrinsic(_total)
 if_greater: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_if_greater)
 any_differ: Callable[[Lanes, Lanes], bool] = intrinsic(_any_differ)
+power_of_two: Callable[[Lanes], Lanes] = intrinsic(_power_of_two)
 larger: Callable[[Lanes, Lanes], Lanes] = _extreme(">")
 smaller: Callable[[Lanes, Lanes], Lanes] = _extreme("<")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,6 +42,7 @@ def settling_speed_m_s(aerodynamic_diameter_m: float) -> float:
     return stokes_m_s * _slip(aerodynamic_diameter_m)
 
 
+@lru_cache(maxsize=4096)  # Every tile of a route asks for the same.
 def particle_fall(diameter_m: float, atmosphere: Similarity, height_m: float) -> Fall:
     """Return settling, and the deposition velocity for a concentration taken at `height_m`.
 

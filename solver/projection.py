@@ -80,6 +80,7 @@ def project(
     velocity_m_s: list[Field],
     level: Level | None = None,
     screens: Screens | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Convergence:
     """Close the walls and remove the divergence, in place.
 
@@ -94,7 +95,7 @@ def project(
             screens.close(grid, axis, operator.exchange_m_s[axis])
     level = level or Level(grid)
     level.load(operator, second_order=False)
-    potential, convergence = iterate(level, outflow_m3_s(grid, velocity_m_s), TOLERANCE)
+    potential, convergence = iterate(level, outflow_m3_s(grid, velocity_m_s), tolerance)
     for axis in range(2):
         change = np.empty(grid.face_shape(axis), np.float32)
         np.subtract(

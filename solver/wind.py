@@ -12,7 +12,7 @@ from solver.ground import PLAIN, Ground
 from solver.jit import inline, lean_kernel
 from solver.lanes import WIDTH, Lanes, if_among_first, larger, load_first, splat, store_first
 from solver.multigrid import Level
-from solver.projection import project
+from solver.projection import TOLERANCE, project
 from solver.steady import Convergence
 from solver.wakes import SHELTER, STIRRING, zoned_wind
 
@@ -94,6 +94,7 @@ def build_air(
     wakes: bool = True,
     level: Level | None = None,
     ground: Ground = PLAIN,
+    tolerance: float = TOLERANCE,
 ) -> tuple[Air, Convergence]:
     """Return the air for a wind blowing towards `toward_rad`, anticlockwise from the x axis.
 
@@ -132,5 +133,5 @@ def build_air(
     lee_m2_s = ground.bend_wind(grid, atmosphere, heading, velocity_m_s)
     convergence = Convergence(0, 0.0, True)
     if blocks.count or ground.has_obstacles:
-        convergence = project(grid, floor, velocity_m_s, level, ground.screens)
+        convergence = project(grid, floor, velocity_m_s, level, ground.screens, tolerance)
     return ground.mixed(Air(grid, floor, velocity_m_s, exchange), lee_m2_s), convergence

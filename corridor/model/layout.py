@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import shapely
+from scipy.spatial import KDTree
 
 from corridor.inputs.site import Site
 from corridor.inputs.site.ground import deck_heights_m, released_at_m
@@ -167,11 +168,21 @@ def _lead_ends_m(
     outward = np.stack([ends_m[0] - ends_m[1], ends_m[3] - ends_m[2]])
     outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
 
+    def beyond_ends_m(at_m: Floats) -> Floats:
+        return np.maximum(np.stack([-at_m, at_m - length_m], axis=1), 0)
+
+    # Far track is taken in longer steps, of no more than a fiftieth of its distance.
+    far_m = KDTree(
+        route.positions_m(at_m[(at_m >= route.start_m - step_m) & (at_m <= route.stop_m + step_m)])
+    ).query(route.positions_m(at_m) + beyond_ends_m(at_m) @ outward)[0]
+    strides = 2 ** np.floor(np.log2(np.maximum((far_m - half_width_m) / 50 / step_m, 1)))
+    at_m = at_m[np.arange(-reach, reach + 1) % strides == 0]
+
     def shares_of(
         at_m: Floats, probes_m: Floats, value_at: Callable[[Floats], Floats]
     ) -> tuple[Floats, Mask]:
         """Return each probe's share from the track round each distance, and where that is mapped."""
-        past_m = np.maximum(np.stack([-at_m, at_m - length_m], axis=1), 0)
+        past_m = beyond_ends_m(at_m)
         out_m = released_at_m(route, at_m)
         emits = np.isfinite(out_m)
         sources_m = route.positions_m(np.where(emits, out_m, at_m)) + past_m @ outward

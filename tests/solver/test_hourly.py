@@ -48,3 +48,10 @@ def test_sums_and_ranks_of_rows_are_those_of_numpy(width):
     assert sums == pytest.approx(np.maximum(weights @ rows, -1), abs=1e-5)
     keep_highest(rows, highest := np.full((4, width), -np.inf, np.float32))
     assert np.array_equal(highest, np.sort(rows, axis=0)[:-5:-1])
+
+
+def test_sums_of_logarithms_come_out_as_the_exponential_over_all_of_single_precision():
+    powers = np.linspace(-87, 88, 100_003, dtype=np.float32)[None]
+    same = WeightedSums(sparse.csr_array(np.ones((1, 1))))
+    np.testing.assert_allclose(same.exp_of(powers), np.exp(powers.astype(float)), rtol=4e-7)
+    assert 0 <= same.exp_of(np.array([[-500.0]], np.float32)).item() < 2e-38

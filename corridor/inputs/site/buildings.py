@@ -1,5 +1,7 @@
 """Buildings near the route, each with a height and with whether it blocks the wind."""
 
+from functools import cache
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -134,6 +136,23 @@ def describe_buildings(
     notices: Notices,
 ) -> gpd.GeoDataFrame:
     """Return `name`, `use`, `height_m`, `height_from`, `solid`, `kind`, `people`, `storeys` and `address`."""
+    if table.empty:
+        return _none_described().set_crs(table.crs)
+    return _described(table, open_tracks, default_height_m, notices)
+
+
+@cache
+def _none_described() -> gpd.GeoDataFrame:
+    """Most tiles of a long route have no buildings, and pandas is as slow over none as over many."""
+    return _described(gpd.GeoDataFrame(geometry=[]), [shapely.LineString()], 0.0, Notices())
+
+
+def _described(
+    table: gpd.GeoDataFrame,
+    open_tracks: list[shapely.Geometry],
+    default_height_m: float,
+    notices: Notices,
+) -> gpd.GeoDataFrame:
     height_m, origin = _heights_m(table, default_height_m, notices)
     use = attribute(table, "use").replace("yes", "")
     open_sided = use.map(str.casefold).isin(_OPEN_SIDED) | column(table, ["building"]).isin(

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
@@ -17,6 +19,11 @@ _EARTH_RADIUS_M = 6_371_000.0
 @lru_cache
 def _from_lon_lat(crs: pyproj.CRS) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(LON_LAT, crs, always_xy=True)
+
+
+@lru_cache
+def _to_lon_lat(crs: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(crs, LON_LAT, always_xy=True)
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,20 @@ class Frame:
             return _from_lon_lat(crs).transform(lon, lat)
 
         return shapely.transform(geometry, moved, interleaved=False)
+
+    def taken(self, geometry: Any, crs: pyproj.CRS) -> Any:
+        """Return one geometry or an array of them in this frame, by the same way as `export`."""
+
+        def moved(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            return self._from_lon_lat.transform(*_to_lon_lat(crs).transform(x, y))
+
+        return (
+            geometry if crs is self.crs else shapely.transform(geometry, moved, interleaved=False)
+        )
+
+    def table_taken(self, table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        shapes = self.taken(table.geometry.to_numpy(), table.crs)
+        return table.set_geometry(gpd.array.from_shapely(shapes, self.crs))
 
 
 def ground_distance_m(

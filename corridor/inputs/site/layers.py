@@ -299,7 +299,7 @@ class VectorFile:
 
     def read_near(self, area: shapely.Polygon, frame: Frame) -> gpd.GeoDataFrame:
         """Return the usable features that touch an area, in the local frame."""
-        table = self._read(self._box_round(area, frame)).to_crs(frame.crs)
+        table = frame.table_taken(self._read(self._box_round(area, frame)))
         table = table[np.isfinite(table.bounds).all(axis=1)]
         invalid = ~table.is_valid
         if invalid.any():

@@ -49,9 +49,9 @@ class ClassField:
     def _cases(self, columns: Indices, kinds: list[str], decaying: bool = True) -> dict[str, Field]:
         logarithms = np.take(self._table.logarithms, columns, axis=1)
         decays = bool(self._decay_per_s) and decaying
-        cases = {kind: self._powers[kind] @ logarithms for kind in {*kinds, *[GAS, AGED] * decays}}
-        for own in cases.values():
-            np.exp(own, out=own)
+        cases = {
+            kind: self._powers[kind].exp_of(logarithms) for kind in {*kinds, *[GAS, AGED] * decays}
+        }
         if not decays:
             return cases
         lost = self._decay_per_s * cases[AGED] / (cases[GAS] * self._dilution_m_s + _TINY)

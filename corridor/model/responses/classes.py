@@ -6,7 +6,6 @@ geometric blend of fields. An hour is a sum of cases, over the directions that i
 """
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -200,20 +199,21 @@ def sizing_conditions(scenario: Scenario, axis_rad: float) -> list[Condition]:
     ]
 
 
-def _direction_weights(from_deg: float, sway: tuple[Floats, Floats], count: int) -> Floats:
-    """Share a swaying wind among the solved directions, by cubic convolution (Keys 1981)."""
+def _direction_weights(from_deg: Floats, sway: tuple[Floats, Floats], count: int) -> Floats:
+    """Share each swaying wind among the solved directions, by cubic convolution (Keys 1981)."""
     offsets_rad, weights = sway
-    position = (from_deg + np.degrees(offsets_rad)) * count / 360
-    nodes = np.floor(position)[:, None] + np.arange(-1, 3)
-    gap = np.abs(nodes - position[:, None])
+    position = (from_deg[:, None] + np.degrees(offsets_rad))[:, :, None] * count / 360
+    nodes = np.floor(position) + np.arange(-1, 3)
+    gap = np.abs(nodes - position)
     kernel = np.where(
         gap < 1, (1.5 * gap - 2.5) * gap**2 + 1, ((2.5 - 0.5 * gap) * gap - 4) * gap + 2
     )
+    places = nodes.astype(int) % count + count * np.arange(len(from_deg))[:, None, None]
     shares = np.bincount(
-        nodes.astype(int).ravel() % count, (kernel * weights[:, None]).ravel(), count
-    )
+        places.ravel(), (kernel * weights[:, None]).ravel(), count * len(from_deg)
+    ).reshape(-1, count)
     shares[np.abs(shares) < 0.002] = 0
-    return np.asarray(shares / shares.sum())
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -262,23 +262,22 @@ def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
         [regime_of_hour, log_sway, np.where(aimless, 0, np.round(from_deg) % 360)], axis=1
     )
     states, state_of_hour = np.unique(described, axis=0, return_inverse=True)
-    sways = {
-        value: sway_directions(math.exp(value), math.radians(2)) for value in np.unique(log_sway)
-    }
-    case_numbers: dict[tuple[int, int], int] = defaultdict(lambda: len(case_numbers))
-    rows, columns, weights = [], [], []
-    for row, (regime, state_sway, state_deg) in enumerate(states):
-        shares = _direction_weights(state_deg, sways[state_sway], direction_count)
-        for direction in np.flatnonzero(shares):
-            rows.append(row)
-            columns.append(case_numbers[int(regime), int(direction)])
-            weights.append(shares[direction])
+    shares = np.empty((len(states), direction_count), np.float32)
+    for value in np.unique(log_sway):
+        own = states[:, 1] == value
+        from_deg, of_state = np.unique(states[own, 2], return_inverse=True)
+        sway = sway_directions(math.exp(value), math.radians(2))
+        shares[own] = _direction_weights(from_deg, sway, direction_count)[of_state]
+    rows, directions = np.nonzero(shares)
+    cases, columns = np.unique(
+        states[rows, 0].astype(int) * direction_count + directions, return_inverse=True
+    )
     return Classes(
         levels,
         direction_count,
         dilution_m_s,
         state_of_hour,
-        sparse.csr_array((np.array(weights, np.float32), (rows, columns))),
-        np.array(list(case_numbers)),
+        sparse.csr_array((shares[rows, directions], (rows, columns))),
+        np.stack(np.divmod(cases, direction_count), axis=1),
         np.stack([means[0], np.exp(means[1])], axis=1),
     )

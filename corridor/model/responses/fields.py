@@ -21,6 +21,8 @@ from solver.wind import build_air
 # air needs a tighter one, for its still corners hold much and pass on little, which an imbalance
 # barely sees. Age and dust count only as ratios to the gas, and dust has a good start.
 _OF_MIXED_AIR, _OF_STABLE_AIR, _OF_AGE, _OF_DUST = 8e-3, 2e-3, 1e-2, 2e-2
+# The wind is left free of divergence in any case, and this moves a mean by under 0.3%.
+_OF_WIND = 4e-2
 _NOTHING_S_M3, _MOST_GAIN = np.float32(1e-12), np.float32(3)
 
 
@@ -102,7 +104,12 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
     """
     atmosphere = jobs[0].atmosphere
     air, wind = build_air(
-        domain.blocks, atmosphere, jobs[0].toward_rad, level=level, ground=domain.ground
+        domain.blocks,
+        atmosphere,
+        jobs[0].toward_rad,
+        level=level,
+        ground=domain.ground,
+        tolerance=_OF_WIND,
     )
     is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
     rows, solves, solvers = {}, 0, lru_cache(1)(lambda fall: SteadySolver(air, fall, level))

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pyproj
 import shapely
 from shapely.ops import substring
 
@@ -93,6 +92,8 @@ def _of_a_tile(scenario: Scenario) -> Scenario:
 
 
 def _within(shapes: gpd.GeoDataFrame, area: shapely.Polygon) -> gpd.GeoDataFrame:
+    if shapes.empty:
+        return shapes
     cut = shapes.set_geometry(shapes.intersection(area)).explode(ignore_index=True)
     return cut[cut.length > 0]
 
@@ -270,14 +271,9 @@ class Tiling:
     ) -> tuple[Railway, shapely.Geometry, tuple[float, float]]:
         """Return the railway round a tile, its ground and its own span of track, all in a frame."""
         whole = self._railway
-        transformer = pyproj.Transformer.from_crs(whole.frame.crs, frame.crs, always_xy=True)
 
         def moved(geometry: shapely.Geometry) -> shapely.Geometry:
-            return (
-                geometry
-                if frame == whole.frame
-                else shapely.transform(geometry, transformer.transform, interleaved=False)
-            )
+            return geometry if frame == whole.frame else frame.taken(geometry, whole.frame.crs)
 
         vicinity = self._owned[tile].convex_hull.buffer(POINT_REACH_M)
         spans_m = [self._feeding_m(tile), *(_feeding_path_m(own, vicinity) for own in whole.paths)]
@@ -298,7 +294,7 @@ class Tiling:
             return replace(working, span_m=(0.0, 0.0), stops=())
 
         def near(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-            return table.iloc[np.sort(table.sindex.query(vicinity))].to_crs(frame.crs)
+            return frame.table_taken(table.iloc[np.sort(table.sindex.query(vicinity))])
 
         railway = replace(
             whole,
@@ -310,13 +306,13 @@ class Tiling:
                 for own in whole.workings
             ),
             source_shapes={
-                index: _within(shapes, vicinity).to_crs(frame.crs)
+                index: frame.table_taken(_within(shapes, vicinity))
                 for index, shapes in whole.source_shapes.items()
             },
-            drawn_barriers=_within(whole.drawn_barriers, vicinity).to_crs(frame.crs),
+            drawn_barriers=frame.table_taken(_within(whole.drawn_barriers, vicinity)),
             rail=near(whole.rail),
             stations=near(whole.stations),
-            receptors=whole.receptors[self._tile_of_receptor == tile].to_crs(frame.crs),
+            receptors=frame.table_taken(whole.receptors[self._tile_of_receptor == tile]),
             source_points={
                 index: moved(p) for index, p in whole.source_points.items() if vicinity.contains(p)
             },
