@@ -17,7 +17,7 @@ from corridor.model.responses.classes import (
     classify,
 )
 from corridor.model.responses.effort import Effort
-from corridor.model.responses.fields import Job, Pattern, solve_jobs
+from corridor.model.responses.fields import TAIL_LENGTH, Job, Pattern, solve_jobs
 from corridor.model.responses.headings import Headings
 from corridor.model.responses.responses import Responses, UnitField
 from corridor.model.responses.sharing import stand_ins
@@ -74,11 +74,13 @@ class ClassSolver:
         self._jobs = {release: self._jobs_for(release) for release in self._recipes}
         self._cache, self._own = FieldCache(scenario.compute.cache_mb * 1e6), threading.local()
         self.table_bytes = sum(
-            4
-            * (domain.reading_count + domain.watched_count * self._lands(release))
-            * (len(own.wanted) + len(own.solved))
+            4 * self._row_length(release) * (len(own.wanted) + len(own.solved))
             for release, own in self._recipes.items()
         )
+
+    def _row_length(self, release: Release) -> int:
+        domain = self._domain
+        return domain.reading_count + domain.watched_count * self._lands(release) + TAIL_LENGTH
 
     def _powers_for(self, release: Release, powers: Powers) -> Powers:
         """A plume that is at this height in some weathers only is solved in no others."""
@@ -140,14 +142,19 @@ class ClassSolver:
         batches = [
             {job: self._cache.key(self._domain, job) for job in own} for own in self._by_air()
         ]
+        # Rows that lay among the solves' own arrays would keep that memory from being given back.
         solved: dict[Job, Field] = {}
+        for release, jobs in self._jobs.items():
+            room = np.empty((len(jobs), self._row_length(release)), np.float32)
+            solved.update(zip(jobs.values(), room, strict=True))
         for done, (rows, solves) in enumerate(
             in_parallel(self._fetch_or_solve, batches, workers), 1
         ):
             effort.wind_fields += bool(solves)
             effort.steady_solves += solves
             effort.fields_reused += max(len(rows) - solves, 0)
-            solved |= rows
+            for job, row in rows.items():
+                solved[job][:] = row
             progress("Solving weather classes", done / len(batches))
         self._cache.trim()
         return solved

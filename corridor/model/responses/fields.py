@@ -23,6 +23,7 @@ from solver.wind import build_air
 _OF_MIXED_AIR, _OF_STABLE_AIR, _OF_AGE, _OF_DUST = 8e-3, 2e-3, 1e-2, 2e-2
 # The wind is left free of divergence in any case, and this moves a mean by under 0.3%.
 _OF_WIND = 4e-2
+TAIL_LENGTH = 4
 _NOTHING_S_M3, _MOST_GAIN = np.float32(1e-12), np.float32(3)
 
 
