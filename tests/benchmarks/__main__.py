@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from tests.benchmarks import closeup, forecasts, judgement, maps, runs, solvers, stages, station
-from tests.benchmarks.measure import baseline
+from tests.benchmarks.measure import as_if_installed, baseline
 from tests.builders import data_folder
 from tests.doc_tables import put_table
 
@@ -44,6 +44,7 @@ parser.add_argument(
     "--baseline", metavar="COMMIT", help="an earlier commit, to time in the same run"
 )
 arguments = parser.parse_args()
+as_if_installed(Path(__file__).parents[2])
 with baseline(arguments.baseline) if arguments.baseline else nullcontext() as before:
     peers = {"houston": arguments.aermod} | dict.fromkeys(
         ("demo", "geneva_year", "whole_route"), before

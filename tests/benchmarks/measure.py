@@ -1,5 +1,6 @@
 """Timing in this process, and of whole commands."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -70,6 +71,12 @@ def corridor_usage(*arguments, installed_in=None, **environment):
         return usage(*command, folder=installed_in, **environment)
 
 
+def as_if_installed(folder):
+    """Compile the Python files as pip does. Where bytecode may not be written, every start would."""
+    for package in ("corridor", "solver"):
+        compileall.compile_dir(Path(folder, package), quiet=1)
+
+
 @contextmanager
 def baseline(commit):
     """Yield a folder from which `python -m corridor` runs an earlier commit, on today's libraries."""
@@ -77,6 +84,7 @@ def baseline(commit):
         tree = subprocess.run(["git", "archive", commit], check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=tree, check=True)
         Path(folder, "data").rename(Path(folder, "corridor", "data"))
+        as_if_installed(folder)
         yield folder
 
 

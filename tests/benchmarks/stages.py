@@ -25,9 +25,16 @@ from tests.builders import make_plan
 _CYCLE_BYTES = 4 * (8 + 3 + 1 + 6 + 2 + 2 + 0.4 * 16)
 # Loading reads 7 fields and then reads and writes 11 rows; the coarser ones read the 7 again.
 _LOAD_BYTES = 4 * (7 + 2 * 11 + 7 + 0.4 * (3 * 7 + 2 * 8))
+
+
+def _start_bytes(level, source, guess):
+    """With no guess the source is only copied. With one, a residual is worked out as in a cycle."""
+    return 4 * (4 if guess is None else 8 + 3 + 1 + 1 + 3 + 1 + 6)
+
+
 _STAGES = {
     "Multigrid cycles, for the wind and the plumes": (multigrid.Level, "cycle", _CYCLE_BYTES),
-    "Their first residuals": (multigrid.Level, "start", 4 * (8 + 3 + 1 + 1 + 3 + 1 + 6)),
+    "Their first residuals": (multigrid.Level, "start", _start_bytes),
     "Their matrices": (multigrid.Level, "load", _LOAD_BYTES),
     "Wakes and streets": (wind, "zoned_wind", None),
     "The rest of the wind": (fields, "build_air", None),
@@ -48,9 +55,9 @@ def _bytes_a_second():
 
 
 def stages():
-    own_s, calls, nested = defaultdict(float), defaultdict(int), threading.local()
+    own_s, moved, nested = defaultdict(float), defaultdict(float), threading.local()
 
-    def timed(stage, work):
+    def timed(stage, work, size):
         def wrapped(*arguments, **keys):
             above = vars(nested).setdefault("stack", [])
             above.append([stage, 0.0])
@@ -58,7 +65,8 @@ def stages():
             result = work(*arguments, **keys)
             took_s, (_, inside_s) = time.thread_time() - began_s, above.pop()
             own_s[stage] += took_s - inside_s
-            calls[stage] += not above or above[-1][0] != stage
+            if size and not (above and above[-1][0] == stage):
+                moved[stage] += size(*arguments) if callable(size) else size
             if above:
                 above[-1][1] += took_s
             return result
@@ -67,14 +75,14 @@ def stages():
 
     scenario = geneva_scenario().model_copy(update={"compute": Compute(cache_mb=0)})
     with ExitStack() as stack:
-        for stage, (home, name, _) in _STAGES.items():
-            stack.enter_context(patch.object(home, name, timed(stage, getattr(home, name))))
+        for stage, (home, name, size) in _STAGES.items():
+            stack.enter_context(patch.object(home, name, timed(stage, getattr(home, name), size)))
         speeds, began_s = [_bytes_a_second()], time.process_time()
         corridor.run(scenario, stack.enter_context(tempfile.TemporaryDirectory()))
         total_s = time.process_time() - began_s
     speed, cells = np.mean([*speeds, _bytes_a_second()]), make_plan(scenario).domain.grid.cells
     for stage, (_, _, size) in _STAGES.items():
-        limit = f"{calls[stage] * cells * size / speed / total_s:.0%}" if size else ""
+        limit = f"{moved[stage] * cells / speed / total_s:.0%}" if size else ""
         yield stage, f"{own_s[stage] / total_s:.0%}", limit
     yield "All else", f"{1 - sum(own_s.values()) / total_s:.0%}", ""
     yield "The whole", f"{total_s:.0f} CPU s", f"{speed / 1e9:.0f} GB/s a core"
