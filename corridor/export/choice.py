@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from corridor.assessment.finding import Compared, worst_first
 from corridor.export import verdict
 from corridor.export.opening import Opening, range_against_limit
-from corridor.export.rounding import rough
+from corridor.export.rounding import hq_number, rough
 from corridor.export.summary import Comparison
 from corridor.support.messages import joined
 
@@ -53,8 +53,12 @@ def comparison_headline(rows: Sequence[Compared]) -> str:
     places = verdict.every_building_in_words(first)
     if first.buildings:
         state = f"{'likely ' * (first.buildings_low == 0)}exceeded at {places}"
-    else:
+    elif first.buildings_assessed:
         state = f"{'probably ' * bool(first.buildings_high)}met at every building"
+    else:
+        probably = "probably " * ((first.max_hq_high or 0) > 1)
+        state = "exceeded" if first.is_exceeded else f"{probably}met"
+        state += f", with a highest HQ of {hq_number(first.max_hq)}. The map has no buildings"
     sentences = [f"In the baseline, “{first.run}”, the {verdict.limit_name(first)} is {state}."]
     sentences += [f"The option “{row.run}” {verdict.change_in_words(row)}." for row in options]
     if added := [

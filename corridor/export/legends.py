@@ -60,7 +60,11 @@ def legend(outcome: Outcome, surface: Surface) -> Legend:
     extent = f"{verdict.extent_in_words(finding)}." if finding else ""
     if finding and finding.confidence:
         extent += f" {verdict.highest_in_words(finding)}"
-    if isinstance(finding, Compared) and finding.brought_under is not None:
+    if (
+        isinstance(finding, Compared)
+        and finding.brought_under is not None
+        and finding.buildings_assessed
+    ):
         extent += f" This option {verdict.change_in_words(finding)}."
     return Legend(
         scale_over_background(surface),

@@ -209,6 +209,8 @@ def any_ambient_exceeded(findings: Sequence[Finding]) -> bool:
 
 def change_in_words(row: Compared) -> str:
     """Return what an option does to the buildings, as a sentence without its subject."""
+    if not row.buildings_assessed:
+        return f"has a highest HQ of {hq_number(row.max_hq)}"
     under = f"brings {counted(row.brought_under or 0, 'building')} under the limit"
     if row.pushed_over:
         return f"{under} and puts {row.pushed_over:,} over it"

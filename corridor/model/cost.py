@@ -19,10 +19,10 @@ from corridor.pollution.substances import GAS, kind_of, kind_weights
 
 # Seconds on one core.
 _WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.5e-7, 4e-9
-_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_READING = 8e-8, 0.008, 7e-5
+_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_READING = 8e-8, 0.014, 7e-5
 _TABLE_S_PER_BYTE, _HOUR_S, _REACTING_HOUR_S = 1.4e-8, 4e-10, 9e-9
 _ASSESSING_S_PER_READING, _REMEDY_S_PER_EMITTER = 6e-6, 0.15
-_START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 4.5, 0.8, 0.15, 5.0
+_START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 4.5, 0.8, 0.1, 5.0
 IMPORTS_BYTES = 410e6
 _PATCH_BYTES, _PLUMES_BYTES = 40e6, 200e6
 
@@ -47,8 +47,8 @@ def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:
             )
             has_dust = any(kind_of(s) != GAS for s in source.shares)
             fields = 1 + (has_dust and plan.scenario.model.physics != "published")
-            # NO2 is a field of its own, and its reactions cost as much as three more.
-            field_s += (lasts_s + clearing_s) * (fields + 4 * ("nox" in source.shares))
+            # NO2 is a field of its own, and its reactions cost as much as six more.
+            field_s += (lasts_s + clearing_s) * (fields + 7 * ("nox" in source.shares))
     steps = field_s * max(float(rate_per_s.max()), 0.5) * len(directions(plan.emitters, winds))
     # About two thirds of the grid holds dust at a time.
     return float(0.66 * steps * _STEP_S_PER_CELL / min(plan.workers, 8) ** 0.6)

@@ -98,6 +98,19 @@ def test_a_comparison_gives_the_difference_and_the_buildings_brought_under(runs,
     ) == [1, 0]
 
 
+def test_a_comparison_with_no_buildings_speaks_of_the_ground(town, capsys):
+    folders = [town.folder / name for name in ("none", "veneer")]
+    for folder in folders:
+        trains = [train(wagons=30, per_day=24, protection=folder.name)]
+        corridor.run(town.scenario(SITE, trains=trains), folder)
+    assert np.nanmax(band(folders[0] / "rasters/hq_pm10_max_24h.tif")) > 1
+    printed = " ".join(
+        command(capsys, "compare", *folders, "--out", town.folder / "both")[1].split()
+    )
+    assert "daily PM10 limit is exceeded" in printed and "“veneer” has a highest HQ of" in printed
+    assert "every building" not in printed
+
+
 def test_another_grid_is_resampled_and_not_shifted(runs, capsys):
     assert command(capsys, "compare", runs / "bare", runs / "fine", "--out", runs / "grids")[0] == 0
     assert "resampled" in {
