@@ -105,7 +105,9 @@ def exchange_m_s(grid: Grid, floor: Indices, axis: int, diffusivity_m2_s: Field 
     """
     per_gap = along(axis, 1 / grid.gaps_m[axis])
     unwalled = np.maximum(diffusivity_m2_s * per_gap, LEAST_EXCHANGE_M_S, dtype=np.float32)
-    exchange: Field = unwalled * open_faces(grid, floor, axis)
+    exchange, sills = np.broadcast_to(unwalled, grid.face_shape(axis)).copy(), _sills(floor, axis)
+    walled = sills > (axis == 2)
+    exchange[walled] *= np.arange(exchange.shape[2]) >= sills[walled][:, None]
     if axis == 2:
-        exchange[:, :, -1] = 0
+        exchange[:, :, 0] = exchange[:, :, -1] = 0
     return exchange

@@ -47,7 +47,14 @@ def as_shares(parts: Floats) -> Floats:
 
 
 def away_m(site: Site, east_north_m: Floats) -> Floats:
-    return np.asarray(shapely.distance(site.surroundings, shapely.points(east_north_m)))
+    """Return distances from the site's surroundings, which are a rectangle along its axis."""
+    turn = np.exp(-1j * site.axis_rad) * np.array([1, 1j])
+    corners, places = shapely.get_coordinates(site.surroundings) @ turn, east_north_m @ turn
+    gaps_m = (
+        part(places) - np.clip(part(places), part(corners).min(), part(corners).max())
+        for part in (np.real, np.imag)
+    )
+    return np.asarray(np.hypot(*gaps_m))
 
 
 def reach_m(site: Site, samples: Samples, probes_m: Floats, plumes: Plumes) -> float:

@@ -101,7 +101,7 @@ def test_a_comparison_gives_the_difference_and_the_buildings_brought_under(runs,
 def test_a_comparison_with_no_buildings_speaks_of_the_ground(town, capsys):
     folders = [town.folder / name for name in ("none", "veneer")]
     for folder in folders:
-        trains = [train(wagons=30, per_day=24, protection=folder.name)]
+        trains = [train(wagons=30, per_day=96, protection=folder.name)]
         corridor.run(town.scenario(SITE, trains=trains), folder)
     assert np.nanmax(band(folders[0] / "rasters/hq_pm10_max_24h.tif")) > 1
     printed = " ".join(

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import geopandas as gpd
-import networkx as nx
 import numpy as np
 import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from shapely.ops import substring
 
-from solver.grid import Floats
+from solver.grid import Floats, Indices
 
 # Ends this close are one joint. Parallel tracks are several times further apart.
 JOINT_M = 0.5
@@ -30,6 +31,12 @@ Leg = int
 
 def reverse(legs: Sequence[Leg]) -> list[Leg]:
     return [leg ^ 1 for leg in reversed(legs)]
+
+
+def _groups(pairs: Indices, count: int) -> Indices:
+    """Number some things so that those which pairs link, however indirectly, share a number."""
+    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count))
+    return np.asarray(connected_components(links, directed=False)[1])
 
 
 class Network:
@@ -59,9 +66,12 @@ class Network:
         self._starts_m = self._along_legs(0.0)
         ahead_m = self._along_legs(_HEADING_OVER_M) - self._starts_m
         self._headings_rad = np.arctan2(ahead_m[:, 1], ahead_m[:, 0])
-        near = nx.empty_graph(len(self._starts_m))
-        near.add_edges_from(KDTree(self._starts_m).query_pairs(JOINT_M))
-        self._at_joint = {leg: sorted(j) for j in nx.connected_components(near) for leg in j}
+        near = KDTree(self._starts_m).query_pairs(JOINT_M, output_type="ndarray")
+        joint_of_leg = _groups(near, len(self._starts_m)).tolist()
+        legs: dict[int, list[Leg]] = defaultdict(list)
+        for leg, joint in enumerate(joint_of_leg):
+            legs[joint].append(leg)
+        self._at_joint = {leg: legs[joint] for leg, joint in enumerate(joint_of_leg)}
 
     def _along_legs(self, distance_m: float) -> Floats:
         within_m = np.minimum(distance_m, self._lengths_m)
@@ -120,6 +130,8 @@ class Network:
 
     def shortest(self, starts: dict[Leg, float], ends: dict[Leg, float]) -> list[Leg] | None:
         """Return the shortest way from any first leg to any last one, each with its extra cost."""
+        import networkx as nx  # It is slow to load, and most runs need no search.
+
         graph = nx.DiGraph()
         graph.add_nodes_from(["start", "end"])
         for leg in range(len(self._starts_m)):
@@ -138,6 +150,6 @@ class Network:
 
     def reachable(self, legs: Sequence[Leg]) -> shapely.MultiLineString:
         """Return all the track that is joined to these legs."""
-        graph = nx.Graph((leg // 2, joint[0] // 2) for leg, joint in self._at_joint.items())
-        pieces = set().union(*(nx.node_connected_component(graph, leg // 2) for leg in legs))
-        return shapely.multilinestrings(self._shapes[sorted(pieces)])
+        pairs = np.array([(leg, joint[0]) for leg, joint in self._at_joint.items()]) // 2
+        groups = _groups(pairs, len(self._shapes))
+        return shapely.multilinestrings(self._shapes[np.isin(groups, groups[np.array(legs) // 2])])

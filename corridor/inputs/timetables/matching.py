@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from itertools import pairwise
+from types import ModuleType
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
@@ -14,6 +16,9 @@ from scipy.spatial import KDTree
 from corridor.inputs.site.route import Route
 from corridor.inputs.timetables.track import Track, between_stops, lengths_m, points_at
 from solver.grid import Floats
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 # These are our judgement of how roughly feeds are drawn, and of how directly railways run.
 _SHAPE_REACH_M = (100.0, 250.0)  # The corridor's half-width is held within these.
@@ -58,6 +63,11 @@ class Match:
     runs: list[tuple[Stretch, np.ndarray]]
     is_near: bool  # It may enter the corridor, even if it does not follow the track.
     shape_misfits: bool = False
+
+
+def _networkx() -> ModuleType:
+    """It is slow to load, and few runs need it."""
+    return import_module("networkx")
 
 
 def _merged(stretches: Iterable[Stretch]) -> list[Stretch]:
@@ -114,12 +124,12 @@ class Matcher:
         return bool(self._away_m[a] + self._away_m[b] <= most_m)
 
     @cached_property
-    def _lines(self) -> tuple[nx.Graph, dict[int, int]]:
+    def _lines(self) -> tuple["nx.Graph", dict[int, int]]:
         """Return the graph of stations that follow each other on any trip, and each stop's station."""
         used_m = self._stops_m[self._used]
         near = KDTree(used_m).query_ball_point(used_m, _SHORTEST_RUN_M)
         station = {int(s): int(self._used[min(n)]) for s, n in zip(self._used, near, strict=True)}
-        graph = nx.Graph()
+        graph = _networkx().Graph()
         for a, b in self._pairs:
             # Squares make many short hops cheaper than one long one.
             graph.add_edge(station[a], station[b], weight=self._chord_m(a, b) ** 2)
@@ -128,7 +138,7 @@ class Matcher:
     def _by_way_of(self, a: int, b: int) -> list[int]:
         """Return the stations between two stops, as the slower trains list them."""
         graph, station = self._lines
-        way = [a, *nx.bidirectional_dijkstra(graph, station[a], station[b])[1][1:-1], b]
+        way = [a, *_networkx().bidirectional_dijkstra(graph, station[a], station[b])[1][1:-1], b]
         is_direct = lengths_m(self._stops_m[way])[-1] <= _MOST_DETOUR * self._chord_m(a, b)
         return way if is_direct else [a, b]
 

@@ -1,7 +1,5 @@
 """Pasquill's class from sun, cloud and wind, by Turner's method without the height of the cloud."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
@@ -25,23 +23,35 @@ _LONGEST_CLOUD_GAP_H = 6
 _LONGEST_NIGHT_H = 22
 
 
+def _sun_deg(days: Floats, lon: float, lat: float) -> Floats:
+    """Take days from noon UTC on 1 January 2000. Refraction is left out.
+
+    The Astronomical Almanac's formulae, as in Michalsky (1988). pvlib takes longer to load than a
+    year's weather takes to read.
+    """
+    anomaly, tilt = np.radians(357.528 + 0.9856003 * days), np.radians(23.439 - 4e-7 * days)
+    ecliptic = np.radians(
+        280.46 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.02 * np.sin(2 * anomaly)
+    )
+    sidereal = np.radians(280.46062 + 360.98564737 * days + lon)
+    # The sun's unit vector, along the earth's axis and towards the site's meridian.
+    north = np.sin(tilt) * np.sin(ecliptic)
+    out = np.cos(sidereal) * np.cos(ecliptic) + np.sin(sidereal) * np.cos(tilt) * np.sin(ecliptic)
+    up = north * np.sin(np.radians(lat)) + out * np.cos(np.radians(lat))
+    return np.asarray(np.degrees(np.arcsin(np.clip(up, -1, 1))))
+
+
 def sun_elevations_deg(
     middles_utc: pd.DatetimeIndex, lon: float, lat: float
 ) -> tuple[Floats, Mask]:
     """Return the sun's height in consecutive hours, and which of them are day.
 
-    The height is pvlib's, after Hughes (1985). Day runs from an hour after sunrise to an hour
-    before sunset, as in Turner (1964).
+    Day runs from an hour after sunrise to an hour before sunset, as in Turner (1964).
     """
-    from pvlib.solarposition import ephemeris
-
-    padded = pd.date_range(
-        middles_utc[0] - pd.Timedelta(hours=1), periods=len(middles_utc) + 2, freq="h", tz="UTC"
-    )
-    with warnings.catch_warnings():
-        # pvlib calls pandas by a name that is going; users can do nothing about that.
-        warnings.filterwarnings("ignore", ".*dayofyear is deprecated")
-        elevation_deg = ephemeris(padded, lat, lon)["elevation"].to_numpy()
+    first_days = (
+        middles_utc[0].tz_localize(None) - pd.Timestamp("2000-01-01 12:00")
+    ) / pd.Timedelta(days=1)
+    elevation_deg = _sun_deg(first_days + np.arange(-1, len(middles_utc) + 1) / 24, lon, lat)
     return elevation_deg[1:-1], (elevation_deg[:-2] > 0) & (elevation_deg[2:] > 0)
 
 

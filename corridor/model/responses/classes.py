@@ -240,6 +240,16 @@ class Classes:
         ]
 
 
+def _unique_rows(rows: Floats) -> tuple[Floats, Indices]:
+    """Return the different rows in order, and which each is. NumPy's own way is ten times slower."""
+    key = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        values, places = np.unique(column, return_inverse=True)
+        key = key * len(values) + places
+    _, first, which = np.unique(key, return_index=True, return_inverse=True)
+    return rows[first], which
+
+
 def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
     speed_m_s, from_deg = hours.speed_m_s[hours.modelled], hours.from_deg[hours.modelled]
     inverse_per_m = hours.inverse_obukhov_per_m[hours.modelled]
@@ -247,9 +257,7 @@ def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
     given_m_s = hours.friction_m_s[hours.modelled]
     dilution_m_s = np.where(np.isnan(given_m_s), dilution_m_s, given_m_s)
     coordinates = np.stack([position, np.log(dilution_m_s)], axis=1)
-    regime_of_hour = np.unique(np.round(coordinates / _REGIME_STEPS), axis=0, return_inverse=True)[
-        1
-    ]
+    regime_of_hour = _unique_rows(np.round(coordinates / _REGIME_STEPS))[1]
     means = [
         np.bincount(regime_of_hour, values) / np.bincount(regime_of_hour)
         for values in coordinates.T
@@ -261,7 +269,7 @@ def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
     described = np.stack(
         [regime_of_hour, log_sway, np.where(aimless, 0, np.round(from_deg) % 360)], axis=1
     )
-    states, state_of_hour = np.unique(described, axis=0, return_inverse=True)
+    states, state_of_hour = _unique_rows(described)
     shares = np.empty((len(states), direction_count), np.float32)
     for value in np.unique(log_sway):
         own = states[:, 1] == value

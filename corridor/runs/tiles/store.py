@@ -117,7 +117,11 @@ def pack_tile(
     arrays["head"] = np.frombuffer(json.dumps(to_json(head)).encode(), np.uint8)
     if series is not None:
         arrays["series"] = series.iloc[:, 3:].to_numpy(np.float32)
-    np.savez_compressed(buffer, **arrays)
+    # NumPy's own writer takes the slower setting, which hardly shrinks such numbers further.
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, values, allow_pickle=False)
     return buffer.getvalue()
 
 
