@@ -4,7 +4,7 @@ Columns are solved exactly, so only the horizontal axes are coarsened. Cells tha
 wait until their neighbours have caught up, which keeps the smoother effective on a stretched grid.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -13,7 +13,7 @@ import numpy as np
 from solver import steady_kernels as kernels
 from solver.grid import Field, Floats, Grid, Indices
 from solver.lanes import WIDTH, aligned_zeros
-from solver.skew import convert, skew_of, vector_size
+from solver.skew import convert, places_of, skew_of, vector_size
 from solver.steady_kernels import REMEMBERED_CYCLES, History
 
 _COARSEST_COLUMNS = 16
@@ -233,6 +233,15 @@ class Level:
         coarse_residual[:] = 0
         self._improve(history.residuals[self._newest], sweeps, history, coarse_residual)
         return history.sums
+
+    def reader(self, cells: tuple[Indices, ...]) -> Callable[[], Field]:
+        """Return a way to read the newest trial at some cells, for as long as this operator lasts."""
+        places = places_of(self._skew, cells)
+        return lambda: self._history.trials[self._newest].take(places)
+
+    def net_residual(self) -> float:
+        """Return what the whole grid gains each second under the newest trial."""
+        return float(self._coarse_residuals[self._newest].sum())
 
     def newest_trial(self) -> Field:
         plain = _plain(self._skew[:3])

@@ -49,6 +49,14 @@ def vector_size(skew: Skew) -> int:
     return WIDTH * ((skew.steps * skew.nz + WIDTH) | 1)
 
 
+def places_of(skew: Skew, cells: tuple[Indices, ...]) -> Indices:
+    """Return where a vector keeps some cells of the grid."""
+    i = cells[0] if skew.along_x > 0 else skew.nx - 1 - cells[0]
+    j = cells[1] if skew.along_y > 0 else skew.ny - 1 - cells[1]
+    band, lane = i // WIDTH, i % WIDTH
+    return ((MARGIN + band * skew.period + lane + j) * skew.nz + cells[2]) * WIDTH + lane
+
+
 @inline
 def column_at(skew: Skew, step: int, lane: int) -> tuple[int, int]:
     """Return a lane's place in the grid. The first is negative if it holds no column."""

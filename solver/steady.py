@@ -1,5 +1,6 @@
 """The concentration that a constant source sustains, and with it the dose from a passing one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,14 @@ from solver.steady_kernels import OF_RESIDUAL, OF_SOURCE, REMEMBERED_CYCLES
 # The absolute imbalances of all cells together may be this share of the emission.
 TOLERANCE = 5e-4
 MOST_CYCLES = 200
+# A solve with a goal may stop sooner, once a cycle has moved its values there by under this share.
+# What is left of the error is then about half of that.
+_SETTLED = 0.01
+# A stalled cycle moves nothing either. So the imbalances must be under this, and have fallen to this
+# share of the last ones; and the grid as a whole must balance this well.
+_ROUGH, _FALLING, _NET = 0.15, 0.85, 1e-3
+# A value that is well under this share of the mean is judged by how much it moves, not by what share.
+_FAINT = 0.2
 
 
 @dataclass(frozen=True)
@@ -35,26 +44,46 @@ class Plume:
     convergence: Convergence
 
 
+def _movement(before: Field, now: Field) -> float:
+    """Return a mean of the relative changes that leans to the largest, so a still corner counts."""
+    sizes = np.abs(now)
+    squares = np.square((now - before) / (sizes + np.float32(_FAINT * sizes.mean() + 1e-30)))
+    return float(np.mean(squares * squares, dtype=np.float64)) ** 0.25
+
+
 def iterate(
-    level: Level, source: Field | Floats, tolerance: float, guess: Field | None = None
+    level: Level,
+    source: Field | Floats,
+    tolerance: float,
+    guess: Field | None = None,
+    goal: tuple[Indices, ...] | None = None,
 ) -> tuple[Field, Convergence]:
     """Return the field that a source sustains, by multigrid cycles with Anderson acceleration.
 
-    Anderson (1965), over the last few cycles only, as in Walker and Ni (2011).
+    Anderson (1965), over the last few cycles only, as in Walker and Ni (2011). `goal` holds the only
+    cells that will be read. Most of the last imbalances lie downwind of those, or cancel.
     """
-    sums = level.start(source, guess)
+    sums, read = level.start(source, guess), level.reader(goal) if goal else None
     products = np.zeros((REMEMBERED_CYCLES, REMEMBERED_CYCLES))
+    imbalance, values = math.inf, None
     for cycle in range(MOST_CYCLES + 1):
         newest, count = cycle % REMEMBERED_CYCLES, min(cycle + 1, REMEMBERED_CYCLES)
-        absolute, emitted = float(sums[OF_RESIDUAL]), float(sums[OF_SOURCE])
         products[newest, :count] = products[:count, newest] = sums[:count]
-        is_hopeless = cycle == MOST_CYCLES or not np.isfinite(products).all()
-        if is_hopeless or not absolute > tolerance * emitted:
+        emitted = float(sums[OF_SOURCE])
+        last, imbalance = imbalance, float(sums[OF_RESIDUAL]) / emitted if emitted else 0.0
+        converged = imbalance <= tolerance
+        if read and not converged and np.isfinite(imbalance):
+            before, values = values, read()
+            converged = (
+                before is not None
+                and imbalance < min(_ROUGH, _FALLING * last)
+                and _movement(before, values) < _SETTLED
+                and abs(level.net_residual()) < _NET * emitted
+            )
+        if converged or cycle == MOST_CYCLES or not np.isfinite(products).all():
             break
         sums = level.cycle(_least_residual_weights(products[:count, :count]))
-    return level.newest_trial(), Convergence(
-        cycle, absolute / emitted if emitted else 0.0, absolute <= tolerance * emitted
-    )
+    return level.newest_trial(), Convergence(cycle, imbalance, converged)
 
 
 def _least_residual_weights(products: Floats) -> Floats:
@@ -91,8 +120,15 @@ class SteadySolver:
     The equation is the steady form of Oladipo (2020, eq. 2.1), in finite volumes (Patankar 1980).
     """
 
-    def __init__(self, air: Air, fall: Fall, level: Level | None = None) -> None:
-        self._air, self._fall, self._level = air, fall, level or Level(air.grid)
+    def __init__(
+        self,
+        air: Air,
+        fall: Fall,
+        level: Level | None = None,
+        goal: tuple[Indices, ...] | None = None,
+    ) -> None:
+        """`goal` is as for `iterate`."""
+        self._air, self._fall, self._level, self._goal = air, fall, level or Level(air.grid), goal
         self._level.load(
             Transport(
                 air.grid, air.velocity_m_s, air.exchange_m_s, self._loss_m_s(), fall.settling_m_s
@@ -141,7 +177,7 @@ class SteadySolver:
         source = np.zeros(air.grid.shape, np.float32)
         source[cells] = rates / scale
         start = guess / np.float32(scale) if guess is not None and emitted else None
-        concentration, convergence = iterate(self._level, source, tolerance, start)
+        concentration, convergence = iterate(self._level, source, tolerance, start, self._goal)
         del source, start
         np.maximum(concentration, 0, out=concentration)
         concentration *= scale

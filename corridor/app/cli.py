@@ -13,6 +13,7 @@ import typer
 import corridor
 from corridor.app import closeup_cli as closeup
 from corridor.support.messages import InputError, RunError
+from corridor.support.process import tune_process
 
 app = typer.Typer(
     help="What the trains on a railway do to the air at the homes beside it.",
@@ -250,9 +251,7 @@ def _assess(
 
 
 def main() -> None:
-    # The libraries make a million lasting objects as they load. Searching those for garbage, then
-    # and again at exit, would take a tenth of a short run.
-    gc.set_threshold(200_000)
+    tune_process()
     # Our own threads use the cores, and idle ones of the linear algebra would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from corridor.support.console import allow_any_code_page

@@ -20,7 +20,7 @@ from corridor.model.storeys import StoreyPoints, storey_points
 from corridor.scenario import Scenario
 from corridor.support.messages import InputError, Notices, counted, listed
 from solver.blocks import Blocks
-from solver.grid import Field, Floats, Grid, Mask
+from solver.grid import Field, Floats, Grid, Indices, Mask
 from solver.ground import Ground
 from solver.release import level_weights, probe_weights
 
@@ -111,6 +111,13 @@ class Domain:
     @property
     def receptor_readings(self) -> slice:
         return slice(self.watched_count, self.watched_count + len(self.receptors_in_reach))
+
+    @cached_property
+    def read_cells(self) -> tuple[Indices, ...]:
+        """A cell for each watched column, and all those that receptors and storeys are read from."""
+        layer = level_weights(self.grid, self.breathing_height_m)[0]
+        flat = np.flatnonzero(self.watched) * self.grid.shape[2] + layer
+        return np.unravel_index(np.union1d(flat, self.probes.indices), self.grid.shape)
 
     def read(self, values: Field) -> Floats:
         layer, weight = level_weights(self.grid, self.breathing_height_m)

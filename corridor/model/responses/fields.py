@@ -113,7 +113,8 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
         tolerance=_OF_WIND,
     )
     is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
-    rows, solves, solvers = {}, 0, lru_cache(1)(lambda fall: SteadySolver(air, fall, level))
+    solvers = lru_cache(1)(lambda fall: SteadySolver(air, fall, level, domain.read_cells))
+    rows, solves = {}, 0
 
     def keep(job: Job, plume: Plume) -> None:
         field = plume.concentration

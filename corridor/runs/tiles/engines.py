@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from corridor.support.messages import InputError
+from corridor.support.process import tune_process
 
 _PATIENCE_S, _WATCH_EVERY_S = 12, 0.5
 _MOST_ON_WINDOWS = 60  # It can wait for 63 handles at once, and the pool needs three itself.
@@ -30,6 +31,7 @@ def _serve(starter_id: int) -> None:
                 time.sleep(_WATCH_EVERY_S)
         os._exit(1)
 
+    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
