@@ -9,6 +9,7 @@ from scipy import ndimage
 from solver.atmosphere import HORIZONTAL_MIXING_RATIO, STANDARD_HEIGHT_M
 from solver.grid import Field, Floats, Grid, Indices
 from solver.jit import kernel
+from solver.walls import Walls
 
 # Columns of a table of blocks. MIDDLE is the position across the wind.
 HEIGHT, WIDTH, MIDDLE, CAVITY, UPWIND_ZONE = range(5)
@@ -31,6 +32,10 @@ class Blocks:
     count: int
     wall_normals: Floats  # (x, y, 2): out of the walls, smoothed over their staircase.
     _unblocked: dict[float, Field] = field(default_factory=dict, repr=False)
+    # What `wakes` found for the last heading. A period asks for each several times in a row.
+    last_faced: dict[tuple[float, float], tuple[Floats, tuple[Walls, Walls]]] = field(
+        default_factory=dict, repr=False
+    )
 
     @classmethod
     def from_roofs(cls, grid: Grid, roof_m: Floats) -> "Blocks":

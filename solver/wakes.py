@@ -12,57 +12,14 @@ from numpy.typing import NDArray
 from solver.atmosphere import Atmosphere
 from solver.blocks import CAVITY, HEIGHT, MIDDLE, UPWIND_ZONE, WIDTH, Blocks
 from solver.grid import Field, Floats, Indices
-from solver.jit import inline, kernel, lean_kernel
+from solver.jit import inline, lean_kernel
+from solver.walls import DISTANCE, FIRST_LAYER, OF_X, OF_Y, Walls, walls_along
 
 # Speed of the return flow as a share of the wind at the roof. Fitted to the velocities of AIJ case H.
 RETURN_FLOW = 0.6
 _WAKE_LENGTHS = 3.0
 _UPWIND_ZONE_HEIGHT = 0.6
-# Columns of a list of walls: distance, the wall's column, and the lowest layer that it exposes.
-_DISTANCE, _I, _J, _FIRST_LAYER = range(4)
 STIRRING, SHELTER = 3, 4  # Among the fields of `zoned_wind`.
-
-
-@lean_kernel
-def _find_walls(
-    floor: Indices,
-    edges_m: tuple[Floats, Floats],
-    column: tuple[int, int],
-    direction: tuple[float, float],
-    reach_m: float,
-    walls: Floats,
-) -> int:
-    """List the walls that face a column along a ray, nearest first. Return how many."""
-    i, j = column
-    x_m, y_m = (edges_m[0][i] + edges_m[0][i + 1]) / 2, (edges_m[1][j] + edges_m[1][j + 1]) / 2
-    east, north = int(direction[0] > 0), int(direction[1] > 0)
-    per_x, per_y = 1 / max(abs(direction[0]), 1e-12), 1 / max(abs(direction[1]), 1e-12)
-    count, level = 0, floor[i, j]
-    to_x_m, to_y_m = (
-        abs(edges_m[0][i + east] - x_m) * per_x,
-        abs(edges_m[1][j + north] - y_m) * per_y,
-    )
-    while count < len(walls):
-        distance_m = min(to_x_m, to_y_m)
-        if distance_m > reach_m:
-            break
-        # Through a corner, step both ways at once: a mirrored site must give the mirrored wind.
-        if to_x_m <= distance_m * (1 + 1e-9):
-            i += 2 * east - 1
-            if not 0 <= i < floor.shape[0]:
-                break
-            to_x_m = abs(edges_m[0][np.uint64(i + east)] - x_m) * per_x
-        if to_y_m <= distance_m * (1 + 1e-9):
-            j += 2 * north - 1
-            if not 0 <= j < floor.shape[1]:
-                break
-            to_y_m = abs(edges_m[1][np.uint64(j + north)] - y_m) * per_y
-        if floor[i, j] > level:
-            walls[count, _DISTANCE], walls[count, _I], walls[count, _J] = distance_m, i, j
-            walls[count, _FIRST_LAYER] = level
-            count += 1
-        level = floor[i, j]
-    return count
 
 
 @inline
@@ -108,7 +65,7 @@ def _from_end_m(table: Floats, block: int, across_m: float) -> float:
     return max(table[block, WIDTH] / 2 - abs(across_m - table[block, MIDDLE]), 0.0)
 
 
-@kernel
+@lean_kernel
 def _insert_zones(
     geometry: tuple[Indices, NDArray[np.int32], Floats, Floats],
     table: Floats,
@@ -116,7 +73,8 @@ def _insert_zones(
     axes_m: tuple[Floats, Floats, Floats],
     approach_m_s: Floats,
     heading: tuple[float, float],
-    reaches_m: tuple[float, float],
+    walls: tuple[Walls, Walls],
+    scratch: tuple[tuple[Floats, Floats], tuple[Indices, Indices]],
     out: Field,
 ) -> None:
     """Write the five fields of `zoned_wind`.
@@ -127,34 +85,22 @@ def _insert_zones(
     floor, labels, normals, roof_m = geometry
     x_edges_m, y_edges_m, z_m = axes_m
     layers = labels.shape[2]
-    edges_m, upwind = (x_edges_m, y_edges_m), (-heading[0], -heading[1])
-    reach_m, ahead_m = reaches_m
-    lee_walls, front_walls = np.empty((64, 4)), np.empty((64, 4))
-    speed, size_m = np.empty(layers), np.empty(layers)
-    nearest_lee, nearest_front = np.empty(layers, np.int64), np.empty(layers, np.int64)
-    longest_wake_m = np.empty(floor.shape)
-    for i in range(floor.shape[0]):
-        for j in range(floor.shape[1]):
-            longest_wake_m[i, j] = 0
-            for k in range(floor[i, j]):
-                wake_m = _WAKE_LENGTHS * table[labels[i, j, k], CAVITY]
-                longest_wake_m[i, j] = max(longest_wake_m[i, j], wake_m)
+    (lee_starts, lee_walls), (front_starts, front_walls) = walls
+    (speed, size_m), (nearest_lee, nearest_front) = scratch
     for i in range(floor.shape[0]):
         for j in range(floor.shape[1]):
             x_m, y_m = (x_edges_m[i] + x_edges_m[i + 1]) / 2, (y_edges_m[j] + y_edges_m[j + 1]) / 2
-            across_m = y_m * heading[0] - x_m * heading[1]
+            across_m, column = y_m * heading[0] - x_m * heading[1], i * floor.shape[1] + j
             for k in range(layers):
                 speed[k], size_m[k], nearest_lee[k], nearest_front[k] = approach_m_s[k], 0, -1, -1
 
             hidden = floor[i, j]  # Under this layer, a nearer wall stands in the way.
-            for wall in range(_find_walls(floor, edges_m, (i, j), upwind, reach_m, lee_walls)):
-                distance_m = lee_walls[wall, _DISTANCE]
-                wall_i, wall_j = int(lee_walls[wall, _I]), int(lee_walls[wall, _J])
+            for wall in range(lee_starts[column], lee_starts[column + 1]):
+                distance_m = lee_walls[wall, DISTANCE]
+                wall_i, wall_j = int(lee_walls[wall, OF_X]), int(lee_walls[wall, OF_Y])
                 for k in range(hidden, floor[wall_i, wall_j]):
                     nearest_lee[k], hidden = wall, k + 1
-                if distance_m >= longest_wake_m[wall_i, wall_j]:
-                    continue
-                lowest = max(int(lee_walls[wall, _FIRST_LAYER]), floor[i, j])
+                lowest = max(int(lee_walls[wall, FIRST_LAYER]), floor[i, j])
                 for k in range(lowest, floor[wall_i, wall_j]):
                     block = labels[wall_i, wall_j, k]
                     if distance_m >= _WAKE_LENGTHS * table[block, CAVITY]:
@@ -168,18 +114,18 @@ def _insert_zones(
                         speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
 
             hidden = floor[i, j]
-            for wall in range(_find_walls(floor, edges_m, (i, j), heading, ahead_m, front_walls)):
-                wall_i, wall_j = int(front_walls[wall, _I]), int(front_walls[wall, _J])
+            for wall in range(front_starts[column], front_starts[column + 1]):
+                wall_i, wall_j = int(front_walls[wall, OF_X]), int(front_walls[wall, OF_Y])
                 for k in range(hidden, floor[wall_i, wall_j]):
                     nearest_front[k], block, hidden = wall, labels[wall_i, wall_j, k], k + 1
-                    if front_walls[wall, _DISTANCE] >= table[block, UPWIND_ZONE]:
+                    if front_walls[wall, DISTANCE] >= table[block, UPWIND_ZONE]:
                         continue
                     top_m = _UPWIND_ZONE_HEIGHT * table[block, HEIGHT]
                     zone_m = table[block, UPWIND_ZONE] * _ellipsoid(
                         table, block, across_m, z_m[k] / top_m
                     )
                     # Roeckle stops the air in all of this zone; in AIJ case H it slows gradually.
-                    slowed = approach_m_s[k] * front_walls[wall, _DISTANCE] / max(zone_m, 1e-9)
+                    slowed = approach_m_s[k] * front_walls[wall, DISTANCE] / max(zone_m, 1e-9)
                     if slowed < speed[k]:
                         speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
 
@@ -194,15 +140,15 @@ def _insert_zones(
                 lee, front = nearest_lee[k], nearest_front[k]
                 shelter, street_m2_s = 0.0, 0.0
                 if lee >= 0 and front >= 0:
-                    lee_i, lee_j = int(lee_walls[lee, _I]), int(lee_walls[lee, _J])
-                    front_i, front_j = int(front_walls[front, _I]), int(front_walls[front, _J])
+                    lee_i, lee_j = int(lee_walls[lee, OF_X]), int(lee_walls[lee, OF_Y])
+                    front_i, front_j = int(front_walls[front, OF_X]), int(front_walls[front, OF_Y])
                     block = labels[lee_i, lee_j, k]
                     normal_x = normals[lee_i, lee_j, 0] - normals[front_i, front_j, 0]
                     normal_y = normals[lee_i, lee_j, 1] - normals[front_i, front_j, 1]
                     # Two walls make a street if they face each other to within 60 degrees.
                     length = math.sqrt(normal_x**2 + normal_y**2)
                     crossing = (normal_x * heading[0] + normal_y * heading[1]) / max(length, 1e-9)
-                    behind_m, before_m = lee_walls[lee, _DISTANCE], front_walls[front, _DISTANCE]
+                    behind_m, before_m = lee_walls[lee, DISTANCE], front_walls[front, DISTANCE]
                     span_m = behind_m + before_m
                     gap_m = span_m * crossing
                     is_gap = length > math.sqrt(3) and gap_m > 0
@@ -238,6 +184,23 @@ def _insert_zones(
                 out[4, i, j, k] = shelter
 
 
+def _in_sight(blocks: Blocks, heading: tuple[float, float]) -> tuple[Floats, tuple[Walls, Walls]]:
+    """Return the table of blocks, and the walls upwind and downwind. Air of any stability shares them."""
+    if found := blocks.last_faced.get(heading):
+        return found
+    table, upwind = blocks.facing(heading), (-heading[0], -heading[1])
+    wakes_m, longest_m = _WAKE_LENGTHS * table[:, CAVITY], table.max(axis=0)
+    felt_m = wakes_m[blocks.labels].max(axis=2)
+    ahead_m = max(longest_m[UPWIND_ZONE], 4 * longest_m[HEIGHT])
+    walls = (
+        walls_along(blocks.grid, blocks.floor, upwind, wakes_m.max(), felt_m),
+        walls_along(blocks.grid, blocks.floor, heading, ahead_m, 0 * felt_m),
+    )
+    blocks.last_faced.clear()
+    blocks.last_faced[heading] = table, walls
+    return table, walls
+
+
 def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, float]) -> Field:
     """Return, at cell centres, the wind along x, y and z [m/s], the stirring [m2/s] and the shelter.
 
@@ -248,8 +211,9 @@ def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, flo
     z_m = grid.centres_m[2]
     approach_m_s = atmosphere.wind_m_s(z_m)
     result = np.empty((5, *grid.shape), np.float32)
-    table = blocks.facing(heading)
-    longest_m = table.max(axis=0)
+    (table, walls), layers = _in_sight(blocks, heading), blocks.labels.shape[2]
+    speed_m_s, size_m = np.empty((2, layers))
+    nearest_lee, nearest_front = np.empty((2, layers), np.int64)
     _insert_zones(
         (blocks.floor, blocks.labels, blocks.wall_normals, blocks.roof_m),
         table,
@@ -257,7 +221,8 @@ def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, flo
         (grid.x_edges_m, grid.y_edges_m, z_m),
         approach_m_s,
         heading,
-        (_WAKE_LENGTHS * longest_m[CAVITY], max(longest_m[UPWIND_ZONE], 4 * longest_m[HEIGHT])),
+        walls,
+        ((speed_m_s, size_m), (nearest_lee, nearest_front)),
         result,
     )
     return result
