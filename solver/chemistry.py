@@ -6,10 +6,20 @@ which is solved exactly, so a step may be of any length.
 
 import math
 
-import numpy as np
-
 from solver.grid import Field, Floats, Indices
 from solver.jit import fast_kernel, inline, kernel, lean_kernel
+from solver.lanes import (
+    WIDTH,
+    Lanes,
+    flush_subnormals,
+    larger,
+    load_first,
+    prefetch,
+    smaller,
+    splat,
+    square_root,
+    store_first,
+)
 
 PHOTOLYSIS_PER_S = 0.0045
 OXIDATION_PER_PPB_S = 0.00039
@@ -18,8 +28,9 @@ PRIMARY_NO2_SHARE = 0.05
 NO2_UG_M3_PER_PPB, O3_UG_M3_PER_PPB = 1.88, 1.96
 # Half of a passage's exhaust reacts as if it took each of these many spreads of its arrival to pass.
 # They were fitted to our transient solver, which integrates the reactions in every cell.
-_CORE, _FRINGE = np.float32(0.9), np.float32(7.0)
-_TINY = np.float32(1e-30)
+_CORE, _FRINGE = 0.9, 7.0
+# Where there is no plume, its age and its spread are ratios of round-offs.
+_TINY, _OLDEST_S, _LONGEST_SPREAD_S = 1e-30, 1e7, 1e12
 
 
 @inline
@@ -69,29 +80,26 @@ def react_cloud(
 
 @inline
 def _no2_share(
-    nox_ug_m3: float, primary_share: np.float32, o3_ppb: float, light: float, age_s: float
-) -> np.float32:
+    nox_ug_m3: Lanes, primary_share: Lanes, o3_ppb: Lanes, light: Lanes, age_s: Lanes
+) -> Lanes:
     """Return the share of some exhaust's NOx that is NO2 at an age.
 
     This is `_no2_after` in single precision and with a series for its exponential, so that many
     places go through the processor at once. The two agree to 0.0003.
     """
-    one, two, k = np.float32(1), np.float32(2), np.float32(OXIDATION_PER_PPB_S)
-    nox = max(nox_ug_m3 * np.float32(1 / NO2_UG_M3_PER_PPB), np.float32(1e-6))
-    ox = o3_ppb + primary_share * nox
-    rate = np.sqrt(k * (nox - ox) * k * (nox - ox) + light * (light + two * k * (nox + ox)))
-    # The steady share is the first over the second. Divisions are slow, so they are left to the end.
-    steady, scale = two * k * ox, k * (nox + ox) + light + rate
-    x = min(rate * age_s, np.float32(50))
-    series = one + x * np.float32(1 / 7) * (
-        one + x * np.float32(1 / 8) * (one + x * np.float32(1 / 9))
-    )
-    series = one + x * np.float32(1 / 5) * (one + x * np.float32(1 / 6) * series)
-    series = one + x * np.float32(1 / 3) * (one + x * np.float32(1 / 4) * series)
-    series = one + x * np.float32(1 / 2) * series  # (exp(x) - 1) / x
+    one, two, k = splat(1), splat(2), splat(OXIDATION_PER_PPB_S)
+    k_nox = k * larger(nox_ug_m3 * splat(1 / NO2_UG_M3_PER_PPB), splat(1e-6))
+    k_ox, age_s = k * o3_ppb + primary_share * k_nox, smaller(age_s, splat(_OLDEST_S))
+    rate = square_root((k_nox - k_ox) * (k_nox - k_ox) + light * (light + two * (k_nox + k_ox)))
+    # The steady share is the first over the second. Division is slow, so it is left to the end.
+    steady, scale = two * k_ox, k_nox + k_ox + light + rate
+    x = smaller(rate * age_s, splat(50))
+    series = splat(1 / 5040) + x * (splat(1 / 40320) + x * splat(1 / 362880))
+    series = splat(1 / 24) + x * (splat(1 / 120) + x * (splat(1 / 720) + x * series))
+    series = one + x * (splat(1 / 2) + x * (splat(1 / 6) + x * series))  # (exp(x) - 1) / x
     excess = primary_share * scale - steady
-    share = steady / scale + excess / (scale + series * (x * scale - k * nox * excess * age_s))
-    return np.float32(min(max(share, np.float32(0)), one))
+    growth = scale + series * (x * scale - k_nox * excess * age_s)
+    return smaller(larger((steady * growth + excess * scale) / (scale * growth), splat(0)), one)
 
 
 @fast_kernel
@@ -104,27 +112,44 @@ def add_steady_no2(
     Each row of `air` holds the hour's seconds in a unit of age, its
     ozone [ppb] and its photolysis [1/s].
     """
+    width, flushed = out.shape[1], flush_subnormals(True)
     for hour in range(len(out)):
-        unit_s, o3_ppb, light = air[hour, 0], air[hour, 1], air[hour, 2]
-        nox, primary, own_aged, row = nox_ug_m3[hour], primary_ug_m3[hour], aged[hour], out[hour]
-        for at in range(len(row)):
-            age_s = unit_s * own_aged[at] / (nox[at] + _TINY)
-            primary_share = primary[at] / (nox[at] + _TINY)
-            row[at] += nox[at] * _no2_share(nox[at], primary_share, o3_ppb, light, age_s)
+        unit_s, o3_ppb, light = splat(air[hour, 0]), splat(air[hour, 1]), splat(air[hour, 2])
+        for place in range(0, width, WIDTH):
+            at, count = hour * width + place, width - place
+            nox = load_first(nox_ug_m3, at, count)
+            per_nox = splat(1) / (nox + splat(_TINY))
+            primary_share = load_first(primary_ug_m3, at, count) * per_nox
+            age_s = unit_s * load_first(aged, at, count) * per_nox
+            no2 = nox * _no2_share(nox, primary_share, o3_ppb, light, age_s)
+            store_first(out, at, load_first(out, at, count) + no2, count)
+    flush_subnormals(flushed)
 
 
-def densities(lasts_s: float, spread_s: Field) -> tuple[Field, Field]:
-    """Return how many times denser than its hour's mean a passage is, in its core and in its fringe."""
-    core, fringe = (
-        np.float32(3600) / np.sqrt(np.float32(lasts_s**2) + np.square(own * spread_s))
-        for own in (_CORE, _FRINGE)
-    )
-    return core, fringe
+@lean_kernel
+def describe_passage(gas: Field, aged: Field, crowding: Field, lasts_s: float, out: Field) -> None:
+    """Write the mean age of a unit dose, and how many times denser than its hour's mean it passes.
+
+    The three rows of `out` are that age and the densities of its core and its fringe. `crowding` is
+    the dose squared over the spread of its arrival.
+    """
+    size, tiny, flushed = gas.size, splat(_TINY), flush_subnormals(True)
+    for at in range(0, size, WIDTH):
+        count = min(size - at, WIDTH)
+        dose = load_first(gas, at, count)
+        store_first(out, at, load_first(aged, at, count) / (dose + tiny), count)
+        spread_s = (dose * dose + tiny) / (load_first(crowding, at, count) + tiny)
+        for row, spreads in ((1, _CORE), (2, _FRINGE)):
+            own_s = splat(spreads) * smaller(spread_s, splat(_LONGEST_SPREAD_S))
+            density = splat(3600) / square_root(splat(lasts_s**2) + own_s * own_s)
+            store_first(out, row * size + at, density, count)
+    flush_subnormals(flushed)
 
 
 @fast_kernel
 def add_passages(
-    plumes: tuple[Field, Field, Field, Field],
+    gas: Field,
+    described: Field,
     state_of_hour: Indices,
     passages: Field,
     all_nox_ug_m3: Field,
@@ -133,23 +158,29 @@ def add_passages(
 ) -> None:
     """Add, by (hour, place), the NO2 of passages that each meet fresh ozone and may run out of it.
 
-    `plumes` are by (state, place): a unit dose, its mean age, and its two `densities`.
+    `gas` is a unit dose by (state, place), and `described` what `describe_passage` makes of it.
     Each row of `passages` holds how many there are in the hour, and the NOx of one. A passage reacts
     at its dose over its duration, or at the hour's mean of all NOx where plumes overlap.
     """
-    half, primary = np.float32(0.5), np.float32(PRIMARY_NO2_SHARE)
+    width, primary, flushed = out.shape[1], splat(PRIMARY_NO2_SHARE), flush_subnormals(True)
     for hour in range(len(out)):
-        count, amount, state = passages[hour, 0], passages[hour, 1], state_of_hour[hour]
-        if count == 0:
+        if passages[hour, 0] == 0:
             continue
-        unit_s, o3_ppb, light = air[hour, 0], air[hour, 1], air[hour, 2]
-        unit, age = plumes[0][state], plumes[1][state]
-        of_core, of_fringe = plumes[2][state], plumes[3][state]
-        least, row = all_nox_ug_m3[hour], out[hour]
-        for at in range(len(row)):
-            mean, age_s = amount * unit[at], unit_s * age[at]
-            core, fringe = max(mean * of_core[at], least[at]), max(mean * of_fringe[at], least[at])
-            shares = _no2_share(core, primary, o3_ppb, light, age_s) + _no2_share(
-                fringe, primary, o3_ppb, light, age_s
-            )
-            row[at] += count * mean * half * shares
+        halves, amount = splat(passages[hour, 0] / 2), splat(passages[hour, 1])
+        unit_s, o3_ppb, light = splat(air[hour, 0]), splat(air[hour, 1]), splat(air[hour, 2])
+        state, soon = state_of_hour[hour], state_of_hour[min(hour + 1, len(out) - 1)]
+        for place in range(0, width, WIDTH):
+            at, own, count = hour * width + place, state * width + place, width - place
+            prefetch(gas, soon * width + place)
+            for row in range(3):
+                prefetch(described, row * gas.size + soon * width + place)
+            prefetch(all_nox_ug_m3, at + 2 * width)
+            prefetch(out, at + 2 * width)
+            mean, least = amount * load_first(gas, own, count), load_first(all_nox_ug_m3, at, count)
+            age_s = unit_s * load_first(described, own, count)
+            core = larger(mean * load_first(described, gas.size + own, count), least)
+            fringe = larger(mean * load_first(described, 2 * gas.size + own, count), least)
+            shares = _no2_share(core, primary, o3_ppb, light, age_s)
+            shares = shares + _no2_share(fringe, primary, o3_ppb, light, age_s)
+            store_first(out, at, load_first(out, at, count) + halves * mean * shares, count)
+    flush_subnormals(flushed)

@@ -264,6 +264,13 @@ def _power_of_two(_: Any, shifted: Any) -> Any:
     return _lanes(_lanes), emit
 
 
+def _square_root(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _call(builder, f"llvm.sqrt.v{WIDTH}f32", _VECTOR, arguments[0])
+
+    return _lanes(_lanes), emit
+
+
 def _extreme(comparison: str) -> Any:
     def typer(_: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -305,5 +312,6 @@ total: Callable[[Lanes], float] = intrinsic(_total)
 if_greater: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_if_greater)
 any_differ: Callable[[Lanes, Lanes], bool] = intrinsic(_any_differ)
 power_of_two: Callable[[Lanes], Lanes] = intrinsic(_power_of_two)
+square_root: Callable[[Lanes], Lanes] = intrinsic(_square_root)
 larger: Callable[[Lanes, Lanes], Lanes] = _extreme(">")
 smaller: Callable[[Lanes, Lanes], Lanes] = _extreme("<")

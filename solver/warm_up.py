@@ -1,5 +1,7 @@
 """`python -m solver.warm_up` compiles, on a tiny grid, the kernels that a run comes to last."""
 
+import gc
+
 import numpy as np
 
 from solver.atmosphere import Similarity
@@ -23,8 +25,9 @@ def warm_up() -> None:
     run_passage(air, line, [(Fall(), 1.0)], watch, 1)
     table = np.zeros((1, 2), np.float32)
     add_whole_trains(table[None], np.ones(1), np.ones(1), np.ones(2), table)
-    add_hours(table, table, table, np.zeros((1, 3), np.int64), False, table)
+    add_hours(table, table, table, np.zeros((1, 3), np.int32), False, table)
 
 
 if __name__ == "__main__":
+    gc.disable()  # The compiler makes many objects, and this process soon ends.
     warm_up()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from solver import chemistry
 from solver.grid import Field, Floats, Indices
 from solver.hourly import add_hours
 
-_LONGEST_SPREAD_S = np.float32(1e12)  # Where there is no plume, it is a ratio of round-offs.
 Mixture = tuple[tuple[str, float], ...]  # Shares that add up to one, each with what it is of.
 
 
@@ -47,7 +46,12 @@ class Load:
 
     def __init__(self, parts: list[Part], responses: Responses) -> None:
         self.parts, self._responses = parts, responses
-        self.streams, self.emits = cache(self._streams), cache(self._emits)
+        self.emits = cache(self._emits)
+        # Patches come heading by heading, and the streams of all headings would fill the memory.
+        self._beside = lru_cache(1)(lambda heading_rad: cache(partial(self._streams, heading_rad)))
+
+    def streams(self, pollutant: str, heading_rad: float, summing: Summing | None) -> list[Stream]:
+        return self._beside(heading_rad)(pollutant, summing)
 
     def _emits(self, pollutant: str) -> bool:
         names = (pollutant, REACTING) if pollutant == "no2" else (pollutant,)
@@ -55,7 +59,7 @@ class Load:
             kind_weights(p.emitter.source.shares, name) for p in self.parts for name in names
         )
 
-    def _streams(self, pollutant: str, heading_rad: float, summing: Summing | None) -> list[Stream]:
+    def _streams(self, heading_rad: float, pollutant: str, summing: Summing | None) -> list[Stream]:
         streams: dict[tuple[UnitField, Mixture], Field] = {}
         for part in self.parts:
             source = part.emitter.source
@@ -66,15 +70,17 @@ class Load:
                 total *= source.primary_no2 if pollutant == PRIMARY else 1
                 amounts = self._responses.amounts(part.emitter, total * part.turns, heading_rad)
                 streams[key] = streams[key] + amounts if key in streams else amounts
-        states = self._responses.state_of_hour
-        rows = summing.row_of_hour if summing else np.arange(len(states))
-        rows_of_hours = np.stack([states, self._responses.headings.direction_of_hour, rows], axis=1)
-        weights_of_hours = summing.weights[:, None].astype(np.float32) if summing else np.float32(1)
-        return [
-            Stream(*key, (amounts * weights_of_hours).take(hours, 0), rows_of_hours.take(hours, 0))
-            for key, amounts in streams.items()
-            if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0)))
-        ]
+        directions = self._responses.headings.direction_of_hour
+        rows = summing.row_of_hour if summing else np.arange(len(directions))
+        found = []
+        for (field, mixture), amounts in streams.items():
+            if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0))):
+                own = amounts.take(hours, 0)
+                if summing:
+                    own *= summing.weights[hours, None].astype(np.float32)
+                places = [column[hours] for column in (field.state_of_hour, directions, rows)]
+                found.append(Stream(field, mixture, own, np.stack(places, 1, dtype=np.int32)))
+        return found
 
     @cached_property
     def steady(self) -> "Load":
@@ -113,23 +119,20 @@ class Patch:
         self._heading_rad, self._turns_rad = responses.headings.beside(readings)
         self._states: dict[UnitField, dict[str, Field]] = {}
         self._mixed: dict[tuple[UnitField, Mixture], Field] = {}
-        self._passages: dict[tuple[UnitField, Passing], tuple[Field, Field, Field, Field]] = {}
+        self._passages: dict[tuple[UnitField, Passing], Field] = {}
 
     def _at(self, field: UnitField) -> dict[str, Field]:
         if field not in self._states:
             self._states[field] = field.at(self.readings)
         return self._states[field]
 
-    def _passage(self, field: UnitField, passing: Passing) -> tuple[Field, Field, Field, Field]:
-        key = field, passing
+    def _passage(self, field: UnitField, passing: Passing) -> tuple[Field, Field]:
+        key, gas = (field, passing), self._at(field)[GAS]
         if key not in self._passages:
-            gas, aged = self._at(field)[GAS], self._at(field)[AGED]
+            self._passages[key] = out = np.empty((3, *gas.shape), np.float32)
             crowding = field.crowding(self.readings, passing, self._heading_rad)
-            tiny = np.float32(1e-30)
-            spread_s = np.minimum((gas * gas + tiny) / (crowding + tiny), _LONGEST_SPREAD_S)
-            densities = chemistry.densities(passing.lasts_s, spread_s)
-            self._passages[key] = gas, aged / (gas + tiny), *densities
-        return self._passages[key]
+            chemistry.describe_passage(gas, self._at(field)[AGED], crowding, passing.lasts_s, out)
+        return gas, self._passages[key]
 
     @cached_property
     def _air(self) -> Field:
@@ -183,8 +186,8 @@ class Patch:
             chemistry.add_steady_no2(nox, primary, aged, self._air, result)
         for field, passing, passages in load.exhausts:
             chemistry.add_passages(
-                self._passage(field, passing),
-                self._responses.state_of_hour,
+                *self._passage(field, passing),
+                field.state_of_hour,
                 passages,
                 all_nox_ug_m3,
                 self._air,

@@ -6,7 +6,7 @@ import shapely
 
 from corridor.support.messages import InputError
 from tests.builders import OpenField, at_receptors, diesel, make_plan, track_source, warning_codes
-from tests.weather_files import steady_hours
+from tests.weather_files import made_up_hours, steady_hours
 
 ON_THE_ROUTE = [shapely.LineString([(-300, 0), (300, 0)])]
 ENGINE = {"power_kw": 1000, "nox_g_kwh": 10, "pm_g_kwh": 0}
@@ -113,6 +113,22 @@ def test_a_yard_emits_from_its_tracks_alone_and_in_its_hours(site):
     assert values / values.max() == pytest.approx([0] * 22 + [0.5, 1, 1, 1] + [0] * 22, abs=1e-3)
     places_m = make_plan(site.scenario(sources=[night])).emitters[0].release.places_m
     assert [*places_m.min(axis=0), *places_m.max(axis=0)] == pytest.approx([-38, 0, 18, 0], abs=1)
+
+
+def test_a_yards_hours_of_work_are_those_of_one_that_never_stops(site):
+    """The weather changes from hour to hour, so the first yard needs only some of its states."""
+    hours = made_up_hours(2)
+    part, whole = (
+        site.run(hours, sources=[yard(site, **times)]).hourly
+        for times in ({"hours": ["08:00", "12:00"]}, {"hours_per_day": 24})
+    )
+    is_working = part["time"].str[11:13].astype(int).between(8, 11)
+    for column in ("r0 nox_ug_m3", "r0 no2_ug_m3"):
+        expected = whole[column].astype(float) * is_working
+        assert expected.nunique() > 4
+        assert list(part[column]) == pytest.approx(
+            list(expected), rel=0.03, abs=0.01 * expected.max()
+        )
 
 
 def test_a_yard_with_no_times_may_be_at_work_in_the_worst_hour(site):

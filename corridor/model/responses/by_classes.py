@@ -28,7 +28,7 @@ from corridor.pollution import substances
 from corridor.scenario import Scenario
 from corridor.support.messages import Notices, Progress
 from corridor.support.parallel import in_parallel
-from solver.grid import Field
+from solver.grid import Field, Indices
 from solver.multigrid import Level
 from solver.steady import Convergence
 
@@ -82,12 +82,16 @@ class ClassSolver:
         domain = self._domain
         return domain.reading_count + domain.watched_count * self._lands(release) + TAIL_LENGTH
 
+    def _states_of(self, release: Release) -> Indices:
+        """Return the states of the hours in which anything is released there."""
+        states, users = self._classes.state_of_hour, self._users[release]
+        hours = np.asarray(sum((e.source.share_by_hour for e in users), 0.0 * states) > 0)
+        return np.unique(states[hours | ~hours.any()])
+
     def _powers_for(self, release: Release, powers: Powers) -> Powers:
         """A plume that is at this height in some weathers only is solved in no others."""
-        classes, shares = self._classes, [e.source.share_by_hour for e in self._users[release]]
-        hours = np.asarray(sum(shares, np.zeros(len(classes.state_of_hour))) > 0)
-        used = np.zeros(len(classes.cases), bool)
-        used[classes.states[np.unique(classes.state_of_hour[hours | ~hours.any()])].indices] = True
+        used = np.zeros(len(self._classes.cases), bool)
+        used[self._classes.states[self._states_of(release)].indices] = True
         return {
             kind: [
                 case if is_used else {} for case, is_used in zip(powers[kind], used, strict=True)
@@ -180,6 +184,7 @@ class ClassSolver:
             field = ClassField(
                 self._table(release, solved, workers),
                 self._powers[release],
+                self._states_of(release),
                 classes,
                 self._domain,
                 users[0].source.height_m,

@@ -22,6 +22,7 @@ class ClassField:
         self,
         table: Table,
         powers: dict[str, list[dict[FieldKey, float]]],
+        states: Indices,
         classes: Classes,
         domain: Domain,
         height_m: float,
@@ -34,7 +35,8 @@ class ClassField:
             kind: WeightedSums(table.power_matrix([own[case] for case in used]))
             for kind, own in powers.items()
         }
-        self._shares = sparse.csr_array(classes.states[:, used])
+        self._own_states, self._shares = states, sparse.csr_array(classes.states[states][:, used])
+        self.state_of_hour = np.searchsorted(states, classes.state_of_hour).clip(0, len(states) - 1)
         # Cubic interpolation between directions can undershoot at the edge of a plume.
         self._states = WeightedSums(self._shares, least=0.0)
         self._ground_offset = domain.reading_count
@@ -88,7 +90,7 @@ class ClassField:
         if not (dusts := [s for s in shares if kind_of(s) != GAS]):
             return result
         cases = self._cases(columns + self._ground_offset, dusts)
-        by_case, headings = self._shares.T @ amounts, len(turns_rad) - 1
+        by_case, headings = self._shares.T @ amounts[self._own_states], len(turns_rad) - 1
         heading = self._direction * headings // classes.direction_count
         # The first row sums the cases' values, and each other one their slopes in one heading.
         places = np.r_[0 * heading, 1 + heading], np.tile(np.arange(len(heading)), 2)
@@ -102,9 +104,10 @@ class ClassField:
         return np.maximum(result, 0)
 
     def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget:
+        own_kg = kg_by_state[self._own_states]
         (left_kg, _), (undecayed_kg, accounted_kg) = (
             np.sum(
-                [share * (kg_by_state @ states[kind_of(s)]) for s, share in shares.items()], axis=0
+                [share * (own_kg @ states[kind_of(s)]) for s, share in shares.items()], axis=0
             ).tolist()
             for states in (self.at(np.array([LEFT, ACCOUNTED]), own) for own in (True, False))
         )

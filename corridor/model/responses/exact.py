@@ -83,6 +83,10 @@ class ExactField:
     grounds: dict[str, Floats] = field(default_factory=dict)
     budgets: dict[str, Budget] = field(default_factory=dict)
 
+    @property
+    def state_of_hour(self) -> Indices:
+        return np.zeros(24, np.int64)
+
     def add(self, kind: str, weight: float, readings: Floats) -> None:
         self.readings[kind] = self.readings.get(kind, 0) + weight * readings
 

@@ -20,6 +20,10 @@ _SHORTEST_CHUNK, _MOST_VALUES = 128, 2**24
 class UnitField(Protocol):
     """One release, in each state of the weather. Concentrations are times the hour's diluting speed."""
 
+    @property
+    def state_of_hour(self) -> Indices:
+        """Its own states are those of the hours in which it is released. Other hours have any one."""
+
     def at(self, readings: Indices) -> dict[str, Field]:
         """Return (state, reading) values by kind of substance."""
 

@@ -7,7 +7,8 @@ ratio to those two.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
+from itertools import groupby
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,7 @@ LEFT, ACCOUNTED = -2, -1
 _THINNING = (1, 2, 3)
 _FAINTEST = 1e-8
 _MOST_GAIN, _OLDEST_M = 20.0, 1e4
+Solved = Callable[[FieldKey], Field]
 
 
 @dataclass(frozen=True)
@@ -79,43 +81,52 @@ class Recipe:
             for level in self._likeness(key.level)
         )
 
-    def table(self, solved: Callable[[FieldKey], Field], workers: int) -> Table:
+    def table(self, solved: Solved, workers: int) -> Table:
         rows = {key: row for row, key in enumerate(self.wanted)}
         logarithms = np.empty((len(rows), len(solved(self.solved[0]))), np.float32)
 
         def fill(keys: list[FieldKey]) -> None:
+            gas = cache(partial(self._floored_gas, keys[0]._replace(fall=GAS), solved))
             for key in keys:
                 if key in self._thinned:
                     self._thin(key, lambda own: logarithms[rows[own]])
                 else:
-                    self._fill(key, solved, logarithms[rows[key]])
+                    self._fill(key, solved, *gas(STRIDES[key.fall]), logarithms[rows[key]])
 
         for is_thinned in (False, True):
             keys = [key for key in rows if (key in self._thinned) == is_thinned]
-            list(in_parallel(fill, (keys[first::workers] for first in range(workers)), workers))
+            by_air = (list(own) for _, own in groupby(keys, lambda key: key[:2]))
+            list(in_parallel(fill, by_air, workers))
         return Table(rows, logarithms)
 
-    def _fill(self, key: FieldKey, solved: Callable[[FieldKey], Field], out: Field) -> None:
-        def between(fall: int) -> Field:
-            first, *others = (
-                solved(FieldKey(own.direction, own.level, fall)) * np.float32(share)
-                for own, share in self._sides(key, STRIDES[key.fall]).items()
-            )
-            for other in others:
-                first += other
-            return first
+    def _between(self, key: FieldKey, stride: int, solved: Solved) -> Field:
+        """Return a field, or the blend of those on each side of it. It may be the solved row itself."""
+        sides = self._sides(key, stride)
+        if len(sides) == 1:
+            return solved(*sides)
+        first, second = (solved(own) * np.float32(share) for own, share in sides.items())
+        return np.add(first, second, out=first)
 
-        gas = between(GAS)
+    def _floored_gas(self, key: FieldKey, solved: Solved, stride: int) -> tuple[Field, np.float32]:
+        """Return the gas that ratios are taken to, and the floor that keeps its logarithm finite."""
+        gas = self._between(key, stride, solved)
         faint = np.float32(_FAINTEST * gas[:LEFT].max() + 1e-30)
+        return gas.clip(faint, np.inf), faint
+
+    def _fill(
+        self, key: FieldKey, solved: Solved, gas: Field, faint: np.float32, out: Field
+    ) -> None:
+        def between(fall: int) -> Field:
+            return self._between(key._replace(fall=fall), STRIDES[key.fall], solved)
+
         if key.fall == GAS:
-            np.clip(gas, faint, np.inf, out=out)
-        else:
-            own = between(key.fall)
-            if key.fall == SCATTER:
-                own = gas * scatter_of(gas, between(AGE), own)
-            np.divide(own.clip(faint, np.inf, own), gas.clip(faint, np.inf, gas), out=out)
-            np.clip(out, 0, _OLDEST_M if key.fall == AGE else _MOST_GAIN, out=out)
-        np.log(out, out=out)
+            np.log(gas, out=out)
+            return
+        own = between(key.fall)
+        if key.fall == SCATTER:
+            own = between(GAS) * scatter_of(between(GAS), between(AGE), own)
+        np.divide(own.clip(faint, np.inf, out), gas, out=out)
+        np.log(out.clip(0, _OLDEST_M if key.fall == AGE else _MOST_GAIN, out), out=out)
 
     def _thin(self, key: FieldKey, row: Callable[[FieldKey], Field]) -> None:
         """The side whose air brings the most to a place has the most say in its ratio."""
