@@ -1,6 +1,7 @@
 """How long a run will take and how much memory it needs. `make bench` sets both beside real runs.
 
-The constants were fitted to those runs, on the machine in docs/performance.md.
+The constants were fitted to those runs, on the machine in docs/performance.md. Times are then
+scaled by a short trial of this one.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from corridor.model.responses.exact import Winds
 from corridor.model.responses.open_ground import OpenGroundSolver
 from corridor.model.sources.spill import Spill
 from corridor.pollution.substances import GAS, kind_of, kind_weights
+from corridor.support.pace import slowness
 
 # Seconds on one core.
 _WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.5e-7, 4e-9
@@ -96,7 +98,7 @@ def process_memory_bytes(plan: Plan) -> float:
 
 
 def cost_of_whole(plan: Plan) -> Cost:
-    return Cost(_START_S + _work_s(plan), process_memory_bytes(plan), plan.workers)
+    return Cost(slowness() * (_START_S + _work_s(plan)), process_memory_bytes(plan), plan.workers)
 
 
 def cost_of_tiles(samples: list[Plan], tiles: int, workers: int) -> Cost:
@@ -106,4 +108,4 @@ def cost_of_tiles(samples: list[Plan], tiles: int, workers: int) -> Cost:
     rounds = -(-tiles // workers)
     busy_s = max(rounds * tile_s, tiles * _STARTER_S_PER_TILE) + _PLUMES_S * adds_up
     memory_bytes = IMPORTS_BYTES + workers * max(map(process_memory_bytes, samples))
-    return Cost(2 * _START_S + busy_s, memory_bytes, workers)
+    return Cost(slowness() * (2 * _START_S + busy_s), memory_bytes, workers)
