@@ -13,7 +13,7 @@ import typer
 import corridor
 from corridor.app import closeup_cli as closeup
 from corridor.support.messages import InputError, RunError
-from corridor.support.process import tune_process
+from corridor.support.process import loading_libraries, tune_process
 
 app = typer.Typer(
     help="What the trains on a railway do to the air at the homes beside it.",
@@ -241,9 +241,10 @@ def _assess(
             return run_supervised(_with_outputs(load(), zones, pdf), out)
         start = "Starting" + ", and compiling the solvers for this first run" * is_first
         with showing_progress(start, is_sound) as progress:
-            scenario = _with_outputs(load(), zones, pdf)
-            from corridor.app import terminal
-            from corridor.runs.pipeline import run_with_progress
+            with loading_libraries():
+                scenario = _with_outputs(load(), zones, pdf)
+                from corridor.app import terminal
+                from corridor.runs.pipeline import run_with_progress
 
             progress(start, 1.0)
             _, summary = run_with_progress(scenario, out, progress)

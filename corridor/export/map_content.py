@@ -14,6 +14,7 @@ from corridor.export.colours import PATH_COLOURS, amount_scale
 from corridor.export.packing import Placement, pack
 from corridor.export.summary import Comparison, Outcome, Summary
 from corridor.export.what_if import what_if
+from corridor.support.parallel import each_on_a_core
 from solver.grid import Indices
 
 Json = dict[str, Any]
@@ -46,7 +47,6 @@ def _view(outcome: Outcome, name: str, surface: Surface, placement: Placement) -
         "kind": surface.kind,
         "unit": surface.unit,
         "base": surface.base,
-        "packed": None if outcome.is_overview else pack(surface.values),
         "zone": zone,
     }
 
@@ -75,7 +75,7 @@ def _film(passage: Passage, placement: Placement) -> Json:
         "unit": "µg/m³",
         "zone": [],
         "timesS": film.times_s[frames].round(1).tolist(),
-        "frames": [packed(frame) for frame in frames],
+        "frames": each_on_a_core(packed, frames),
         "trains": placement.shapes(passage.trains.iloc[frames]) if len(passage.trains) else [],
     }
 
@@ -206,9 +206,13 @@ def map_content(outcome: Outcome) -> Json:
         outcome.scenery,
         Placement(outcome.canvas),
     )
+    surfaces = legends.in_reading_order(outcome)
+    rasters = each_on_a_core(
+        lambda surface: None if outcome.is_overview else pack(surface.values), surfaces.values()
+    )
     views = [
-        _view(outcome, name, surface, placement)
-        for name, surface in legends.in_reading_order(outcome).items()
+        _view(outcome, name, surface, placement) | {"packed": raster}
+        for (name, surface), raster in zip(surfaces.items(), rasters, strict=True)
     ]
     if outcome.passage:
         views.append(_film(outcome.passage, placement))

@@ -20,6 +20,7 @@ from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import label_of
 from corridor.scenario import Scenario, Train
 from corridor.support.messages import listed
+from corridor.support.parallel import each_on_a_core
 from solver.grid import Indices
 
 Json = dict[str, Any]
@@ -161,15 +162,18 @@ def what_if(outcome: Outcome, order: Indices) -> Json | None:
     """`order` holds the rows of the buildings as the map has them. A comparison has no what-if."""
     if not isinstance(outcome.summary, Summary) or not outcome.breakdowns:
         return None
-    scenario, stride, limits = outcome.scenario, _stride(list(outcome.breakdowns.values())), {}
-    for name, own in outcome.breakdowns.items():
+    scenario, stride = outcome.scenario, _stride(list(outcome.breakdowns.values()))
+
+    def described(name: str) -> tuple[str, Json]:
+        own = outcome.breakdowns[name]
         finding, layers = outcome.surfaces[name].finding, dict(own.rows)
         assert finding
         walls = layers["buildings"]
         layers["buildings"] = replace(walls, owners=np.argsort(order)[walls.owners])
         if "ground" in layers and stride > 1:
             layers["ground"] = _thinned(layers["ground"], outcome.canvas, stride)
-        limits[name] = _limit(finding, own.split, layers, finding.homes)
+        return name, _limit(finding, own.split, layers, finding.homes)
+
     is_home = outcome.layers["buildings"]["kind"].isin(HOMES).to_numpy()[order]
     return {
         "trains": [_control(at, scenario.trains[at]) for at in adjustable_trains(scenario.trains)],
@@ -179,5 +183,5 @@ def what_if(outcome: Outcome, order: Indices) -> Json | None:
         "isHome": "".join(np.where(is_home, "1", "0")),
         "stride": stride,
         "groundCellM": stride * outcome.canvas.cell_m,
-        "limits": limits,
+        "limits": dict(each_on_a_core(described, outcome.breakdowns)),
     }

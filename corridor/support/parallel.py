@@ -11,6 +11,7 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 # On Windows, Ctrl-C cannot break into a wait that has no end.
 LONGEST_WAIT_S = 0.5
+MOST_WRITERS = 4  # More would only wait for the GIL.
 
 
 def all_cores() -> int:
@@ -47,3 +48,8 @@ def in_parallel(
         yield from in_order(pool, work, jobs, ahead)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def each_on_a_core(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
+    """For short jobs that spend most of their time in libraries, such as drawing and compressing."""
+    return list(in_parallel(work, jobs, min(all_cores(), MOST_WRITERS)))

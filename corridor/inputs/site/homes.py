@@ -78,6 +78,8 @@ def kinds_of(
 def people_of(table: pd.DataFrame, key: str, notices: Notices) -> pd.Series:
     typed = attribute(table, "population")
     people = typed.map(parse_people).astype(float)
+    if table.empty:
+        return people
     as_text = attribute(table.drop(columns=table.select_dtypes("number").columns), "population")
     dotted = typed[(as_text == typed) & typed.map(lambda text: text.count(".") == 1).astype(bool)]
     if len(dotted) and dotted.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}").all():

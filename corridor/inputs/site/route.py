@@ -73,7 +73,7 @@ class Route:
     @cached_property
     def _marks(self) -> tuple[KDTree, Floats]:
         along_m = np.linspace(0, self.track.length, int(self.track.length / 2) + 2)
-        return KDTree(self.positions_m(along_m)), along_m
+        return KDTree(self.positions_m(along_m), balanced_tree=False), along_m
 
     def abreast_m(self, east_north_m: Floats) -> Floats:
         """Return the distance along the track that is nearest to each place, to within a metre."""

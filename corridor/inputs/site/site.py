@@ -101,7 +101,9 @@ def site_within(
     notices: Notices,
 ) -> Site:
     frame, route = railway.frame, railway.route
-    polygons = {"buildings": empty_table(frame), "settlements": empty_table(frame)}
+    polygons = {
+        k: empty_table(frame) for k in ("buildings", "settlements") if k not in railway.files
+    }
     for key, file in railway.files.items():
         polygons[key], layer = file.read_near(surroundings, frame), getattr(wanted, key)
         if key == "buildings" and "foot" in file.crs.axis_info[0].unit_name.lower():

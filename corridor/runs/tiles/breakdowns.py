@@ -47,7 +47,7 @@ def merge_breakdowns(
             "sections": np.arange(*firsts["sections"][at : at + 2]),
             "receptors": np.searchsorted(receptors, tile.head.receptor_rows),
         }
-        for layer, own in tile.load_rows(name).items():
+        for layer, own in tile.load_rows(name, canvas is not None).items():
             if layer != "ground":
                 rows[layer] = replace(own, owners=places[layer][own.owners])
             elif canvas:

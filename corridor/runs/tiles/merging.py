@@ -37,15 +37,11 @@ _HOTSPOTS_LISTED = 20
 
 def _stacked(tables: list[gpd.GeoDataFrame]) -> tuple[gpd.GeoDataFrame, list[pd.Series]]:
     """Return all the rows, and keys that are equal for one feature seen by several tiles."""
-    keyed = []
-    for table in tables:
-        middles = table.centroid
-        key = pd.DataFrame(
-            {"x": middles.x.round(2), "y": middles.y.round(2), "area": table.area.round()}
-        )
-        keyed.append(key.assign(twin=key.groupby(list(key)).cumcount()))
-    keys = pd.concat(keyed, ignore_index=True)
-    return pd.concat(tables, ignore_index=True), [keys[name] for name in keys]
+    table = pd.concat(tables, ignore_index=True)
+    middles = table.centroid
+    keys = [middles.x.round(2), middles.y.round(2), table.area.round()]
+    tiles = np.repeat(np.arange(len(tables)), [len(own) for own in tables])
+    return table, [*keys, table.groupby([tiles, *keys]).cumcount()]
 
 
 def _once_each(tables: list[gpd.GeoDataFrame], rules: dict[str, str]) -> gpd.GeoDataFrame:

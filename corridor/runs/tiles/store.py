@@ -190,13 +190,14 @@ class Store:
         with np.load(self._source(digest)) as archive:
             return np.asarray(archive[name])
 
-    def _rows(self, digest: str, name: str) -> dict[str, Rows]:
+    def _rows(self, digest: str, name: str, with_ground: bool) -> dict[str, Rows]:
         by_layer: dict[str, dict[str, Any]] = defaultdict(dict)
         with np.load(self._source(digest)) as archive:
             for title in archive:
                 if title.startswith(f"rows {name} "):
                     layer, key = title.split()[2:]
-                    by_layer[layer][key] = archive[title]
+                    if with_ground or layer != "ground":
+                        by_layer[layer][key] = archive[title]
         return {layer: Rows(**arrays) for layer, arrays in by_layer.items()}
 
     def load(self, digest: str, crs: pyproj.CRS) -> Tile:
