@@ -105,6 +105,8 @@ def project(
         faces[0], faces[-1] = cells[0], -cells[-1]
         change *= operator.exchange_m_s[axis]
         velocity_m_s[axis][...] += change
+        del change, faces
+    del operator, potential, cells
     # Every column is open to the sky, so continuity itself can give the vertical wind. What the
     # iteration left over then goes out through the top, and each cell balances to round-off.
     velocity_m_s[2] = balancing_rise_m_s(grid, *velocity_m_s[:2])

@@ -108,10 +108,11 @@ def build_air(
     sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
     upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
     if wakes and blocks.count and isinstance(atmosphere, Similarity):
+        zones = zoned_wind(blocks, atmosphere, heading)
         u, v, w, *exchange = (np.empty(grid.face_shape(a % 3), np.float32) for a in range(6))
         per_dx, per_dy, per_dz = ((1 / gaps_m).astype(np.float32) for gaps_m in grid.gaps_m)
         _put_on_faces(
-            zoned_wind(blocks, atmosphere, heading),
+            zones,
             blocks.unblocked_share(atmosphere.roughness_m),
             floor,
             (sideways_m2_s.ravel(), upwards_m2_s.ravel()),
@@ -120,7 +121,7 @@ def build_air(
             (exchange[0], exchange[1], exchange[2]),
         )
         velocity_m_s = [u, v, w]
-        del u, v, w
+        del u, v, w, zones
     else:
         approach_m_s = along(2, atmosphere.wind_m_s(grid.centres_m[2]))
         velocity_m_s = [

@@ -7,19 +7,16 @@ from corridor.support import pace
 from tests.builders import make_plan
 
 
-def test_slowness_is_the_geometric_mean_of_the_best_times_over_the_usual(monkeypatch):
+def test_work_counts_at_its_best(monkeypatch):
     clock = SimpleNamespace(now_s=0.0, calls=0)
     monkeypatch.setattr(pace, "time", SimpleNamespace(perf_counter=lambda: clock.now_s))
 
-    def taking(time_s):
-        def work():
-            clock.calls += 1
-            # Another program holds up two calls in three.
-            clock.now_s += time_s * (5 if clock.calls % 3 else 1)
+    def work():
+        clock.calls += 1
+        # Another program holds up two calls in three.
+        clock.now_s += 2 * (5 if clock.calls % 3 else 1)
 
-        return work
-
-    assert pace.slowness_over([(taking(2), 1), (taking(24), 3)]) == pytest.approx(4)
+    assert pace.best_s(work) == 2
 
 
 def test_a_machine_that_is_twice_as_slow_expects_twice_the_time(town, monkeypatch):
