@@ -27,7 +27,8 @@ class Team:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._closing = True
+        # The last job refers to its owner, whose memory would wait for the garbage collector.
+        self._closing, self._job = True, None
         for start, _done in self._gates:
             if start.locked():
                 start.release()

@@ -41,46 +41,55 @@ class Stream:
     rows_of_hours: Indices
 
 
+def _emits(parts: list[Part], pollutant: str) -> bool:
+    names = (pollutant, REACTING) if pollutant == "no2" else (pollutant,)
+    return any(kind_weights(p.emitter.source.shares, name) for p in parts for name in names)
+
+
+def _streams(
+    parts: list[Part],
+    responses: Responses,
+    heading_rad: float,
+    pollutant: str,
+    summing: Summing | None,
+) -> list[Stream]:
+    streams: dict[tuple[UnitField, Mixture], Field] = {}
+    for part in parts:
+        source = part.emitter.source
+        if weights := kind_weights(source.shares, pollutant):
+            total = sum(weights.values())
+            mixture = tuple((kind, round(own / total, 12)) for kind, own in weights.items())
+            key = responses.fields[part.emitter.index], mixture
+            total *= source.primary_no2 if pollutant == PRIMARY else 1
+            amounts = responses.amounts(part.emitter, total * part.turns, heading_rad)
+            streams[key] = streams[key] + amounts if key in streams else amounts
+    directions = responses.headings.direction_of_hour
+    rows = summing.row_of_hour if summing else np.arange(len(directions))
+    found = []
+    for (field, mixture), amounts in streams.items():
+        if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0))):
+            own = amounts.take(hours, 0)
+            if summing:
+                own *= summing.weights[hours, None].astype(np.float32)
+            places = [column[hours] for column in (field.state_of_hour, directions, rows)]
+            found.append(Stream(field, mixture, own, np.stack(places, 1, dtype=np.int32)))
+    return found
+
+
 class Load:
     """Some sources, each with its turns in every hour."""
 
     def __init__(self, parts: list[Part], responses: Responses) -> None:
         self.parts, self._responses = parts, responses
-        self.emits = cache(self._emits)
+        # These do not refer to the load, or its fields would wait for the garbage collector.
+        self.emits = cache(partial(_emits, parts))
         # Patches come heading by heading, and the streams of all headings would fill the memory.
-        self._beside = lru_cache(1)(lambda heading_rad: cache(partial(self._streams, heading_rad)))
+        self._beside = lru_cache(1)(
+            lambda heading_rad: cache(partial(_streams, parts, responses, heading_rad))
+        )
 
     def streams(self, pollutant: str, heading_rad: float, summing: Summing | None) -> list[Stream]:
         return self._beside(heading_rad)(pollutant, summing)
-
-    def _emits(self, pollutant: str) -> bool:
-        names = (pollutant, REACTING) if pollutant == "no2" else (pollutant,)
-        return any(
-            kind_weights(p.emitter.source.shares, name) for p in self.parts for name in names
-        )
-
-    def _streams(self, heading_rad: float, pollutant: str, summing: Summing | None) -> list[Stream]:
-        streams: dict[tuple[UnitField, Mixture], Field] = {}
-        for part in self.parts:
-            source = part.emitter.source
-            if weights := kind_weights(source.shares, pollutant):
-                total = sum(weights.values())
-                mixture = tuple((kind, round(own / total, 12)) for kind, own in weights.items())
-                key = self._responses.fields[part.emitter.index], mixture
-                total *= source.primary_no2 if pollutant == PRIMARY else 1
-                amounts = self._responses.amounts(part.emitter, total * part.turns, heading_rad)
-                streams[key] = streams[key] + amounts if key in streams else amounts
-        directions = self._responses.headings.direction_of_hour
-        rows = summing.row_of_hour if summing else np.arange(len(directions))
-        found = []
-        for (field, mixture), amounts in streams.items():
-            if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0))):
-                own = amounts.take(hours, 0)
-                if summing:
-                    own *= summing.weights[hours, None].astype(np.float32)
-                places = [column[hours] for column in (field.state_of_hour, directions, rows)]
-                found.append(Stream(field, mixture, own, np.stack(places, 1, dtype=np.int32)))
-        return found
 
     @cached_property
     def steady(self) -> "Load":

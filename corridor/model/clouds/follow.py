@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -75,7 +76,7 @@ class Follower:
             )
 
     def _sums(self) -> dict[str, Floats]:
-        return defaultdict(lambda: np.zeros(self.domain.reading_count))
+        return defaultdict(partial(np.zeros, self.domain.reading_count))
 
     def _passage(
         self,

@@ -1,7 +1,5 @@
 """One release's solved fields, blended into every state of a period's weather."""
 
-from functools import cache
-
 import numpy as np
 from scipy import sparse
 
@@ -46,7 +44,7 @@ class ClassField:
         airs = [classes.levels.real_air(*own) for own in classes.regimes]
         self._wind_m_s = np.array([air.wind_m_s(height_m) for air in airs])[regime]
         self._mixing_m2_s = np.array([air.horizontal_mixing_m2_s(height_m) for air in airs])[regime]
-        self._deposition_m_s = cache(self._deposition_by_case_m_s)
+        self._depositions_m_s: dict[str, Floats] = {}
 
     def _cases(self, columns: Indices, kinds: list[str], decaying: bool = True) -> dict[str, Field]:
         logarithms = np.take(self._table.logarithms, columns, axis=1)
@@ -76,12 +74,13 @@ class ClassField:
         )
         return self._states @ (gas * gas / spread_s)
 
-    def _deposition_by_case_m_s(self, kind: str) -> Floats:
-        classes = self._classes
-        speeds_m_s = [
-            classes.levels.real_fall(kind, *own).deposition_m_s for own in classes.regimes
-        ]
-        return np.array(speeds_m_s)[self._regime]
+    def _deposition_m_s(self, kind: str) -> Floats:
+        """Return it by case."""
+        if kind not in self._depositions_m_s:
+            falls = (self._classes.levels.real_fall(kind, *own) for own in self._classes.regimes)
+            speeds_m_s = np.array([fall.deposition_m_s for fall in falls])
+            self._depositions_m_s[kind] = speeds_m_s[self._regime]
+        return self._depositions_m_s[kind]
 
     def deposition(
         self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field

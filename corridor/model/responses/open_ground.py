@@ -20,7 +20,9 @@ from solver.steady import Convergence, Plume, SteadySolver
 from solver.superposition import Rings, on_rings, plume_grid
 from solver.wind import build_air
 
-_SHORTEST_REACH_M, _PLACES_AT_ONCE = 8000.0, 128
+# A plume's cells grow as it goes, so a long reach costs little, and one then serves nearly every tile.
+_SHORTEST_REACH_M = 32_000.0
+_PLACES_AT_ONCE = 128
 _Kind = tuple[Atmosphere, Fall, int, float]  # With its ageings and its scale.
 
 
