@@ -8,7 +8,7 @@ import numpy as np
 
 # What arithmetic in the cache took there. Trials of memory and of the interpreter are left out: the
 # first differs far more between machines than runs do, and the second from one second to the next.
-_FITTED_S = 3.4e-3
+_FITTED_S = 3.5e-3
 _ROUNDS = 40
 
 
