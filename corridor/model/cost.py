@@ -20,11 +20,12 @@ from corridor.pollution.substances import GAS, kind_of, kind_weights
 from corridor.support.pace import slowness
 
 # Seconds on one core.
-_WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.8e-7, 4.4e-9
-_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_READING = 8e-8, 0.014, 5e-5
+_WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.8e-7, 4e-9
+_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_READING = 8e-8, 0.016, 5e-5
 _TABLE_S_PER_BYTE, _HOUR_S, _REACTING_HOUR_S = 1.4e-8, 4e-10, 9e-9
 _ASSESSING_S_PER_READING, _REMEDY_S_PER_EMITTER = 6e-6, 0.15
-_START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 4.4, 0.55, 0.1, 5.0
+_START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 3.9, 0.65, 0.1, 9.0
+_PERIOD_S = 1.8  # To read a weather file and sort its hours into classes.
 IMPORTS_BYTES = 410e6
 _PATCH_BYTES, _PLUMES_BYTES = 40e6, 200e6
 
@@ -98,7 +99,8 @@ def process_memory_bytes(plan: Plan) -> float:
 
 
 def cost_of_whole(plan: Plan) -> Cost:
-    return Cost(slowness() * (_START_S + _work_s(plan)), process_memory_bytes(plan), plan.workers)
+    start_s = _START_S + (0 if plan.winds else _PERIOD_S)
+    return Cost(slowness() * (start_s + _work_s(plan)), process_memory_bytes(plan), plan.workers)
 
 
 def cost_of_tiles(samples: list[Plan], tiles: int, workers: int) -> Cost:

@@ -1,4 +1,4 @@
-"""Settings for a process that is all our own: the command's, or a worker's. A library call makes none."""
+"""How a process keeps its memory. Only the command and its workers change that, never a library call."""
 
 import ctypes
 import gc
@@ -9,16 +9,23 @@ from contextlib import contextmanager
 # Options of mallopt(3), from glibc's malloc.h.
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8
 _NEVER = 2**31 - 1
+_HAS_GLIBC = platform.libc_ver()[0] == "glibc"
 
 
 def tune_process() -> None:
     # Most of our objects last, so searching them for garbage seldom pays.
     gc.set_threshold(200_000)
-    if platform.libc_ver()[0] == "glibc":
+    if _HAS_GLIBC:
         # Each solve frees large arrays that the next one asks for again. The system would clear
         # their pages every time, which takes a seventh of a town's year. So keep them, in one heap.
         for option, value in ((_ARENA_MAX, 1), (_MMAP_MAX, 0), (_TRIM_THRESHOLD, _NEVER)):
             ctypes.CDLL(None).mallopt(option, value)
+
+
+def give_back_memory() -> None:
+    """Return what the solves freed to the system, or the writers' libraries would come on top of it."""
+    if _HAS_GLIBC:
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @contextmanager

@@ -147,16 +147,23 @@ def houston(aermod=None):
         scenario = houston_scenario(
             houston_town(scratch, True), length_m=204, half_width_m=400, cell_m=4
         )
-        cells, ours_s = (
-            make_plan(scenario).domain.in_corridor.sum(),
-            corridor_usage("run", scenario).cpu_s,
+        cells = make_plan(scenario).domain.in_corridor.sum()
+        # A shared machine changes pace from minute to minute, so the two take turns.
+        ours_s, theirs_s = np.transpose(
+            [
+                (
+                    corridor_usage("run", scenario).cpu_s,
+                    _aermod_s(aermod, Path(scratch)) if aermod else _AERMOD_BASELINE_S,
+                )
+                for _ in range(5)
+            ]
         )
-        theirs_s = _aermod_s(aermod, Path(scratch)) if aermod else _AERMOD_BASELINE_S
-    yield f"A year at Houston on {cells:,} ground cells", f"{ours_s:.0f} CPU s", ""
+    yield f"A year at Houston on {cells:,} ground cells", f"{np.median(ours_s):.1f} CPU s", ""
     peer = "AERMOD's in the same run" if aermod else "a quoted baseline for AERMOD, not timed here"
+    least, usual, most = np.quantile(theirs_s / ours_s, [0, 0.5, 1])
     yield (
-        f"Its speed over {peer} ({theirs_s / 60:.0f} CPU min)",
-        f"{theirs_s / ours_s:.0f} ×",
+        f"Its speed over {peer} ({np.median(theirs_s) / 60:.0f} CPU min)",
+        f"{usual:.0f} ×, and {least:.0f} to {most:.0f} in five turns",
         "≥ 100",
     )
 
