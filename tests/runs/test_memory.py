@@ -1,22 +1,36 @@
-"""A worker assesses tile after tile and seldom searches for garbage, so a run must leave none."""
+"""A worker assesses tile after tile and seldom searches for garbage, so that must leave none."""
 
 import gc
 
 import pytest
 
-from tests.builders import diesel
-from tests.weather_files import steady_hours
+from corridor.assessment import assess
+from corridor.model.concentrations import solve
+from corridor.support.messages import no_progress
+from tests.builders import diesel, make_plan
+from tests.weather_files import own_csv, steady_hours
 
 
-@pytest.mark.parametrize("hours", [None, steady_hours(2)], ids=["one condition", "a period"])
-def test_a_run_leaves_nothing_of_ours_for_the_garbage_collector(field, hours, tmp_path):
+def _assess(scenario):
+    plan = make_plan(scenario)
+    assess(plan, solve(plan, no_progress, for_map=True))
+
+
+@pytest.mark.parametrize("weather", [None, {"file": "w.csv"}], ids=["one condition", "a period"])
+def test_solving_and_assessing_leave_nothing_of_ours_for_the_garbage_collector(field, weather):
+    (field.folder / "w.csv").write_text(own_csv(steady_hours(2)))
+    scenario = field.scenario(None, weather, trains=[diesel(wagons=5)])
+    # Compiling a kernel leaves garbage that holds its callers' frames, but only once.
+    _assess(scenario)
     gc.collect()
+    gc.disable()
     gc.set_debug(gc.DEBUG_SAVEALL)
     try:
-        field.run(hours, out=tmp_path / "out", trains=[diesel(wagons=5)])
+        _assess(scenario)
         gc.collect()
         kinds = {f"{kind.__module__}.{kind.__name__}" for kind in map(type, gc.garbage)}
     finally:
         gc.set_debug(0)
         gc.garbage.clear()
+        gc.enable()
     assert not {kind for kind in kinds if kind.startswith(("corridor.", "solver."))}
