@@ -7,16 +7,15 @@ from corridor.support import pace
 from tests.builders import make_plan
 
 
-def test_work_counts_at_its_best(monkeypatch):
+def test_work_counts_at_its_best():
     clock = SimpleNamespace(now_s=0.0, calls=0)
-    monkeypatch.setattr(pace, "time", SimpleNamespace(perf_counter=lambda: clock.now_s))
 
     def work():
         clock.calls += 1
         # Another program holds up two calls in three.
         clock.now_s += 2 * (5 if clock.calls % 3 else 1)
 
-    assert pace.best_s(work) == 2
+    assert pace.best_s(work, clock=lambda: clock.now_s) == 2
 
 
 def test_a_machine_that_is_twice_as_slow_expects_twice_the_time(town, monkeypatch):
