@@ -24,7 +24,7 @@ from corridor.export.styles import layer_styles, raster_style
 from corridor.export.summary import Comparison, Outcome, Summary
 from corridor.scenario import Output
 from corridor.support.json_form import to_json
-from corridor.support.parallel import MOST_WRITERS, all_cores, in_parallel
+from corridor.support.parallel import in_parallel, writer_count
 
 Record = TypeVar("Record", Summary, Comparison)
 _COMPARED = [
@@ -72,7 +72,7 @@ def _write_rasters(
     )
     with closing(built or Pyramids(folder)) as pyramids:
         if not built:
-            workers = min(all_cores(), MOST_WRITERS)
+            workers = writer_count()
             pyramids.build(mosaic, lambda work, sheets: in_parallel(work, sheets, workers, workers))
         for name in names:
             surface = outcome.surfaces[name]

@@ -11,13 +11,17 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 # On Windows, Ctrl-C cannot break into a wait that has no end.
 LONGEST_WAIT_S = 0.5
-MOST_WRITERS = 4  # More would only wait for the GIL.
+_MOST_WRITERS = 4  # More would only wait for the GIL.
 
 
 def all_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def writer_count() -> int:
+    return min(all_cores(), _MOST_WRITERS)
 
 
 def in_order(
@@ -52,4 +56,4 @@ def in_parallel(
 
 def each_on_a_core(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outcome]:
     """For short jobs that spend most of their time in libraries, such as drawing and compressing."""
-    return list(in_parallel(work, jobs, min(all_cores(), MOST_WRITERS)))
+    return list(in_parallel(work, jobs, writer_count()))
