@@ -7,7 +7,7 @@ from pathlib import Path
 import platformdirs
 
 # numba notices edits to a kernel's own file only. These are the others that shape kernels.
-_SHARED_SOURCES = ("jit.py", "lanes.py", "skew.py", "walls.py")
+_SHARED_SOURCES = ("jit.py", "lanes.py", "skew.py", "steady_matrix.py", "walls.py")
 
 
 def kernel_folder() -> Path:

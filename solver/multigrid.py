@@ -15,6 +15,7 @@ from solver.grid import Field, Floats, Grid, Indices
 from solver.lanes import WIDTH, aligned_zeros
 from solver.skew import convert, places_of, skew_of, vector_size
 from solver.steady_kernels import REMEMBERED_CYCLES, History
+from solver.steady_matrix import GATHERED, MATRIX_ROWS, PLACES, assemble, resample
 
 _COARSEST_COLUMNS = 16
 _COARSEST_SWEEPS = 8
@@ -68,7 +69,7 @@ class _Stencil:
         self._weights = np.concatenate([along_x[1], along_y[1]], dtype=np.float32)
 
     def into(self, values: Field, out: Field) -> None:
-        kernels.resample(_flat(values), self._starts, self._weights, self.shape, out)
+        resample(_flat(values), self._starts, self._weights, self.shape, out)
 
     def of(self, values: Field) -> Field:
         out = np.empty(int(np.prod(self.shape)) + WIDTH, np.float32)
@@ -129,7 +130,7 @@ class Level:
         self._skew, self._coarsening = skew_of(grid.shape), _Coarsening(grid, 2.8 * cell_m)
         self._offsets = _offsets(grid.shape, np.arange(nx), np.arange(ny))
         size, remembered = vector_size(self._skew), REMEMBERED_CYCLES * is_finest
-        self._matrix = aligned_zeros(kernels.MATRIX_ROWS * size)
+        self._matrix = aligned_zeros(MATRIX_ROWS * size)
         self._source, self._correction = aligned_zeros(2, size)
         self._excess = aligned_zeros(3 * is_finest * size)
         trials, residuals = aligned_zeros(2, remembered, size)
@@ -138,9 +139,9 @@ class Level:
         # What the coarser grid is to correct for, and then in its place the correction.
         self._coarse = _plain(self._coarsening.grid.shape)
         self._coarse_residuals = aligned_zeros(remembered, len(self._coarse))
-        self._starts = np.zeros((kernels.PLACES, WIDTH), np.int64)
+        self._starts = np.zeros((PLACES, WIDTH), np.int64)
         self._square = aligned_zeros(WIDTH * WIDTH)
-        self._faces = aligned_zeros(kernels.GATHERED, WIDTH * (nz + WIDTH + 1))
+        self._faces = aligned_zeros(GATHERED, WIDTH * (nz + WIDTH + 1))
         self._coarser: Level | None = None
         if nx * ny > _COARSEST_COLUMNS:
             self._coarser = Level(self._coarsening.grid, 2 * cell_m)
@@ -158,7 +159,7 @@ class Level:
             *zip(velocity_m_s, transport.exchange_m_s, strict=True), [transport.loss_m_s]
         )
         dx_m, dy_m, dz_m = transport.grid.widths_m
-        kernels.assemble(
+        assemble(
             tuple(map(_flat, fields)),
             float(transport.settling_m_s),
             (dx_m, dy_m, dz_m),

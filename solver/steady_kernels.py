@@ -1,8 +1,4 @@
-"""Loops of the steady solver, on vectors in the order of `skew`.
-
-A matrix is a set of vectors, interleaved. Rows 0 to 5 hold what a cell gains from each neighbour
-[m3/s], so what it loses to a neighbour is that neighbour's gain from it, and the residual conserves
-mass by construction. West and south are the sides that the sweep comes from.
+"""Sweep and measure trials against a matrix of `steady_matrix`.
 
 The loops read more arrays at once than a processor follows by itself, so they ask for each a step
 ahead. That saves a third of their time.
@@ -21,23 +17,31 @@ from solver.lanes import (
     joined,
     larger,
     load,
-    load_first,
     prefetch,
-    smaller,
     splat,
     store,
     total,
 )
-from solver.skew import MARGIN, Skew, column_at, find_starts, gather, scatter
+from solver.skew import MARGIN, Skew, find_starts, gather, scatter
+from solver.steady_matrix import (
+    ABOVE,
+    BELOW,
+    EAST,
+    NORTH,
+    PIVOT,
+    SINK,
+    SOUTH,
+    WEST,
+    entry,
+    face,
+    far_off,
+    to_east,
+    to_west,
+)
 
-WEST, EAST, SOUTH, NORTH, BELOW, ABOVE, SINK, PIVOT, MATRIX_ROWS = range(9)
 REMEMBERED_CYCLES = 3
 # After the newest residual's inner products with those remembered come two absolute sums.
 OF_RESIDUAL, OF_SOURCE, SUMS = range(REMEMBERED_CYCLES, REMEMBERED_CYCLES + 3)
-# A step's columns: their faces to the west, east, south, north and below, and then their cells.
-PLACES = 6
-# What is gathered for them: velocity and exchange at each kind of face, the loss, and the sizes.
-_LOSS, _SIZES, GATHERED = range(10, 13)
 
 
 class History(NamedTuple):
@@ -52,219 +56,30 @@ class History(NamedTuple):
 
 
 @inline
-def _entry(row: int, at: int) -> int:
-    return at * MATRIX_ROWS + row * WIDTH
-
-
-@inline
-def _face(axis: int, at: int) -> int:
-    return at * 3 + axis * WIDTH
-
-
-@inline
-def _far(skew: Skew, step: int, planes: int) -> int:
-    """Return the way to the step of the next or last band that holds the planes so far off."""
-    other = step + planes + (skew.period - WIDTH) * (1 if planes > 0 else -1)
-    return (min(max(other, 0), skew.steps - 1) - step) * skew.nz * WIDTH
-
-
-@inline
-def _to_west(array: Field, at: int, near: int, far: int) -> Lanes:
-    return joined(load(array, at + far), load(array, at - near), 15)
-
-
-@inline
-def _to_east(array: Field, at: int, near: int, far: int) -> Lanes:
-    return joined(load(array, at + near), load(array, at + far), 1)
-
-
-@inline
-def _couple(velocity: Lanes, exchange: Lanes, area: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """Return what crosses a face upwards and downwards, and the flow too fast to be centred.
-
-    The hybrid scheme of Spalding (1972): centred up to a cell Peclet number of 2, then upwind.
-    """
-    zero, flow = splat(0), velocity * area
-    forward, backward = larger(flow, zero), larger(zero - flow, zero)
-    spare = exchange * area - splat(0.5) * (forward + backward)
-    both_ways = larger(spare, zero)
-    excess = if_greater(flow, zero, splat(2), splat(-2)) * (both_ways - spare)
-    return forward + both_ways, backward + both_ways, excess
-
-
-@inline
-def _locate(
-    skew: Skew, step: int, dx_m: Floats, dy_m: Floats, starts: Indices, sizes: Field
-) -> None:
-    """Find a step's faces, its columns' widths, and which of their sides are not the grid's."""
-    nx, ny, nz, _, _, along_x, along_y = skew
-    for lane in range(WIDTH):
-        i, j = column_at(skew, step, lane)
-        column, back_x, back_y = i * ny + j, along_x < 0, along_y < 0
-        starts[0, lane] = (column + back_x * ny) * nz if i >= 0 else i
-        starts[1, lane] = (column + (1 - back_x) * ny) * nz if i >= 0 else i
-        starts[2, lane] = (column + i + back_y) * nz if i >= 0 else i
-        starts[3, lane] = (column + i + 1 - back_y) * nz if i >= 0 else i
-        starts[4, lane], starts[5, lane] = column * (nz + 1), column * nz
-        sizes[lane], sizes[WIDTH + lane] = dx_m[i] * (i >= 0), dy_m[j]
-        sizes[2 * WIDTH + lane] = 0 <= i - along_x < nx
-        sizes[3 * WIDTH + lane] = 0 <= i + along_x < nx
-        sizes[4 * WIDTH + lane] = 0 <= j - along_y < ny
-        sizes[5 * WIDTH + lane] = 0 <= j + along_y < ny
-
-
-@inline
-def _assemble_step(
-    skew: Skew, step: int, faces: Field, dz_m: Floats, settling: Lanes, matrix: Field, excess: Field
-) -> None:
-    row, zero, one = faces.shape[1], splat(0), splat(1)
-    dx, dy = load(faces, _SIZES * row), load(faces, _SIZES * row + WIDTH)
-    along_x, along_y = splat(skew.along_x), splat(skew.along_y)
-    from_below = to_below = excess_z = kept = zero
-    for k in range(skew.nz):
-        own, at, dz = k * WIDTH, (step * skew.nz + k) * WIDTH, splat(dz_m[k])
-        for ahead in range(MATRIX_ROWS):
-            prefetch(matrix, _entry(ahead, at + skew.nz * WIDTH))
-        for ahead in range(3 if len(excess) else 0):
-            prefetch(excess, _face(ahead, at + skew.nz * WIDTH))
-        lost = aside = load(faces, _LOSS * row + own) * dx * dy
-        for side in range(4):
-            gained, given, fast = _couple(
-                (along_x if side < 2 else along_y) * load(faces, 2 * side * row + own),
-                load(faces, (2 * side + 1) * row + own),
-                (dy if side < 2 else dx) * dz,
-            )
-            if side % 2:
-                gained, given = given, gained
-            elif len(excess):
-                store(excess, _face(side // 2, at), fast)
-            is_inner = load(faces, _SIZES * row + (2 + side) * WIDTH)
-            store(matrix, _entry(side, at), is_inner * gained)
-            lost, aside = lost + (one - is_inner) * given, aside + given
-        rising, mixing = load(faces, 8 * row + own + WIDTH), load(faces, 9 * row + own + WIDTH)
-        to_above, from_above, excess_above = _couple(
-            rising - if_greater(mixing, zero, settling, zero), mixing, dx * dy
-        )
-        is_top = splat(k == skew.nz - 1)
-        store(matrix, _entry(BELOW, at), from_below)
-        store(matrix, _entry(ABOVE, at), (one - is_top) * from_above)
-        store(matrix, _entry(SINK, at), lost + is_top * to_above)
-        # The pivots of Thomas (1949). `kept` is the share of what sinks into the cell below that
-        # does not come back, and carrying that avoids a difference of near equals.
-        aside = aside + to_below * kept
-        pivot = if_greater(
-            to_above + from_above + is_top * dx, zero, one / (aside + to_above), zero
-        )
-        store(matrix, _entry(PIVOT, at), pivot)
-        if len(excess):
-            upwards, downwards = larger(excess_z, zero), smaller(excess_z, zero)
-            store(excess, _face(2, at), splat(k > 1) * upwards + (one - is_top) * downwards)
-        from_below, to_below, excess_z, kept = to_above, from_above, excess_above, aside * pivot
-
-
-@inline
-def _drop_unsupported(skew: Skew, step: int, matrix: Field, excess: Field) -> None:
-    """Leave a face upwind-only where the cell behind its upwind cell is solid or outside."""
-    zero, tile = splat(0), skew.nz * WIDTH
-    west, further, east = _far(skew, step, -1), _far(skew, step, -2), _far(skew, step, 1)
-    for at in range(step * tile, (step + 1) * tile, WIDTH):
-        prefetch(matrix, _entry(PIVOT, at + 2 * tile))
-        for axis in range(3):
-            prefetch(excess, _face(axis, at + tile))
-        for axis in range(3):
-            near = tile if axis < 2 else WIDTH
-            before, below = (
-                load(matrix, _entry(PIVOT, at - 2 * near)),
-                load(matrix, _entry(PIVOT, at - near)),
-            )
-            above, flow = load(matrix, _entry(PIVOT, at + near)), load(excess, _face(axis, at))
-            if axis == 0:
-                before = joined(load(matrix, _entry(PIVOT, at + further)), before, 14)
-                below = joined(load(matrix, _entry(PIVOT, at + west)), below, 15)
-                above = joined(above, load(matrix, _entry(PIVOT, at + east)), 1)
-            support = smaller(if_greater(flow, zero, before, above), below)
-            store(excess, _face(axis, at), if_greater(support, zero, flow, zero))
-
-
-@lean_kernel
-def assemble(
-    fields: tuple[Field, ...],
-    settling_m_s: float,
-    widths_m: tuple[Floats, Floats, Floats],
-    skew: Skew,
-    matrix: Field,
-    excess: Field,
-    scratch: tuple[Indices, Field, Field],
-) -> None:
-    """Fill the matrix and factor its columns, in finite volumes as in Patankar (1980).
-
-    The fields are velocity and exchange along x, y and z, and then the loss. An empty one is not
-    gathered, so its scratch must be zero.
-    """
-    (starts, square, faces), lag = scratch, skew.period - WIDTH + 2
-    for step in range(MARGIN, skew.steps - MARGIN + lag):
-        if step < skew.steps - MARGIN:
-            _locate(skew, step, widths_m[0], widths_m[1], starts, faces[_SIZES])
-            for row in range(_SIZES):
-                place = row // 2
-                plain = fields[6 if row == _LOSS else place // 2 * 2 + row % 2]
-                if len(plain):
-                    count, soon = skew.nz + (place == 4), 3 * skew.nz * skew.along_y
-                    gather(plain, starts[place], count, soon, square, faces[row], 0)
-            _assemble_step(skew, step, faces, widths_m[2], splat(settling_m_s), matrix, excess)
-        if len(excess) and step - lag >= MARGIN:
-            _drop_unsupported(skew, step - lag, matrix, excess)
-
-
-@lean_kernel
-def resample(
-    values: Field, starts: Indices, weights: Field, shape: tuple[int, int, int], out: Field
-) -> None:
-    """Make each column of a plain array a weighted sum of two by two columns of another.
-
-    `starts` holds, for each x and then each y, those two's parts of a flat index. `out` must end in
-    a lane's width to spare.
-    """
-    nx, ny, nz = shape
-    for i in range(nx):
-        low, high = starts[i, 0], starts[i, 1]
-        of_low, of_high = splat(weights[i, 0]), splat(weights[i, 1])
-        for j in range(ny):
-            near, far = starts[nx + j, 0], starts[nx + j, 1]
-            of_near, of_far = splat(weights[nx + j, 0]), splat(weights[nx + j, 1])
-            for k in range(0, nz, WIDTH):
-                first = of_near * load_first(values, low + near + k, nz - k)
-                first = first + of_far * load_first(values, low + far + k, nz - k)
-                second = of_near * load_first(values, high + near + k, nz - k)
-                second = second + of_far * load_first(values, high + far + k, nz - k)
-                store(out, (i * ny + j) * nz + k, of_low * first + of_high * second)
-
-
-@inline
 def _relax(skew: Skew, step: int, matrix: Field, rhs: Field, value: Field, is_first: bool) -> None:
     """Solve a step's columns exactly for their neighbours' latest values.
 
     The method is line Gauss-Seidel (Patankar 1980, chapter 4), each line by Thomas (1949).
     """
     tile, last = skew.nz * WIDTH, splat(0)
-    west, east = _far(skew, step, -1), _far(skew, step, 1)
+    west, east = far_off(skew, step, -1), far_off(skew, step, 1)
     for at in range(step * tile, (step + 1) * tile, WIDTH):
-        gain = load(rhs, at) + load(matrix, _entry(WEST, at)) * _to_west(value, at, tile, west)
-        gain = gain + load(matrix, _entry(EAST, at)) * _to_east(value, at, tile, east)
-        gain = gain + load(matrix, _entry(SOUTH, at)) * load(value, at - tile)
-        gain = gain + load(matrix, _entry(NORTH, at)) * load(value, at + tile)
+        gain = load(rhs, at) + load(matrix, entry(WEST, at)) * to_west(value, at, tile, west)
+        gain = gain + load(matrix, entry(EAST, at)) * to_east(value, at, tile, east)
+        gain = gain + load(matrix, entry(SOUTH, at)) * load(value, at - tile)
+        gain = gain + load(matrix, entry(NORTH, at)) * load(value, at + tile)
         if is_first:
             for row in range(SINK):
-                prefetch(matrix, _entry(row, at + tile))
-            prefetch(matrix, _entry(PIVOT, at + tile))
+                prefetch(matrix, entry(row, at + tile))
+            prefetch(matrix, entry(PIVOT, at + tile))
             prefetch(rhs, at + tile)
             prefetch(value, at + 2 * tile)
             prefetch(value, at + west + tile)
-        pivot = load(matrix, _entry(PIVOT, at))
-        last = gain * pivot + load(matrix, _entry(BELOW, at)) * pivot * last
+        pivot = load(matrix, entry(PIVOT, at))
+        last = gain * pivot + load(matrix, entry(BELOW, at)) * pivot * last
         store(value, at, last)
     for at in range((step + 1) * tile - 2 * WIDTH, step * tile - 1, -WIDTH):
-        factor = load(matrix, _entry(ABOVE, at)) * load(matrix, _entry(PIVOT, at))
+        factor = load(matrix, entry(ABOVE, at)) * load(matrix, entry(PIVOT, at))
         last = load(value, at) + factor * last
         store(value, at, last)
 
@@ -299,44 +114,44 @@ def _measure(skew: Skew, step: int, matrix: Field, history: History, newest: int
     """Write each cell's net gain of mass per second, and add to the history's sums."""
     trials, residuals, source, excess, _, sums = history
     size, zero, tile = len(source), splat(0), skew.nz * WIDTH
-    west, east = _far(skew, step, -1), _far(skew, step, 1)
-    far_west, far_east = _far(skew, step, -2), _far(skew, step, 2)
+    west, east = far_off(skew, step, -1), far_off(skew, step, 1)
+    far_west, far_east = far_off(skew, step, -2), far_off(skew, step, 2)
     of_residual = of_source = with_0 = with_1 = with_2 = zero
     for at in range(step * tile, (step + 1) * tile, WIDTH):
         here, emitted = newest * size + at, load(source, at)
         own = load(trials, here)
         for row in range(PIVOT):
-            prefetch(matrix, _entry(row, at + 2 * tile))
+            prefetch(matrix, entry(row, at + 2 * tile))
         for row in range(3):
-            prefetch(excess, _face(row, at + 2 * tile))
+            prefetch(excess, face(row, at + 2 * tile))
             prefetch(residuals, row * size + at + tile)
         prefetch(source, at + tile)
         prefetch(trials, here + 3 * tile)
-        prefetch(excess, _face(0, at + east + tile))
-        prefetch(matrix, _entry(EAST, at + west + tile))
-        prefetch(matrix, _entry(WEST, at + east + tile))
+        prefetch(excess, face(0, at + east + tile))
+        prefetch(matrix, entry(EAST, at + west + tile))
+        prefetch(matrix, entry(WEST, at + east + tile))
         prefetch(trials, here + west + tile)
-        gain = emitted - load(matrix, _entry(SINK, at)) * own
+        gain = emitted - load(matrix, entry(SINK, at)) * own
         for axis in range(3):
             near = tile if axis < 2 else WIDTH
             low, high = 2 * axis, 2 * axis + 1
             below, above = load(trials, here - near), load(trials, here + near)
             to_below, to_above = (
-                load(matrix, _entry(high, at - near)),
-                load(matrix, _entry(low, at + near)),
+                load(matrix, entry(high, at - near)),
+                load(matrix, entry(low, at + near)),
             )
             if axis == 0:
                 below = joined(load(trials, here + west), below, 15)
                 above = joined(above, load(trials, here + east), 1)
-                to_below = joined(load(matrix, _entry(high, at + west)), to_below, 15)
-                to_above = joined(to_above, load(matrix, _entry(low, at + east)), 1)
-            inflow = load(matrix, _entry(low, at)) * below - to_below * own
-            gain = gain + (inflow - (to_above * own - load(matrix, _entry(high, at)) * above))
+                to_below = joined(load(matrix, entry(high, at + west)), to_below, 15)
+                to_above = joined(to_above, load(matrix, entry(low, at + east)), 1)
+            inflow = load(matrix, entry(low, at)) * below - to_below * own
+            gain = gain + (inflow - (to_above * own - load(matrix, entry(high, at)) * above))
             if not len(excess):
                 continue
-            early, late = load(excess, _face(axis, at)), load(excess, _face(axis, at + near))
+            early, late = load(excess, face(axis, at)), load(excess, face(axis, at + near))
             if axis == 0:
-                late = joined(late, load(excess, _face(0, at + east)), 1)
+                late = joined(late, load(excess, face(0, at + east)), 1)
             if any_differ(early, zero) or any_differ(late, zero):
                 before, after = load(trials, here - 2 * near), load(trials, here + 2 * near)
                 if axis == 0:
