@@ -1,14 +1,10 @@
-import contextlib
+"""A route in tiles gives what one grid would."""
+
 import json
-import socket
-import subprocess
-import sys
-import time
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 import rasterio
 import shapely
@@ -18,42 +14,12 @@ import corridor
 from corridor.inputs.reading import opened_inputs
 from corridor.model.concentrations import solve
 from corridor.model.plan import plan_site, plan_whole
-from corridor.runs.pipeline import run_with_progress
 from corridor.runs.tiles import route as tiles
 from corridor.support.messages import Notices, no_progress
 from tests import weather_files
 from tests.browsing import click, opened
 from tests.builders import Town, at_receptors, command, real_site, track_source, train
-
-SITE = {"length_m": 1600, "half_width_m": 40, "cell_m": 8}
-LIMIT = {"limits": [{"pollutant": "tracer", "statistic": "max_1h", "limit_ug_m3": 30}]}
-
-
-def village(folder, centre=(7.49356, 6.44246), height_m=6):
-    town = Town(folder, centre)
-    houses = [shapely.box(-15, 10, 15, 26), shapely.box(-790, 10, -765, 26)]
-    town.layer("buildings", houses, name=["On the seam", "At the end"], height=[6, height_m])
-    town.layer("settlements", [shapely.box(-500, 0, 500, 200)], name=["Longtown"])
-    town.receptors([(700, 20), (-700, 20), (0, 35), (0, 900)])
-    return town
-
-
-def scenario(town, site=SITE, weather=None, **compute):
-    return town.scenario(
-        site, weather, sources=[track_source()], assessment=LIMIT, compute={"tile_m": 400} | compute
-    )
-
-
-def band(out):
-    with rasterio.open(out / "rasters/tracer_max_1h.tif") as raster:
-        return raster.read(1)
-
-
-@pytest.fixture(scope="module")
-def local(tmp_path_factory):
-    town = village(tmp_path_factory.mktemp("local"))
-    corridor.run(scenario(town), town.folder / "out")
-    return town.folder / "out"
+from tests.runs.villages import LIMIT, SITE, band, scenario, village
 
 
 def test_tiles_give_the_whole_routes_result_with_everything_counted_once(local, tmp_path):
@@ -186,107 +152,6 @@ def test_on_open_ground_plumes_added_up_give_what_the_grid_gives(town):
     )
 
 
-def test_a_changed_building_redoes_only_the_tiles_that_see_it(tmp_path, in_this_process):
-    out = tmp_path / "out"
-    corridor.run(scenario(village(tmp_path)), out)
-    (out / "tiles" / "mine.npz").write_text("mine")
-    assert (
-        corridor.run(scenario(village(tmp_path, height_m=12)), out).summary["solver"][
-            "tiles_reused"
-        ]
-        == 3
-    )
-    assert len(list((out / "tiles").iterdir())) == 5 and (out / "tiles" / "mine.npz").exists()
-
-
-def test_a_killed_run_resumes_to_the_same_rasters_and_keeps_others_out_meanwhile(
-    local, tmp_path, in_this_process
-):
-    path, out = scenario(village(tmp_path), workers=1), tmp_path / "out"
-    process = psutil.Popen(
-        [sys.executable, "-m", "corridor", "run", path, "--out", out], stderr=subprocess.DEVNULL
-    )
-    while len(list(out.glob("tiles/*.npz"))) < 2:
-        assert process.poll() is None
-        time.sleep(0.01)
-    family = [process, *process.children(recursive=True)]
-    for member in family:
-        member.suspend()
-    try:
-        with pytest.raises(corridor.InputError, match="another run"):
-            corridor.run(path, out)
-    finally:
-        for member in family:
-            member.kill()
-        process.wait()
-    damaged = next(out.glob("tiles/*.npz"))
-    damaged.write_bytes(damaged.read_bytes()[:-500])
-    assert 1 <= corridor.run(path, out).summary["solver"]["tiles_reused"] < 4
-    np.testing.assert_array_equal(band(out), band(local))
-
-
-def test_a_failed_tile_is_reported_and_never_shown_as_clean_air(
-    tmp_path, capsys, monkeypatch, in_this_process
-):
-    def failing(task, code, assess=tiles.assess_tile):
-        return assess(task, code) if task.section_km[0] else 1 / 0
-
-    monkeypatch.setattr(tiles, "assess_tile", failing)
-    status, _, error = command(
-        capsys, "run", scenario(village(tmp_path)), "--out", tmp_path / "out"
-    )
-    assert status == 1 and "1 tile of 4 failed: tile 1 (ZeroDivisionError" in error
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["tiles"]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
-def test_a_cluster_gives_the_same_rasters_though_a_worker_is_killed(local, tmp_path):
-    import distributed
-
-    def start(*arguments):
-        options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        return subprocess.Popen(
-            [sys.executable, "-m", "dask", *arguments, *options],
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    processes = [
-        start("scheduler", "--port", str(port)),
-        *(start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)),
-    ]
-    try:
-        with distributed.Client(address, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-
-        def kill_one(stage, share_done):
-            if stage.startswith("Tiles: 1 of"):
-                processes[1].kill()
-
-        run_with_progress(
-            scenario(village(tmp_path), scheduler=address), tmp_path / "out", kill_one
-        )
-        assert processes[1].poll() is not None
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-    np.testing.assert_array_equal(band(tmp_path / "out"), band(local))
-
-
-def test_an_unreachable_scheduler_exits_2(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("corridor.runs.tiles.engines._PATIENCE_S", 1)
-    path = scenario(village(tmp_path), scheduler=f"tcp://127.0.0.1:{free_port()}")
-    status, _, error = command(capsys, "run", path, "--out", tmp_path / "out")
-    assert status == 2 and "cannot be reached" in error
-
-
 def test_a_long_route_is_tiled_unasked_and_its_map_colours_the_track(
     browser, tmp_path, monkeypatch, capsys, in_this_process
 ):
@@ -358,33 +223,6 @@ def test_a_building_on_a_long_curved_route_keeps_its_value_whatever_the_tiles(
     assert one["tracer_max_1h_ug_m3"].to_numpy() == pytest.approx(
         other["tracer_max_1h_ug_m3"].to_numpy(), rel=0.05
     )
-
-
-def test_workers_die_with_a_killed_run(tmp_path):
-    path, out = scenario(village(tmp_path), workers=2, tile_m=100), tmp_path / "out"
-    process = psutil.Popen(
-        [sys.executable, "-m", "corridor", "run", path, "--out", out], stderr=subprocess.DEVNULL
-    )
-    while not list(out.glob("tiles/*.npz")):
-        assert process.poll() is None
-        time.sleep(0.01)
-    children = process.children(recursive=True)
-    process.kill()
-    process.wait()
-
-    def living():
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return [c for c in children if c.is_running() and c.status() != psutil.STATUS_ZOMBIE]
-        return living()
-
-    # An idle worker leaves by itself after 20 s.
-    deadline_s = time.monotonic() + 12
-    while living() and time.monotonic() < deadline_s:
-        time.sleep(0.1)
-    left = living()
-    for child in left:
-        child.kill()
-    assert len(children) >= 2 and not left
 
 
 def test_a_route_compared_window_by_window_is_as_if_compared_whole(
