@@ -15,7 +15,7 @@ import tomli_w
 import corridor
 from corridor.app import cli
 from corridor.inputs.reading import opened_inputs
-from corridor.model.plan import plan_whole
+from corridor.results.plan import plan_whole
 
 ENUGU = (7.49356, 6.44246)
 STATIONS = {

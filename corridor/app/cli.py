@@ -171,7 +171,7 @@ def compare(
 ) -> None:
     """Put finished runs side by side, with difference rasters."""
     from corridor.app import terminal
-    from corridor.export.writing import write_comparison
+    from corridor.export.folder.writing import write_comparison
     from corridor.runs.comparison import compare_runs
 
     comparison = compare_runs(runs, out)

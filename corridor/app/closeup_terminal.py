@@ -5,7 +5,7 @@ from pathlib import Path
 from corridor.closeup.files import REPORT
 from corridor.closeup.findings import label, percent
 from corridor.closeup.summary import StreetCase, Summary, WagonCase
-from corridor.export.rounding import number
+from corridor.export.words.rounding import number
 from corridor.support.console import print_warnings, say
 
 

@@ -16,10 +16,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from corridor.assessment.traffic import traffic_layers
-from corridor.export import relief, verdict
-from corridor.export.colours import PATH_COLOURS, ROSE_COLOURS
+from corridor.export.drawing import relief
+from corridor.export.drawing.colours import PATH_COLOURS, ROSE_COLOURS
+from corridor.export.words import verdict
 from corridor.inputs.site import Site
-from corridor.model.plan import Plan
+from corridor.results.plan import Plan
 from corridor.support.messages import InputError
 
 _MARK = "Drawn by corridor check"

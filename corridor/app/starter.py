@@ -22,7 +22,7 @@ from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.site.places import locate, read_stations, station_table
 from corridor.inputs.site.rail import read_rail
 from corridor.inputs.site.route import line_distances_m
-from corridor.model.plan import Plan, plan_whole
+from corridor.results.plan import Plan, plan_whole
 from corridor.scenario import Layer
 from corridor.support.messages import InputError, Notices
 

@@ -9,18 +9,19 @@ import shapely
 
 from corridor.app.starter import Start
 from corridor.assessment.finding import Finding, worst_first
-from corridor.export import relief, traffic, verdict
-from corridor.export.advice import what_would_help
-from corridor.export.choice import comparison_opening
-from corridor.export.rounding import number, rough
+from corridor.emissions.source import Steady
+from corridor.emissions.spill import Spill
+from corridor.export.drawing import relief
 from corridor.export.summary import Comparison, Summary
+from corridor.export.words import traffic, verdict
+from corridor.export.words.advice import what_would_help
+from corridor.export.words.choice import comparison_opening
+from corridor.export.words.rounding import number, rough
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.homes import KIND_LABELS
 from corridor.inputs.site.layers import Tally
-from corridor.model.cost import Cost, cost_of_whole
-from corridor.model.plan import Plan
-from corridor.model.sources.source import Steady
-from corridor.model.sources.spill import Spill
+from corridor.results.plan import Plan
+from corridor.runs.cost import Cost, cost_of_whole
 from corridor.support.console import print_warnings, say
 from corridor.support.messages import counted, duration, listed
 from solver.atmosphere import Similarity

@@ -21,11 +21,11 @@ from corridor.assessment.mosaic import Mosaic
 from corridor.assessment.storeys import counted_by_storey, with_storeys
 from corridor.assessment.surfaces import Surface
 from corridor.assessment.traffic import traffic_layers
+from corridor.dispersion.clouds.film import Film
 from corridor.inputs.site import Site
 from corridor.inputs.site.frame import Frame
-from corridor.model.clouds.film import Film
-from corridor.model.concentrations import Concentrations
-from corridor.model.plan import Plan
+from corridor.results.concentrations import Concentrations
+from corridor.results.plan import Plan
 from corridor.scenario import Scenario
 from corridor.support.messages import counted
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from corridor.assessment.exposure import Exposure
-from corridor.model.plan import Plan
-from corridor.model.splitting import Split, Splitter
+from corridor.results.plan import Plan
+from corridor.results.splitting import Split, Splitter
 from solver.grid import Field, Indices, Mask
 
 # A point is dropped if another of its place comes within this share of it in every column.

@@ -9,8 +9,8 @@ import rasterio.features
 import shapely
 from affine import Affine
 
+from corridor.dispersion.domain import Domain
 from corridor.inputs.site import Site
-from corridor.model.domain import Domain
 from solver.grid import Field, Floats, Mask
 
 _OVERVIEW_PIXELS = 500

@@ -14,12 +14,12 @@ from corridor.assessment.increments import with_increments
 from corridor.assessment.storeys import ground_floor, is_of_the_ground
 from corridor.assessment.surfaces import ZONE_LEVELS, Surface
 from corridor.inputs.site.homes import SENSITIVE
-from corridor.model.concentrations import Concentrations
-from corridor.model.estimates import ESTIMATES, Estimate
-from corridor.model.plan import Plan
 from corridor.pollution.standards import Limit
 from corridor.pollution.statistic_names import describe
 from corridor.pollution.substances import LABELS
+from corridor.results.concentrations import Concentrations
+from corridor.results.estimates import ESTIMATES, Estimate
+from corridor.results.plan import Plan
 from solver.grid import Field, Floats
 
 CANCER_COLUMN = "cancer_risk_per_million"

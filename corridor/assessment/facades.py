@@ -5,9 +5,9 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from corridor.dispersion.domain import Domain
+from corridor.dispersion.storeys import OFF_THE_WALL_M
 from corridor.inputs.site import Site
-from corridor.model.domain import Domain
-from corridor.model.storeys import OFF_THE_WALL_M
 from solver.grid import Floats
 
 

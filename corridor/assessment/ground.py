@@ -14,9 +14,9 @@ from corridor.assessment.exposure import Exposure
 from corridor.assessment.finding import Finding, worst_first
 from corridor.assessment.surfaces import Surface
 from corridor.inputs.site import Site
-from corridor.model.plan import Plan
-from corridor.model.section import Section, section_through
 from corridor.pollution.statistic_names import describe
+from corridor.results.cross_section import Section, section_through
+from corridor.results.plan import Plan
 
 GROUND = "ground"
 LAYERS = ("barriers", "trees")

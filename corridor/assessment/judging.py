@@ -13,11 +13,11 @@ from corridor.assessment.finding import GRAVEST_FIRST, Apportioned, Finding, con
 from corridor.assessment.remedy import find_remedy
 from corridor.inputs.site import corridor_along
 from corridor.inputs.site.frame import LON_LAT
-from corridor.model.concentrations import Concentrations
-from corridor.model.estimates import ESTIMATES, most_uncertain
-from corridor.model.plan import Plan
 from corridor.pollution import substances
 from corridor.pollution.standards import Limit
+from corridor.results.concentrations import Concentrations
+from corridor.results.estimates import ESTIMATES, most_uncertain
+from corridor.results.plan import Plan
 from corridor.support.messages import Notices, listed
 from solver.grid import Floats, Indices
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from corridor import data
 from corridor.assessment.finding import Hopeless, Remedy, Timetable
-from corridor.model.concentrations import Concentrations
 from corridor.pollution.standards import Limit
+from corridor.results.concentrations import Concentrations
 from corridor.scenario import Train
 
 # Options are tried at the most exposed points only. The track is common to all the trains, so a

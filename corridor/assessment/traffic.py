@@ -7,7 +7,7 @@ from shapely.ops import substring
 
 from corridor.inputs.site import Site
 from corridor.inputs.site.railway import Railway
-from corridor.inputs.site.workings import place_of
+from corridor.inputs.site.services import place_of
 from corridor.scenario import Scenario
 
 

@@ -14,7 +14,7 @@ from corridor.closeup.keys import Section, Wagon, WagonRun
 from corridor.closeup.street import run_street
 from corridor.closeup.summary import InputFile, StreetCase, Summary, WagonCase
 from corridor.closeup.trials import Trial, run_trials, section_setups, wagon_setups
-from corridor.export.folder import SUMMARY, check_destination
+from corridor.export.folder.replacing import SUMMARY, check_destination
 from corridor.scenario.file import checked_keys, read_keys
 from corridor.support.messages import InputError, Notices, Progress, nearest
 

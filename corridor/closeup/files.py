@@ -9,8 +9,8 @@ from pathlib import Path
 from corridor.closeup import findings
 from corridor.closeup.pictures import Picture
 from corridor.closeup.summary import Case, Summary
-from corridor.export.folder import SUMMARY, replacing, sole_use
-from corridor.export.pages import settings_of, templates
+from corridor.export.folder.replacing import SUMMARY, replacing, sole_use
+from corridor.export.report.pages import settings_of, templates
 from corridor.support.json_form import to_json
 
 REPORT = "report.html"

@@ -20,7 +20,7 @@ from corridor.closeup.summary import (
     WagonCase,
 )
 from corridor.closeup.trials import OWN_BOARDS, Trial, reduction
-from corridor.export.rounding import number
+from corridor.export.words.rounding import number
 from corridor.pollution.substances import LABELS
 from corridor.support.messages import Notices
 from solver.air import Budget

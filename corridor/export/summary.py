@@ -8,12 +8,12 @@ from pydantic import BeforeValidator
 
 from corridor.assessment import Assessment
 from corridor.assessment.finding import Compared, Finding
+from corridor.dispersion.responses import Effort
+from corridor.emissions.source import SourceRecord
 from corridor.inputs.timetables.kinds import TimetableRecord
 from corridor.inputs.weather.hours import HourCounts, WeatherRecord
-from corridor.model.responses import Effort
-from corridor.model.sources.source import SourceRecord
-from corridor.model.train_records import TrainRecord
-from corridor.model.worst_times import WorstDay, WorstHour
+from corridor.results.train_records import TrainRecord
+from corridor.results.worst_times import WorstDay, WorstHour
 from corridor.scenario import Scenario
 from corridor.support.json_form import only_if_set, renaming
 from corridor.support.messages import Notice

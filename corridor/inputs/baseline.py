@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import shapely
 
-from corridor.inputs.background import Monitor, read_background
+from corridor.inputs.monitors import Monitor, read_background
 from corridor.inputs.site import corridor_along
 from corridor.inputs.site.layers import POLYGONS, VectorFile
 from corridor.inputs.site.railway import Railway

@@ -15,8 +15,8 @@ from corridor.assessment.finding import Compared
 from corridor.assessment.ground import LAYERS
 from corridor.assessment.labels import with_labels
 from corridor.assessment.surfaces import Surface
-from corridor.export.choice import comparison_headline
 from corridor.export.summary import Comparison, Outcome, RunRecord
+from corridor.export.words.choice import comparison_headline
 from corridor.runs.compared_ground import Differences, GroundBySection, WholeGround, ground_of
 from corridor.runs.finished_runs import Run, read_runs, with_zeros
 from corridor.support.messages import InputError, Notices, counted, listed

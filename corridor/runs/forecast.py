@@ -1,8 +1,8 @@
 """What a run would do and cost, for `check`."""
 
 from corridor.inputs.reading import Inputs
-from corridor.model.cost import Cost, cost_of_tiles, cost_of_whole
-from corridor.model.plan import Plan, plan_whole
+from corridor.results.plan import Plan, plan_whole
+from corridor.runs.cost import Cost, cost_of_tiles, cost_of_whole
 from corridor.runs.tiles.route import checked_tiling, is_tiled, local_workers
 from corridor.runs.tiles.work import plan_tile
 

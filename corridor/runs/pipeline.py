@@ -8,12 +8,12 @@ from pathlib import Path
 
 from corridor.assessment import Assessment, assess
 from corridor.assessment.storeys import as_written
-from corridor.export import folder, writing
-from corridor.export.pyramid import Pyramids
+from corridor.export.folder import replacing, writing
+from corridor.export.gis.pyramid import Pyramids
 from corridor.export.summary import Outcome, Summary
 from corridor.inputs.reading import opened_inputs
-from corridor.model.concentrations import solve
-from corridor.model.plan import Plan, plan_whole
+from corridor.results.concentrations import solve
+from corridor.results.plan import Plan, plan_whole
 from corridor.runs.recording import record_inputs, summarise
 from corridor.runs.result import Result
 from corridor.runs.tiles.route import assess_route, is_tiled
@@ -66,10 +66,10 @@ def run_with_progress(
     progress("Reading the inputs", 0.0)
     with opened_inputs(scenario) as inputs, ExitStack() as stack:
         if out is not None:
-            stack.enter_context(folder.sole_use(out))
+            stack.enter_context(replacing.sole_use(out))
         plan = None if is_tiled(inputs) else plan_whole(inputs)
         if out is not None:
-            folder.check_destination(out)
+            replacing.check_destination(out)
             writing.check_extras(inputs.scenario.output)
             writing.load_in_background()
         progress("Reading the inputs", 1.0)

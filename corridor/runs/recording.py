@@ -12,7 +12,7 @@ import corridor
 from corridor import data
 from corridor.assessment import Assessment
 from corridor.assessment.finding import Finding
-from corridor.export.headline import headline
+from corridor.emissions.source import Doubt
 from corridor.export.summary import (
     CancerRisk,
     GridRecord,
@@ -23,12 +23,12 @@ from corridor.export.summary import (
     SolverRecord,
     Summary,
 )
+from corridor.export.words.headline import headline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.datasets import files_of
 from corridor.inputs.site.frame import LON_LAT
-from corridor.model.concentrations import Concentrations
-from corridor.model.plan import Plan
-from corridor.model.sources.source import Doubt
+from corridor.results.concentrations import Concentrations
+from corridor.results.plan import Plan
 from corridor.support.ranking import gravest_first
 
 _MOST_SUMMED_BYTES = 500 * 10**6

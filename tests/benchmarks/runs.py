@@ -30,7 +30,9 @@ def saved(scenario, path):
 
 
 def memory():
-    imports = usage(sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap")
+    imports = usage(
+        sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap.page"
+    )
     # The steady solver needs more than a passage does, so a line of dust shows the highest use.
     scenario = real_site(
         "geneva", **GENEVA, tables={"trains": [], "sources": [track_source(pollutant="tsp")]}
@@ -64,7 +66,9 @@ def demo(before=None):
 
     first = _in_turns(first_run, before, 3)
     later = _in_turns(lambda own: corridor_usage("demo", installed_in=own), before, 6)
-    imports = usage(sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap")
+    imports = usage(
+        sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap.page"
+    )
     yield over_baseline("The demo, first run", *map(_usual_s, first), "1.5 ×")
     yield "Its first line of progress", f"{first[0][-1].first_word_s:.1f} s", "< 1"
     yield over_baseline("The demo, once compiled", *(_usual_s(own[1:]) for own in later), "1.5 ×")

@@ -10,8 +10,8 @@ from unittest.mock import patch
 import numpy as np
 
 import corridor
-from corridor.model import concentrations
-from corridor.model.responses import class_field, fields, tables
+from corridor.dispersion.responses import class_field, fields, tables
+from corridor.results import concentrations
 from corridor.scenario import Compute
 from corridor.support.pace import best_s
 from corridor.support.parallel import all_cores, in_parallel

@@ -10,8 +10,8 @@ from rio_cogeo.cogeo import cog_validate
 
 from corridor.assessment.mosaic import Mosaic, Piece, packed
 from corridor.assessment.surfaces import Surface
-from corridor.export import geotiff
-from corridor.export.pyramid import Pyramids
+from corridor.export.gis import geotiff
+from corridor.export.gis.pyramid import Pyramids
 
 TITLE = "Dust & <b>smoke</b> &amp; «пыль»"
 

@@ -12,8 +12,8 @@ import weasyprint
 from PIL import ImageColor
 
 import corridor
-from corridor.export import rounding
-from corridor.export.colours import scale_over_background
+from corridor.export.drawing.colours import scale_over_background
+from corridor.export.words import rounding
 from corridor.support.messages import Notice
 from corridor.support.ranking import grave_and_lesser
 from tests.browsing import opened, serious_findings, tab_to

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from corridor.inputs.background import read_background, read_readings
+from corridor.inputs.monitors import read_background, read_readings
 from corridor.inputs.weather.hours import Hours
 from corridor.scenario import Assessment, Background
 from corridor.support import limits

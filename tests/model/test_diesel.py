@@ -58,7 +58,7 @@ def test_the_share_of_no2_grows_with_distance_ozone_and_darkness(town):
 @pytest.mark.parametrize("houses", [False, True])
 def test_conversion_by_age_is_near_the_integrated_reactions(town, monkeypatch, power_kw, houses):
     # Locomotives that take five minutes to pass are a steady line.
-    monkeypatch.setattr("corridor.model.sources.exhaust.ENGINE_LENGTH_M", 3000.0)
+    monkeypatch.setattr("corridor.emissions.exhaust.ENGINE_LENGTH_M", 3000.0)
     if houses:
         town.layer("buildings", [shapely.box(-15, 14, 15, 26)], height=[8])
     locomotive = OWN | {"power_kw": power_kw}

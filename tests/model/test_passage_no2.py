@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 import corridor
-from corridor.model.clouds.passages import carried, moving_line
-from corridor.model.responses import Effort
+from corridor.dispersion.clouds.passages import carried, moving_line
+from corridor.dispersion.responses import Effort
 from solver.passage import run_passage
 from tests.builders import OpenField, at_receptors, diesel, make_plan, track_source
 from tests.weather_files import steady_hours

@@ -232,7 +232,7 @@ def test_stabilities_solved_in_fewer_directions_give_what_all_of_them_do(tmp_pat
         site, {"file": "w.csv"}, trains=[train(per_day=24)], compute={"cache_mb": 0}
     )
     thinned = corridor.run(path)
-    monkeypatch.setattr("corridor.model.responses.tables._THINNING", (1, 1, 1))
+    monkeypatch.setattr("corridor.dispersion.responses.tables._THINNING", (1, 1, 1))
     full = corridor.run(path)
     assert thinned.summary["solver"]["wind_fields"] == 36 + 36 + 18 + 12
     assert full.summary["solver"]["wind_fields"] == 4 * 36

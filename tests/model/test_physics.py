@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import corridor
-from corridor.model import layout
+from corridor.dispersion import layout
 from corridor.pollution import substances
 from tests.builders import ENUGU, Town, at_receptors, track_source, train, warning_codes
 

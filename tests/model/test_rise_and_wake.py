@@ -8,12 +8,12 @@ import pytest
 import shapely
 
 import corridor
+from corridor.emissions.kinds import all_sources
+from corridor.emissions.rise import Ambient, Stack, free_rise_m, lofted
+from corridor.emissions.source import Setting
+from corridor.emissions.wake import wake_spread_m
 from corridor.inputs.reading import opened_inputs
 from corridor.inputs.site.site import whole_site
-from corridor.model.sources.kinds import all_sources
-from corridor.model.sources.rise import Ambient, Stack, free_rise_m, lofted
-from corridor.model.sources.source import Setting
-from corridor.model.sources.wake import wake_spread_m
 from tests import weather_files
 from tests.builders import Town, train
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from corridor.model.concentrations import solve
-from corridor.model.sources.exhaust import Exhaust, Idling
+from corridor.emissions.exhaust import Exhaust, Idling
+from corridor.results.concentrations import solve
 from corridor.support.messages import InputError
 from tests.builders import OpenField, at_receptors, command, diesel, make_plan, train, warning_codes
 from tests.weather_files import own_csv, steady_hours

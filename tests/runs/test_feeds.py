@@ -11,7 +11,7 @@ import shapely
 
 import corridor
 from corridor.inputs.reading import opened_inputs
-from corridor.model.plan import plan_whole
+from corridor.results.plan import plan_whole
 from tests.builders import OpenField, at_receptors, command, diesel, warning_codes
 from tests.weather_files import own_csv, steady_hours
 

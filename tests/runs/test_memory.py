@@ -5,7 +5,7 @@ import gc
 import pytest
 
 from corridor.assessment import assess
-from corridor.model.concentrations import solve
+from corridor.results.concentrations import solve
 from corridor.support.messages import no_progress
 from tests.builders import diesel, make_plan
 from tests.weather_files import own_csv, steady_hours

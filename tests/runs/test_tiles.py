@@ -12,8 +12,8 @@ from rio_cogeo.cogeo import cog_validate
 
 import corridor
 from corridor.inputs.reading import opened_inputs
-from corridor.model.concentrations import solve
-from corridor.model.plan import plan_site, plan_whole
+from corridor.results.concentrations import solve
+from corridor.results.plan import plan_site, plan_whole
 from corridor.runs.tiles import route as tiles
 from corridor.support.messages import Notices, no_progress
 from tests import weather_files

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from corridor.model.sources.vehicles import vehicle_of
+from corridor.emissions.vehicles import vehicle_of
 from solver.driving import Stalled, Vehicle, drive
 
 FREE = Vehicle(1e5, 1e12, 30.0, 0.0, 0.0, 0.0, 0.0, 0.5, 0.8)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import shapely
 
-from corridor.model.responses.cache import SHAPING
-from corridor.model.responses.fields import Job, Pattern
+from corridor.dispersion.responses.cache import SHAPING
+from corridor.dispersion.responses.fields import Job, Pattern
 from corridor.support.digest import digest, source_files
 from solver.atmosphere import Similarity
 from solver.particles import Fall
@@ -27,7 +27,7 @@ def imported_by(module, found):
 
 
 def test_the_digest_of_our_code_covers_every_module_that_shapes_a_field():
-    shaping = imported_by("corridor.model.plan", set())
+    shaping = imported_by("corridor.results.plan", set())
     assert {"steady_kernels.py", "domain.py", "fields.py", "substances.py"} < {
         p.name for p in shaping
     }

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from corridor.model import cost
+from corridor.runs import cost
 from corridor.support import pace
 from tests.builders import make_plan
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from corridor.export.folder import check_destination, replacing
-from corridor.model.responses.cache import FieldCache
+from corridor.dispersion.responses.cache import FieldCache
+from corridor.export.folder.replacing import check_destination, replacing
 from corridor.runs.tiles.engines import local_engine
 from corridor.support import console, files
 from corridor.support.messages import InputError

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from corridor.dispersion.responses import Effort
+from corridor.dispersion.responses.exact import ExactSolver, Winds
+from corridor.emissions.calendar import Calendar
 from corridor.inputs.weather import Condition, steady_day
-from corridor.model.calendar import Calendar
-from corridor.model.concentrations import deposition_mg_m2_day, solve
-from corridor.model.engine import Engine
-from corridor.model.responses import Effort
-from corridor.model.responses.exact import ExactSolver, Winds
+from corridor.results.concentrations import deposition_mg_m2_day, solve
+from corridor.results.engine import Engine
 from corridor.scenario import Weather
 from corridor.support.messages import Notices, no_progress
 from corridor.support.parallel import all_cores, in_parallel

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.optimize import curve_fit
 
-from corridor.model.solids import roof_heights_m
+from corridor.dispersion.solids import roof_heights_m
 from solver.atmosphere import Published, Similarity
 from solver.blocks import Blocks
 from solver.particles import Fall

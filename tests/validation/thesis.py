@@ -6,7 +6,7 @@ import tempfile
 import numpy as np
 import shapely
 
-from corridor.model.clouds.passages import moving_line
+from corridor.dispersion.clouds.passages import moving_line
 from corridor.pollution import substances
 from solver.passage import Watch, run_passage
 from solver.wind import build_air

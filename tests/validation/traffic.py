@@ -5,7 +5,7 @@ import tempfile
 import numpy as np
 
 import corridor
-from corridor.model.sources.wake import wake_spread_m
+from corridor.emissions.wake import wake_spread_m
 from solver.atmosphere import Similarity
 from tests.builders import Town, at_receptors, track_source
 from tests.validation.trials import Pairs, read

@@ -11,7 +11,7 @@ from scipy.optimize import curve_fit
 from scipy.special import erf
 
 import corridor
-from corridor.model.solids import roof_heights_m
+from corridor.dispersion.solids import roof_heights_m
 from solver.atmosphere import Published, Similarity, sway_directions
 from solver.blocks import Blocks
 from solver.grid import Grid, apron_offsets_m, edges_with_aprons_m, layer_edges_m, lower, upper

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.network import JOINT_M
-from corridor.inputs.site.tally import Tally
+from corridor.inputs.site.read_report import Tally
 
 _IN_LINE = math.cos(math.radians(30))
 _HEADING_OVER_M = 15.0

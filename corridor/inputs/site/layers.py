@@ -23,7 +23,7 @@ from shapely.errors import GEOSException
 
 from corridor.inputs.site import datasets, formats, nested, schemas, shapefile
 from corridor.inputs.site.frame import LON_LAT, Frame, ground_distance_m
-from corridor.inputs.site.tally import FEATURE, Tally
+from corridor.inputs.site.read_report import FEATURE, Tally
 from corridor.scenario import Layer
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, counted, listed

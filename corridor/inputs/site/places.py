@@ -9,8 +9,8 @@ import shapely
 from corridor.inputs.site.attributes import attribute, column
 from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.site.layers import POINTS, VectorFile
+from corridor.inputs.site.read_report import Tally
 from corridor.inputs.site.schemas import marked
-from corridor.inputs.site.tally import Tally
 from corridor.scenario import Layer
 from corridor.support.messages import InputError, Notices, listed, nearest
 from corridor.support.text import plain

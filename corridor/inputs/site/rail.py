@@ -8,8 +8,8 @@ from corridor.inputs.site.attributes import KM_PER_MILE, attribute, parse_speed_
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.gaps import with_gaps_spanned
 from corridor.inputs.site.layers import LINES, VectorFile
+from corridor.inputs.site.read_report import FEATURE, Tally
 from corridor.inputs.site.schemas import marked
-from corridor.inputs.site.tally import FEATURE, Tally
 from corridor.scenario import Layer
 from corridor.support.messages import Notices
 

@@ -22,9 +22,9 @@ from corridor.inputs.site.route import (
     middle_of_longest,
     reach_m,
 )
+from corridor.inputs.site.services import Lines, Working, place_of, working_of
 from corridor.inputs.site.source_layers import read_source_layer
 from corridor.inputs.site.terrain import TerrainFiles
-from corridor.inputs.site.workings import Lines, Working, place_of, working_of
 from corridor.scenario import Scenario
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices

@@ -13,8 +13,8 @@ from corridor.inputs.site.coordinates import is_projected, points_of
 from corridor.inputs.site.formats import TABLES
 from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.layers import POINTS, VectorFile
+from corridor.inputs.site.read_report import Tally
 from corridor.inputs.site.spreadsheets import SPREADSHEETS, sheets_of
-from corridor.inputs.site.tally import Tally
 from corridor.scenario import Layer
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, listed

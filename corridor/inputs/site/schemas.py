@@ -14,7 +14,7 @@ import pandas as pd
 from corridor import data
 from corridor.inputs.site import nested
 from corridor.inputs.site.attributes import column
-from corridor.inputs.site.tally import FEATURE, Tally
+from corridor.inputs.site.read_report import FEATURE, Tally
 from corridor.scenario import Layer
 from corridor.support.messages import InputError, Notice, Notices, counted, listed
 from corridor.support.tables import heading

@@ -16,8 +16,9 @@ from corridor.inputs.site.ground import Ground, read_ground
 from corridor.inputs.site.homes import people_of, share_out_people
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import Route, corridor_along
-from corridor.inputs.site.workings import Working
+from corridor.inputs.site.services import Working
 from corridor.support.messages import Notices
+from solver.grid import Floats
 
 # Buildings this far outside the corridor still shape the wind inside it.
 MARGIN_M = 40.0
@@ -73,6 +74,17 @@ def surroundings_of(
     return shapely.affinity.rotate(
         shapely.box(*(middle_m - half_m), *(middle_m + half_m)), axis_rad, (0, 0), use_radians=True
     )
+
+
+def away_m(site: Site, east_north_m: Floats) -> Floats:
+    """Return distances from the site's surroundings, which are a rectangle along its axis."""
+    turn = np.exp(-1j * site.axis_rad) * np.array([1, 1j])
+    corners, places = shapely.get_coordinates(site.surroundings) @ turn, east_north_m @ turn
+    gaps_m = (
+        part(places) - np.clip(part(places), part(corners).min(), part(corners).max())
+        for part in (np.real, np.imag)
+    )
+    return np.asarray(np.hypot(*gaps_m))
 
 
 def usual_roof_m(buildings: gpd.GeoDataFrame) -> float:

@@ -8,8 +8,8 @@ from corridor import scenario
 from corridor.inputs.site.attributes import column, parse_people
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.layers import LINES, POLYGONS, VectorFile
+from corridor.inputs.site.read_report import Tally
 from corridor.inputs.site.route import LONGEST_LEAD_M
-from corridor.inputs.site.tally import Tally
 from corridor.support.messages import Notices, counted, listed
 
 # A source further than this from the corridor adds nothing to it, unless it is a line.

@@ -11,7 +11,7 @@ import shapely
 
 from corridor.inputs.site.railway import Railway
 from corridor.inputs.site.route import Route
-from corridor.inputs.site.workings import USUAL_DWELL_MIN, FeedTimes, Stop, Working
+from corridor.inputs.site.services import USUAL_DWELL_MIN, FeedTimes, Stop, Working
 from corridor.inputs.timetables.reading import read_timetable
 from corridor.inputs.timetables.service import Service, Trip
 from corridor.inputs.weather import Hours

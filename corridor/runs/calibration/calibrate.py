@@ -7,12 +7,17 @@ import numpy as np
 
 import corridor
 from corridor.export import calibration as export
-from corridor.export import folder
-from corridor.export.calibration import Calibration, CalibrationSummary, SensorHours, SensorRecord
+from corridor.export.folder import replacing
+from corridor.export.folder.calibration import (
+    Calibration,
+    CalibrationSummary,
+    SensorHours,
+    SensorRecord,
+)
 from corridor.export.summary import InputRecord
-from corridor.inputs.background import read_readings
-from corridor.inputs.background.monitor import TYPICAL_YEAR_FORMATS, times_like, values_at
-from corridor.inputs.background.sensors import Measured, read_measured
+from corridor.inputs.monitors import read_readings
+from corridor.inputs.monitors.monitor import TYPICAL_YEAR_FORMATS, times_like, values_at
+from corridor.inputs.monitors.sensors import Measured, read_measured
 from corridor.inputs.reading import Inputs, opened_inputs
 from corridor.runs.calibration.fit import FEWEST_HOURS, Fit, Record, fit_factor, hours_used
 from corridor.runs.calibration.modelled import model_sensors
@@ -134,10 +139,10 @@ def calibrate_to(
     scenario: Path, measured_file: Path, out: Path, progress: Progress
 ) -> CalibrationSummary:
     progress("Reading the inputs", 0.0)
-    with opened_inputs(scenario) as inputs, folder.sole_use(out):
+    with opened_inputs(scenario) as inputs, replacing.sole_use(out):
         measured = _measured(inputs, measured_file)
         upwind_ug_m3 = _upwind_ug_m3(inputs, measured)
-        folder.check_destination(out, export.FILES)
+        replacing.check_destination(out, export.FILES)
         modelled = model_sensors(inputs, list(measured.ug_m3), measured.pollutant, progress)
         progress("Fitting", 0.0)
         records = [

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from corridor.emissions.dust import Dust
 from corridor.inputs.reading import Inputs
-from corridor.model.concentrations import solve
-from corridor.model.plan import Plan, plan_whole
-from corridor.model.sources.dust import Dust
+from corridor.results.concentrations import solve
+from corridor.results.plan import Plan, plan_whole
 from corridor.runs.tiles.cutting import Tiling, tile_count
 from corridor.runs.tiles.work import plan_tile
 from corridor.support.messages import InputError, Progress, listed

@@ -9,7 +9,7 @@ from typing import Any
 import tomlkit
 from pydantic import BaseModel, TypeAdapter
 
-from corridor.export.calibration import Calibration, TrainFactor
+from corridor.export.folder.calibration import Calibration, TrainFactor
 from corridor.scenario import Scenario
 from corridor.scenario.values import FilePath
 from corridor.support import limits

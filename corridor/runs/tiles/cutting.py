@@ -14,6 +14,7 @@ from shapely.ops import substring
 
 from corridor.assessment.canvas import polygons_of
 from corridor.assessment.sections import SECTION_M
+from corridor.dispersion.layout import LOWEST_DETAIL_TOP_M
 from corridor.inputs.baseline import Baseline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site import (
@@ -27,13 +28,12 @@ from corridor.inputs.site.buildings import describe_buildings
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import LONGEST_LEAD_M, Route
+from corridor.inputs.site.services import Working, place_of
 from corridor.inputs.site.site import usual_roof_m
 from corridor.inputs.site.source_layers import POINT_REACH_M
-from corridor.inputs.site.workings import Working, place_of
 from corridor.inputs.weather import Hours
-from corridor.model.layout import LOWEST_DETAIL_TOP_M
-from corridor.runs.tiles import reaches
-from corridor.runs.tiles.reaches import LONGEST_UNTILED_M, USUAL_TILE_M, Reach, Span
+from corridor.runs.tiles import grid_blocks
+from corridor.runs.tiles.grid_blocks import LONGEST_UNTILED_M, USUAL_TILE_M, Reach, Span
 from corridor.scenario import Compute, Layer, Output, Scenario
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, RunError
@@ -172,12 +172,12 @@ class Tiling:
         self._has_obstacles = bool(self._keys.buildings and inputs.scenario.model.buildings)
         self._is_short = route.segment.length < _LONGEST_SHORT_ROUTE_M
         # In the open a lattice hardly matters, but there a short route shares one if that is cheap.
-        self._always_shares = self._is_short and reaches.is_one_reach(
+        self._always_shares = self._is_short and grid_blocks.is_one_reach(
             self._railway, whole_m, half_width_m
         )
         spans_m = [whole_m]
         if self._has_obstacles and fewest > 1:
-            spans_m = reaches.spans_of_reaches(self._railway, whole_m, half_width_m)
+            spans_m = grid_blocks.spans_of_reaches(self._railway, whole_m, half_width_m)
         tile_m = inputs.scenario.compute.tile_m or USUAL_TILE_M
         self._edges_m: list[Floats] = []
         self._reach_spans_m: list[Span] = []
@@ -199,7 +199,7 @@ class Tiling:
     def _described_reach(self, span_m: Span) -> tuple[Reach, float]:
         """Return a reach and its usual roof, which its tiles' layers follow."""
         railway, keys = self._railway, self._keys
-        reach = reaches.reach_over(railway, span_m, keys.half_width_m)
+        reach = grid_blocks.reach_over(railway, span_m, keys.half_width_m)
         tracks = [railway.frame.export(own, reach.frame.crs) for own in railway.open_tracks]
         file = railway.files.get("buildings")
         near = file.read_near(reach.surroundings, reach.frame) if file else empty_table(reach.frame)
@@ -326,7 +326,9 @@ class Tiling:
             self._reach_over(self._reach_spans_m[tile]) if shares_lattice else (None, 0.0)
         )
         frame = (
-            reach.frame if reach else reaches.frame_at_middle(whole, self._segment(tile, overlap_m))
+            reach.frame
+            if reach
+            else grid_blocks.frame_at_middle(whole, self._segment(tile, overlap_m))
         )
         railway, owned, own_m = self._railway_in(frame, tile, overlap_m)
         area = corridor_along(railway.route.segment, self._keys.half_width_m).union(owned)

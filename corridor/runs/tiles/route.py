@@ -8,13 +8,13 @@ from pathlib import Path
 
 from corridor.assessment import Assessment
 from corridor.assessment.mosaic import Mosaic
-from corridor.export.pyramid import Pyramids
+from corridor.dispersion.layout import usable_memory_bytes
+from corridor.export.gis.pyramid import Pyramids
 from corridor.export.summary import Summary
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.railway import require_in_corridor
-from corridor.model.cost import process_memory_bytes
-from corridor.model.layout import usable_memory_bytes
-from corridor.model.plan import Plan
+from corridor.results.plan import Plan
+from corridor.runs.cost import process_memory_bytes
 from corridor.runs.tiles.cutting import Task, Tiling, tile_count
 from corridor.runs.tiles.engines import cluster_engine, local_engine
 from corridor.runs.tiles.merging import merge, mosaic_of

@@ -26,9 +26,9 @@ from corridor.assessment.breakdown import Rows
 from corridor.assessment.ground import WorstSection
 from corridor.assessment.mosaic import PREFIX
 from corridor.assessment.surfaces import Description
+from corridor.dispersion.responses.cache import SHAPING
 from corridor.export.summary import Summary
-from corridor.model.responses.cache import SHAPING
-from corridor.model.splitting import Split
+from corridor.results.splitting import Split
 from corridor.runs.tiles.cutting import Task
 from corridor.support.digest import code_digest, digest
 from corridor.support.files import write_whole
@@ -62,7 +62,9 @@ class Head:
 
 
 def tile_code_digest() -> str:
-    return code_digest(*SHAPING, "corridor.assessment", "corridor.export", "corridor.runs")
+    return code_digest(
+        *SHAPING, "corridor.results", "corridor.assessment", "corridor.export", "corridor.runs"
+    )
 
 
 def digest_of(task: Task) -> str:

@@ -14,8 +14,8 @@ from corridor.inputs.reading import Inputs
 from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.railway import note_faults
 from corridor.inputs.site.source_layers import POINT_REACH_M
-from corridor.model.train_records import TrainRecord
-from corridor.model.worst_times import WorstDay, WorstHour
+from corridor.results.train_records import TrainRecord
+from corridor.results.worst_times import WorstDay, WorstHour
 from corridor.runs.recording import rows_of, with_findings
 from corridor.runs.tiles.store import Head
 from corridor.support.messages import Notice, Notices, counted

@@ -9,8 +9,8 @@ import shapely
 
 from corridor.assessment import Assessment, assess
 from corridor.assessment.sections import Sections, cut_at
-from corridor.model.concentrations import solve
-from corridor.model.plan import Plan, plan_site
+from corridor.results.concentrations import solve
+from corridor.results.plan import Plan, plan_site
 from corridor.runs.recording import summarise
 from corridor.runs.tiles.breakdowns import on_own_ground
 from corridor.runs.tiles.cutting import Task

@@ -1,0 +1,100 @@
+"""Follow a train's dust or exhaust through time."""
+
+from functools import partial
+
+import numpy as np
+
+from corridor.dispersion.domain import Domain
+from corridor.dispersion.emitters import Emitter
+from corridor.emissions.train import OfTrain
+from corridor.pollution import substances
+from corridor.pollution.reactions import Reactions
+from corridor.support.units import UG_PER_KG
+from solver import chemistry
+from solver.atmosphere import Atmosphere
+from solver.grid import Floats, Indices
+from solver.particles import Fall
+from solver.passage import MovingLine, Reaction, Watch
+from solver.transient import Cloud
+
+
+def pieces_run(emitter: Emitter, sway_rad: float) -> Indices:
+    """Return the pieces of track from the first that emits to the last, in the train's own order."""
+    emitting, source = np.flatnonzero(emitter.pieces_kg(sway_rad)), emitter.source
+    if not isinstance(source, OfTrain) or not source.passing.velocity_m_s or not len(emitting):
+        return emitting[:0]
+    return np.arange(emitting[0], emitting[-1] + 1)[:: 1 if source.journey.working.forward else -1]
+
+
+def run_of_m(source: OfTrain, domain: Domain, pieces: Indices) -> Floats:
+    """Return where along its line a train enters some pieces, and where it leaves them."""
+    working = source.journey.working
+    track = domain.tracks[working.line]
+    ends_m = track.first_m + track.edges_m[[pieces.min(), pieces.max() + 1]]
+    return np.asarray(ends_m if working.forward else ends_m[::-1])
+
+
+def moving_line(emitter: Emitter, domain: Domain, sway_rad: float = 0.0) -> MovingLine | None:
+    """Return a source as the transient solver takes it, or None if it emits nothing on the move."""
+    pieces, source = pieces_run(emitter, sway_rad), emitter.source
+    if not isinstance(source, OfTrain) or not len(pieces):
+        return None
+    lengths_m = domain.tracks[source.journey.working.line].lengths_m[pieces]
+    from_m, to_m = run_of_m(source, domain, pieces)
+    return MovingLine(
+        np.concatenate([[0], np.cumsum(lengths_m)]),
+        emitter.pieces_kg(sway_rad)[pieces] / lengths_m / source.passing.lasts_s,
+        emitter.release.columns[pieces],
+        emitter.release.layers,
+        source.length_m,
+        abs(source.passing.velocity_m_s),
+        source.journey.schedule(from_m, to_m, source.length_m) if source.train.is_driven else None,
+    )
+
+
+def _react(
+    reactions: Reactions, nox_share: float, cloud: Cloud, unit_kg_m3: float, time_s: float
+) -> None:
+    chemistry.react_cloud(
+        cloud.fields,
+        cloud.box,
+        UG_PER_KG * unit_kg_m3 * nox_share / chemistry.NO2_UG_M3_PER_PPB,
+        float(reactions.ozone_ug_m3[0]) / chemistry.O3_UG_M3_PER_PPB,
+        float(reactions.photolysis_per_s[0]),
+        time_s,
+    )
+
+
+def carried(
+    shares: dict[str, float],
+    domain: Domain,
+    atmosphere: Atmosphere,
+    pollutants: list[str],
+    reactions: Reactions,
+) -> tuple[list[tuple[Fall, float]], Watch, Reaction | None]:
+    """Return the fields to step with their shares, how pollutants are made of them, and how they react."""
+    lowest_m = float(domain.grid.centres_m[2][0])
+    by_fall = substances.carriers({s: substances.fall_of(s, atmosphere, lowest_m) for s in shares})
+    loads = [{s: shares[s] * part[s] for s in part} for part in by_fall.values()]
+    fields = [(fall, sum(load.values())) for fall, load in zip(by_fall, loads, strict=True)]
+    sums = [
+        [
+            sum(load[s] for s in load if s in substances.parts_of(pollutant)) / sum(load.values())
+            for load in loads
+        ]
+        for pollutant in pollutants
+    ]
+    reaction = None
+    if nox_share := shares.get("nox"):
+        # Exhaust is one field. A second is that field times the share of its NOx that is NO2.
+        fields.append((Fall(), chemistry.PRIMARY_NO2_SHARE))
+        sums = [
+            [*row, nox_share * (pollutant == "no2")]
+            for row, pollutant in zip(sums, pollutants, strict=True)
+        ]
+        reaction = partial(_react, reactions, nox_share)
+    return (
+        fields,
+        Watch(domain.breathing_height_m, domain.probes, np.array(sums)),
+        reaction,
+    )

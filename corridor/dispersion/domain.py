@@ -1,0 +1,260 @@
+"""The site laid onto its grid: solid cells, pieces of track, and the places that we read."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from corridor.dispersion.ground import Walls, lay_ground, lay_walls
+from corridor.dispersion.layout import Layout, Span
+from corridor.dispersion.solids import site_roofs_m
+from corridor.dispersion.storeys import StoreyPoints, storey_points
+from corridor.inputs.site import Site
+from corridor.inputs.site.ground import deck_heights_m, released_at_m, track_level_m
+from corridor.inputs.site.route import Route
+from corridor.scenario import Scenario
+from corridor.support.messages import InputError, Notices, counted, listed
+from solver.blocks import Blocks
+from solver.grid import Field, Floats, Grid, Indices, Mask
+from solver.ground import Ground
+from solver.release import level_weights, probe_weights
+
+
+@dataclass(frozen=True)
+class Track:
+    """The part of a line that emits, in short pieces, in the grid's axes and in the forward direction."""
+
+    first_m: float  # Along the line.
+    edges_m: Floats  # From there.
+    middles_m: Floats
+    forward: Floats  # Unit vectors.
+    open_share: Floats  # 0 only in a tunnel with no portal on the map.
+    assessed: Mask  # Pieces of the segment itself.
+    levels_m: Floats  # Elevation of the rails at `edges_m`.
+    outlets_m: Floats  # Where each piece's emission meets the air: its middle, or by a portal.
+    decks_m: Floats  # How far the rails there are above the local ground.
+
+    @property
+    def gradients(self) -> Floats:
+        """Rise over run of each piece, going forward."""
+        return np.diff(self.levels_m) / self.lengths_m
+
+    @property
+    def along_m(self) -> Floats:
+        """The middle of each piece, along the line."""
+        return self.first_m + (self.edges_m[1:] + self.edges_m[:-1]) / 2
+
+    @property
+    def lengths_m(self) -> Floats:
+        return np.diff(self.edges_m)
+
+    @property
+    def open_m(self) -> Floats:
+        """The length of each piece over which anything reaches the air."""
+        return self.lengths_m * self.open_share
+
+    @property
+    def headings_rad(self) -> Floats:
+        return np.asarray(np.angle(self.forward @ [1, 1j]))
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Results are vectors of readings: the watched columns at breathing height, receptors, storeys.
+
+    The grid follows the ground, so every height in it is one above the local ground.
+    """
+
+    layout: Layout
+    blocks: Blocks
+    ground: Ground
+    walls: Walls
+    track: Track  # The route.
+    breathing_height_m: float
+    watched: Mask  # Columns of open ground in and just round the corridor.
+    probes: sparse.csr_array  # Of the receptors and the storeys.
+    receptors_in_reach: Mask
+    probe_heights_m: Floats
+    storeys: StoreyPoints
+    places_m: Floats  # Of the readings, in the grid's axes.
+    in_corridor: Mask  # Readings.
+    paths: tuple[Track, ...] = field(compare=False)  # They shape no field but through a release.
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        """One for each of the site's lines."""
+        return self.track, *self.paths
+
+    @property
+    def grid(self) -> Grid:
+        return self.layout.grid
+
+    @property
+    def is_open_ground(self) -> bool:
+        """Tell whether the wind is the same everywhere, and all of the track at one height."""
+        has_decks = any(track.decks_m.any() for track in self.tracks)
+        return not self.blocks.count and self.ground.is_plain and not has_decks
+
+    @cached_property
+    def watched_count(self) -> int:
+        return int(self.watched.sum())
+
+    @property
+    def reading_count(self) -> int:
+        return len(self.places_m)
+
+    @property
+    def receptor_readings(self) -> slice:
+        return slice(self.watched_count, self.watched_count + len(self.receptors_in_reach))
+
+    @cached_property
+    def read_cells(self) -> tuple[Indices, ...]:
+        """A cell for each watched column, and all those that receptors and storeys are read from."""
+        layer = level_weights(self.grid, self.breathing_height_m)[0]
+        flat = np.flatnonzero(self.watched) * self.grid.shape[2] + layer
+        return np.unravel_index(np.union1d(flat, self.probes.indices), self.grid.shape)
+
+    def read(self, values: Field) -> Floats:
+        layer, weight = level_weights(self.grid, self.breathing_height_m)
+        level = (1 - weight) * values[:, :, layer] + weight * values[:, :, layer + 1]
+        probes = self.probes
+        weighted = probes.data * values[np.unravel_index(probes.indices, values.shape)]
+        rows = np.repeat(np.arange(probes.shape[0]), np.diff(probes.indptr))
+        return np.concatenate([level[self.watched], np.bincount(rows, weighted, probes.shape[0])])
+
+    def interpolator(self, east_north_m: Floats) -> sparse.csr_array:
+        """Return a matrix from the watched columns to points, which never reads through a wall."""
+        xy_m = self.layout.to_grid(east_north_m)
+        plan = Grid(self.grid.x_edges_m, self.grid.y_edges_m, np.array([0.0, 1.0]))
+        weights = _probes_in_air(
+            plan, (~self.watched).astype(np.int64), np.c_[xy_m, np.zeros(len(xy_m))]
+        )
+        xyz_m = np.c_[xy_m, np.full(len(xy_m), self.breathing_height_m)]
+        weights = self.walls.on_own_side(weights, plan, xyz_m)
+        return sparse.csr_array(weights[:, np.flatnonzero(self.watched)])
+
+
+def nearest_open_m(grid: Grid, floor: np.ndarray, xy_m: Floats) -> Floats:
+    """Return the middle of the nearest column of open ground."""
+    open_m = np.stack(
+        [grid.centres_m[a][index] for a, index in enumerate(np.nonzero(floor == 0))], 1
+    )
+    return np.asarray(open_m[KDTree(open_m).query(xy_m)[1]])
+
+
+def _probes_in_air(grid: Grid, floor: np.ndarray, xyz_m: Floats) -> sparse.csr_array:
+    """Return interpolation weights; a point with only solid cells round it takes the nearest air."""
+    weights = probe_weights(grid, floor, xyz_m)
+    buried = np.diff(weights.indptr) == 0
+    if not buried.any():
+        return weights
+    xyz_m = xyz_m.copy()
+    xyz_m[buried, :2] = nearest_open_m(grid, floor, xyz_m[buried, :2])
+    return probe_weights(grid, floor, xyz_m)
+
+
+def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) -> Track:
+    if span_m is None:
+        return replace(
+            far := _cut_track(site, layout, route, (0.0, 5.0)), open_share=0 * far.open_share
+        )
+    first_m, last_m = span_m
+    spans_m = pairwise(np.clip([first_m, route.start_m, route.stop_m, last_m], first_m, last_m))
+    piece_m = min(layout.cell_m / 2, 4.0)
+    parts_m = [np.linspace(a, b, math.ceil((b - a) / piece_m - 1e-3) + 1)[:-1] for a, b in spans_m]
+    edges_m = np.concatenate([*parts_m, [last_m]])
+    ends_m = layout.to_grid(route.positions_m(edges_m))
+    steps_m, along_m = np.diff(ends_m, axis=0), (edges_m[1:] + edges_m[:-1]) / 2
+    out_m = released_at_m(route, along_m)
+    is_open, middles_m = np.isfinite(out_m), (ends_m[1:] + ends_m[:-1]) / 2
+    out_m = np.where(is_open, out_m, along_m)
+    return Track(
+        first_m,
+        edges_m - first_m,
+        middles_m,
+        steps_m / np.maximum(np.hypot(*steps_m.T), 1e-9)[:, None],
+        is_open.astype(float),
+        (along_m > route.start_m) & (along_m < route.stop_m)
+        if route is site.route
+        else shapely.contains_xy(site.corridor, *route.positions_m(along_m).T),
+        track_level_m(route, site.ground, edges_m),
+        np.where((out_m == along_m)[:, None], middles_m, layout.to_grid(route.positions_m(out_m))),
+        deck_heights_m(route, site.ground, out_m),
+    )
+
+
+def _place_receptors(scenario: Scenario, site: Site, notices: Notices) -> tuple[Floats, Mask]:
+    """Return where to read each receptor, and which ones the results reach."""
+    receptors = site.receptors
+    points = receptors.geometry.to_numpy().copy()
+    # A receptor on the very edge is meant to be inside; the grid's margin covers this much.
+    in_reach = shapely.dwithin(site.corridor, points, 5.0)
+    if not in_reach.all():
+        notices.add(
+            "receptors-outside",
+            f"No values for {counted(int((~in_reach).sum()), 'receptor')} outside the corridor: "
+            f"{listed(receptors['name'][~in_reach])}. Raise length_m or half_width_m.",
+        )
+    solid = site.buildings[site.buildings["solid"] & scenario.model.buildings]
+    receptor, building = solid.sindex.query(points, "within")
+    under_roof = receptors["height_m"].to_numpy()[receptor] < solid["height_m"].to_numpy()[building]
+    indoors = np.unique(receptor[under_roof & in_reach[receptor]])
+    if len(indoors):
+        walls = solid.union_all().boundary
+        points[indoors] = shapely.get_point(shapely.shortest_line(points[indoors], walls), 1)
+        notices.add(
+            "receptors-in-buildings",
+            f"Read at the nearest outer wall, being inside a building: {listed(receptors['name'].iloc[indoors])}.",
+        )
+    return np.where(in_reach[:, None], shapely.get_coordinates(points), 0.0), in_reach
+
+
+def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notices) -> Domain:
+    grid, spans_m = layout.grid, (layout.emitting_m, *layout.paths_m)
+    tracks = [_cut_track(site, layout, *own) for own in zip(site.lines, spans_m, strict=True)]
+    roof_m = np.zeros(grid.shape[:2])
+    if scenario.model.buildings:
+        open_m = np.concatenate([track.outlets_m[track.open_share > 0] for track in tracks])
+        roof_m = site_roofs_m(layout, site.buildings, open_m, notices)
+    blocks = Blocks.from_roofs(grid, roof_m)
+    around = shapely.transform(site.corridor.buffer(4 * layout.cell_m), layout.to_grid)
+    shapely.prepare(around)
+    watched = shapely.contains_xy(around, grid.centres_m[0][:, None], grid.centres_m[1]) & (
+        blocks.floor == 0
+    )
+    if not watched.any():
+        raise InputError(
+            "[site] buildings cover the whole corridor. Check that this layer holds footprints."
+        )
+    east_north_m, in_reach = _place_receptors(scenario, site, notices)
+    storeys = storey_points(scenario, site)
+    heights_m = np.r_[site.receptors["height_m"].to_numpy(), storeys.heights_m]
+    xyz_m = np.c_[layout.to_grid(np.r_[east_north_m, storeys.east_north_m]), heights_m]
+    walls = lay_walls(site, layout, scenario.site.earthwork_width_m)
+    probes = walls.on_own_side(
+        _probes_in_air(grid, blocks.floor, xyz_m), grid, xyz_m, grid.shape[2]
+    )
+    columns_m = np.stack([grid.centres_m[a][i] for a, i in enumerate(np.nonzero(watched))], axis=1)
+    shapely.prepare(site.corridor)
+    in_corridor = shapely.contains_xy(site.corridor, *layout.from_grid(columns_m).T)
+    return Domain(
+        layout,
+        blocks,
+        lay_ground(site, layout, walls),
+        walls,
+        tracks[0],
+        scenario.site.breathing_height_m,
+        watched,
+        probes,
+        in_reach,
+        heights_m,
+        storeys,
+        np.concatenate([columns_m, xyz_m[:, :2]]),
+        np.concatenate([in_corridor, in_reach, np.ones(len(storeys.storeys), bool)]),
+        tuple(tracks[1:]),
+    )

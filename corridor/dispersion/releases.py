@@ -1,0 +1,72 @@
+"""A source laid onto the grid, in pieces."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from corridor.dispersion.domain import Domain
+from corridor.inputs.site import Site
+from solver.grid import Floats
+from solver.plume_rise import RISE_OVER_SPREAD
+from solver.release import column_shares, in_tiers, layer_shares
+
+# Pieces whose heights differ by less than about this share are released at one.
+_TIER_STEP = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Release:
+    """A geometry in pieces, on the grid and in its axes."""
+
+    places_m: Floats
+    sizes: Floats  # Metres of track at full emission, or shares of the whole.
+    headings_rad: Floats
+    columns: sparse.csr_array  # From pieces to columns; to (tier, column) if their heights differ.
+    layers: Floats  # Then with a row for each tier.
+    spread_m: float
+    own_share: float  # Tiles overlap. This much belongs to this one's mass balance.
+    is_point: bool = False  # Its plume is narrow, and needs finer steps of direction.
+    moved_share: float = 0.0  # Of what lay in solid cells, and was moved to the nearest air.
+
+    @cached_property
+    def size_by_heading(self) -> list[tuple[float, float]]:
+        return by_heading(self.headings_rad, self.sizes)
+
+
+def by_heading(headings_rad: Floats, sizes: Floats) -> list[tuple[float, float]]:
+    """Gather pieces by their heading, to the degree. Return each group's mean heading and its size."""
+    held = sizes > 0
+    group = np.unique(np.round(np.degrees(headings_rad[held])), return_inverse=True)[1]
+    totals = np.bincount(group, sizes[held])
+    return list(zip(np.bincount(group, (headings_rad * sizes)[held]) / totals, totals, strict=True))
+
+
+def laid_at_heights(
+    domain: Domain,
+    places_m: Floats,
+    heights_m: Floats,
+    spread_m: float,
+    rises_m: Floats | float = 0.0,
+) -> tuple[sparse.csr_array, Floats]:
+    """Return the columns and the layers of pieces, each at its own height above open ground."""
+    grid, heights_m = domain.grid, heights_m + rises_m
+    columns = column_shares(grid, domain.blocks.floor, places_m, spread_m)
+    columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, heights_m])
+    depths_m = np.hypot(spread_m, rises_m / RISE_OVER_SPREAD) + 0 * heights_m
+    if not np.ptp(heights_m):
+        return columns, layer_shares(grid, float(heights_m[0]), float(depths_m[0]))
+    steps = np.ceil(np.log((heights_m + 1) / (heights_m.min() + 1)) / _TIER_STEP)
+    tiers = np.unique(steps, return_inverse=True)[1]
+    means_m = (np.bincount(tiers, own) / np.bincount(tiers) for own in (heights_m, depths_m))
+    layers = [layer_shares(grid, *own) for own in zip(*means_m, strict=True)]
+    return in_tiers(columns, tiers), np.array(layers)
+
+
+def own_share_of(site: Site, east_north_m: Floats, sizes: Floats) -> float:
+    """Return the share of some pieces that lies abreast of a tile's own track."""
+    if not site.own_m or not sizes.any():
+        return 1.0
+    along_m = site.route.abreast_m(east_north_m)
+    return float(np.average((along_m >= site.own_m[0]) & (along_m < site.own_m[1]), weights=sizes))

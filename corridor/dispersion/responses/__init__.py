@@ -1,0 +1,6 @@
+"""What each source does at unit rate, by class of weather: solved exactly, by classes, or added up."""
+
+from corridor.dispersion.responses.responses import Responses, Solver, UnitField
+from corridor.dispersion.responses.solver_statistics import Effort
+
+__all__ = ["Effort", "Responses", "Solver", "UnitField"]

@@ -1,0 +1,197 @@
+"""Responses to a period, from classes of weather that are each solved once or fetched from the cache."""
+
+import threading
+from collections import defaultdict
+
+import numpy as np
+
+from corridor.dispersion.domain import Domain
+from corridor.dispersion.emitters import Emitter
+from corridor.dispersion.releases import Release
+from corridor.dispersion.responses.cache import FieldCache
+from corridor.dispersion.responses.class_field import ClassField
+from corridor.dispersion.responses.classes import (
+    AGEINGS,
+    FieldKey,
+    Levels,
+    classify,
+)
+from corridor.dispersion.responses.fields import TAIL_LENGTH, Job, Pattern, solve_jobs
+from corridor.dispersion.responses.headings import Headings
+from corridor.dispersion.responses.responses import Responses, UnitField
+from corridor.dispersion.responses.sharing import stand_ins
+from corridor.dispersion.responses.solver_statistics import Effort
+from corridor.dispersion.responses.tables import Recipe, Table
+from corridor.emissions.source import Source
+from corridor.inputs.weather import Condition, Hours
+from corridor.pollution import substances
+from corridor.scenario import Scenario
+from corridor.support.messages import Notices, Progress
+from corridor.support.parallel import in_parallel
+from solver.grid import Field, Indices
+from solver.multigrid import Level
+from solver.steady import Convergence
+
+# A line smooths out the gaps between neighbouring directions; a point does not.
+_LINE_DIRECTIONS, _POINT_DIRECTIONS = 36, 72
+Powers = dict[str, list[dict[FieldKey, float]]]  # By kind of substance, and then by case.
+
+
+def _kinds_needed(source: Source, decay_per_s: float) -> list[str]:
+    kinds, reacts = [*map(substances.kind_of, source.shares)], "nox" in source.shares
+    kinds += [substances.GAS, substances.AGED] * bool(decay_per_s or reacts)
+    return kinds + [substances.SCATTERED] * bool(reacts and source.passing)
+
+
+class ClassSolver:
+    def __init__(
+        self, scenario: Scenario, domain: Domain, emitters: list[Emitter], hours: Hours
+    ) -> None:
+        self._domain, self._hours, self._decay_per_s = domain, hours, scenario.model.decay_per_s
+        has_point = any(emitter.release.is_point for emitter in emitters)
+        self._classes = classify(
+            hours,
+            Levels(scenario, float(domain.grid.centres_m[2][0]), hours),
+            _POINT_DIRECTIONS if has_point else _LINE_DIRECTIONS,
+        )
+        self._users: dict[Release, list[Emitter]] = defaultdict(list)
+        self._kinds: dict[Release, set[str]] = defaultdict(set)
+        emitting = [emitter for emitter in emitters if emitter.release.sizes.any()]
+        solved_as = stand_ins(list(dict.fromkeys(e.release for e in emitting)), domain.grid)
+        for emitter in emitting:
+            self._users[solved_as[emitter.release]].append(emitter)
+            self._kinds[solved_as[emitter.release]].update(
+                _kinds_needed(emitter.source, self._decay_per_s)
+            )
+        powers = {k: self._classes.powers(k) for k in set().union(*self._kinds.values())}
+        self._powers = {release: self._powers_for(release, powers) for release in self._users}
+        self._recipes = {
+            release: Recipe(
+                {key for cases in own.values() for case in cases for key in case}, self._classes
+            )
+            for release, own in self._powers.items()
+        }
+        self._jobs = {release: self._jobs_for(release) for release in self._recipes}
+        self._cache, self._own = FieldCache(scenario.compute.cache_mb * 1e6), threading.local()
+        self.table_bytes = sum(
+            4 * self._row_length(release) * (len(own.wanted) + len(own.solved))
+            for release, own in self._recipes.items()
+        )
+
+    def _row_length(self, release: Release) -> int:
+        domain = self._domain
+        return domain.reading_count + domain.watched_count * self._lands(release) + TAIL_LENGTH
+
+    def _states_of(self, release: Release) -> Indices:
+        """Return the states of the hours in which anything is released there."""
+        states, users = self._classes.state_of_hour, self._users[release]
+        hours = np.asarray(sum((e.source.share_by_hour for e in users), 0.0 * states) > 0)
+        return np.unique(states[hours | ~hours.any()])
+
+    def _powers_for(self, release: Release, powers: Powers) -> Powers:
+        """A plume that is at this height in some weathers only is solved in no others."""
+        used = np.zeros(len(self._classes.cases), bool)
+        used[self._classes.states[self._states_of(release)].indices] = True
+        return {
+            kind: [
+                case if is_used else {} for case, is_used in zip(powers[kind], used, strict=True)
+            ]
+            for kind in sorted(self._kinds[release])
+        }
+
+    def _lands(self, release: Release) -> bool:
+        return not self._kinds[release].isdisjoint(substances.DUST_SIZES["tsp"])
+
+    def _jobs_for(self, release: Release) -> dict[FieldKey, Job]:
+        keys, pattern = self._recipes[release].solved, Pattern.of(release, self._lands(release))
+        levels, jobs = self._classes.levels, {}
+        kinds = {key[1:] for key in keys}
+        falls = {kind: (levels.solved_fall(*kind), levels.lighter_falls(*kind)) for kind in kinds}
+        for key in keys:
+            air = Condition(
+                levels.atmospheres[key.level], float(self._classes.from_deg(key.direction))
+            )
+            toward_rad = air.toward_rad(self._domain.layout.axis_rad)
+            jobs[key] = Job(
+                pattern, air.atmosphere, toward_rad, *falls[key[1:]], AGEINGS.get(key.fall, 0)
+            )
+        return jobs
+
+    def _by_air(self) -> list[list[Job]]:
+        batches = defaultdict(list)
+        for jobs in self._jobs.values():
+            for key, job in jobs.items():
+                batches[key.direction, key.level].append(job)
+        return [batches[air] for air in sorted(batches)]
+
+    def work_left(self) -> tuple[int, int]:
+        solves = [
+            sum(not self._cache.has(self._cache.key(self._domain, job)) for job in batch)
+            for batch in self._by_air()
+        ]
+        return sum(map(bool, solves)), sum(solves)
+
+    def _fetch_or_solve(self, keys: dict[Job, str]) -> tuple[dict[Job, Field], int]:
+        rows = {job: row for job, key in keys.items() if (row := self._cache.load(key)) is not None}
+        if not (missing := [job for job in keys if job not in rows]):
+            return rows, 0
+        if not hasattr(self._own, "level"):
+            self._own.level = Level(self._domain.grid)
+        solved, solves = solve_jobs(self._domain, missing, self._own.level)
+        for job, row in solved.items():
+            self._cache.store(keys[job], row)
+        return rows | solved, solves
+
+    def _rows(self, workers: int, effort: Effort, progress: Progress) -> dict[Job, Field]:
+        batches = [
+            {job: self._cache.key(self._domain, job) for job in own} for own in self._by_air()
+        ]
+        # Rows that lay among the solves' own arrays would keep that memory from being given back.
+        solved: dict[Job, Field] = {}
+        for release, jobs in self._jobs.items():
+            room = np.empty((len(jobs), self._row_length(release)), np.float32)
+            solved.update(zip(jobs.values(), room, strict=True))
+        for done, (rows, solves) in enumerate(
+            in_parallel(self._fetch_or_solve, batches, workers), 1
+        ):
+            effort.wind_fields += bool(solves)
+            effort.steady_solves += solves
+            effort.fields_reused += max(len(rows) - solves, 0)
+            for job, row in rows.items():
+                solved[job][:] = row
+            progress("Solving weather classes", done / len(batches))
+        self._cache.trim()
+        return solved
+
+    def _table(self, release: Release, solved: dict[Job, Field], workers: int) -> Table:
+        rows = {key: solved.pop(job)[:-2] for key, job in self._jobs[release].items()}
+        return self._recipes[release].table(rows.__getitem__, workers)
+
+    def solve(
+        self, workers: int, effort: Effort, notices: Notices, progress: Progress
+    ) -> Responses:
+        progress("Solving weather classes", 0.0)
+        solved, classes = self._rows(workers, effort, progress), self._classes
+        for row in solved.values():
+            effort.record(Convergence(0, float(row[-1]), bool(row[-2])))
+        if self._cache.unwritable:
+            notices.add(
+                "cache-unwritable",
+                f"Solved fields could not be kept in {self._cache.folder}, so a rerun will take as long. Set CORRIDOR_CACHE to another folder.",
+            )
+        fields: dict[int, UnitField] = {}
+        for release, users in self._users.items():
+            field = ClassField(
+                self._table(release, solved, workers),
+                self._powers[release],
+                self._states_of(release),
+                classes,
+                self._domain,
+                users[0].source.height_m,
+                self._decay_per_s,
+            )
+            fields |= dict.fromkeys((emitter.index for emitter in users), field)
+        headings = Headings.find(self._domain, self._hours.from_deg[self._hours.modelled])
+        return Responses(
+            fields, classes.state_of_hour, classes.dilution_m_s, headings, follow_curves=False
+        )

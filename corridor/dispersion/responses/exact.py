@@ -1,0 +1,233 @@
+"""Responses to one condition, solved in its own air and in every direction of its sway."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from corridor.dispersion.domain import Domain
+from corridor.dispersion.emitters import Emitter
+from corridor.dispersion.responses.headings import Headings
+from corridor.dispersion.responses.moments import scatter_of
+from corridor.dispersion.responses.responses import Responses, UnitField
+from corridor.dispersion.responses.solver_statistics import Effort
+from corridor.inputs.weather import Condition
+from corridor.pollution import substances
+from corridor.pollution.reactions import Passing, arrival_spread_s
+from corridor.pollution.substances import AGED, GAS, kind_of
+from corridor.support.digest import digest
+from corridor.support.messages import Notices, Progress
+from solver.air import Air, Budget
+from solver.atmosphere import sway_directions
+from solver.grid import Field, Floats, Indices
+from solver.multigrid import Level
+from solver.particles import Fall
+from solver.plume_size import PlumeSize
+from solver.release import source_cells
+from solver.steady import Plume, SteadySolver
+from solver.wind import build_air
+
+# A line smooths out the gaps between neighbouring directions; a point does not.
+_LINE_SPACING_RAD = math.radians(10)
+_POINT_SPACINGS_RAD = math.radians(2), math.radians(30)
+_CROWDING = "crowding"
+
+
+def shape_of(*arrays: Floats) -> str:
+    """Name a set of arrays by their shapes once each is scaled to one, ignoring round-off."""
+    return digest([np.round(a / (np.abs(a).max() or 1), 6).astype(np.float32) for a in arrays])
+
+
+class Winds:
+    """The air of one condition as it sways. The last is kept, since the cloud starts in it."""
+
+    def __init__(self, domain: Domain, condition: Condition, decay_per_s: float) -> None:
+        self.atmosphere, self.mean_rad = (
+            condition.atmosphere,
+            condition.toward_rad(domain.layout.axis_rad),
+        )
+        self._blocks, self._ground, self._decay_per_s = domain.blocks, domain.ground, decay_per_s
+        self._last: dict[float, Air] = {}
+
+    def directions(self, spacing_rad: float) -> list[tuple[float, float]]:
+        """Return offsets from the mean direction with their weights, the likeliest last."""
+        offsets_rad, weights = sway_directions(self.atmosphere.sway_rad, spacing_rad)
+        pairs = zip(np.round(offsets_rad, 9).tolist(), weights.tolist(), strict=True)
+        return sorted(pairs, key=lambda pair: -abs(pair[0]))
+
+    def air(self, sway_rad: float, effort: Effort, level: Level | None = None) -> Air:
+        if sway_rad not in self._last:
+            self._last.clear()
+            air, wind = build_air(
+                self._blocks,
+                self.atmosphere,
+                self.mean_rad + sway_rad,
+                level=level,
+                ground=self._ground,
+            )
+            effort.wind_fields += 1
+            effort.record(wind)
+            self._last[sway_rad] = replace(air, decay_per_s=self._decay_per_s)
+        return self._last[sway_rad]
+
+    def forget(self) -> None:
+        self._last.clear()
+
+
+@dataclass(eq=False)
+class ExactField:
+    """Sums over the sway, for a kilogram of each kind of substance. There is one state."""
+
+    readings: dict[str, Floats] = field(default_factory=dict)
+    grounds: dict[str, Floats] = field(default_factory=dict)
+    budgets: dict[str, Budget] = field(default_factory=dict)
+
+    @property
+    def state_of_hour(self) -> Indices:
+        return np.zeros(24, np.int64)
+
+    def add(self, kind: str, weight: float, readings: Floats) -> None:
+        self.readings[kind] = self.readings.get(kind, 0) + weight * readings
+
+    def at(self, readings: Indices) -> dict[str, Field]:
+        return {
+            kind: own[None, readings].astype(np.float32, "C") for kind, own in self.readings.items()
+        }
+
+    def crowding(self, readings: Indices, passing: Passing, heading_rad: float) -> Field:
+        return self.at(readings)[_CROWDING]
+
+    def deposition(
+        self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field
+    ) -> Floats:
+        parts = [share * self.grounds[kind_of(s)][columns] for s, share in shares.items()]
+        return np.asarray(amounts[0, 0] * np.sum(parts, axis=0))
+
+    def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget:
+        total = Budget()
+        for substance, share in shares.items():
+            total = total.plus(self.budgets[kind_of(substance)], share * float(kg_by_state[0]))
+        return total
+
+
+class ExactSolver:
+    def __init__(self, domain: Domain, emitters: list[Emitter], winds: Winds) -> None:
+        self._domain, self.winds = domain, winds
+        self._emitters = [emitter for emitter in emitters if emitter.turn_kg.any()]
+        self._directions = winds.directions(self._spacing_rad(emitters))
+        self.table_bytes = 0
+
+    def _spacing_rad(self, emitters: list[Emitter]) -> float:
+        points_m = [e.release.places_m[0] for e in emitters if e.release.is_point]
+        if not points_m:
+            return _LINE_SPACING_RAD
+        # Gaps between plumes show most where they are narrowest: at the far edge of the results.
+        places_m = self._domain.places_m[self._domain.in_corridor]
+        reach_m = max(float(np.hypot(*(places_m - at_m).T).max(initial=1)) for at_m in points_m)
+        narrowest_rad = PlumeSize.grow(self.winds.atmosphere, 1.0).angle_at_rad(reach_m)
+        spacing_rad = float(np.clip(1.5 * narrowest_rad, *_POINT_SPACINGS_RAD))
+        return (
+            spacing_rad if len(points_m) == len(emitters) else min(spacing_rad, _LINE_SPACING_RAD)
+        )
+
+    def _falls(self, emitter: Emitter) -> dict[str, Fall]:
+        lowest_m = float(self._domain.grid.centres_m[2][0])
+        kinds = map(kind_of, emitter.source.shares)
+        return {kind: substances.fall_of(kind, self.winds.atmosphere, lowest_m) for kind in kinds}
+
+    def work_left(self) -> tuple[int, int]:
+        solves = sum(len(set(self._falls(emitter).values())) for emitter in self._emitters)
+        solves += 2 * sum("nox" in emitter.source.shares for emitter in self._emitters)
+        return len(self._directions), len(self._directions) * solves
+
+    def _read(self, plume: Plume, effort: Effort) -> Floats:
+        effort.steady_solves += 1
+        effort.record(plume.convergence)
+        return self._domain.read(plume.concentration)
+
+    def _moments(
+        self, solver: SteadySolver, plume: Plume, users: list[Emitter], effort: Effort
+    ) -> list[Floats]:
+        """Return a plume's readings; for NOx then those times age, and for a passage's times age again."""
+        reacting = [e.source for e in users if "nox" in e.source.shares]
+        moments = [self._read(plume, effort)]
+        for _ in range(bool(reacting) + any(source.passing for source in reacting)):
+            plume = solver.aged(plume)
+            moments.append(self._read(plume, effort))
+        return moments
+
+    def _crowding(
+        self, emitter: Emitter, passing: Passing, moments: list[Floats], off_track_rad: Floats
+    ) -> Floats:
+        air, height_m, dose = self.winds.atmosphere, emitter.source.height_m, moments[0]
+        spread_s = arrival_spread_s(
+            passing,
+            np.asarray(moments[1] / (dose + 1e-30), np.float32),
+            scatter_of(*moments),
+            air.wind_m_s(height_m) * np.cos(off_track_rad),
+            air.horizontal_mixing_m2_s(height_m),
+        )
+        return dose**2 / spread_s
+
+    def _add_direction(
+        self,
+        fields: dict[int, ExactField],
+        direction: tuple[float, float],
+        headings: Headings,
+        level: Level,
+        effort: Effort,
+    ) -> None:
+        """The equation is linear, so emitters that differ only in strength share one solve."""
+        (sway_rad, weight), grid = direction, self._domain.grid
+        air = self.winds.air(sway_rad, effort, level)
+        wanted: dict[Fall, dict[str, list[tuple[Emitter, str]]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        cells, gains = {}, {}
+        for emitter in self._emitters:
+            if (pieces_kg := emitter.pieces_kg(sway_rad)).any():
+                by_column = (pieces_kg / pieces_kg.sum()) @ emitter.release.columns
+                shape = shape_of(by_column, emitter.release.layers)
+                cells[shape] = source_cells(grid, by_column, emitter.release.layers)
+                # The sway changes the air speed over a load, and so its emission.
+                gains[emitter] = weight * float(pieces_kg.sum() / emitter.turn_kg[0])
+                for kind, fall in self._falls(emitter).items():
+                    wanted[fall][shape].append((emitter, kind))
+        guess, guessed = None, None
+        for fall, by_shape in wanted.items():
+            solver = SteadySolver(air, fall, level)
+            for shape, users in by_shape.items():
+                # One size of dust is a good first guess for the next, if it is from the same source.
+                plume = solver.solve(*cells[shape], guess if shape == guessed else None)
+                guess, guessed = plume.concentration, shape
+                moments = self._moments(solver, plume, [emitter for emitter, _ in users], effort)
+                ground = plume.ground_deposition[self._domain.watched]
+                for emitter, kind in users:
+                    own, gain, source = fields[emitter.index], gains[emitter], emitter.source
+                    own.add(kind, gain, moments[0])
+                    own.grounds[kind] = own.grounds.get(kind, 0) + gain * ground
+                    own.budgets[kind] = own.budgets.get(kind, Budget()).plus(plume.budget, gain)
+                    if kind == GAS and "nox" in source.shares:
+                        own.add(AGED, gain, moments[1])
+                        if source.passing:
+                            off_rad = self.winds.mean_rad + sway_rad - headings.group_rad
+                            own.add(
+                                _CROWDING,
+                                gain,
+                                self._crowding(emitter, source.passing, moments, off_rad),
+                            )
+                del plume
+            del solver
+
+    def solve(
+        self, workers: int, effort: Effort, notices: Notices, progress: Progress
+    ) -> Responses:
+        fields = {emitter.index: ExactField() for emitter in self._emitters}
+        headings, level = Headings.find(self._domain, np.full(24, np.nan)), Level(self._domain.grid)
+        for done, direction in enumerate(self._directions):
+            progress("Solving wind and doses", done / len(self._directions))
+            self._add_direction(fields, direction, headings, level, effort)
+        progress("Solving wind and doses", 1.0)
+        solved: dict[int, UnitField] = dict(fields)
+        return Responses(solved, np.zeros(24, np.int64), np.ones(24), headings, follow_curves=True)

@@ -1,0 +1,144 @@
+"""Solve fields for one class of weather on the grid. What is solved here is what the cache keeps."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import groupby
+
+import numpy as np
+
+from corridor.dispersion.domain import Domain
+from corridor.dispersion.releases import Release
+from corridor.dispersion.responses.classes import dilution_of
+from solver.atmosphere import Atmosphere, Similarity
+from solver.grid import Field, Floats
+from solver.multigrid import Level
+from solver.particles import Fall
+from solver.release import source_cells
+from solver.steady import Convergence, Plume, SteadySolver
+from solver.wind import build_air
+
+# Looser than for one condition: an hour blends several fields, and a mean thousands of hours. Stable
+# air needs a tighter one, for its still corners hold much and pass on little, which an imbalance
+# barely sees. Age and dust count only as ratios to the gas, and dust has a good start.
+_OF_MIXED_AIR, _OF_STABLE_AIR, _OF_AGE, _OF_DUST = 8e-3, 2e-3, 1e-2, 2e-2
+# The wind is left free of divergence in any case, and this moves a mean by under 0.3%.
+_OF_WIND = 4e-2
+TAIL_LENGTH = 4
+_NOTHING_S_M3, _MOST_GAIN = np.float32(1e-12), np.float32(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """An even release of one unit. Sources that differ only in what and when share its fields."""
+
+    places_m: Floats
+    shares: Floats
+    by_column: Floats
+    layers: Floats
+    spread_m: float
+    lands: bool  # True if any of it is dust, whose fall to the ground is wanted.
+
+    @classmethod
+    def of(cls, release: Release, lands: bool) -> "Pattern":
+        shares = release.sizes / release.sizes.sum()
+        by_column = shares @ release.columns
+        return cls(release.places_m, shares, by_column, release.layers, release.spread_m, lands)
+
+
+@dataclass(frozen=True)
+class Job:
+    """With the domain, all that a field depends on, and so its key in the cache."""
+
+    pattern: Pattern
+    atmosphere: Atmosphere
+    toward_rad: float
+    fall: Fall
+    lighter: tuple[Fall, ...]  # These are solved first, and give it a good start.
+    ageings: int  # How many times the plume is multiplied by its age.
+
+    @property
+    def scale(self) -> float:
+        """Concentration and time are both inverse to the diluting speed, which this takes out."""
+        return float(dilution_of(self.atmosphere) ** (1 + self.ageings))
+
+    def tail(self, plume: Plume, wind: Convergence) -> Field:
+        """Return the shares that left and that are accounted for, then how well the solves settled."""
+        budget, own, scale = (
+            plume.budget,
+            plume.convergence,
+            self.scale / dilution_of(self.atmosphere),
+        )
+        shares = [scale * budget.left, scale * (budget.left + budget.deposited)]
+        settled = [wind.converged and own.converged, max(wind.imbalance, own.imbalance)]
+        return np.array([*shares, *settled], np.float32)
+
+
+def _dusts(jobs: list[Job]) -> list[Job]:
+    """Return the jobs for dust, each straight after those that it starts from."""
+    chains = (
+        replace(job, fall=fall, lighter=job.lighter[:number])
+        for job in jobs
+        for number, fall in enumerate((*job.lighter, job.fall))
+        if job.fall != Fall()
+    )
+    return sorted(set(chains), key=lambda job: job.fall.settling_m_s)
+
+
+def _start_of(job: Job, solved: dict[Fall, Field]) -> Field:
+    """Dust thins out nearly exponentially with its settling speed, so carry the last two on."""
+    if not job.lighter:
+        return solved[Fall()]
+    before, last = (Fall(), *job.lighter)[-2:]
+    steps = (job.fall.settling_m_s - last.settling_m_s) / (last.settling_m_s - before.settling_m_s)
+    gain = solved[last] + _NOTHING_S_M3
+    gain /= solved[before] + _NOTHING_S_M3
+    start = solved[last] * gain.clip(0, _MOST_GAIN, gain)
+    for _ in range(round(steps) - 1):
+        start *= gain
+    return start
+
+
+def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job, Field], int]:
+    """Return a row for each of some jobs in one air, and how many solves they took. `level` is scratch.
+
+    A row holds the readings, the lowest layer of the watched columns if that is wanted, and the tail.
+    """
+    atmosphere = jobs[0].atmosphere
+    air, wind = build_air(
+        domain.blocks,
+        atmosphere,
+        jobs[0].toward_rad,
+        level=level,
+        ground=domain.ground,
+        tolerance=_OF_WIND,
+    )
+    is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
+    solvers = lru_cache(1)(lambda fall: SteadySolver(air, fall, level, domain.read_cells))
+    rows, solves = {}, 0
+
+    def keep(job: Job, plume: Plume) -> None:
+        field = plume.concentration
+        ground = field[:, :, 0][domain.watched & job.pattern.lands]
+        values = job.scale * np.concatenate([domain.read(field), ground])
+        rows[job] = np.append(values.astype(np.float32), job.tail(plume, wind))
+
+    for pattern, group in groupby(jobs, lambda job: job.pattern):
+        # All else starts from the gas, so a field is the same whatever else was cached.
+        wanted, solver = list(group), solvers(Fall())
+        cells = source_cells(air.grid, pattern.by_column, pattern.layers)
+        gas = plume = solver.solve(*cells, None, _OF_MIXED_AIR if is_mixed else _OF_STABLE_AIR)
+        for ageings in range(max(job.ageings for job in wanted) + 1):
+            plume, solves = solver.aged(plume, _OF_AGE) if ageings else gas, solves + 1
+            if (job := replace(wanted[0], fall=Fall(), lighter=(), ageings=ageings)) in wanted:
+                keep(job, plume)
+        for job in _dusts(wanted):
+            if not job.lighter:
+                solved = {Fall(): gas.concentration}
+            plume = solvers(job.fall).solve(*cells, _start_of(job, solved), _OF_DUST)
+            solved, solves = (
+                dict([*solved.items(), (job.fall, plume.concentration)][-2:]),
+                solves + 1,
+            )
+            if job in wanted:
+                keep(job, plume)
+    return rows, solves

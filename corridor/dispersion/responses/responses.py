@@ -1,0 +1,95 @@
+"""The field of each source at unit rate, and how every hour is made from it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from corridor.dispersion.emitters import Emitter
+from corridor.dispersion.responses.headings import GROUP_WIDTH_RAD, Headings
+from corridor.dispersion.responses.solver_statistics import Effort
+from corridor.pollution.reactions import Passing
+from corridor.support.messages import Notices, Progress
+from corridor.support.units import HOUR_S, UG_PER_KG
+from solver.air import Budget
+from solver.grid import Field, Floats, Indices
+
+_SHORTEST_CHUNK, _MOST_VALUES = 128, 2**24
+
+
+class UnitField(Protocol):
+    """One release, in each state of the weather. Concentrations are times the hour's diluting speed."""
+
+    @property
+    def state_of_hour(self) -> Indices:
+        """Its own states are those of the hours in which it is released. Other hours have any one."""
+
+    def at(self, readings: Indices) -> dict[str, Field]:
+        """Return (state, reading) values by kind of substance."""
+
+    def crowding(self, readings: Indices, passing: Passing, heading_rad: float) -> Field:
+        """Return a gas's dose squared over the spread of its arrival, averaged over the wind's sway."""
+
+    def deposition(
+        self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field
+    ) -> Floats:
+        """Return what reaches the ground of some columns from `amounts`, by (state, value or slope)."""
+
+    def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget: ...
+
+
+@dataclass(frozen=True)
+class Responses:
+    """Arrays by hour cover the modelled hours. Hours of one state differ only in their diluting speed."""
+
+    fields: dict[int, UnitField]  # By the index of each emitter that emits anything.
+    state_of_hour: Indices
+    dilution_m_s: Floats
+    headings: Headings
+    follow_curves: bool  # True if the fields were solved with each piece's own emission.
+
+    def amounts(self, emitter: Emitter, turns: Floats | float, heading_rad: float) -> Field:
+        """Return each hour's µg/s over its diluting speed, and that one's slope with the track's heading."""
+        amounts = np.zeros((len(self.dilution_m_s), 2), np.float32)
+        per_kg = turns * (UG_PER_KG / HOUR_S) / self.dilution_m_s
+        if self.follow_curves:
+            amounts[:, 0] = per_kg * emitter.turn_kg
+        else:
+            left, own, right = (
+                emitter.straight_kg(heading_rad + side * GROUP_WIDTH_RAD / 2) for side in (-1, 0, 1)
+            )
+            amounts[:, 0], amounts[:, 1] = per_kg * own, per_kg * (right - left) / GROUP_WIDTH_RAD
+        return amounts
+
+    def by_state(self, by_hour: Floats) -> Floats:
+        return np.asarray(np.bincount(self.state_of_hour, by_hour), float)
+
+    def chunks(self, readings: Indices, rows: int, arrays: int = 1) -> list[Indices]:
+        """Cut readings into runs of one heading, for work that holds some arrays of so many rows.
+
+        A run suits the processor's cache, but a short one would spend its time in Python.
+        """
+        size = (
+            max(2**20 // rows, min(_SHORTEST_CHUNK, _MOST_VALUES // (rows * arrays)), 16) // 16 * 16
+        )
+        groups = self.headings.group_rad[readings]
+        return [
+            members[start : start + size]
+            for members in (readings[groups == group] for group in np.unique(groups))
+            for start in range(0, len(members), size)
+        ]
+
+
+class Solver(Protocol):
+    """The solves that a plan asks for, not yet done."""
+
+    @property
+    def table_bytes(self) -> int:
+        """The memory that their results take."""
+
+    def work_left(self) -> tuple[int, int]:
+        """Return how many wind fields and steady solves there are to do."""
+
+    def solve(
+        self, workers: int, effort: Effort, notices: Notices, progress: Progress
+    ) -> Responses: ...

@@ -1,0 +1,85 @@
+"""Lay the lines or the polygons of a layer onto the grid."""
+
+import math
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import sparse
+
+from corridor.dispersion.domain import Domain, nearest_open_m
+from corridor.dispersion.layout import Extent
+from corridor.dispersion.releases import Release, laid_at_heights, own_share_of
+from corridor.dispersion.source_extent import Samples
+from corridor.emissions.geometry import OverShapes
+from corridor.inputs.site import Site
+from corridor.inputs.site.site import away_m
+from solver.release import column_shares, layer_shares
+
+_POINT_WITHIN_M, _SAMPLE_M = 50.0, 10.0
+_MOST_SAMPLES, _MOST_PIECES = 10_000, 100_000
+
+
+def _along_lines(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> Samples:
+    lengths_m = shapes.length.to_numpy()
+    counts = np.ceil(lengths_m / max(step_m, lengths_m.sum() / most)).astype(int)
+    line = np.repeat(np.arange(len(shapes)), counts)
+    shares = (np.arange(len(line)) - (np.cumsum(counts) - counts)[line] + 0.5) / counts[line]
+    middles = shapely.line_interpolate_point(
+        shapes.geometry.to_numpy()[line], shares, normalized=True
+    )
+    sizes = shapes["density"].to_numpy() * lengths_m / np.maximum(counts, 1)
+    return Samples(shapely.get_coordinates(middles), sizes[line])
+
+
+def _over_polygons(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> Samples:
+    """Cut them into squares, so that a sliver keeps its area and its place."""
+    step_m = max(step_m, math.sqrt(shapes.envelope.area.sum() / most))
+    pieces, densities = [], []
+    for polygon, density in zip(shapes.geometry, shapes["density"], strict=True):
+        west, south, east, north = polygon.bounds
+        x_m, y_m = np.meshgrid(np.arange(west, east, step_m), np.arange(south, north, step_m))
+        squares = shapely.box(x_m, y_m, x_m + step_m, y_m + step_m).ravel()
+        shapely.prepare(polygon)
+        cut = ~shapely.contains(polygon, squares)
+        squares[cut] = shapely.intersection(squares[cut], polygon)
+        pieces += list(squares := squares[shapely.area(squares) > 0])
+        densities += [density] * len(squares)
+    return Samples(
+        shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces) * densities
+    )
+
+
+def _pieces(over: OverShapes, site: Site, step_m: float, most: int) -> Samples:
+    shapes = site.source_shapes[over.index]
+    return (_over_polygons if shapes.area.any() else _along_lines)(shapes, step_m, most)
+
+
+def shapes_extent(over: OverShapes, site: Site) -> Extent:
+    if over.is_trimmed:
+        return Extent(samples=_pieces(over, site, _SAMPLE_M, _MOST_SAMPLES))
+    return Extent(shapely.geometrycollections(site.source_shapes[over.index].geometry.to_numpy()))
+
+
+def shapes_release(
+    over: OverShapes, site: Site, domain: Domain, height_m: float, spread_m: float
+) -> Release:
+    layout, grid, floor = domain.layout, domain.grid, domain.blocks.floor
+    pieces = _pieces(over, site, min(layout.cell_m / 2, 4.0), _MOST_PIECES)
+    kept = away_m(site, pieces.east_north_m) <= (layout.road_reach_m if over.is_trimmed else np.inf)
+    places_m, sizes = layout.to_grid(pieces.east_north_m[kept]), pieces.sizes[kept]
+    if not kept.any():
+        nowhere = sparse.csr_array((0, floor.size)), layer_shares(grid, height_m, spread_m)
+        return Release(places_m, sizes, sizes, *nowhere, spread_m, 0.0)
+    if (buried := np.diff(column_shares(grid, floor, places_m, spread_m).indptr) == 0).any():
+        places_m[buried] = nearest_open_m(grid, floor, places_m[buried])
+    return Release(
+        places_m,
+        sizes,
+        0 * sizes,
+        *laid_at_heights(domain, places_m, np.full(len(sizes), height_m), spread_m),
+        spread_m,
+        own_share_of(site, pieces.east_north_m[kept], sizes),
+        is_point=math.hypot(*np.ptp(places_m, axis=0)) < _POINT_WITHIN_M,
+        moved_share=float(np.average(buried, weights=sizes)),
+    )

@@ -1,0 +1,91 @@
+"""Lay a line of track, or a point, onto the grid."""
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from corridor.dispersion.domain import Domain
+from corridor.dispersion.layout import Extent
+from corridor.dispersion.releases import Release, laid_at_heights, own_share_of
+from corridor.dispersion.source_extent import Samples
+from corridor.emissions.geometry import AlongTrack, AtPoint
+from corridor.inputs.site import Site
+from corridor.inputs.site.ground import released_at_m
+from corridor.support.messages import InputError
+from solver.release import column_shares, layer_shares
+
+_SAMPLE_M = 10.0
+
+
+def track_extent(along: AlongTrack, site: Site) -> Extent:
+    if not along.line and not along.profile:
+        return Extent(line=0)
+    line = site.lines[along.line]
+    edges_m = np.linspace(0, line.track.length, int(line.track.length / _SAMPLE_M) + 2)
+    along_m, sizes_m = (edges_m[1:] + edges_m[:-1]) / 2, along.sizes_m(edges_m)
+    out_m = released_at_m(line, along_m)
+    emits = np.isfinite(out_m) & (sizes_m > 0.01)
+    rise_m = np.max(along.profile.rises_at_m(along_m)) if along.profile else 0.0
+    samples = Samples(line.positions_m(out_m[emits]), sizes_m[emits], along_m[emits])
+    return Extent(None, along.line, samples, float(rise_m))
+
+
+def track_release(
+    along: AlongTrack, site: Site, domain: Domain, height_m: float, spread_m: float
+) -> Release:
+    track, headings_rad, own_share = domain.tracks[along.line], domain.track.headings_rad, 1.0
+    edges_m = track.first_m + track.edges_m
+    sizes_m = track.open_share * along.sizes_m(edges_m)
+    if along.line:
+        # A period's hours know only the route's heading, so a path's pieces are told by that.
+        east_north_m = domain.layout.from_grid(track.middles_m)
+        headings_rad = site.route.headings_rad(site.route.abreast_m(east_north_m)) - site.axis_rad
+        own_share = own_share_of(site, east_north_m, sizes_m)
+    elif site.own_m:
+        own_m = along.sizes_m(np.clip(edges_m, *site.own_m)) @ track.open_share
+        own_share = float(own_m / max(sizes_m.sum(), 1e-3))
+    rises_m = along.profile.rises_at_m(track.along_m) if along.profile else 0.0
+    return Release(
+        track.outlets_m,
+        sizes_m,
+        headings_rad,
+        *laid_at_heights(domain, track.outlets_m, height_m + track.decks_m, spread_m, rises_m),
+        spread_m,
+        own_share,
+    )
+
+
+def point_release(
+    point: AtPoint, site: Site, domain: Domain, height_m: float, spread_m: float
+) -> Release:
+    grid, floor = domain.grid, domain.blocks.floor
+    places_m = domain.layout.to_grid(shapely.get_coordinates(point.outline))
+    columns, ground = sparse.csr_array((0, floor.size)), 0
+    if len(places_m):
+        if point.line is not None:
+            # A train stands on its deck, and in a tunnel its exhaust leaves by a portal.
+            track = domain.tracks[point.line]
+            piece = int(np.hypot(*(track.middles_m - places_m).T).argmin())
+            places_m = places_m + track.outlets_m[piece] - track.middles_m[piece]
+            height_m += float(track.decks_m[piece])
+        # It stands on the highest roof in reach that is not above it; taller columns are walls.
+        below = int(grid.floor_layers(np.array(height_m)))
+        columns = column_shares(grid, floor, places_m, spread_m, below)
+        columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, [height_m]])
+        if not columns.nnz:
+            raise InputError(
+                f"{point.key} is walled in by solid cells. Move it, or use a smaller cell_m."
+            )
+        ground = int(floor.ravel()[columns.indices].max())
+    return Release(
+        places_m,
+        np.ones(len(places_m)),
+        np.zeros(len(places_m)),
+        columns,
+        layer_shares(grid, height_m, spread_m, ground),
+        spread_m,
+        float(point.outline not in site.foreign_points)
+        if point.line is None
+        else own_share_of(site, shapely.get_coordinates(point.outline), np.ones(len(places_m))),
+        is_point=bool(len(places_m)),
+    )

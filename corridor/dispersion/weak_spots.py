@@ -1,0 +1,83 @@
+"""Warn of the kinds of site where trials, or their absence, say that results may be too low."""
+
+import math
+
+import numpy as np
+import shapely
+
+from corridor.dispersion.domain import Domain
+from corridor.inputs.site import Site
+from corridor.inputs.site.route import within_spans
+from corridor.support.messages import Notices
+from solver.shelter import SEPARATING_SLOPE
+
+# In fewer cells than this, the lee wall of CODASC's street gets from 0.5 to 1.4 of its due.
+_FEWEST_STREET_CELLS = 3
+_SHORTEST_STREET_M, _STEP_M, _HILLSIDE_M = 20.0, 2.0, 30.0
+
+
+def _coarse_street_m(site: Site, cell_m: float) -> float:
+    """Return the length of open track that runs between walls too close together for the cells."""
+    route, solid = site.route, site.buildings[site.buildings["solid"]]
+    along_m = np.arange(route.start_m, route.stop_m - _STEP_M, _STEP_M)
+    along_m = along_m[~within_spans(route.tunnels_m, along_m)]
+    if not len(along_m):
+        return 0.0
+    at_m, least_m = route.positions_m(along_m), _FEWEST_STREET_CELLS * cell_m
+    across = (route.positions_m(along_m + _STEP_M) - at_m)[:, ::-1] * [-1, 1] / _STEP_M
+    to_wall_m = np.full((2, len(at_m)), np.inf)
+    for own_m, sign in zip(to_wall_m, (1, -1), strict=True):
+        rays = shapely.linestrings(np.stack([at_m, at_m + sign * least_m * across], axis=1))
+        ray, building = solid.sindex.query(rays, "intersects")
+        inside = shapely.intersection(rays[ray], solid.geometry.to_numpy()[building])
+        np.fmin.at(own_m, ray, shapely.distance(shapely.points(at_m[ray]), inside))
+    return _STEP_M * int((to_wall_m.sum(axis=0) < 0.99 * least_m).sum())
+
+
+def _has_steep_hill(domain: Domain) -> bool:
+    """Tell whether a slope sheds the wind over a longer run than a bank's."""
+    if not (relief := domain.ground.relief):
+        return False
+    lag, is_steep = math.ceil(_HILLSIDE_M / domain.layout.cell_m), False
+    for axis in range(2):
+        along_m, up_m = domain.grid.centres_m[axis], np.moveaxis(relief.elevation_m, axis, 1)
+        slopes = (up_m[:, lag:] - up_m[:, :-lag]) / (along_m[lag:] - along_m[:-lag])
+        is_steep |= bool((np.abs(slopes) > SEPARATING_SLOPE).any())
+    return is_steep
+
+
+def note_weak_spots(site: Site, domain: Domain, notices: Notices) -> None:
+    cell_m, earthwork = domain.layout.cell_m, site.ground.earthwork
+    if domain.blocks.count and _coarse_street_m(site, cell_m) >= _SHORTEST_STREET_M:
+        notices.add(
+            "street-coarse",
+            f"The track runs between buildings that are under {_FEWEST_STREET_CELLS} cells of {cell_m:g} m apart. "
+            "In such cells, the lee wall of a street in a wind tunnel got as little as half of what was "
+            "measured. Use a smaller cell_m.",
+        )
+    if _has_steep_hill(domain):
+        notices.add(
+            "terrain-steep",
+            "The land has steep slopes. Behind such a hill in a field trial, the modelled wind was up to twice "
+            "the measured one, so values in the lee of a slope may be too low.",
+        )
+    is_cutting = bool(earthwork and earthwork.level_m < 0)
+    if is_cutting or any(
+        table.intersects(site.corridor).any() for table in (site.ground.barriers, site.ground.trees)
+    ):
+        notices.add(
+            "shelter-unconfirmed",
+            "What a barrier, a cutting or a belt of trees buys is checked against no measured concentration, "
+            "and behind walls our yearly means are up to a third under AERMOD's. Values there may be too low, "
+            "so do not rely on the shelter alone to meet a limit.",
+        )
+    portals_m = site.route.tunnels_m.ravel()
+    portals_m = portals_m[(portals_m > 1) & (portals_m < site.route.track.length - 1)]
+    if len(portals_m) and site.corridor.intersects(
+        shapely.multipoints(site.route.positions_m(portals_m))
+    ):
+        notices.add(
+            "portal-shared",
+            "A tunnel's air was shared evenly between its portals. A train drives more of it out ahead, "
+            "so with one-way traffic the exit may get up to twice what is shown.",
+        )

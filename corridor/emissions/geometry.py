@@ -1,0 +1,62 @@
+"""Where a source releases: along a line of track, at a point, or over the shapes of a layer."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from corridor.support.digest import digest
+from solver.grid import Floats
+
+
+@dataclass(frozen=True)
+class Profile:
+    """How a train's emission and its plume's rise vary along its line. Equal ones are solved once."""
+
+    edges_m: Floats = field(compare=False)
+    total_m: Floats = field(compare=False)  # Up to each edge, in metres at full emission.
+    rises_m: Floats | None = field(compare=False)  # Between the edges.
+    fingerprint: str
+
+    @classmethod
+    def of(cls, edges_m: Floats, weights: Floats, rises_m: Floats | None = None) -> "Profile":
+        """`weights` are what each piece emits on a metre, over the source's own figure."""
+        total_m = np.append(0, np.cumsum(weights * np.diff(edges_m)))
+        held = [np.round(own, 3) for own in (edges_m, total_m, rises_m) if own is not None]
+        return cls(edges_m, total_m, rises_m, digest(held))
+
+    def sizes_m(self, edges_m: Floats) -> Floats:
+        return np.maximum(np.diff(np.interp(edges_m, self.edges_m, self.total_m)), 0)
+
+    def rises_at_m(self, along_m: Floats) -> Floats | float:
+        middles_m = (self.edges_m[1:] + self.edges_m[:-1]) / 2
+        return 0.0 if self.rises_m is None else np.interp(along_m, middles_m, self.rises_m)
+
+
+@dataclass(frozen=True)
+class AlongTrack:
+    line: int = 0  # Of the site's lines.
+    profile: Profile | None = None  # None: evenly, from end to end.
+
+    def sizes_m(self, edges_m: Floats) -> Floats:
+        return self.profile.sizes_m(edges_m) if self.profile else np.diff(edges_m)
+
+
+@dataclass(frozen=True)
+class AtPoint:
+    """The point is empty if it is beyond a tile's reach. That tile's results still list its pollutant."""
+
+    outline: shapely.Point
+    key: str  # Where the scenario gives it.
+    line: int | None = None  # That of a train which stands there.
+
+
+@dataclass(frozen=True)
+class OverShapes:
+    """A tile that they do not reach has none. Its results still list their pollutants."""
+
+    index: int  # Among the scenario's sources.
+    is_trimmed: bool = False  # Only as much is laid as counts in the results.
+
+
+Geometry = AlongTrack | AtPoint | OverShapes

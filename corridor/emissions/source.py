@@ -1,0 +1,120 @@
+"""What the engine knows of any source: where it releases, what, how much in a turn, and when.
+
+A turn is one passage of a train, one stop, one spill, or an hour of anything steady.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from corridor.emissions.geometry import Geometry
+from corridor.inputs.site import Site
+from corridor.inputs.weather.hours import Hours, Winds
+from corridor.pollution.reactions import Passing
+from corridor.scenario import Scenario, Train
+from corridor.support.json_form import only_if_set
+from corridor.support.messages import Notices
+from corridor.support.units import HOUR_S
+from solver.chemistry import PRIMARY_NO2_SHARE
+from solver.grid import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a kind of source may look at, besides its own keys."""
+
+    scenario: Scenario
+    site: Site
+    hours: Hours
+    notices: Notices
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How many turns a source has. The three parts add up."""
+
+    by_hour: Floats | float = 0.0  # In each modelled hour.
+    # The same on every day, or a row for each of the weather's days.
+    by_clock_hour: Floats = field(default_factory=lambda: np.zeros(24))
+    untimed_per_day: float = 0.0
+    lasts_h: float = 1.0  # More than one only for a train that takes longer than that to pass.
+    on_days: Mask | None = None  # The weather's days that have the untimed turns. None: all.
+    share_of_time: float = 1.0  # Under one, any hour may have its turns, but a day only this share.
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """How far an input may be out, as factors on what it gives."""
+
+    about: str  # In words that can end a sentence.
+    low: float
+    high: float
+
+    def together_with(self, other: "Doubt") -> "Doubt":
+        """Independent errors add in quadrature, here as logarithms (JCGM 100:2008, section 5.1)."""
+        down, up = (
+            math.hypot(*(math.log(max(factor, 1e-9)) for factor in pair))
+            for pair in ((self.low, other.low), (self.high, other.high))
+        )
+        return Doubt(self.about, math.exp(-down), math.exp(up))
+
+
+@dataclass(frozen=True)
+class SourceRecord:
+    """What was worked out for a stack or a spill."""
+
+    name: str
+    plume_height_m: tuple[float, float] | None = only_if_set()
+    mass_kg: float | None = only_if_set()
+    duration_s: float | None = only_if_set()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source(ABC):
+    name: str
+    shares: dict[str, float]  # By substance.
+    geometry: Geometry
+    height_m: float
+    spread_m: float
+    record: SourceRecord | None = None
+    doubts: dict[str, Doubt] = field(
+        default_factory=dict
+    )  # By substance. The user's own figures have none.
+    existing: bool = False  # Part of today's traffic, and not of the scheme.
+    of_railway: bool = True
+    # Of the whole, by modelled hour: a plume is at this height in some only, and a yard has its hours.
+    share_by_hour: Floats | float = 1.0
+    primary_no2: float = PRIMARY_NO2_SHARE  # Of its NOx. Only a steady source may have another.
+
+    @abstractmethod
+    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
+        """Return what one turn emits from a metre of a line that runs on a heading, or from a point."""
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(by_hour=1.0)
+
+    @property
+    def passing(self) -> Passing | None:
+        """How a turn's plume comes and goes; None if it is steady."""
+        return None
+
+    def under(self, trains: list[Train]) -> Self:
+        """Return the source as it would be with other protections or timetables."""
+        return self
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Steady(Source):
+    rate_kg_s: float  # From a metre of a line, or from a point.
+    share_of_time: float = 1.0
+
+    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
+        return self.rate_kg_s * HOUR_S
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(by_hour=self.share_by_hour, share_of_time=self.share_of_time)

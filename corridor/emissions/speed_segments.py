@@ -1,0 +1,95 @@
+"""Part a journey into the few stretches on which a load meets the wind alike.
+
+A field is solved for a fixed pattern along the track, and scaled hour by hour. So each stretch has
+one speed and heading, by which its dust follows the wind, and a pattern that makes its mean right.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from corridor.emissions.journey import NEAR_M, Journey, Way, length_of_m
+from corridor.emissions.source import Setting
+from corridor.inputs.weather.hours import Winds
+from solver.grid import Floats, Indices
+
+Law = Callable[[Floats, Floats | float], Floats]  # A loss, from the air's speed and the train's.
+_SPEED_EDGES = (0.4, 0.75)  # Shares of the top speed near the site.
+_FOLLOWS_WITHIN_RAD, _HEADING_STEP_RAD = math.radians(20), math.radians(45)
+_WITH, _AGAINST = 8, 9  # The route; after the eight points of the compass.
+# A shorter stretch is not worth solving by itself.
+_LEAST_SHARE, _HOURS_SAMPLED = 0.05, 96
+
+
+@dataclass(frozen=True)
+class Gait:
+    speed_m_s: float  # Negative against the route.
+    heading_rad: float | None = None  # None: it follows the route's.
+
+    def velocity_m_s(self, route_heading_rad: Floats | float) -> Winds:
+        heading_rad = route_heading_rad if self.heading_rad is None else self.heading_rad
+        return np.asarray(self.speed_m_s * np.exp(1j * (heading_rad + 0 * route_heading_rad)))
+
+
+def _stretches(way: Way) -> Indices:
+    """Number the pieces by their speed and their heading. Far and odd ones join their neighbours."""
+    off_rad = np.abs(np.angle(np.exp(1j * (way.headings_rad - way.route_headings_rad))))
+    points = np.round(way.headings_rad / _HEADING_STEP_RAD).astype(int) % 8
+    follows = [off_rad < _FOLLOWS_WITHIN_RAD, off_rad > math.pi - _FOLLOWS_WITHIN_RAD]
+    near = way.within(NEAR_M)
+    bands = np.digitize(way.speeds_m_s / way.speeds_m_s[near].max(), _SPEED_EDGES)
+    kinds = 10 * bands + np.select(follows, [_WITH, _AGAINST], points)
+    # Time is what counts, since a slow train loses its dust on few metres.
+    times_s = np.bincount(kinds[near], way.drive.time_s[near], 30)
+    kept = np.flatnonzero(
+        near & (times_s[kinds] >= min(_LEAST_SHARE * times_s.sum(), times_s.max()))
+    )
+    return np.asarray(kinds[kept[KDTree(kept[:, None]).query(np.arange(len(kinds))[:, None])[1]]])
+
+
+def _gait(way: Way, kind: int, pieces: Indices) -> Gait:
+    speed_m_s = round(float(way.speeds_m_s[pieces].mean()), 9)
+    if kind % 10 in (_WITH, _AGAINST):
+        return Gait(speed_m_s if kind % 10 == _WITH else -speed_m_s)
+    return Gait(speed_m_s, float(np.angle(np.exp(1j * way.headings_rad[pieces]).sum())))
+
+
+def gaits_of(
+    journey: Journey, law: Law | None, setting: Setting
+) -> Iterator[tuple[Gait, Floats | None]]:
+    """Yield each stretch with every piece's loss over that of its gait, or None where these are equal."""
+    way, train, hours = journey.way, journey.working.train, setting.hours
+    kinds = (
+        _stretches(way) if law and (train.is_driven or journey.working.line) else np.array([_WITH])
+    )
+    if law is None or not (train.is_driven or np.ptp(kinds) or kinds[0] % 10 < _WITH):
+        yield Gait(journey.usual_velocity_m_s), None
+        return
+    winds_m_s = hours.wind_at_m_s(train.height_m, setting.site.axis_rad)
+    # Evenly through the period, and in step with no hour of the day.
+    steps = np.arange(_HOURS_SAMPLED) * (math.sqrt(5) - 1) / 2 % 1
+    winds_m_s = (
+        winds_m_s[:1] if hours.condition else winds_m_s[(steps * len(winds_m_s)).astype(int)]
+    )
+
+    def mean_loss(velocities_m_s: Winds) -> Floats:
+        over_load_m_s = np.abs(winds_m_s[:, None] - velocities_m_s)
+        return np.asarray(law(over_load_m_s, np.abs(velocities_m_s)).mean(axis=0))
+
+    def spread(values: Floats) -> Floats:
+        return journey.behind_the_head(values, length_of_m(train)) if train.is_driven else values
+
+    loss, near = mean_loss(way.speeds_m_s * np.exp(1j * way.headings_rad)), way.within(NEAR_M)
+    gaits = {
+        k: _gait(way, k, np.flatnonzero(near & (kinds == k))) for k in np.unique(kinds).tolist()
+    }
+    if hours.condition:
+        # In one wind the pattern is exact, so the piece that loses fastest can stand for all.
+        most = int((loss * way.speeds_m_s).argmax())
+        kinds, gaits = 0 * kinds, {0: Gait(way.speeds_m_s[most], way.headings_rad[most])}
+    for kind, gait in gaits.items():
+        own = mean_loss(gait.velocity_m_s(way.route_headings_rad))
+        yield gait, spread(loss * (kinds == kind)) / np.maximum(own, 1e-3 * loss.max() + 1e-30)

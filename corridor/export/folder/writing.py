@@ -1,0 +1,143 @@
+"""Write a finished outcome or comparison into its output folder."""
+
+import json
+import threading
+import time
+from contextlib import closing
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from corridor.assessment.exposure import RECEPTOR_COLUMNS
+from corridor.assessment.mosaic import Mosaic, Piece, packed
+from corridor.assessment.storeys import as_written
+from corridor.export.folder.replacing import SUMMARY, check_destination, replacing, sole_use
+from corridor.export.gis import vectors
+from corridor.export.gis.geotiff import write_geotiff
+from corridor.export.gis.pyramid import Pyramids
+from corridor.export.gis.styles import layer_styles, raster_style
+from corridor.export.report.pdf import require_pdf, write_pdf
+from corridor.export.summary import Comparison, Outcome, Summary
+from corridor.scenario import Output
+from corridor.support.json_form import to_json
+from corridor.support.parallel import in_parallel, writer_count
+
+Record = TypeVar("Record", Summary, Comparison)
+_COMPARED = [
+    "run",
+    "pollutant",
+    "statistic",
+    "limit_ug_m3",
+    "max_ug_m3",
+    "max_hq",
+    "area_m2",
+    "setback_m",
+    "buildings",
+    "homes",
+    "brought_under",
+    "pushed_over",
+    "max_hq_low",
+    "max_hq_high",
+    "confidence",
+]
+
+
+def check_extras(output: Output) -> None:
+    """Find out before solving whether everything that is asked for can be written."""
+    if output.pdf:
+        require_pdf()
+
+
+def load_in_background() -> None:
+    """Import the pages' libraries while the solver, which needs no GIL, is at work."""
+    threading.Thread(target=import_module, args=("corridor.export.webmap.page",)).start()
+
+
+def _write_rasters(
+    outcome: Outcome, names: list[str], folder: Path, built: Pyramids | None = None
+) -> None:
+    """`built` are the mosaic's blocks, if a route's workers have made them."""
+    folder.mkdir()
+    canvas = outcome.canvas
+
+    def whole() -> bytes:
+        return packed({name: canvas.masked(outcome.surfaces[name].values) for name in names})
+
+    mosaic = outcome.mosaic or Mosaic(
+        canvas.crs, canvas.shape, canvas.transform, names, [Piece(0, 0, canvas.shape, cache(whole))]
+    )
+    with closing(built or Pyramids(folder)) as pyramids:
+        if not built:
+            workers = writer_count()
+            pyramids.build(mosaic, lambda work, sheets: in_parallel(work, sheets, workers, workers))
+        for name in names:
+            surface = outcome.surfaces[name]
+            (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
+            write_geotiff(folder / f"{name}.tif", surface, mosaic, pyramids)
+
+
+def _write_summary(summary: Record, draft: Path) -> Record:
+    written: list[str] = [
+        path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()
+    ]
+    summary = replace(summary, files=sorted([*written, SUMMARY]))
+    text = json.dumps(to_json(summary), indent=1, allow_nan=False)
+    (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    return summary
+
+
+def write_folder(outcome: Outcome, out: Path, pyramids: Pyramids | None = None) -> Summary:
+    """Return the summary as it was written, with its list of files."""
+    from corridor.export.webmap.page import render_map  # noqa: I001 (waits for the background import)
+    from corridor.export.report.document import render_report
+
+    began_s, layers, summary = time.perf_counter(), outcome.layers, outcome.summary
+    assert isinstance(summary, Summary)
+    output = summary.scenario.output
+    with replacing(out) as draft:
+        _write_rasters(outcome, list(outcome.surfaces), draft / "rasters", pyramids)
+        vectors.write_geopackage(draft / "results.gpkg", as_written(layers), layer_styles(outcome))
+        receptors = layers["receptors"][RECEPTOR_COLUMNS]
+        vectors.write_table(draft / "receptors.csv", receptors)
+        if outcome.series is not None:
+            vectors.write_table(draft / "receptors_hourly.csv", outcome.series, figures=6)
+        if outcome.increments is not None:
+            vectors.write_table(draft / "increments.csv", outcome.increments)
+        if outcome.hotspots is not None:
+            vectors.write_table(draft / "hotspots.csv", outcome.hotspots, figures=8)
+        for ending in output.zones:
+            vectors.write_zones(draft / f"zones.{ending}", layers["zones"])
+        (draft / "map.html").write_text(render_map(outcome), encoding="utf-8")
+        report = render_report(outcome, summary)
+        (draft / "report.html").write_text(report, encoding="utf-8")
+        if output.pdf:
+            write_pdf(report, draft / "report.pdf")
+        timings = summary.timings | {"write_s": time.perf_counter() - began_s}
+        return _write_summary(replace(summary, timings=timings), draft)
+
+
+def write_comparison(comparison: Outcome, out: Path) -> Comparison:
+    from corridor.export.report.document import render_comparison
+    from corridor.export.webmap.page import render_map
+
+    assert isinstance(comparison.summary, Comparison)
+    check_destination(out, ("summary.json", "map.html", "report.html", "comparison.csv"))
+    differences = [name for name, s in comparison.surfaces.items() if s.kind == "difference"]
+    with sole_use(out), replacing(out) as draft:
+        _write_rasters(comparison, differences, draft / "rasters")
+        vectors.write_geopackage(
+            draft / "comparison.gpkg", comparison.layers, layer_styles(comparison)
+        )
+        vectors.write_table(
+            draft / "comparison.csv",
+            pd.DataFrame(map(vars, comparison.findings), columns=_COMPARED),
+        )
+        (draft / "map.html").write_text(render_map(comparison), encoding="utf-8")
+        (draft / "report.html").write_text(
+            render_comparison(comparison, comparison.summary), encoding="utf-8"
+        )
+        return _write_summary(comparison.summary, draft)

@@ -1,0 +1,1 @@
+"""Rasters, layers, tables and styles for a GIS or a spreadsheet."""

@@ -1,0 +1,1 @@
+"""report.html and its charts, maps and PDF."""

@@ -1,0 +1,54 @@
+"""What every report's template can use. All text is escaped unless it is marked as ours."""
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from corridor.export.words import rounding, verdict
+from corridor.support.ranking import grave_and_lesser
+
+
+def _unless_missing(wording: Callable[..., str]) -> Callable[..., str]:
+    return lambda value, *more: "–" if value is None or math.isnan(value) else wording(value, *more)
+
+
+def templates(**filters: Callable[..., Any]) -> jinja2.Environment:
+    folders = [
+        Path(__file__).with_name("templates"),
+        Path(__file__).parents[2] / "closeup" / "page",
+    ]
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    wordings: dict[str, Callable[[float], str]] = {
+        "number": rounding.number,
+        "rough": rounding.rough,
+        "rough_whole": lambda value: rounding.rough(round(value)),
+        "hq": rounding.hq_number,
+        "whole": "{:,.0f}".format,
+    }
+    pages.filters |= {
+        name: _unless_missing(wording) for name, wording in wordings.items()
+    } | filters
+    pages.globals |= {"words": verdict, "rounding": rounding, "grave_and_lesser": grave_and_lesser}
+    return pages
+
+
+def settings_of(keys: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    """Yield every key of a scenario that has a value, with its place."""
+    if isinstance(keys, dict):
+        for key, value in keys.items():
+            yield from settings_of(value, f"{path}.{key}" if path else key)
+    elif isinstance(keys, list) and keys and isinstance(keys[0], dict):
+        for number, value in enumerate(keys, 1):
+            yield from settings_of(value, f"{path} {number}")
+    elif keys is not None and keys != []:
+        yield path, keys if isinstance(keys, str) else json.dumps(keys, ensure_ascii=False)

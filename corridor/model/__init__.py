@@ -1,1 +1,0 @@
-"""From inputs to concentrations: the grid, the sources, their responses, and the statistics."""

@@ -1,0 +1,1 @@
+"""From responses to hours, and from hours to the statistics of every case at every receptor."""

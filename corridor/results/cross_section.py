@@ -1,0 +1,154 @@
+"""An upright slice across the track, with the plume of one wind in it."""
+
+import math
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from corridor.dispersion.emitters import Emitter
+from corridor.inputs.weather import Condition
+from corridor.pollution.substances import kind_weights
+from corridor.results.plan import Plan
+from solver.atmosphere import Published, Similarity
+from solver.grid import Field, Floats
+from solver.particles import Fall
+from solver.release import probe_weights, source_cells
+from solver.steady import SteadySolver
+from solver.wind import build_air
+
+_POINTS, _LEVELS = 200, 40
+_SHORTEST_REACH_M, _LOWEST_TOP_M, _USUAL_WIND_M_S = 60.0, 30.0, 3.0
+# A wall that gets less than this share of the highest value is too faint to measure others by.
+_FAINT = 0.01
+Span = tuple[float, float, float, float]  # From, to, base and top; heights above the local ground.
+
+
+@dataclass(frozen=True)
+class Section:
+    """Offsets count from the track towards the place. Lists, since a tile stores this as JSON."""
+
+    offsets_m: list[float]
+    ground_m: list[float]
+    heights_m: list[float]  # Above the local ground.
+    shares: list[list[float]]  # (offset, height): of the value at the place, or of the highest.
+    is_of_place: bool
+    place_m: float
+    deck_m: float
+    bearing_deg: float  # Of rising offsets, clockwise from north.
+    wind_from_deg: float
+    buildings: list[Span]
+    barriers: list[Span]
+    trees: list[Span]
+
+
+def _plume(plan: Plan, wind: Condition, loads: dict[Emitter, float]) -> Field:
+    domain, rates = plan.domain, np.zeros(plan.domain.grid.shape, np.float32)
+    for emitter, load in loads.items():
+        release = emitter.release
+        by_column = (
+            load / sum(loads.values()) * release.sizes / release.sizes.sum() @ release.columns
+        )
+        cells, own = source_cells(domain.grid, by_column, release.layers)
+        rates[cells] += own
+    toward_rad = wind.toward_rad(domain.layout.axis_rad)
+    air = build_air(domain.blocks, wind.atmosphere, toward_rad, ground=domain.ground)[0]
+    return SteadySolver(air, Fall()).solve((slice(None),), rates, None, 2e-3).concentration
+
+
+def _wind_towards(
+    plan: Plan, loads: dict[Emitter, float], place_m: Floats, across: Floats
+) -> Condition:
+    """Return a neutral wind that blows across the track, or to a place from a point that is nearer."""
+    nearest = min(loads, key=lambda e: np.hypot(*(e.release.places_m - place_m).T).min()).release
+    back_m = nearest.places_m[0] - place_m if nearest.is_point else -across
+    east_m, north_m = plan.domain.layout.from_grid(back_m)
+    air = Similarity(_USUAL_WIND_M_S, 10.0, plan.scenario.site.roughness_m)
+    is_published = plan.scenario.model.physics == "published"
+    return Condition(
+        Published(_USUAL_WIND_M_S, 10.0) if is_published else air,
+        math.degrees(math.atan2(east_m, north_m)) % 360,
+    )
+
+
+def _spans(table: gpd.GeoDataFrame, line: shapely.LineString, start_m: float) -> list[Span]:
+    crossed = table.set_geometry(table.intersection(line)).explode()
+    spans = []
+    for shape, height_m in zip(crossed.geometry, crossed["height_m"], strict=True):
+        if not shape.is_empty:
+            along_m = start_m + line.project(shapely.points(shape.coords))
+            spans.append((float(along_m.min()), float(along_m.max()), 0.0, float(height_m)))
+    return spans
+
+
+def section_through(
+    plan: Plan, point: shapely.Point, pollutant: str, is_wall: bool
+) -> Section | None:
+    """Return the slice from the track through a point, or None if nothing reaches it."""
+    site, domain, layout = plan.site, plan.domain, plan.domain.layout
+    loads = {
+        emitter: float(np.mean(emitter.turn_kg * plan.calendar.turns(emitter.source.timing).even))
+        * sum(kind_weights(emitter.source.shares, pollutant.replace("no2", "nox")).values())
+        for emitter in plan.emitters
+    }
+    if not (loads := {emitter: load for emitter, load in loads.items() if load > 0}):
+        return None
+    track, at_m = domain.track, layout.to_grid(np.array(point.coords[0]))
+    piece = int(np.hypot(*(track.middles_m - at_m).T).argmin())
+    across = track.forward[piece, ::-1] * [-1, 1]
+    place_m = float((at_m - track.middles_m[piece]) @ across)
+    across, place_m = (-across, -place_m) if is_wall and place_m < 0 else (across, abs(place_m))
+    far_m = min(place_m + _SHORTEST_REACH_M, plan.scenario.site.half_width_m + 30)
+    offsets_m = np.linspace(-min(_SHORTEST_REACH_M / 1.5, far_m), far_m, _POINTS)
+    xy_m = at_m + np.outer(offsets_m - place_m, across)
+    east_north_m = layout.from_grid(xy_m)
+    line = shapely.LineString(east_north_m[[0, -1]])
+    buildings = _spans(site.buildings[site.buildings["solid"]], line, offsets_m[0])
+    top_m = max(_LOWEST_TOP_M, track.decks_m[piece] + 20, *(1.3 * own[3] for own in buildings))
+    ground_m = site.ground.elevation_m(east_north_m)
+    # The lowest ground needs the most air above it, for the picture to have a level top.
+    heights_m = (top_m + np.ptp(ground_m)) * np.linspace(0, 1, _LEVELS) ** 1.5
+
+    wind = plan.hours.condition or _wind_towards(plan, loads, at_m, across)
+    field = _plume(plan, wind, loads).ravel()
+
+    def read(places_m: Floats, levels_m: Floats) -> Floats:
+        xyz_m = np.c_[np.repeat(places_m, len(levels_m), axis=0), np.tile(levels_m, len(places_m))]
+        probes = probe_weights(domain.grid, domain.blocks.floor, xyz_m)
+        probes = domain.walls.on_own_side(probes, domain.grid, xyz_m, domain.grid.shape[2])
+        values = np.where(np.diff(probes.indptr), probes @ field, np.nan)
+        return values.reshape(len(places_m), -1)
+
+    values, breathing_m = read(xy_m, heights_m), np.array([domain.breathing_height_m])
+    at_place = float(read(at_m[None], breathing_m)[0, 0])
+    # Cells make a building wider than it is: its neighbours' values run on up to its true wall.
+    for row in values.T:
+        known = np.isfinite(row)
+        row[:] = np.interp(offsets_m, offsets_m[known], row[known]) if known.any() else 0.0
+    highest = float(values[:, np.searchsorted(heights_m, breathing_m[0]) % _LEVELS].max())
+    if not highest > 0:
+        return None
+    is_of_place = is_wall and at_place > _FAINT * highest
+    walls, grid_line = domain.walls, shapely.LineString(xy_m[[0, -1]])
+    crossings = shapely.intersection(shapely.linestrings(walls.ends_m), grid_line)
+    barriers = [
+        (own_m := float(offsets_m[0] + grid_line.project(crossing.centroid)), own_m, base_m, top)
+        for crossing, base_m, top in zip(crossings, walls.base_m, walls.top_m, strict=True)
+        if not crossing.is_empty
+    ]
+    east, north = layout.from_grid(across)
+    return Section(
+        offsets_m.round(2).tolist(),
+        ground_m.round(2).tolist(),
+        heights_m.round(2).tolist(),
+        (values / (at_place if is_of_place else highest)).round(3).tolist(),
+        is_of_place,
+        place_m,
+        float(track.decks_m[piece]),
+        math.degrees(math.atan2(east, north)) % 360,
+        wind.from_deg,
+        buildings,
+        barriers,
+        _spans(site.ground.trees, line, offsets_m[0]),
+    )

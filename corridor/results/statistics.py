@@ -1,0 +1,182 @@
+"""From sources' hours to the statistics that limits are set on, for a condition and a period alike.
+
+Trains with no times are spread evenly for a mean. The highest hour or day gets as many whole trains
+as any can. For ranks and counts, only as many hours or days get the extra train as really do.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from corridor.emissions.calendar import Calendar, Summing
+from corridor.pollution.statistic_names import rank_of
+from corridor.pollution.substances import REACTING
+from corridor.results.activity import Traffic
+from corridor.results.background import Background
+from corridor.results.hourly import Load, Patch
+from solver.grid import Field, Floats, Indices
+from solver.hourly import add_whole_trains
+
+# Multiples of this fall evenly between 0 and 1, in time with no clock or week.
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_ROUND_OFF = 1e-9
+_CLEAN = Background()
+
+
+def _with_whole_trains(
+    certain: Field, passages: Field, rates: Floats, steps: Indices, busiest: bool
+) -> Field:
+    """`certain` is added to in place."""
+    if len(rates):
+        phases = np.ones(len(steps)) if busiest else steps * _GOLDEN % 1
+        phases = np.clip(phases, _ROUND_OFF, 1 - _ROUND_OFF)
+        add_whole_trains(passages, rates, phases, np.empty(certain.shape[1]), certain)
+    return certain
+
+
+class Series:
+    """One pollutant at a patch of readings, in µg/m³ by (hour or day, reading). Nothing is built twice."""
+
+    def __init__(
+        self,
+        pollutant: str,
+        patch: Patch,
+        traffic: Traffic,
+        calendar: Calendar,
+        all_nox_ug_m3: Field | None = None,
+    ) -> None:
+        """`all_nox_ug_m3` is what shares the ozone, if that is not this traffic's own."""
+        self._given_nox = all_nox_ug_m3
+        self.pollutant, self.patch, self._traffic, self._calendar = (
+            pollutant,
+            patch,
+            traffic,
+            calendar,
+        )
+        self._untimed = [kind for kind in traffic.untimed if kind.passage.emits(pollutant)]
+        self._per_day = np.array([kind.per_day for kind in self._untimed], float)
+        self._built: dict[Load, Field] = {}
+        self._sums: dict[tuple[Load, Summing], Field] = {}
+        self._means: dict[Load, Field] = {}
+        self._hours: dict[bool, Field] = {}
+        self._days: dict[bool, Field] = {}
+
+    @cached_property
+    def _all_nox(self) -> Field:
+        if self._given_nox is not None:
+            return self._given_nox
+        return self.patch.emitted_ug_m3(self._traffic.even, REACTING)
+
+    def _add(self, load: Load, out_ug_m3: Field) -> None:
+        if self.pollutant != "no2":
+            self.patch.add_emitted(load, self.pollutant, out_ug_m3)
+        elif load.emits("no2"):
+            self.patch.add_no2(load, self._all_nox, out_ug_m3)
+
+    def of(self, load: Load) -> Field:
+        if load not in self._built:
+            self._built[load] = np.zeros(self.patch.shape, np.float32)
+            self._add(load, self._built[load])
+        return self._built[load]
+
+    def _summed(self, load: Load, summing: Summing) -> Field:
+        """Only what reacts needs its hours built first."""
+        if (load, summing) not in self._sums:
+            self._sums[load, summing] = (
+                summing.matrix @ self.of(load)
+                if self.pollutant == "no2" and load.emits("no2")
+                else self.patch.emitted_ug_m3(load, self.pollutant, summing)
+            )
+        return self._sums[load, summing]
+
+    def even(self) -> Field:
+        return self.of(self._traffic.even)
+
+    def _mean_of(self, load: Load) -> Field:
+        if load not in self._means:
+            self._means[load] = self._calendar.mean(self._summed(load, self._calendar.for_mean))
+        return self._means[load]
+
+    def _days_of(self, load: Load, for_mean: Load) -> Field:
+        sums = self._summed(load, self._calendar.for_days)
+        return self._calendar.daily(sums, self._mean_of(for_mean))
+
+    def mean(self) -> Field:
+        spread = (
+            kind.gain * kind.per_day / 24 * self._mean_of(kind.passage) for kind in self._untimed
+        )
+        return sum(spread, self._mean_of(self._traffic.certain["mean"]))
+
+    @cached_property
+    def _passages(self) -> Field:
+        passages = np.zeros((len(self._untimed), *self.patch.shape), np.float32)
+        for kind, own in zip(self._untimed, passages, strict=True):
+            if kind.in_an_hour in self._built:
+                own[:] = self._built[kind.in_an_hour]
+            else:
+                self._add(kind.in_an_hour, own)
+            self._built[kind.in_an_hour] = own
+        return passages
+
+    def hours(self, busiest: bool) -> Field:
+        if busiest not in self._hours:
+            certain = self._traffic.certain["hours"]
+            if not certain.emits(self.pollutant):
+                start = np.zeros(self.patch.shape, np.float32)
+            else:
+                start = self.of(certain).copy() if self._untimed else self.of(certain)
+            self._hours[busiest] = _with_whole_trains(
+                start,
+                self._passages,
+                self._per_day * [kind.lasts_h / 24 for kind in self._untimed],
+                self._calendar.hour_numbers,
+                busiest,
+            )
+        return self._hours[busiest]
+
+    @cached_property
+    def _daily_parts(self) -> tuple[Field, Field]:
+        certain = self._traffic.certain
+        passages = [self._days_of(kind.passage, kind.passage) / 24 for kind in self._untimed]
+        return self._days_of(certain["days"], certain["mean"]), np.array(passages, np.float32)
+
+    def days(self, busiest: bool) -> Field:
+        if busiest not in self._days:
+            certain, passages = self._daily_parts
+            self._days[busiest] = _with_whole_trains(
+                certain.copy(), passages, self._per_day, self._calendar.days, busiest
+            )
+        return self._days[busiest]
+
+    def _highest_hour_of_one_load(self) -> Field | None:
+        certain = self._traffic.certain["hours"]
+        loads = [(certain, 1.0)] * certain.emits(self.pollutant)
+        loads += ((kind.in_an_hour, kind.per_day * kind.lasts_h / 24) for kind in self._untimed)
+        if len(loads) != 1 or self.pollutant == "no2":
+            return None
+        highest = self.patch.highest_hour_ug_m3(loads[0][0], self.pollutant, self._calendar)
+        return highest if highest is None else math.floor(1 - _ROUND_OFF + loads[0][1]) * highest
+
+    def statistic(self, name: str, background: Background = _CLEAN) -> Floats:
+        """A monitor's background is added hour by hour or day by day, before anything is ranked."""
+        ranked, added = rank_of(name), background.mean_ug_m3
+        if ranked is None:
+            return self.mean().astype(float) + added
+        rank, kind = ranked
+        varying = background.days_ug_m3 if kind == "24h" else background.hours_ug_m3
+        if ranked == (1, "1h") and varying is None:
+            highest = self._highest_hour_of_one_load()
+            if highest is not None:
+                return highest.astype(float) + added
+        values = (self.days if kind == "24h" else self.hours)(rank == 1)
+        if varying is not None:
+            values, added = values + varying, 0.0
+        return self._calendar.ranked(values, rank, kind).astype(float) + added
+
+    def days_over(self, limit_ug_m3: float, background: Background) -> Indices:
+        """Count the worst year's days. It is at least one wherever the highest day is over."""
+        added = background.mean_ug_m3 if background.days_ug_m3 is None else background.days_ug_m3
+        usual, busiest = (self.days(own) > limit_ug_m3 - added for own in (False, True))
+        counts = [usual[a:b].sum(axis=0) for a, b in self._calendar.days_of_years]
+        return np.max([*counts, busiest.any(axis=0)], axis=0)

@@ -1,0 +1,74 @@
+"""The worst hour and day of a period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from corridor.inputs.weather import Hours
+from corridor.results.engine import Engine
+from corridor.support.json_form import only_if_set
+from solver.grid import Floats
+
+
+@dataclass(frozen=True)
+class HourWeather:
+    """The keys of `[weather]` that give an hour as one condition."""
+
+    wind_speed_m_s: float
+    wind_from_deg: float | None = (
+        only_if_set()
+    )  # None in a calm; NaN, written as null, if it is variable.
+    obukhov_m: float | None = only_if_set()
+    stability: str | None = only_if_set()
+    friction_velocity_m_s: float | None = only_if_set()
+    temperature_c: float | None = only_if_set()
+    daylight: bool | None = only_if_set()
+
+
+@dataclass(frozen=True)
+class WorstHour:
+    time: str
+    pollutant: str
+    ug_m3: float
+    weather: HourWeather
+
+
+@dataclass(frozen=True)
+class WorstDay:
+    date: str
+    pollutant: str
+    ug_m3: float
+
+
+def _weather(hours: Hours, hour: int) -> HourWeather:
+    per_m, speed_m_s = float(hours.inverse_obukhov_per_m[hour]), float(hours.speed_m_s[hour])
+    return HourWeather(
+        round(speed_m_s, 3),
+        round(float(hours.from_deg[hour]), 1) if speed_m_s else None,
+        round(1 / per_m, 2) if per_m else None,
+        None if per_m else "D",
+        _known(hours.friction_m_s[hour], 3),
+        _known(hours.temperature_c[hour], 1),
+        bool(hours.is_light[hour]),
+    )
+
+
+def _known(value: float, decimals: int) -> float | None:
+    return None if np.isnan(value) else round(float(value), decimals)
+
+
+def worst_times(
+    engine: Engine, hours: Hours, pollutant: str, max_1h: Floats, max_24h: Floats
+) -> tuple[WorstHour, WorstDay]:
+    """Return each at the reading where its statistic is highest."""
+    at_hour, at_day = (
+        engine.series(pollutant, engine.patch(np.array([own.argmax()])))
+        for own in (max_1h, max_24h)
+    )
+    hourly, daily = at_hour.hours(busiest=True), at_day.days(busiest=True)
+    hour = int(engine.calendar.hour_numbers[hourly.argmax()])
+    day = hours.starts[hours.day == engine.calendar.days[daily.argmax()]][0]
+    return (
+        WorstHour(hours.stamps([hour])[0], pollutant, float(hourly.max()), _weather(hours, hour)),
+        WorstDay(f"{day:%Y-%m-%d}", pollutant, float(daily.max())),
+    )

@@ -1,0 +1,113 @@
+"""How long a run will take and how much memory it needs. `make bench` sets both beside real runs.
+
+The constants were fitted to those runs, on the machine in docs/performance.md. Times are then
+scaled by a short trial of this one.
+"""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from corridor.dispersion.clouds.follow import directions
+from corridor.dispersion.clouds.passages import moving_line
+from corridor.dispersion.clouds.spill import followed_s
+from corridor.dispersion.responses.exact import Winds
+from corridor.dispersion.responses.open_ground import OpenGroundSolver
+from corridor.emissions.spill import Spill
+from corridor.pollution.substances import GAS, kind_of, kind_weights
+from corridor.results.plan import Plan
+from corridor.support.pace import slowness
+
+# Seconds on one core.
+_WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.8e-7, 4e-9
+_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_READING = 8e-8, 0.016, 5e-5
+_TABLE_S_PER_BYTE, _HOUR_S, _REACTING_HOUR_S = 1.4e-8, 4e-10, 9e-9
+_ASSESSING_S_PER_READING, _REMEDY_S_PER_EMITTER = 6e-6, 0.15
+_START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 3.9, 0.65, 0.1, 9.0
+_PERIOD_S = 1.8  # To read a weather file and sort its hours into classes.
+IMPORTS_BYTES = 410e6
+_PATCH_BYTES, _PLUMES_BYTES = 40e6, 200e6
+
+
+@dataclass(frozen=True)
+class Cost:
+    time_s: float
+    memory_bytes: float  # Of all processes together.
+    workers: int
+
+
+def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:
+    air, cell_m, z_m = winds.atmosphere, plan.domain.layout.cell_m, plan.domain.grid.centres_m[2]
+    rate_per_s = 2 * air.horizontal_mixing_m2_s(z_m) / cell_m**2 + air.wind_m_s(z_m) / cell_m
+    clearing_s = 2 * plan.scenario.site.half_width_m / float(air.wind_m_s(3.0))
+    field_s = 0.0
+    for emitter in plan.emitters:
+        source, line = emitter.source, moving_line(emitter, plan.domain)
+        if line or isinstance(source, Spill):
+            lasts_s = (
+                followed_s(source) if isinstance(source, Spill) else line.duration_s if line else 0
+            )
+            has_dust = any(kind_of(s) != GAS for s in source.shares)
+            fields = 1 + (has_dust and plan.scenario.model.physics != "published")
+            # NO2 is a field of its own, and its reactions cost as much as six more.
+            field_s += (lasts_s + clearing_s) * (fields + 7 * ("nox" in source.shares))
+    steps = field_s * max(float(rate_per_s.max()), 0.5) * len(directions(plan.emitters, winds))
+    # About two thirds of the grid holds dust at a time.
+    return float(0.66 * steps * _STEP_S_PER_CELL / min(plan.workers, 8) ** 0.6)
+
+
+def _hours_s_per_reading(plan: Plan) -> float:
+    """Trains that share a release and have times are added up before any hour is built."""
+    hours, total_s = len(plan.calendar.hour_numbers), 0.0
+    for source in {emitter.release: emitter.source for emitter in plan.emitters}.values():
+        active = hours * float(np.mean(np.asarray(source.share_by_hour) > 0))
+        emitted = sum(bool(kind_weights(source.shares, name)) for name in plan.pollutants)
+        is_alone = len(plan.emitters) == 1
+        total_s += active * emitted * _HOUR_S * (1 if is_alone else 3)
+        total_s += active * _REACTING_HOUR_S * ("nox" in source.shares)
+    return total_s
+
+
+def _work_s(plan: Plan) -> float:
+    domain, (winds, solves) = plan.domain, plan.solver.work_left()
+    winds_s = winds * _WIND_S_PER_CELL * (0.1 if domain.is_open_ground else 1.0)
+    alone_s = domain.reading_count * len(plan.pollutants) * _ASSESSING_S_PER_READING
+    if plan.winds:
+        per_cell_s = winds_s + solves * _STEADY_S_PER_CELL + _cloud_s_per_cell(plan, plan.winds)
+        return alone_s + domain.grid.cells * per_cell_s
+    shared_s = domain.grid.cells * (winds_s + solves * _CLASS_S_PER_CELL) + solves * _CLASS_S
+    if isinstance(plan.solver, OpenGroundSolver):
+        releases = len({emitter.release for emitter in plan.emitters})
+        shared_s = releases * domain.reading_count * _ADDING_UP_S_PER_READING
+    shared_s += plan.solver.table_bytes * _TABLE_S_PER_BYTE / 2
+    shared_s += domain.reading_count * _hours_s_per_reading(plan)
+    return (
+        alone_s + len(plan.emitters) * _REMEDY_S_PER_EMITTER + shared_s / float(plan.workers**0.9)
+    )
+
+
+def process_memory_bytes(plan: Plan) -> float:
+    grid_bytes, table_bytes = plan.domain.layout.memory_bytes, plan.solver.table_bytes
+    if plan.winds:
+        return IMPORTS_BYTES + grid_bytes
+    building = table_bytes + plan.workers * _PATCH_BYTES * (1 + len(plan.emitters) / 4)
+    if isinstance(plan.solver, OpenGroundSolver):
+        return IMPORTS_BYTES + _PLUMES_BYTES + building
+    solving = plan.workers * grid_bytes * bool(plan.solver.work_left()[1]) + table_bytes / 3
+    return IMPORTS_BYTES + max(solving, building)
+
+
+def cost_of_whole(plan: Plan) -> Cost:
+    start_s = _START_S + (0 if plan.winds else _PERIOD_S)
+    return Cost(slowness() * (start_s + _work_s(plan)), process_memory_bytes(plan), plan.workers)
+
+
+def cost_of_tiles(samples: list[Plan], tiles: int, workers: int) -> Cost:
+    """`samples` are the plans of some tiles, spread evenly along the route."""
+    tile_s = _TILE_S + fmean(map(_work_s, samples))
+    adds_up = any(isinstance(plan.solver, OpenGroundSolver) for plan in samples)
+    rounds = -(-tiles // workers)
+    busy_s = max(rounds * tile_s, tiles * _STARTER_S_PER_TILE) + _PLUMES_S * adds_up
+    memory_bytes = IMPORTS_BYTES + workers * max(map(process_memory_bytes, samples))
+    return Cost(slowness() * (2 * _START_S + busy_s), memory_bytes, workers)
