@@ -1,4 +1,4 @@
-"""The approaching air: wind and mixing against height, and the sway of the wind's direction."""
+"""The approaching air: wind and mixing against height, and the meander of the wind's direction."""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +14,9 @@ VON_KARMAN = 0.4
 # Fitted to the plume widths of Project Prairie Grass.
 HORIZONTAL_MIXING_RATIO = 8.0
 # Slow eddies add this much to each horizontal component, whatever the mean wind.
-SWAY_M_S = 0.2
+MEANDER_M_S = 0.2
 # By day thermals add this share of w* to it. Fitted to the daytime plume widths of Prairie Grass.
-CONVECTIVE_SWAY = 0.3
+CONVECTIVE_MEANDER = 0.3
 # The ground damps thermals below this height. Fitted to the crosswind integrals of Prairie Grass.
 THERMAL_HEIGHT_M = 18.0
 STANDARD_HEIGHT_M = 10.0
@@ -92,24 +92,24 @@ def implied_friction_m_s(
 ) -> Floats:
     """Return u* from the wind at 10 m, by the profile of Businger et al. (1971) and Dyer (1974).
 
-    Adding the sway to that wind is our own.
+    Adding the meander to that wind is our own.
     """
-    # Air that sways is never still: this is the root mean square of mean wind plus sway.
-    swaying_m_s = np.sqrt(np.square(speed_10m_m_s) + 2 * SWAY_M_S**2)
+    # Air that sways is never still: this is the root mean square of mean wind plus meander.
+    meander_m_s = np.sqrt(np.square(speed_10m_m_s) + 2 * MEANDER_M_S**2)
     return np.asarray(
-        VON_KARMAN * swaying_m_s / wind_profile(STANDARD_HEIGHT_M, roughness_m, inverse_per_m)
+        VON_KARMAN * meander_m_s / wind_profile(STANDARD_HEIGHT_M, roughness_m, inverse_per_m)
     )
 
 
-def sway_rad(speed_10m_m_s: ArrayLike, roughness_m: float, inverse_per_m: ArrayLike) -> Floats:
+def meander_rad(speed_10m_m_s: ArrayLike, roughness_m: float, inverse_per_m: ArrayLike) -> Floats:
     """Return the spread of the wind's direction, which is infinite in a calm.
 
     Slow eddies and thermals add their variances. The form is our own.
     """
     friction_share = VON_KARMAN / wind_profile(STANDARD_HEIGHT_M, roughness_m, inverse_per_m)
-    thermals_rad = CONVECTIVE_SWAY * _convective_over_friction(inverse_per_m) * friction_share
+    thermals_rad = CONVECTIVE_MEANDER * _convective_over_friction(inverse_per_m) * friction_share
     with np.errstate(divide="ignore"):
-        return np.asarray(np.hypot(np.divide(SWAY_M_S, speed_10m_m_s), thermals_rad))
+        return np.asarray(np.hypot(np.divide(MEANDER_M_S, speed_10m_m_s), thermals_rad))
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Similarity:
         return float(min(max(stable_m, _LOWEST_MIXING_HEIGHT_M), _DAYTIME_MIXING_HEIGHT_M))
 
     def mean_wind_m_s(self, height_m: ArrayLike) -> Floats:
-        """Return the measured wind carried to another height, without the sway."""
+        """Return the measured wind carried to another height, without the meander."""
         return self._mean_m_s_per_profile * self._profile(height_m)
 
     def wind_m_s(self, height_m: ArrayLike) -> Floats:
@@ -184,16 +184,16 @@ class Similarity:
     def horizontal_mixing_m2_s(self, height_m: ArrayLike) -> Floats:
         """Return a multiple of Dyer's diffusivity for heat: our own form, fitted to Prairie Grass.
 
-        Larger eddies swing a plume whole, and so are in the sway.
+        Larger eddies swing a plume whole, and so are in the meander.
         """
         z_m = np.minimum(height_m, STANDARD_HEIGHT_M)
         over_neutral = 1 / _phi_heat(z_m * self.inverse_obukhov_per_m)
         return HORIZONTAL_MIXING_RATIO * self._mixing_m2_s(z_m, over_neutral)
 
     @property
-    def sway_rad(self) -> float:
+    def meander_rad(self) -> float:
         return float(
-            sway_rad(self.mean_speed_10m_m_s, self.roughness_m, self.inverse_obukhov_per_m)
+            meander_rad(self.mean_speed_10m_m_s, self.roughness_m, self.inverse_obukhov_per_m)
         )
 
 
@@ -226,14 +226,14 @@ class Published:
         return 0.1 * self.wind_m_s(height_m)
 
     @property
-    def sway_rad(self) -> float:
+    def meander_rad(self) -> float:
         return 0.0 if self.speed_m_s > 0 else math.inf
 
 
 Atmosphere = Similarity | Published
 
 
-def sway_directions(sway_rad: float, spacing_rad: float) -> tuple[Floats, Floats]:
+def meander_directions(meander_rad: float, spacing_rad: float) -> tuple[Floats, Floats]:
     """Return offsets from the mean direction [rad], at most `spacing_rad` apart, and their weights.
 
     The wind is its mean plus a round Gaussian disturbance. Its direction is then nearly normal in
@@ -241,14 +241,14 @@ def sway_directions(sway_rad: float, spacing_rad: float) -> tuple[Floats, Floats
 
     The density is the projected normal (Mardia and Jupp 2000). Its use for sway is our own.
     """
-    if sway_rad < 0.1 * spacing_rad:
+    if meander_rad < 0.1 * spacing_rad:
         return np.zeros(1), np.ones(1)
-    if math.sqrt(3) * sway_rad <= min(spacing_rad, 0.45):
+    if math.sqrt(3) * meander_rad <= min(spacing_rad, 0.45):
         # Three-point Gauss-Hermite rule.
-        return math.sqrt(3) * sway_rad * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
-    count = 4 * math.ceil(math.pi / 2 / min(spacing_rad, 1.5 * sway_rad))
+        return math.sqrt(3) * meander_rad * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
+    count = 4 * math.ceil(math.pi / 2 / min(spacing_rad, 1.5 * meander_rad))
     offsets_rad = 2 * np.pi * np.arange(1 - count // 2, count // 2 + 1) / count
-    ahead, aside = np.cos(offsets_rad) / sway_rad, np.sin(offsets_rad) / sway_rad
+    ahead, aside = np.cos(offsets_rad) / meander_rad, np.sin(offsets_rad) / meander_rad
     weights = np.exp(-(aside**2) / 2) * (
         np.exp(-(ahead**2) / 2) + math.sqrt(2 * math.pi) * ahead * ndtr(ahead)
     )

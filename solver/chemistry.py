@@ -127,7 +127,9 @@ def add_steady_no2(
 
 
 @lean_kernel
-def describe_passage(gas: Field, aged: Field, crowding: Field, lasts_s: float, out: Field) -> None:
+def describe_passage(
+    gas: Field, aged: Field, passage_moment: Field, lasts_s: float, out: Field
+) -> None:
     """Write the mean age of a unit dose, and how many times denser than its hour's mean it passes.
 
     The three rows of `out` are that age and the densities of its core and its fringe. `crowding` is
@@ -138,7 +140,7 @@ def describe_passage(gas: Field, aged: Field, crowding: Field, lasts_s: float, o
         count = min(size - at, WIDTH)
         dose = load_first(gas, at, count)
         store_first(out, at, load_first(aged, at, count) / (dose + tiny), count)
-        spread_s = (dose * dose + tiny) / (load_first(crowding, at, count) + tiny)
+        spread_s = (dose * dose + tiny) / (load_first(passage_moment, at, count) + tiny)
         for row, spreads in ((1, _CORE), (2, _FRINGE)):
             own_s = splat(spreads) * smaller(spread_s, splat(_LONGEST_SPREAD_S))
             density = splat(3600) / square_root(splat(lasts_s**2) + own_s * own_s)

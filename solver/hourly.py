@@ -87,7 +87,7 @@ class WeightedSums:
 def add_hours(
     fields: Field,
     amounts: Field,
-    turns_rad: Field,
+    heading_offsets_rad: Field,
     rows_of_hours: Indices,
     is_highest: bool,
     out: Field,
@@ -105,7 +105,8 @@ def add_hours(
         for at in range(0, width, WIDTH):
             count = width - at
             own = larger(
-                amount + per_rad * load_first(turns_rad, turn * width + at, count), splat(0)
+                amount + per_rad * load_first(heading_offsets_rad, turn * width + at, count),
+                splat(0),
             )
             own = own * load_first(fields, field * width + at, count)
             # A whole store can be read back at once, and a part of one cannot.

@@ -19,7 +19,7 @@ _UNIT_DENSITY_KG_M3 = 1000.0
 
 
 @dataclass(frozen=True)
-class Fall:
+class Settling:
     """What removes a substance from the air. The default is a weightless, inert gas."""
 
     settling_m_s: float = 0.0
@@ -43,7 +43,7 @@ def settling_speed_m_s(aerodynamic_diameter_m: float) -> float:
 
 
 @lru_cache(maxsize=4096)  # Every tile of a route asks for the same.
-def particle_fall(diameter_m: float, atmosphere: Similarity, height_m: float) -> Fall:
+def particle_settling(diameter_m: float, atmosphere: Similarity, height_m: float) -> Settling:
     """Return settling, and the deposition velocity for a concentration taken at `height_m`.
 
     The resistances of method 1 in EPA's AERMOD, version 15181, routine VDP, without its convective
@@ -58,4 +58,4 @@ def particle_fall(diameter_m: float, atmosphere: Similarity, height_m: float) ->
     stokes = settling_m_s * friction_m_s**2 / (_GRAVITY_M_S2 * _AIR_KINEMATIC_VISCOSITY_M2_S)
     surface_s_m = 1 / (friction_m_s * (schmidt ** (-2 / 3) + 10 ** (-3 / stokes)))
     resistance_s_m = air_s_m + surface_s_m + air_s_m * surface_s_m * settling_m_s
-    return Fall(settling_m_s, settling_m_s + 1 / resistance_s_m)
+    return Settling(settling_m_s, settling_m_s + 1 / resistance_s_m)

@@ -11,7 +11,7 @@ from solver.air import Air, Budget
 from solver.grid import Field, Floats, Indices
 from solver.jit import inline, lean_kernel
 from solver.lanes import WIDTH, aligned_zeros, larger, load, splat, store
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import level_weights
 from solver.threads import Team
 from solver.transient import Box, Cloud, stable_step_s
@@ -269,7 +269,7 @@ class _Record:
 def run_passage(
     air: Air,
     line: MovingLine,
-    substances: Sequence[tuple[Fall, float]],
+    substances: Sequence[tuple[Settling, float]],
     watch: Watch,
     workers: int,
     observer: Observer | None = None,
@@ -283,16 +283,19 @@ def run_passage(
     The moving source is that of Oladipo (2020, eq. 2.1). Each step's release is added in two
     halves, one on each side of the transport (Strang 1968). The rule for stopping is our own.
     """
-    falls, shares = [fall for fall, _ in substances], np.array([share for _, share in substances])
+    settlings, shares = (
+        [settling for settling, _ in substances],
+        np.array([share for _, share in substances]),
+    )
     resolved_m = max(line.length_m / 4, 2 * float(air.grid.widths_m[0].min()))
-    step_s = stable_step_s(air, falls, min(resolved_m / line.top_speed_m_s, 2.0))
+    step_s = stable_step_s(air, settlings, min(resolved_m / line.top_speed_m_s, 2.0))
     release = _Release(line, air, shares, step_s)
     tallied = len(shares) - bool(reaction)
     steps_per_reaction = max(int(_REACTION_S / step_s), 1)
     emitted = line.mass_kg * float(shares[:tallied].sum()) / release.unit_kg_m3
     last_step = math.ceil((line.duration_s + LONGEST_CLEARING_S) / step_s)
     with Team(workers) as team:
-        cloud = Cloud(air, falls, step_s, team)
+        cloud = Cloud(air, settlings, step_s, team)
         cloud.tallied = tallied
         record = _Record(watch, cloud)
         cleared, last_rise_s = False, line.duration_s

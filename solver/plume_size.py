@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.atmosphere import Atmosphere, sway_directions
+from solver.atmosphere import Atmosphere, meander_directions
 from solver.grid import Floats
 
 _EDGE_SPREADS, _FAR_M = 7.0, 500.0
@@ -19,7 +19,7 @@ class PlumeSize:
     height_m: Floats
     variance_m2: Floats
     speed_m_s: Floats
-    sway_rad: float
+    meander_rad: float
 
     @classmethod
     @lru_cache
@@ -36,13 +36,13 @@ class PlumeSize:
             variance_m2.append(variance_m2[-1] + spread_m2)
         heights_m = np.array(height_m)
         speeds_m_s = atmosphere.wind_m_s(heights_m)
-        return cls(distance_m, heights_m, np.array(variance_m2), speeds_m_s, atmosphere.sway_rad)
+        return cls(distance_m, heights_m, np.array(variance_m2), speeds_m_s, atmosphere.meander_rad)
 
     def height_at_m(self, distance_m: float) -> float:
         return float(np.interp(distance_m, self.distance_m, self.height_m))
 
     def angle_at_rad(self, distance_m: float) -> float:
-        """Return the standard deviation of the plume's bearing, leaving the sway out."""
+        """Return the standard deviation of the plume's bearing, leaving the meander out."""
         return float(np.sqrt(np.interp(distance_m, self.distance_m, self.variance_m2))) / distance_m
 
     def relative_concentration(self, offset_xy_m: Floats, toward_rad: float) -> Floats:
@@ -52,7 +52,7 @@ class PlumeSize:
         """
         x_m, y_m = offset_xy_m[..., 0].ravel(), offset_xy_m[..., 1].ravel()
         result, flows_m2_s = np.zeros(len(x_m)), self.height_m * self.speed_m_s
-        for offset_rad, weight in zip(*sway_directions(self.sway_rad, 0.15), strict=True):
+        for offset_rad, weight in zip(*meander_directions(self.meander_rad, 0.15), strict=True):
             cos, sin = np.cos(toward_rad + offset_rad), np.sin(toward_rad + offset_rad)
             down_m, aside_m = x_m * cos + y_m * sin, y_m * cos - x_m * sin
             reached = np.flatnonzero((down_m > 0) & (np.abs(aside_m) < self._edge_m(down_m)))

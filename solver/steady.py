@@ -9,7 +9,7 @@ import numpy as np
 from solver.air import Air, Budget
 from solver.grid import Field, Floats, Grid, Indices, along
 from solver.multigrid import Level, Transport
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.steady_kernels import OF_RESIDUAL, OF_SOURCE, REMEMBERED_CYCLES
 
 # The absolute imbalances of all cells together may be this share of the emission.
@@ -123,21 +123,30 @@ class SteadySolver:
     def __init__(
         self,
         air: Air,
-        fall: Fall,
+        settling: Settling,
         level: Level | None = None,
         goal: tuple[Indices, ...] | None = None,
     ) -> None:
         """`goal` is as for `iterate`."""
-        self._air, self._fall, self._level, self._goal = air, fall, level or Level(air.grid), goal
+        self._air, self._settling, self._level, self._goal = (
+            air,
+            settling,
+            level or Level(air.grid),
+            goal,
+        )
         self._level.load(
             Transport(
-                air.grid, air.velocity_m_s, air.exchange_m_s, self._loss_m_s(), fall.settling_m_s
+                air.grid,
+                air.velocity_m_s,
+                air.exchange_m_s,
+                self._loss_m_s(),
+                settling.settling_m_s,
             ),
             True,
         )
 
     def _loss_m_s(self) -> Field | None:
-        air, deposition_m_s = self._air, self._fall.deposition_m_s
+        air, deposition_m_s = self._air, self._settling.deposition_m_s
         if not (deposition_m_s or air.decay_per_s):
             return None
         loss_m_s = np.zeros(air.grid.shape, np.float32)
@@ -182,11 +191,11 @@ class SteadySolver:
         np.maximum(concentration, 0, out=concentration)
         concentration *= scale
         on_floors = np.take_along_axis(concentration, air.floor[:, :, None], axis=2)[:, :, 0]
-        deposition = on_floors.astype(np.float64) * self._fall.deposition_m_s
+        deposition = on_floors.astype(np.float64) * self._settling.deposition_m_s
         deposited = float((deposition * air.grid.column_areas_m2).sum())
         if leaves := air.foliage:
             on_leaves = concentration[leaves.cells] * leaves.leaf_areas_m2(air.grid)
-            deposited += self._fall.deposition_m_s * float(on_leaves.sum())
+            deposited += self._settling.deposition_m_s * float(on_leaves.sum())
         left = boundary_outflow(air.grid, air.velocity_m_s, air.exchange_m_s, concentration)
         decayed = air.decay_per_s and air.decay_per_s * float(
             self._masses(concentration).sum(dtype=np.float64)

@@ -10,7 +10,7 @@ from solver.air import Air, Budget
 from solver.grid import Field, Floats, Indices
 from solver.jit import lean_kernel
 from solver.lanes import WIDTH, aligned_zeros, larger, load, splat, store
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.threads import Team
 from solver.transient_kernels import HALO, SCRATCH_SLABS, advance_rows, longest_step_s
 
@@ -38,12 +38,12 @@ class Box:
         )
 
 
-def stable_step_s(air: Air, falls: Sequence[Fall], at_most_s: float) -> float:
+def stable_step_s(air: Air, settlings: Sequence[Settling], at_most_s: float) -> float:
     """Return the longest step that keeps every concentration positive."""
     u, v, w = air.velocity_m_s
     mix_x, mix_y, mix_z = air.exchange_m_s
     dx_m, dy_m, dz_m = air.grid.widths_m
-    settling_m_s = max(fall.settling_m_s for fall in falls)
+    settling_m_s = max(settling.settling_m_s for settling in settlings)
     return longest_step_s(
         (u, v, w), (mix_x, mix_y, mix_z), (dx_m, dy_m, dz_m), settling_m_s, float(at_most_s)
     )
@@ -96,7 +96,7 @@ class Cloud:
     thesis's.
     """
 
-    def __init__(self, air: Air, falls: Sequence[Fall], step_s: float, team: Team) -> None:
+    def __init__(self, air: Air, settlings: Sequence[Settling], step_s: float, team: Team) -> None:
         self.grid, self.step_s, self._team = air.grid, step_s, team
         nx, ny, nz = air.grid.shape
         rows, stride = ny + 2 * HALO, WIDTH * (-(-nx // WIDTH) + 3)
@@ -113,11 +113,11 @@ class Cloud:
             _padded(1 / dz_m, 0, nz + 1),
             dz_m,
         )
-        self._falls_m = step_s * np.array([[f.settling_m_s, f.deposition_m_s] for f in falls])
-        self.fields = aligned_zeros(len(falls), rows, nz, stride)
+        self._falls_m = step_s * np.array([[f.settling_m_s, f.deposition_m_s] for f in settlings])
+        self.fields = aligned_zeros(len(settlings), rows, nz, stride)
         self._next = aligned_zeros(*self.fields.shape)
         self._scratch = [aligned_zeros(SCRATCH_SLABS, nz + 1, stride) for _ in range(team.size)]
-        self._tallies = np.zeros((len(falls), rows, 3))
+        self._tallies = np.zeros((len(settlings), rows, 3))
         self._trimmed, self._decayed = 0.0, 0.0
         self._surviving = math.exp(-air.decay_per_s * step_s)
         self._leaves = None
@@ -127,7 +127,7 @@ class Cloud:
             order, leaf_m2 = np.argsort(cells), air.foliage.leaf_areas_m2(air.grid)
             self._leaves = cells[order], air.foliage.leaf_m2_m3[order], leaf_m2[order]
         # Later fields are parts of these, and stay out of the budget.
-        self.tallied = len(falls)
+        self.tallied = len(settlings)
         self.box = self._padded_box(Box(0, nx, 0, ny))
 
     @property

@@ -176,7 +176,7 @@ def _eliminate_z(
     flow: Field,
     exchange: Field,
     per_dz: Field,
-    fall: tuple[float, float],
+    settling: tuple[float, float],
     row: int,
     columns: tuple[int, int, int],
     scratch: Field,
@@ -192,7 +192,7 @@ def _eliminate_z(
     _, faces, stride = flow.shape
     slab = faces * stride
     zero, half = splat(0), splat(0.5)
-    settling, deposition = splat(fall[0]), splat(fall[1])
+    settling, deposition = splat(settling[0]), splat(settling[1])
     inflow, drain = (_ROW_BUFFERS + 1) * slab, (_ROW_BUFFERS + 2) * slab
     for column in range(first, stop, WIDTH):
         store(scratch, inflow + column, zero)
@@ -300,7 +300,7 @@ def advance_rows(
     exchange_x, exchange_y, exchange_z = faces[3], faces[4], faces[5]
     for substance in range(len(fields)):
         field, result, tally = fields[substance], out[substance], tallies[substance]
-        fall = (falls_m[substance, 0], falls_m[substance, 1])
+        settling = (falls_m[substance, 0], falls_m[substance, 1])
         for ahead in range(rows[0] - HALO, rows[1] + HALO):
             left = _sweep_x(field, flow_x, exchange_x, per_dx, dz_m, ahead, columns, scratch)
             if rows[0] <= ahead < rows[1]:
@@ -316,10 +316,10 @@ def advance_rows(
                     tally[row, 2] += through if row == box[4] - 1 else -through
             if row < rows[0]:
                 continue
-            _eliminate_z(flow_z, exchange_z, per_dz, fall, row, columns, scratch)
+            _eliminate_z(flow_z, exchange_z, per_dz, settling, row, columns, scratch)
             through_top = _line_total(scratch, (_ROW_BUFFERS + 1) * slab, dx_m, columns)
             on_floors = _substitute_z(exchange_z, dx_m, row, columns, scratch, result)
-            tally[row, 0] += on_floors * fall[1] / per_dy[row]
+            tally[row, 0] += on_floors * settling[1] / per_dy[row]
             tally[row, 2] += through_top / per_dy[row]
 
 

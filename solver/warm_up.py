@@ -9,7 +9,7 @@ from solver.blocks import Blocks
 from solver.grid import Grid
 from solver.hourly import add_hours, add_whole_trains
 from solver.multigrid import Level
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.passage import MovingLine, Watch, run_passage
 from solver.release import column_shares, layer_shares, probe_weights
 from solver.wind import build_air
@@ -22,7 +22,7 @@ def warm_up() -> None:
     columns = column_shares(grid, air.floor, np.full((1, 2), 4.0), 1.0)
     line = MovingLine.standing(1.0, 1.0, columns, layer_shares(grid, 1.0, 1.0))
     watch = Watch(1.0, probe_weights(grid, air.floor, np.empty((0, 3))), np.ones((1, 1)))
-    run_passage(air, line, [(Fall(), 1.0)], watch, 1)
+    run_passage(air, line, [(Settling(), 1.0)], watch, 1)
     table = np.zeros((1, 2), np.float32)
     add_whole_trains(table[None], np.ones(1), np.ones(1), np.ones(2), table)
     add_hours(table, table, table, np.zeros((1, 3), np.int32), False, table)

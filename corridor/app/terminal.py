@@ -19,7 +19,7 @@ from corridor.export.words.choice import comparison_opening
 from corridor.export.words.rounding import number, rough
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.homes import KIND_LABELS
-from corridor.inputs.site.layers import Tally
+from corridor.inputs.site.layers import ReadReport
 from corridor.results.plan import Plan
 from corridor.runs.cost import Cost, cost_of_whole
 from corridor.support.console import print_warnings, say
@@ -94,21 +94,24 @@ def print_start(start: Start) -> None:
     say(f'  corridor run "{start.files[0]}" --out results')
 
 
-def _layer_lines(plan: Plan, tallies: dict[str, Tally]) -> Iterator[str]:
-    for key, tally in tallies.items():
+def _layer_lines(plan: Plan, read_reports: dict[str, ReadReport]) -> Iterator[str]:
+    for key, read_report in read_reports.items():
         details = [
             f"{verb} {count:,} {'with ' * reason.startswith('no ')}{reason}"
-            for verb, counts in (("dropped", tally.dropped), ("repaired", tally.repaired))
+            for verb, counts in (
+                ("dropped", read_report.dropped),
+                ("repaired", read_report.repaired),
+            )
             for reason, count in counts.items()
         ]
         details += [
-            f"{count:,} with unknown {value}" for value, count in tally.unknown.most_common(5)
+            f"{count:,} with unknown {value}" for value, count in read_report.unknown.most_common(5)
         ]
-        if (others := tally.features - tally.kept - tally.dropped.total()) > 0:
+        if (others := read_report.features - read_report.kept - read_report.dropped.total()) > 0:
             details.append(f"{others:,} away from the route or filtered out")
-        schema = f", read as {tally.schema}" if tally.schema else ""
+        schema = f", read as {read_report.schema}" if read_report.schema else ""
         yield (
-            f"{key}: kept {tally.kept:,} of {tally.features:,} in {tally.file.name}{schema}"
+            f"{key}: kept {read_report.kept:,} of {read_report.features:,} in {read_report.file.name}{schema}"
             + "".join(f"; {d}" for d in details)
         )
     heights_m = plan.site.buildings["height_m"]
@@ -150,12 +153,12 @@ def _weather_lines(plan: Plan) -> Iterator[str]:
 
 
 def _source_lines(inputs: Inputs, plan: Plan) -> Iterator[str]:
-    for train, working in zip(plan.trains, inputs.railway.workings, strict=False):
+    for train, service in zip(plan.trains, inputs.railway.services, strict=False):
         exhaust = f", {number(train.nox_g_s)} g/s of NOx" if train.nox_g_s is not None else ""
         wear = (
             f", {number(train.wear_g_km)} g of wear per km" if train.wear_g_km is not None else ""
         )
-        days = traffic.calendar_in_words(working.train)
+        days = traffic.calendar_in_words(service.train)
         dust = f", {number(train.dust_g_km_wagon)} g of dust per km and wagon"
         dust *= train.field_g_km_wagon is not None or not (wear or exhaust)
         exhaust += " at full power" * bool(exhaust and train.fastest_kmh)
@@ -165,7 +168,7 @@ def _source_lines(inputs: Inputs, plan: Plan) -> Iterator[str]:
             if train.fastest_kmh
             else ""
         )
-        yield f"  {traffic.way_in_words(working, inputs.railway)}{speeds}"
+        yield f"  {traffic.way_in_words(service, inputs.railway)}{speeds}"
     yield from map(traffic.timetable_in_words, inputs.timetables)
     yield from dict.fromkeys(
         f"{e.source.name}: {number(1e3 * e.source.rate_kg_s * e.release.sizes.sum())} g/s"
@@ -190,7 +193,7 @@ def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
             ]
             * (tiles > 1),
         ],
-        "Layers": list(_layer_lines(plan, site.tallies)),
+        "Layers": list(_layer_lines(plan, site.read_reports)),
         "Ground": list(_ground_lines(inputs, plan)),
         "Weather": list(_weather_lines(plan)),
         "Sources": list(_source_lines(inputs, plan)),

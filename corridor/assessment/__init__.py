@@ -1,4 +1,4 @@
-"""From readings to rasters, zones and exposed buildings, judged against the limits."""
+"""From nodes to rasters, zones and exposed buildings, judged against the limits."""
 
 from corridor.assessment.assess import Assessment, Passage, assess, named_sources
 

@@ -75,10 +75,10 @@ def _passage(plan: Plan, film: Film, exposure: Exposure) -> Passage:
     trains = gpd.GeoSeries(
         [shapely.ops.substring(track, *span) for span in spans_m], crs=site.frame.crs
     )
-    if film.traced_reading >= domain.watched_count:
-        place = site.receptors["name"].iloc[film.traced_reading - domain.watched_count]
+    if film.traced_node >= domain.column_node_count:
+        place = site.receptors["name"].iloc[film.traced_node - domain.column_node_count]
     else:
-        point = shapely.Point(domain.layout.from_grid(domain.places_m[film.traced_reading]))
+        point = shapely.Point(domain.layout.from_grid(domain.places_m[film.traced_node]))
         what = "wall" if domain.blocks.count else "place"
         place = f"the most exposed {what}, {point.distance(site.route.segment):.0f} m from the track at {site.frame.describe(point)}"
     return Passage(film, exposure.painter, trains.to_crs(exposure.canvas.crs), place)

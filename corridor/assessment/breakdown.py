@@ -87,15 +87,15 @@ def break_down(plan: Plan, splitter: Splitter, exposure: Exposure) -> dict[str, 
     """Return one for each limit, by the name of its surface."""
     domain, walls, found = plan.domain, exposure.facades.weights, {}
     pixels, reached = (
-        np.flatnonzero(own) for own in (exposure.canvas.drawn, domain.receptors_in_reach)
+        np.flatnonzero(own) for own in (exposure.canvas.drawn, domain.points_in_corridor)
     )
     for limit, split in splitter.splits.items():
         table, off_ground = splitter.tables[limit], reached[:0] if limit.is_dust_fall else reached
-        ground = exposure.painter.weights @ table[: domain.watched_count]
+        ground = exposure.painter.weights @ table[: domain.column_node_count]
         rows = {
             "ground": Rows.of_points(pixels, ground),
             "buildings": fewest(Rows.of_points(exposure.facades.owners, walls @ table), split),
-            "receptors": Rows.of_points(off_ground, table[domain.watched_count + off_ground]),
+            "receptors": Rows.of_points(off_ground, table[domain.column_node_count + off_ground]),
         }
         found[f"hq_{limit.name}"] = Breakdown(split, rows)
     return found

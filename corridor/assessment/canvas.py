@@ -100,7 +100,7 @@ def overview_canvas(crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry) 
 
 
 class Painter:
-    """Carries the watched columns of a domain to the pixels of a canvas."""
+    """Carries the node columns of a domain to the pixels of a canvas."""
 
     def __init__(self, canvas: Canvas, site: Site, domain: Domain) -> None:
         self._drawn = canvas.drawn
@@ -109,10 +109,10 @@ class Painter:
         self.weights = domain.interpolator(local_m)
         self.open_air_weights = self.weights[canvas.judged[canvas.drawn]]
 
-    def paint(self, watched_values: Floats | Field) -> Field:
+    def paint(self, column_values: Floats | Field) -> Field:
         """Return a surface that is still unbroken by buildings."""
         surface = np.full(self._drawn.shape, np.nan, np.float32)
-        surface[self._drawn] = self.weights @ watched_values
+        surface[self._drawn] = self.weights @ column_values
         return surface
 
 

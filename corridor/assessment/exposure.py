@@ -1,4 +1,4 @@
-"""Readings carried to pixels, walls and receptors, and the tables that are made of them."""
+"""Nodes carried to pixels, walls and receptors, and the tables that are made of them."""
 
 import geopandas as gpd
 import numpy as np
@@ -42,10 +42,10 @@ class Exposure:
         self.segment = site.frame.export(site.route.segment, crs)
         self.surfaces: dict[str, Surface] = {}
         self.at_walls: dict[str, Floats] = {}  # By column of the buildings layer.
-        for (pollutant, statistic), readings in solved.ug_m3.items():
+        for (pollutant, statistic), nodes in solved.ug_m3.items():
             name = f"{pollutant}_{statistic}"
             self.surfaces[name] = Surface(
-                self._spread(f"{name}_ug_m3", readings),
+                self._spread(f"{name}_ug_m3", nodes),
                 describe(pollutant, statistic),
                 "µg/m³",
                 column=f"{name}_ug_m3",
@@ -55,10 +55,10 @@ class Exposure:
         for limit in limits:
             self._add_limit(limit)
         self._add_increments()
-        for key, readings in solved.totals_ug_m3.get("railway", {}).items():
+        for key, nodes in solved.totals_ug_m3.get("railway", {}).items():
             name = "_".join([*key, "railway"])
             values, title = (
-                self._spread(f"{name}_ug_m3", readings),
+                self._spread(f"{name}_ug_m3", nodes),
                 f"Without roads: {describe(*key)}",
             )
             self.surfaces[name] = Surface(values, title, "µg/m³", column=f"{name}_ug_m3")
@@ -122,12 +122,12 @@ class Exposure:
             max(values[self.canvas.judged].max(initial=0), self.at_walls[column].max(initial=0))
         )
 
-    def _spread(self, column: str, readings: Floats) -> np.ndarray:
-        watched = readings[: self._domain.watched_count]
+    def _spread(self, column: str, nodes: Floats) -> np.ndarray:
+        node_columns = nodes[: self._domain.column_node_count]
         # What is known on the ground only is nothing upstairs.
-        padded = np.pad(readings, (0, self._domain.reading_count - len(readings)))
+        padded = np.pad(nodes, (0, self._domain.node_count - len(nodes)))
         self.at_walls[column] = self.facades.weights @ padded
-        return self.painter.paint(watched)
+        return self.painter.paint(node_columns)
 
     def _spread_times(self, column: str, times_s: Floats) -> np.ndarray:
         """Average over the neighbours that have a time, so that one with none blanks nothing."""
@@ -138,9 +138,9 @@ class Exposure:
             return np.asarray(np.ceil(sums_s / known))
 
     def judged_points(self) -> sparse.csr_array:
-        """Return a matrix from the readings to every pixel, wall and receptor that is judged."""
+        """Return a matrix from the nodes to every pixel, wall and receptor that is judged."""
         domain, ground = self._domain, self.painter.open_air_weights.copy()
-        ground.resize(ground.shape[0], domain.reading_count)
+        ground.resize(ground.shape[0], domain.node_count)
         return sparse.csr_array(sparse.vstack([ground, self.facades.weights, self._at_receptors()]))
 
     def people_points(self) -> sparse.csr_array:
@@ -151,8 +151,8 @@ class Exposure:
 
     def _at_receptors(self) -> sparse.csr_array:
         domain = self._domain
-        reached = domain.watched_count + np.flatnonzero(domain.receptors_in_reach)
-        return sparse.csr_array(sparse.eye_array(domain.reading_count, format="csr")[reached])
+        reached = domain.column_node_count + np.flatnonzero(domain.points_in_corridor)
+        return sparse.csr_array(sparse.eye_array(domain.node_count, format="csr")[reached])
 
     def storey_table(self) -> gpd.GeoDataFrame:
         """Return the `facades` layer, in which a `building` is still a row of the buildings."""
@@ -218,15 +218,15 @@ class Exposure:
         limits_ug_m3 = {(x.pollutant, x.statistic): x.limit_ug_m3 for x in self._limits}
         solved, totals = self._solved, self._solved.totals_ug_m3
 
-        def at_receptors(readings: Floats | None) -> Floats:
-            own = np.nan if readings is None else readings[self._domain.receptor_readings]
-            return np.where(self._domain.receptors_in_reach, own, np.nan)
+        def at_receptors(nodes: Floats | None) -> Floats:
+            own = np.nan if nodes is None else nodes[self._domain.receptor_nodes]
+            return np.where(self._domain.points_in_corridor, own, np.nan)
 
         parts = []
-        for key, readings in solved.ug_m3.items():
+        for key, nodes in solved.ug_m3.items():
             total_ug_m3 = at_receptors(totals.get("central", {}).get(key))
             columns = {
-                "ug_m3": at_receptors(readings),
+                "ug_m3": at_receptors(nodes),
                 "hq": total_ug_m3 / limits_ug_m3.get(key, np.nan),
             }
             if solved.days_over:

@@ -35,9 +35,9 @@ class Facades:
         self.owners = np.r_[owner[outdoors], (np.cumsum(is_inside) - 1)[self.storeys.buildings]]
         self.points = np.r_[points[outdoors], shapely.points(self.storeys.east_north_m)]
         of_probes = sparse.eye_array(
-            len(self.storeys.storeys), len(domain.probe_heights_m), k=len(domain.receptors_in_reach)
+            len(self.storeys.storeys), len(domain.probe_heights_m), k=len(domain.points_in_corridor)
         )
-        # From all the readings.
+        # From all the nodes.
         self.weights = sparse.csr_array(
             sparse.block_diag([domain.interpolator(xy_m[outdoors]), of_probes])
         )

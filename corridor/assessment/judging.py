@@ -62,12 +62,12 @@ def _as_emitted(plan: Plan, pollutant: str) -> str:
 
 
 def _by_source(
-    plan: Plan, solved: Concentrations, pollutant: str, readings: Indices
+    plan: Plan, solved: Concentrations, pollutant: str, nodes: Indices
 ) -> dict[str, Floats]:
     emitted = _as_emitted(plan, pollutant)
-    totals: dict[str, Floats] = defaultdict(lambda: np.zeros(len(readings)))
+    totals: dict[str, Floats] = defaultdict(lambda: np.zeros(len(nodes)))
     for emitter in plan.emitters:
-        totals[emitter.source.name] += solved.engine.mean_ug_m3(emitter, emitted, readings)
+        totals[emitter.source.name] += solved.engine.mean_ug_m3(emitter, emitted, nodes)
     return totals
 
 
@@ -84,13 +84,12 @@ def _rising_at_the_edge(plan: Plan, solved: Concentrations, pollutant: str) -> l
     }
     if not origins_m:
         return []
-    readings = np.flatnonzero(domain.in_corridor[: domain.watched_count])
+    nodes = np.flatnonzero(domain.in_corridor[: domain.column_node_count])
     whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
     inner = whole.buffer(-1.5 * domain.layout.cell_m)
-    is_inner = shapely.contains_xy(inner, *domain.layout.from_grid(domain.places_m[readings]).T)
+    is_inner = shapely.contains_xy(inner, *domain.layout.from_grid(domain.places_m[nodes]).T)
     edge, rest = (
-        part[:: len(part) // _PLACES_SAMPLED + 1]
-        for part in (readings[~is_inner], readings[is_inner])
+        part[:: len(part) // _PLACES_SAMPLED + 1] for part in (nodes[~is_inner], nodes[is_inner])
     )
     totals = _by_source(plan, solved, pollutant, np.append(edge, rest))
     rising = []
@@ -114,10 +113,10 @@ def _sources(
     weights = walls[
         [exposure.facades.worst_point(row, exposure.at_walls[name]) for row in worst.index]
     ]
-    readings = np.unique(weights.indices)
+    nodes = np.unique(weights.indices)
     parts = {
-        source: weights[:, readings] @ values
-        for source, values in _by_source(plan, solved, limit.pollutant, readings).items()
+        source: weights[:, nodes] @ values
+        for source, values in _by_source(plan, solved, limit.pollutant, nodes).items()
     }
     totals, places = (
         np.sum(list(parts.values()), axis=0),
@@ -139,12 +138,12 @@ def _sources(
 def _most_uncertain(plan: Plan, solved: Concentrations, exposure: Exposure, limit: Limit) -> str:
     """Ask at the worst wall or receptor; with neither, at the worst place."""
     totals, domain = solved.totals_ug_m3["central"][limit.judges], plan.domain
-    readings = np.append(
+    nodes = np.append(
         exposure.facades.weights.indices,
-        domain.watched_count + np.flatnonzero(domain.receptors_in_reach),
+        domain.column_node_count + np.flatnonzero(domain.points_in_corridor),
     )
-    readings = readings if len(readings) else np.flatnonzero(domain.in_corridor)
-    worst, emitted = readings[[totals[readings].argmax()]], _as_emitted(plan, limit.pollutant)
+    nodes = nodes if len(nodes) else np.flatnonzero(domain.in_corridor)
+    worst, emitted = nodes[[totals[nodes].argmax()]], _as_emitted(plan, limit.pollutant)
     means = {e: float(solved.engine.mean_ug_m3(e, emitted, worst)[0]) for e in plan.emitters}
     return most_uncertain(means, emitted)
 

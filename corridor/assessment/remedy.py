@@ -51,7 +51,7 @@ class _Trial:
         self._now = self._highest_ug_m3 - limit.headroom_ug_m3, -limit.headroom_ug_m3
         worst = points[np.argsort(-now_ug_m3)[:_POINTS_TRIED]]
         self._patches = list(solved.engine.patches(np.unique(worst.indices)))
-        self._worst = worst[:, [at for patch in self._patches for at in patch.readings]]
+        self._worst = worst[:, [at for patch in self._patches for at in patch.nodes]]
 
     def _excess_ug_m3(self, timetable: list[Train], scale: float) -> float:
         values_ug_m3 = self._engine.under(timetable, scale).judged_ug_m3(self._limit, self._patches)
@@ -93,12 +93,12 @@ def _protected(train: Train, protection: str) -> Train:
 
 def _thinned(timetable: list[Train], total: int) -> list[Train]:
     """Return a timetable of `total` whole trains a day, as near to the present mix as can be."""
-    turns = sorted(
+    events = sorted(
         ((place + 0.5) / train.mean_per_day, index)
         for index, train in enumerate(timetable)
         for place in range(math.floor(train.mean_per_day))
     )
-    counts = np.bincount([index for _, index in turns[:total]], minlength=len(timetable))
+    counts = np.bincount([index for _, index in events[:total]], minlength=len(timetable))
     thinned = []
     for train, count in zip(timetable, map(int, counts), strict=True):
         times = sorted(train.departures or [])
@@ -115,7 +115,7 @@ def find_remedy(
     walls: sparse.csr_array,
     timetable: list[Train],
 ) -> Remedy | Hopeless:
-    """Return the remedy for an exceeded limit. The matrices take readings to all judged points, and to walls."""
+    """Return the remedy for an exceeded limit. The matrices take nodes to all judged points, and to walls."""
     if limit.headroom_ug_m3 <= 0:
         return Hopeless()
     trial = _Trial(limit, solved, points)

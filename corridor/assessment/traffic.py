@@ -17,11 +17,11 @@ def traffic_layers(
     """Return what lies within an area of the site's frame. There are paths only if any train has its own."""
     tracks: dict[tuple[str, int], list[shapely.Geometry]] = {}
     stops: dict[tuple[str, float], shapely.Point] = {}
-    for working in site.workings:
-        line = site.lines[working.line]
-        span_m = (min(max(end_m, 0), line.track.length) for end_m in working.span_m)
-        tracks.setdefault((working.name, working.line), []).append(substring(line.track, *span_m))
-        stops |= {(working.name, own.along_m): place_of(own, line) for own in working.stops}
+    for service in site.services:
+        line = site.lines[service.line]
+        span_m = (min(max(end_m, 0), line.track.length) for end_m in service.span_m)
+        tracks.setdefault((service.name, service.line), []).append(substring(line.track, *span_m))
+        stops |= {(service.name, own.along_m): place_of(own, line) for own in service.stops}
     names_on: dict[bytes, dict[str, None]] = {}
     for (name, _), parts in tracks.items() if site.paths else ():
         names_on.setdefault(shapely.union_all(parts).wkb, {})[name] = None

@@ -65,7 +65,7 @@ class Track:
 
 @dataclass(frozen=True)
 class Domain:
-    """Results are vectors of readings: the watched columns at breathing height, receptors, storeys.
+    """Results are vectors of nodes: the node columns at breathing height, receptors, storeys.
 
     The grid follows the ground, so every height in it is one above the local ground.
     """
@@ -76,13 +76,13 @@ class Domain:
     walls: Walls
     track: Track  # The route.
     breathing_height_m: float
-    watched: Mask  # Columns of open ground in and just round the corridor.
+    node_columns: Mask  # Columns of open ground in and just round the corridor.
     probes: sparse.csr_array  # Of the receptors and the storeys.
-    receptors_in_reach: Mask
+    points_in_corridor: Mask
     probe_heights_m: Floats
     storeys: StoreyPoints
-    places_m: Floats  # Of the readings, in the grid's axes.
-    in_corridor: Mask  # Readings.
+    places_m: Floats  # Of the nodes, in the grid's axes.
+    in_corridor: Mask  # Nodes.
     paths: tuple[Track, ...] = field(compare=False)  # They shape no field but through a release.
 
     @property
@@ -101,22 +101,22 @@ class Domain:
         return not self.blocks.count and self.ground.is_plain and not has_decks
 
     @cached_property
-    def watched_count(self) -> int:
-        return int(self.watched.sum())
+    def column_node_count(self) -> int:
+        return int(self.node_columns.sum())
 
     @property
-    def reading_count(self) -> int:
+    def node_count(self) -> int:
         return len(self.places_m)
 
     @property
-    def receptor_readings(self) -> slice:
-        return slice(self.watched_count, self.watched_count + len(self.receptors_in_reach))
+    def receptor_nodes(self) -> slice:
+        return slice(self.column_node_count, self.column_node_count + len(self.points_in_corridor))
 
     @cached_property
     def read_cells(self) -> tuple[Indices, ...]:
         """A cell for each watched column, and all those that receptors and storeys are read from."""
         layer = level_weights(self.grid, self.breathing_height_m)[0]
-        flat = np.flatnonzero(self.watched) * self.grid.shape[2] + layer
+        flat = np.flatnonzero(self.node_columns) * self.grid.shape[2] + layer
         return np.unravel_index(np.union1d(flat, self.probes.indices), self.grid.shape)
 
     def read(self, values: Field) -> Floats:
@@ -125,18 +125,20 @@ class Domain:
         probes = self.probes
         weighted = probes.data * values[np.unravel_index(probes.indices, values.shape)]
         rows = np.repeat(np.arange(probes.shape[0]), np.diff(probes.indptr))
-        return np.concatenate([level[self.watched], np.bincount(rows, weighted, probes.shape[0])])
+        return np.concatenate(
+            [level[self.node_columns], np.bincount(rows, weighted, probes.shape[0])]
+        )
 
     def interpolator(self, east_north_m: Floats) -> sparse.csr_array:
-        """Return a matrix from the watched columns to points, which never reads through a wall."""
+        """Return a matrix from the node columns to points, which never reads through a wall."""
         xy_m = self.layout.to_grid(east_north_m)
         plan = Grid(self.grid.x_edges_m, self.grid.y_edges_m, np.array([0.0, 1.0]))
         weights = _probes_in_air(
-            plan, (~self.watched).astype(np.int64), np.c_[xy_m, np.zeros(len(xy_m))]
+            plan, (~self.node_columns).astype(np.int64), np.c_[xy_m, np.zeros(len(xy_m))]
         )
         xyz_m = np.c_[xy_m, np.full(len(xy_m), self.breathing_height_m)]
         weights = self.walls.on_own_side(weights, plan, xyz_m)
-        return sparse.csr_array(weights[:, np.flatnonzero(self.watched)])
+        return sparse.csr_array(weights[:, np.flatnonzero(self.node_columns)])
 
 
 def nearest_open_m(grid: Grid, floor: np.ndarray, xy_m: Floats) -> Floats:
@@ -193,17 +195,17 @@ def _place_receptors(scenario: Scenario, site: Site, notices: Notices) -> tuple[
     receptors = site.receptors
     points = receptors.geometry.to_numpy().copy()
     # A receptor on the very edge is meant to be inside; the grid's margin covers this much.
-    in_reach = shapely.dwithin(site.corridor, points, 5.0)
-    if not in_reach.all():
+    is_inside = shapely.dwithin(site.corridor, points, 5.0)
+    if not is_inside.all():
         notices.add(
             "receptors-outside",
-            f"No values for {counted(int((~in_reach).sum()), 'receptor')} outside the corridor: "
-            f"{listed(receptors['name'][~in_reach])}. Raise length_m or half_width_m.",
+            f"No values for {counted(int((~is_inside).sum()), 'receptor')} outside the corridor: "
+            f"{listed(receptors['name'][~is_inside])}. Raise length_m or half_width_m.",
         )
     solid = site.buildings[site.buildings["solid"] & scenario.model.buildings]
     receptor, building = solid.sindex.query(points, "within")
     under_roof = receptors["height_m"].to_numpy()[receptor] < solid["height_m"].to_numpy()[building]
-    indoors = np.unique(receptor[under_roof & in_reach[receptor]])
+    indoors = np.unique(receptor[under_roof & is_inside[receptor]])
     if len(indoors):
         walls = solid.union_all().boundary
         points[indoors] = shapely.get_point(shapely.shortest_line(points[indoors], walls), 1)
@@ -211,7 +213,7 @@ def _place_receptors(scenario: Scenario, site: Site, notices: Notices) -> tuple[
             "receptors-in-buildings",
             f"Read at the nearest outer wall, being inside a building: {listed(receptors['name'].iloc[indoors])}.",
         )
-    return np.where(in_reach[:, None], shapely.get_coordinates(points), 0.0), in_reach
+    return np.where(is_inside[:, None], shapely.get_coordinates(points), 0.0), is_inside
 
 
 def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notices) -> Domain:
@@ -224,14 +226,14 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
     blocks = Blocks.from_roofs(grid, roof_m)
     around = shapely.transform(site.corridor.buffer(4 * layout.cell_m), layout.to_grid)
     shapely.prepare(around)
-    watched = shapely.contains_xy(around, grid.centres_m[0][:, None], grid.centres_m[1]) & (
+    node_columns = shapely.contains_xy(around, grid.centres_m[0][:, None], grid.centres_m[1]) & (
         blocks.floor == 0
     )
-    if not watched.any():
+    if not node_columns.any():
         raise InputError(
             "[site] buildings cover the whole corridor. Check that this layer holds footprints."
         )
-    east_north_m, in_reach = _place_receptors(scenario, site, notices)
+    east_north_m, is_inside = _place_receptors(scenario, site, notices)
     storeys = storey_points(scenario, site)
     heights_m = np.r_[site.receptors["height_m"].to_numpy(), storeys.heights_m]
     xyz_m = np.c_[layout.to_grid(np.r_[east_north_m, storeys.east_north_m]), heights_m]
@@ -239,7 +241,9 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
     probes = walls.on_own_side(
         _probes_in_air(grid, blocks.floor, xyz_m), grid, xyz_m, grid.shape[2]
     )
-    columns_m = np.stack([grid.centres_m[a][i] for a, i in enumerate(np.nonzero(watched))], axis=1)
+    columns_m = np.stack(
+        [grid.centres_m[a][i] for a, i in enumerate(np.nonzero(node_columns))], axis=1
+    )
     shapely.prepare(site.corridor)
     in_corridor = shapely.contains_xy(site.corridor, *layout.from_grid(columns_m).T)
     return Domain(
@@ -249,12 +253,12 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
         walls,
         tracks[0],
         scenario.site.breathing_height_m,
-        watched,
+        node_columns,
         probes,
-        in_reach,
+        is_inside,
         heights_m,
         storeys,
         np.concatenate([columns_m, xyz_m[:, :2]]),
-        np.concatenate([in_corridor, in_reach, np.ones(len(storeys.storeys), bool)]),
+        np.concatenate([in_corridor, is_inside, np.ones(len(storeys.storeys), bool)]),
         tuple(tracks[1:]),
     )

@@ -30,11 +30,11 @@ class Emitter:
 
     def _kg(self, wind_m_s: Winds, heading_rad: Floats | float, size: Floats | float) -> Floats:
         runs = not isinstance(self.source, OfTrain) or self.source.train.mean_per_day > 0
-        kg = self.scale * runs * size * self.source.turn_kg(wind_m_s, heading_rad)
+        kg = self.scale * runs * size * self.source.event_kg(wind_m_s, heading_rad)
         return np.asarray(kg + np.zeros(np.shape(wind_m_s)))
 
     def straight_kg(self, heading_rad: float) -> Floats:
-        """Return what one turn emits in each hour, were all of its line to run on one heading."""
+        """Return what one event emits in each hour, were all of its line to run on one heading."""
         if heading_rad not in self._straight_kg:
             size = float(self.release.sizes.sum())
             self._straight_kg[heading_rad] = self._kg(self.wind_m_s, heading_rad, size)
@@ -45,14 +45,14 @@ class Emitter:
         return {}
 
     @cached_property
-    def turn_kg(self) -> Floats:
-        """What one turn emits in each hour, from the line as it really runs."""
+    def event_kg(self) -> Floats:
+        """What one event emits in each hour, from the line as it really runs."""
         parts = (self._kg(self.wind_m_s, *group) for group in self.release.size_by_heading)
         return sum(parts, np.zeros(len(self.wind_m_s)))
 
-    def pieces_kg(self, sway_rad: float) -> Floats:
-        """Return what one turn leaves over each piece in one condition, with its wind turned a little."""
-        wind_m_s = self.wind_m_s[0] * np.exp(1j * sway_rad)
+    def pieces_kg(self, meander_rad: float) -> Floats:
+        """Return what one event leaves over each piece in one condition, with its wind turned a little."""
+        wind_m_s = self.wind_m_s[0] * np.exp(1j * meander_rad)
         return self._kg(wind_m_s, self.release.headings_rad, self.release.sizes)
 
     def under(self, trains: list[Train], scale: float) -> "Emitter":
@@ -96,7 +96,7 @@ def place(sources: list[Source], setting: Setting, domain: Domain) -> list[Emitt
                 f"{emitter.release.moved_share:.0%} of {emitter.source.name} lies under buildings, and is "
                 "released from the nearest open ground.",
             )
-        if isinstance(emitter.source, Steady) and not emitter.turn_kg.any():
+        if isinstance(emitter.source, Steady) and not emitter.event_kg.any():
             setting.notices.add(
                 "zero-emission",
                 f"{emitter.source.name} emits nothing: its rate is 0, or all of it is in tunnel.",

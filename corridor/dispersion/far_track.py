@@ -48,7 +48,7 @@ def mean_shares(hours: Hours, offset_xy_m: Floats, heights_m: Floats, release_m:
         own_deg = winds_deg[chosen]
         rose = np.bincount(np.round(own_deg[~np.isnan(own_deg)]).astype(int) % 360, minlength=360)
         spread_deg = max(
-            np.degrees(np.hypot(plume.sway_rad, plume.angle_at_rad(1000.0))), _LEAST_SPREAD_DEG
+            np.degrees(np.hypot(plume.meander_rad, plume.angle_at_rad(1000.0))), _LEAST_SPREAD_DEG
         )
         rose = gaussian_filter1d(rose + np.isnan(own_deg).sum() / 360, spread_deg, mode="wrap")
         grown_m2 = plume.height_m**2 - plume.height_m[0] ** 2

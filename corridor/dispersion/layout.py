@@ -78,7 +78,7 @@ class Layout:
     emitting_m: tuple[float, float]  # Distances along the route's track.
     # These shape releases and not the grid, so another path leaves solved fields good.
     paths_m: tuple[Span | None, ...] = field(default=(), compare=False)  # None: too far to count.
-    road_reach_m: float = field(default=0.0, compare=False)
+    road_extent_m: float = field(default=0.0, compare=False)
 
     def to_grid(self, east_north_m: Floats) -> Floats:
         return rotated(east_north_m, -self.axis_rad)
@@ -220,20 +220,20 @@ def _spans_m(
 ) -> tuple[dict[int, Span], float, Floats]:
     """Return the span of each line that must emit, how far roads count, and places on those roads."""
     probes_m, spans_m = probes_across_m(site, half_width_m)[1], dict[int, Span]()
-    road_reach_m, roads_m = 0.0, np.empty((0, 2))
+    road_extent_m, roads_m = 0.0, np.empty((0, 2))
     for extent in extents:
         if (samples := extent.samples) is None:
             continue
         own_m = reach_m(site, samples, probes_m, plumes)
         if extent.line is None or samples.along_m is None:
-            road_reach_m, roads_m = max(road_reach_m, own_m), np.r_[roads_m, samples.east_north_m]
+            road_extent_m, roads_m = max(road_extent_m, own_m), np.r_[roads_m, samples.east_north_m]
         elif len(along_m := samples.along_m[away_m(site, samples.east_north_m) <= own_m]):
             ends_m = np.r_[along_m.min() - SHORTEST_LEAD_M, along_m.max() + SHORTEST_LEAD_M]
             ends_m = np.r_[
                 ends_m.clip(0, site.lines[extent.line].track.length), spans_m.get(extent.line, ())
             ]
             spans_m[extent.line] = float(ends_m.min()), float(ends_m.max())
-    return spans_m, road_reach_m, roads_m[away_m(site, roads_m) <= road_reach_m + SHORTEST_LEAD_M]
+    return spans_m, road_extent_m, roads_m[away_m(site, roads_m) <= road_extent_m + SHORTEST_LEAD_M]
 
 
 def _laid_track(site: Site, spans_m: dict[int, Span]) -> tuple[Floats, float]:
@@ -280,7 +280,7 @@ def plan_layout(
     headed = [(plumes[c.atmosphere], c.toward_rad(0.0)) for c in conditions]
     if any(extent.line is not None for extent in extents):
         emitting_m = _lead_ends_m(site, scenario.site.half_width_m, headed, notices, period)
-    spans_m, road_reach_m, roads_m = _spans_m(site, extents, scenario.site.half_width_m, headed)
+    spans_m, road_extent_m, roads_m = _spans_m(site, extents, scenario.site.half_width_m, headed)
     on_route_m = (*emitting_m, *spans_m.get(0, ()))
     spans_m[0] = min(on_route_m), max(on_route_m)
 
@@ -341,7 +341,7 @@ def plan_layout(
         raised_m,
         spans_m[0],
         tuple(spans_m.get(line) for line in range(1, len(site.lines))),
-        road_reach_m,
+        road_extent_m,
     )
     _require_memory(layout)
     return layout

@@ -66,7 +66,9 @@ def shapes_release(
 ) -> Release:
     layout, grid, floor = domain.layout, domain.grid, domain.blocks.floor
     pieces = _pieces(over, site, min(layout.cell_m / 2, 4.0), _MOST_PIECES)
-    kept = away_m(site, pieces.east_north_m) <= (layout.road_reach_m if over.is_trimmed else np.inf)
+    kept = away_m(site, pieces.east_north_m) <= (
+        layout.road_extent_m if over.is_trimmed else np.inf
+    )
     places_m, sizes = layout.to_grid(pieces.east_north_m[kept]), pieces.sizes[kept]
     if not kept.any():
         nowhere = sparse.csr_array((0, floor.size)), layer_shares(grid, height_m, spread_m)

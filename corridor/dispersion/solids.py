@@ -24,7 +24,7 @@ def roof_heights_m(
     x_edges_m, y_edges_m = (grid.edges_m[a][core[a].start : core[a].stop + 1] for a in range(2))
     nx, ny = len(x_edges_m) - 1, len(y_edges_m) - 1
     step_m = (x_edges_m[1] - x_edges_m[0]) / _SAMPLES
-    # A wall exactly on a cell's middle must not be left to round-off, which turns with the site.
+    # A wall exactly on a cell's middle must not be left to round-off, which events with the site.
     footprints = shapely.buffer(footprints, 0.05 * step_m, join_style="mitre")
     order = np.argsort(heights_m, kind="stable")
     # Burning ranks of height, tallest last, keeps both the height and which building gave it.

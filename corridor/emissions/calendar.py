@@ -21,8 +21,8 @@ _SLACK_DAYS = 2
 
 
 @dataclass(frozen=True)
-class Turns:
-    """A source's turns in each modelled hour. For days and means, those of the other hours are shared in."""
+class EmissionEvents:
+    """A source's events in each modelled hour. For days and means, those of the other hours are shared in."""
 
     of_hours: Floats
     of_days: Floats
@@ -84,7 +84,7 @@ class Calendar:
 
     def __init__(self, hours: Hours) -> None:
         self._hours, modelled = hours, hours.modelled
-        self._turns: dict[str, Turns] = {}
+        self._events: dict[str, EmissionEvents] = {}
         self.hour_numbers = np.flatnonzero(modelled)
         self.days, self.first_hours, self._day_of_hour, self._held = np.unique(
             hours.day[modelled], True, True, True
@@ -141,7 +141,7 @@ class Calendar:
         ]
 
     def never_has_weather(self, timing: Timing) -> Floats:
-        """Return, by hour of the clock, the turns that fall in no modelled hour."""
+        """Return, by hour of the clock, the events that fall in no modelled hour."""
         has_weather = np.zeros(24, bool)
         has_weather[self._clock] = True
         has_weather[self._clock[self._jumps_h[self._hours.modelled] == 1] - 1] = True
@@ -156,14 +156,14 @@ class Calendar:
         )
         return np.asarray(of_all / np.where(of_held > 0, of_held, np.inf))[groups[hours.modelled]]
 
-    def turns(self, timing: Timing) -> Turns:
+    def events(self, timing: Timing) -> EmissionEvents:
         """The many parts of a train share a timing, and a what-if changes few of them."""
-        if (key := digest(timing)) not in self._turns:
-            self._turns[key] = self._turns_of(timing)
-        return self._turns[key]
+        if (key := digest(timing)) not in self._events:
+            self._events[key] = self._events_of(timing)
+        return self._events[key]
 
-    def _turns_of(self, timing: Timing) -> Turns:
-        """A turn whose hour never has weather may come in any. One whose hour lacks it today counts in its day."""
+    def _events_of(self, timing: Timing) -> EmissionEvents:
+        """An event whose hour never has weather may come in any. One whose hour lacks it today counts in its day."""
         homeless = self.never_has_weather(timing)
         by_clock_hour = np.where(homeless > 0, 0.0, timing.by_clock_hour)
         by_clock_hour = np.broadcast_to(by_clock_hour, (self._hours.day[-1] + 1, 24))
@@ -187,4 +187,6 @@ class Calendar:
             timing.share_of_time,
             timing.untimed_per_day + float(homeless.sum()),
         )
-        return Turns(timed, share * of_days, share * of_mean, untimed_per_day, runs, gain, share)
+        return EmissionEvents(
+            timed, share * of_days, share * of_mean, untimed_per_day, runs, gain, share
+        )

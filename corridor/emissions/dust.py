@@ -9,8 +9,8 @@ import numpy as np
 
 from corridor import data
 from corridor.emissions.journey import Journey
-from corridor.emissions.source import Doubt, Setting
-from corridor.emissions.speed_segments import Gait, gaits_of
+from corridor.emissions.source import Setting, UncertaintyFactors
+from corridor.emissions.speed_segments import SpeedSegment, speed_segments_of
 from corridor.emissions.train import OfTrain
 from corridor.emissions.wake import starting_spread_m
 from corridor.inputs.weather.hours import Winds
@@ -47,17 +47,17 @@ def bare_g_km(train: Train, over_load_m_s: Floats, speed_m_s: Floats | float) ->
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dust(OfTrain):
-    gait: Gait
+    speed_segment: SpeedSegment
 
     @property
     def bare_wagons(self) -> float:
         """How many loaded wagons with no protection would lose as much."""
         return self.train.wagons * (1 - self.train.share_removed)
 
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats:
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats:
         # The air over the load moves as the wind, less the train's own velocity.
-        over_load_m_s = np.abs(wind_m_s - self.gait.velocity_m_s(heading_rad))
-        loss_g_km = bare_g_km(self.train, over_load_m_s, abs(self.gait.speed_m_s))
+        over_load_m_s = np.abs(wind_m_s - self.speed_segment.velocity_m_s(heading_rad))
+        loss_g_km = bare_g_km(self.train, over_load_m_s, abs(self.speed_segment.speed_m_s))
         return 1e-6 * self.bare_wagons * loss_g_km
 
 
@@ -71,16 +71,16 @@ class DustOfEmpties(Dust):
         return float(train.empty_wagons * table["empty"]["share"] * left)
 
 
-def _doubt(train: Train, setting: Setting) -> Doubt:
+def _uncertainty(train: Train, setting: Setting) -> UncertaintyFactors:
     """Under either law the truth lies in the field law's range, widened to hold the law's own figure."""
     about, law = "the coal dust that a wagon loses", data.table("coal_dust")["field_law"]
     if train.dust_factor_range:
         low, high = (
             own / train.dust_factor if train.dust_factor else 1.0 for own in train.dust_factor_range
         )
-        return Doubt(about, low, high)
+        return UncertaintyFactors(about, low, high)
     if train.dust_g_km_wagon is not None:
-        return Doubt(about, 1.0, 1.0)
+        return UncertaintyFactors(about, 1.0, 1.0)
     usual_m_s = np.hypot(train.speed_m_s, setting.hours.speed_at_m_s(train.height_m))
     own_g_km = float(LAWS[train.dust_law](train, usual_m_s, train.speed_m_s).mean())
     gain = (
@@ -89,23 +89,23 @@ def _doubt(train: Train, setting: Setting) -> Doubt:
         / law["g_km_wagon"]
     )
     low, high = (gain * own for own in law["range_g_km_wagon"])
-    return Doubt(about, min(low, 1.0), max(high, 1.0))
+    return UncertaintyFactors(about, min(low, 1.0), max(high, 1.0))
 
 
 def _of_the_loaded(journey: Journey, setting: Setting) -> Iterator[Dust]:
-    train, shares = journey.working.train, substances.split("tsp")
+    train, shares = journey.service.train, substances.split("tsp")
     law = partial(LAWS[train.dust_law], train) if train.dust_g_km_wagon is None else None
-    for gait, weights in gaits_of(journey, law, setting):
+    for speed_segment, weights in speed_segments_of(journey, law, setting):
         yield Dust(
-            name=journey.working.name,
+            name=journey.service.name,
             shares=shares,
-            doubts=dict.fromkeys(shares, _doubt(train, setting)),
+            uncertainties=dict.fromkeys(shares, _uncertainty(train, setting)),
             geometry=journey.along(weights),
             height_m=train.height_m,
-            spread_m=starting_spread_m(train, abs(gait.speed_m_s), setting.hours),
+            spread_m=starting_spread_m(train, abs(speed_segment.speed_m_s), setting.hours),
             train=train,
             journey=journey,
-            gait=gait,
+            speed_segment=speed_segment,
             length_m=train.wagons * train.wagon_length_m,
         )
 
@@ -114,19 +114,22 @@ def _of_the_empties(loaded: Dust) -> Dust:
     train, empty = loaded.train, data.table("coal_dust")["empty"]
     low, high = (own / empty["share"] for own in empty["range"])
     # A calibration has seen the whole train, its empty wagons too.
-    own = Doubt(
+    own = UncertaintyFactors(
         "the dust from empty wagons", *(1.0, 1.0) if train.dust_factor_range else (low, high)
     )
     return replace(
         DustOfEmpties(**vars(loaded)),
         name=f"{loaded.name}, empty wagons",
-        doubts={size: own.together_with(doubt) for size, doubt in loaded.doubts.items()},
+        uncertainties={
+            size: own.together_with(uncertainty)
+            for size, uncertainty in loaded.uncertainties.items()
+        },
         length_m=train.empty_wagons * train.wagon_length_m,
     )
 
 
 def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
-    train = journey.working.train
+    train = journey.service.train
     is_listed = bool(train.wagons) or not _emits_otherwise(train)
     for loaded in _of_the_loaded(journey, setting) if is_listed or train.empty_wagons else ():
         if is_listed:

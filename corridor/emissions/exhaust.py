@@ -9,7 +9,7 @@ from corridor import data
 from corridor.emissions.engine_plumes import FEW_HEIGHTS, moving_rises_m, standing_releases
 from corridor.emissions.geometry import AlongTrack, AtPoint, Geometry, Profile
 from corridor.emissions.journey import ENGINE_LENGTH_M, NEAR_M, Journey, power_of_kw
-from corridor.emissions.source import Doubt, Setting
+from corridor.emissions.source import Setting, UncertaintyFactors
 from corridor.emissions.train import AtStop, OfTrain
 from corridor.emissions.wake import starting_spread_m
 from corridor.inputs.site.services import Stop, place_of
@@ -26,7 +26,7 @@ _IDLE, FULL_POWER = 0, 8
 class Exhaust(OfTrain):
     rate_kg_s: float
 
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
         return self.rate_kg_s / self.train.speed_m_s * self.share_by_hour
 
 
@@ -34,7 +34,7 @@ class Exhaust(OfTrain):
 class Idling(AtStop):
     rate_kg_s: float  # From a point, or from each metre that the engine covers.
 
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
         return self.rate_kg_s * self.dwell_s * self.share_by_hour
 
 
@@ -58,11 +58,11 @@ def factors_g_kwh(locomotive: Locomotive) -> dict[str, float]:
     )
 
 
-def doubts_of(locomotive: Locomotive) -> dict[str, Doubt]:
+def uncertainties_of(locomotive: Locomotive) -> dict[str, UncertaintyFactors]:
     table = data.table("locomotives")
     ranges = table["ranges"]["stages" if locomotive.tier in table["stages"] else "tiers"]
     return {
-        substance: Doubt("the engines' emission factors", *own)
+        substance: UncertaintyFactors("the engines' emission factors", *own)
         for substance, own in ranges.items()
         if substance not in _own_g_kwh(locomotive)
     }
@@ -102,7 +102,7 @@ def shares_of(locomotive: Locomotive, name: str, notices: Notices) -> dict[str, 
 def power_shares(journey: Journey, locomotive: Locomotive) -> Floats:
     """Return the share of their rated power that the engines give over each piece. They never give less than at idle."""
     shares, drive = data.table("locomotives")["notch_shares"], journey.way.drive
-    if not journey.working.train.is_driven:
+    if not journey.service.train.is_driven:
         return np.full(len(drive.time_s), shares[locomotive.notch])
     rated_w = 1e3 * locomotive.count * locomotive.power_kw
     return np.maximum(drive.engine_j / drive.time_s / rated_w, shares[_IDLE])
@@ -119,7 +119,7 @@ def _driven(moving: Exhaust, locomotive: Locomotive, setting: Setting) -> Iterat
     if power_of_kw(moving.train) > 1.001 * locomotive.count * locomotive.power_kw:
         setting.notices.add(
             "power-over-rated",
-            f"The power_kw of {journey.working.name} is more than its locomotives have. All of it makes exhaust.",
+            f"The power_kw of {journey.service.name} is more than its locomotives have. All of it makes exhaust.",
         )
     for rises_m, hours in moving_rises_m(locomotive, journey.way, powers, setting):
         yield replace(
@@ -133,10 +133,10 @@ def _driven(moving: Exhaust, locomotive: Locomotive, setting: Setting) -> Iterat
 def _idling(
     moving: Exhaust, locomotive: Locomotive, stop: Stop, setting: Setting
 ) -> Iterator[Idling]:
-    working, line = moving.journey.working, moving.journey.way.line
+    service, line = moving.journey.service, moving.journey.way.line
     place, rate_kg_s = place_of(stop, line), sum(rates_kg_s(locomotive, _IDLE).values())
-    geometry: Geometry = AtPoint(place, f"{working.key} stop_at", working.line)
-    if not working.stops_at_a_point:
+    geometry: Geometry = AtPoint(place, f"{service.key} stop_at", service.line)
+    if not service.stops_at_a_point:
         if away_m(setting.site, np.array(place.coords))[0] > NEAR_M:
             setting.notices.add(
                 "stop-far", f"Idling at stops more than {NEAR_M:g} m from the site is left out."
@@ -146,26 +146,26 @@ def _idling(
         ends_m = np.clip(
             stop.along_m + np.array([-0.5, 0.5]) * ENGINE_LENGTH_M, 0, line.track.length
         )
-        geometry = AlongTrack(working.line, Profile.of(ends_m, np.ones(1)))
+        geometry = AlongTrack(service.line, Profile.of(ends_m, np.ones(1)))
         rate_kg_s /= float(np.ptp(ends_m))
-    heights = () if working.stops_at_a_point else (FEW_HEIGHTS,)
+    heights = () if service.stops_at_a_point else (FEW_HEIGHTS,)
     for part in standing_releases(locomotive, place, setting, *heights):
         yield replace(
             Idling(**vars(moving) | vars(part) | vars(stop)),
-            name=f"{working.name}, idling",
+            name=f"{service.name}, idling",
             geometry=geometry,
             rate_kg_s=rate_kg_s,
         )
 
 
 def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
-    working, train = journey.working, journey.working.train
+    service, train = journey.service, journey.service.train
     if not (locomotive := train.locomotive):
         return
     moving = Exhaust(
-        name=f"{working.name}, exhaust",
-        shares=shares_of(locomotive, working.name, setting.notices),
-        doubts=doubts_of(locomotive),
+        name=f"{service.name}, exhaust",
+        shares=shares_of(locomotive, service.name, setting.notices),
+        uncertainties=uncertainties_of(locomotive),
         geometry=journey.along(),
         height_m=locomotive.height_m,
         spread_m=starting_spread_m(locomotive, abs(journey.usual_velocity_m_s), setting.hours),
@@ -175,6 +175,6 @@ def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
         rate_kg_s=sum(rates_kg_s(locomotive, locomotive.notch).values()),
     )
     yield from _driven(moving, locomotive, setting) if train.is_driven else [moving]
-    for stop in working.stops:
+    for stop in service.stops:
         if stop.dwell_s:
             yield from _idling(moving, locomotive, stop, setting)

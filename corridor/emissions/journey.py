@@ -13,7 +13,7 @@ from corridor.emissions.source import Setting
 from corridor.emissions.vehicles import vehicle_of
 from corridor.inputs.site.ground import track_level_m
 from corridor.inputs.site.route import Route
-from corridor.inputs.site.services import Working
+from corridor.inputs.site.services import Service
 from corridor.inputs.site.site import away_m
 from corridor.inputs.weather.hours import Hours
 from corridor.scenario import Train
@@ -69,9 +69,9 @@ class Way:
         return self.away_m <= max(reach_m, self.away_m.min())
 
 
-def _driven(working: Working, line: Route, edges_m: Floats, setting: Setting) -> Drive:
-    train, order = working.train, slice(None, None, 1 if working.forward else -1)
-    wagons, sign = train.wagons + train.empty_wagons, 1 if working.forward else -1
+def _driven(service: Service, line: Route, edges_m: Floats, setting: Setting) -> Drive:
+    train, order = service.train, slice(None, None, 1 if service.forward else -1)
+    wagons, sign = train.wagons + train.empty_wagons, 1 if service.forward else -1
     vehicle = vehicle_of(
         train.mass_t or 0.0,
         power_of_kw(train),
@@ -82,7 +82,7 @@ def _driven(working: Working, line: Route, edges_m: Floats, setting: Setting) ->
     )
     climbs = np.diff(track_level_m(line, setting.site.ground, edges_m)) / np.diff(edges_m)
     limits_m_s = line.limits_at_m_s((edges_m[1:] + edges_m[:-1]) / 2)
-    stops_m = np.clip([stop.along_m for stop in working.stops], edges_m[0], edges_m[-1])
+    stops_m = np.clip([stop.along_m for stop in service.stops], edges_m[0], edges_m[-1])
     try:
         own = drive(
             vehicle, sign * edges_m[order], limits_m_s[order], sign * climbs[order], sign * stops_m
@@ -90,27 +90,27 @@ def _driven(working: Working, line: Route, edges_m: Floats, setting: Setting) ->
     except Stalled as stall:
         place = setting.site.frame.describe(line.track.interpolate(sign * stall.at_m))
         raise InputError(
-            f"{working.key} stalls at {place}, on a gradient of {stall.gradient:.1%}. Lower its mass_t "
+            f"{service.key} stalls at {place}, on a gradient of {stall.gradient:.1%}. Lower its mass_t "
             "or raise its power. If the track is not that steep, look for an unmarked bridge or tunnel."
         ) from None
     return Drive(*(values[order] for values in vars(own).values()))
 
 
-def way_of(working: Working, setting: Setting) -> Way:
-    site, line = setting.site, setting.site.lines[working.line]
-    first_m, last_m = np.clip(working.span_m, 0, line.track.length)
+def way_of(service: Service, setting: Setting) -> Way:
+    site, line = setting.site, setting.site.lines[service.line]
+    first_m, last_m = np.clip(service.span_m, 0, line.track.length)
     edges_m = np.linspace(
         first_m, max(last_m, first_m + 1e-3), int((last_m - first_m) / _STEP_M) + 2
     )
-    along_m, speed_m_s = (edges_m[1:] + edges_m[:-1]) / 2, working.train.speed_m_s
+    along_m, speed_m_s = (edges_m[1:] + edges_m[:-1]) / 2, service.train.speed_m_s
     places_m = line.positions_m(along_m)
     steady = Drive(np.diff(edges_m) / speed_m_s, 0 * along_m, 0 * along_m, 0 * edges_m + speed_m_s)
-    abreast_m = site.route.abreast_m(places_m) if working.line else along_m
+    abreast_m = site.route.abreast_m(places_m) if service.line else along_m
     return Way(
         line,
         edges_m,
-        _driven(working, line, edges_m, setting) if working.train.is_driven else steady,
-        line.headings_rad(along_m) + math.pi * (not working.forward) - site.axis_rad,
+        _driven(service, line, edges_m, setting) if service.train.is_driven else steady,
+        line.headings_rad(along_m) + math.pi * (not service.forward) - site.axis_rad,
         site.route.headings_rad(abreast_m) - site.axis_rad,
         away_m(site, places_m),
     )
@@ -118,7 +118,7 @@ def way_of(working: Working, setting: Setting) -> Way:
 
 @dataclass(frozen=True, eq=False)
 class Journey:
-    working: Working
+    service: Service
     way: Way
     hours: Hours
     working_days: Mask | None  # From the day before the weather's first. None: all.
@@ -129,19 +129,19 @@ class Journey:
         way, here = self.way, self.way.within(0.0)
         along = np.cos(way.headings_rad - way.route_headings_rad)[here].sum()
         speed_m_s = way.lengths_m[here].sum() / way.drive.time_s[here].sum()
-        is_driven = self.working.train.is_driven
-        return math.copysign(speed_m_s if is_driven else self.working.train.speed_m_s, along)
+        is_driven = self.service.train.is_driven
+        return math.copysign(speed_m_s if is_driven else self.service.train.speed_m_s, along)
 
     def along(self, weights: Floats | None = None, rises_m: Floats | None = None) -> AlongTrack:
         """Return where it emits, given each piece's emission over the source's own figure."""
-        if weights is None and np.isinf(self.working.span_m).all():
-            return AlongTrack(self.working.line)
+        if weights is None and np.isinf(self.service.span_m).all():
+            return AlongTrack(self.service.line)
         weights = np.ones(len(self.way.lengths_m)) if weights is None else weights
-        return AlongTrack(self.working.line, Profile.of(self.way.edges_m, weights, rises_m))
+        return AlongTrack(self.service.line, Profile.of(self.way.edges_m, weights, rises_m))
 
     def behind_the_head(self, weights: Floats, length_m: float) -> Floats:
         """Spread what a train emits while its head is on each piece over all of its length."""
-        order = slice(None, None, 1 if self.working.forward else -1)
+        order = slice(None, None, 1 if self.service.forward else -1)
         weights, step_m = weights[order], float(self.way.lengths_m[0])
         count = int(np.clip(round(length_m / step_m), 1, len(weights)))
         starts_at_rest, ends_at_rest = self.way.drive.speed_m_s[order][[0, -1]] == 0
@@ -164,7 +164,7 @@ class Journey:
         beyond_s_m = float(np.mean(1 / way.speeds_m_s[last]))
         paces_s_m = np.interp(middles_m, way.along_m, 1 / way.speeds_m_s, beyond_s_m, beyond_s_m)
         steps_s = paces_s_m * np.diff(run_m)
-        for stop in self.working.stops:
+        for stop in self.service.stops:
             if 0 < (at := np.searchsorted(run_m, sign * (stop.along_m - from_m))) < len(steps_s):
                 steps_s[at - 1] += min(stop.dwell_s, _LONGEST_PAUSE_S)
         return np.append(0, np.cumsum(steps_s)), run_m
@@ -172,11 +172,11 @@ class Journey:
 
 def journeys_of(setting: Setting) -> list[Journey]:
     journeys, ways = [], dict[object, Way]()
-    for working in setting.site.workings:
-        train = working.train
-        # A feed has many workings that differ only in how long they stand.
-        if (key := (working.key, working.way)) not in ways:
-            ways[key] = way_of(working, setting)
-        days = working_days(working.name, train.days, (train.from_date, train.to_date), setting)
-        journeys.append(Journey(working, ways[key], setting.hours, days))
+    for service in setting.site.services:
+        train = service.train
+        # A feed has many services that differ only in how long they stand.
+        if (key := (service.key, service.way)) not in ways:
+            ways[key] = way_of(service, setting)
+        days = working_days(service.name, train.days, (train.from_date, train.to_date), setting)
+        journeys.append(Journey(service, ways[key], setting.hours, days))
     return journeys

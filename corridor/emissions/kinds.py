@@ -21,7 +21,7 @@ def all_sources(setting: Setting) -> list[Source]:
     sources: list[Source] = []
     for journey in journeys_of(setting):
         parts = (own for kind in _OF_A_TRAIN for own in kind(journey, setting))
-        existing = journey.working.train.existing
+        existing = journey.service.train.existing
         sources += (replace(own, existing=existing, part=part) for part, own in enumerate(parts))
     for index, keys in enumerate(setting.scenario.sources):
         made = _BY_KIND[keys.kind](keys, index, setting)

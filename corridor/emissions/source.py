@@ -1,6 +1,6 @@
-"""What the engine knows of any source: where it releases, what, how much in a turn, and when.
+"""What the engine knows of any source: where it releases, what, how much in an event, and when.
 
-A turn is one passage of a train, one stop, one spill, or an hour of anything steady.
+An event is one passage of a train, one stop, one spill, or an hour of anything steady.
 """
 
 import math
@@ -34,32 +34,34 @@ class Setting:
 
 @dataclass(frozen=True)
 class Timing:
-    """How many turns a source has. The three parts add up."""
+    """How many events a source has. The three parts add up."""
 
     by_hour: Floats | float = 0.0  # In each modelled hour.
     # The same on every day, or a row for each of the weather's days.
     by_clock_hour: Floats = field(default_factory=lambda: np.zeros(24))
     untimed_per_day: float = 0.0
     lasts_h: float = 1.0  # More than one only for a train that takes longer than that to pass.
-    on_days: Mask | None = None  # The weather's days that have the untimed turns. None: all.
-    share_of_time: float = 1.0  # Under one, any hour may have its turns, but a day only this share.
+    on_days: Mask | None = None  # The weather's days that have the untimed events. None: all.
+    share_of_time: float = (
+        1.0  # Under one, any hour may have its events, but a day only this share.
+    )
 
 
 @dataclass(frozen=True)
-class Doubt:
+class UncertaintyFactors:
     """How far an input may be out, as factors on what it gives."""
 
     about: str  # In words that can end a sentence.
     low: float
     high: float
 
-    def together_with(self, other: "Doubt") -> "Doubt":
+    def together_with(self, other: "UncertaintyFactors") -> "UncertaintyFactors":
         """Independent errors add in quadrature, here as logarithms (JCGM 100:2008, section 5.1)."""
         down, up = (
             math.hypot(*(math.log(max(factor, 1e-9)) for factor in pair))
             for pair in ((self.low, other.low), (self.high, other.high))
         )
-        return Doubt(self.about, math.exp(-down), math.exp(up))
+        return UncertaintyFactors(self.about, math.exp(-down), math.exp(up))
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class Source(ABC):
     height_m: float
     spread_m: float
     record: SourceRecord | None = None
-    doubts: dict[str, Doubt] = field(
+    uncertainties: dict[str, UncertaintyFactors] = field(
         default_factory=dict
     )  # By substance. The user's own figures have none.
     existing: bool = False  # Part of today's traffic, and not of the scheme.
@@ -90,8 +92,8 @@ class Source(ABC):
     primary_no2: float = PRIMARY_NO2_SHARE  # Of its NOx. Only a steady source may have another.
 
     @abstractmethod
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
-        """Return what one turn emits from a metre of a line that runs on a heading, or from a point."""
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
+        """Return what one event emits from a metre of a line that runs on a heading, or from a point."""
 
     @property
     def timing(self) -> Timing:
@@ -99,7 +101,7 @@ class Source(ABC):
 
     @property
     def passing(self) -> Passing | None:
-        """How a turn's plume comes and goes; None if it is steady."""
+        """How an event's plume comes and goes; None if it is steady."""
         return None
 
     def under(self, trains: list[Train]) -> Self:
@@ -112,7 +114,7 @@ class Steady(Source):
     rate_kg_s: float  # From a metre of a line, or from a point.
     share_of_time: float = 1.0
 
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
         return self.rate_kg_s * HOUR_S
 
     @property

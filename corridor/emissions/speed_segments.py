@@ -25,7 +25,7 @@ _LEAST_SHARE, _HOURS_SAMPLED = 0.05, 96
 
 
 @dataclass(frozen=True)
-class Gait:
+class SpeedSegment:
     speed_m_s: float  # Negative against the route.
     heading_rad: float | None = None  # None: it follows the route's.
 
@@ -50,23 +50,23 @@ def _stretches(way: Way) -> Indices:
     return np.asarray(kinds[kept[KDTree(kept[:, None]).query(np.arange(len(kinds))[:, None])[1]]])
 
 
-def _gait(way: Way, kind: int, pieces: Indices) -> Gait:
+def _speed_segment(way: Way, kind: int, pieces: Indices) -> SpeedSegment:
     speed_m_s = round(float(way.speeds_m_s[pieces].mean()), 9)
     if kind % 10 in (_WITH, _AGAINST):
-        return Gait(speed_m_s if kind % 10 == _WITH else -speed_m_s)
-    return Gait(speed_m_s, float(np.angle(np.exp(1j * way.headings_rad[pieces]).sum())))
+        return SpeedSegment(speed_m_s if kind % 10 == _WITH else -speed_m_s)
+    return SpeedSegment(speed_m_s, float(np.angle(np.exp(1j * way.headings_rad[pieces]).sum())))
 
 
-def gaits_of(
+def speed_segments_of(
     journey: Journey, law: Law | None, setting: Setting
-) -> Iterator[tuple[Gait, Floats | None]]:
-    """Yield each stretch with every piece's loss over that of its gait, or None where these are equal."""
-    way, train, hours = journey.way, journey.working.train, setting.hours
+) -> Iterator[tuple[SpeedSegment, Floats | None]]:
+    """Yield each stretch with every piece's loss over that of its speed segment, or None where these are equal."""
+    way, train, hours = journey.way, journey.service.train, setting.hours
     kinds = (
-        _stretches(way) if law and (train.is_driven or journey.working.line) else np.array([_WITH])
+        _stretches(way) if law and (train.is_driven or journey.service.line) else np.array([_WITH])
     )
     if law is None or not (train.is_driven or np.ptp(kinds) or kinds[0] % 10 < _WITH):
-        yield Gait(journey.usual_velocity_m_s), None
+        yield SpeedSegment(journey.usual_velocity_m_s), None
         return
     winds_m_s = hours.wind_at_m_s(train.height_m, setting.site.axis_rad)
     # Evenly through the period, and in step with no hour of the day.
@@ -83,13 +83,20 @@ def gaits_of(
         return journey.behind_the_head(values, length_of_m(train)) if train.is_driven else values
 
     loss, near = mean_loss(way.speeds_m_s * np.exp(1j * way.headings_rad)), way.within(NEAR_M)
-    gaits = {
-        k: _gait(way, k, np.flatnonzero(near & (kinds == k))) for k in np.unique(kinds).tolist()
+    speed_segments = {
+        k: _speed_segment(way, k, np.flatnonzero(near & (kinds == k)))
+        for k in np.unique(kinds).tolist()
     }
     if hours.condition:
         # In one wind the pattern is exact, so the piece that loses fastest can stand for all.
         most = int((loss * way.speeds_m_s).argmax())
-        kinds, gaits = 0 * kinds, {0: Gait(way.speeds_m_s[most], way.headings_rad[most])}
-    for kind, gait in gaits.items():
-        own = mean_loss(gait.velocity_m_s(way.route_headings_rad))
-        yield gait, spread(loss * (kinds == kind)) / np.maximum(own, 1e-3 * loss.max() + 1e-30)
+        kinds, speed_segments = (
+            0 * kinds,
+            {0: SpeedSegment(way.speeds_m_s[most], way.headings_rad[most])},
+        )
+    for kind, speed_segment in speed_segments.items():
+        own = mean_loss(speed_segment.velocity_m_s(way.route_headings_rad))
+        yield (
+            speed_segment,
+            spread(loss * (kinds == kind)) / np.maximum(own, 1e-3 * loss.max() + 1e-30),
+        )

@@ -26,7 +26,7 @@ class Spill(Source):
     mass_kg: float
     duration_s: float
 
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
         return self.mass_kg * min(DAY_S / self.duration_s, 1)
 
     @property

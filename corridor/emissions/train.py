@@ -31,8 +31,8 @@ class OfTrain(Source):
 
     @property
     def train_index(self) -> int:
-        """Among the workings, of which the scenario's trains come first."""
-        return self.journey.working.index
+        """Among the services, of which the scenario's trains come first."""
+        return self.journey.service.index
 
     @property
     def passing(self) -> Passing:
@@ -46,7 +46,7 @@ class OfTrain(Source):
         return type(self), keys, self.geometry, self.height_m, self.passing, self.part
 
     def _by_hour_of_two_days(self, lasts_h: float) -> Floats:
-        """Return the turns of one day's departures, in the hours of that day and of the next."""
+        """Return the events of one day's departures, in the hours of that day and of the next."""
         hours = [int(hours_since_midnight(time)) for time in self.train.departures or []]
         # A train that takes hours to pass is shared among them.
         lates = np.arange(math.ceil(lasts_h))
@@ -57,14 +57,14 @@ class OfTrain(Source):
         ).astype(float)
 
     def _from_the_feed(self, hours: Hours) -> Floats:
-        times = self.journey.working.times
+        times = self.journey.service.times
         assert times
         return by_day_and_clock(times.passing_s(times.middle_m), hours)
 
     @property
     def timing(self) -> Timing:
         lasts_h, works = max(self.passing.lasts_s / HOUR_S, 1.0), self.journey.working_days
-        if self.journey.working.times:
+        if self.journey.service.times:
             return Timing(by_clock_hour=self._from_the_feed(self.journey.hours))
         if self.train.departures is None:
             on_days = None if works is None else works[1:]
@@ -77,7 +77,7 @@ class OfTrain(Source):
 
     def under(self, trains: list[Train]) -> Self:
         """A feed's trains stay as they are."""
-        return self if self.journey.working.times else replace(self, train=trains[self.train_index])
+        return self if self.journey.service.times else replace(self, train=trains[self.train_index])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,7 +99,7 @@ class AtStop(OfTrain):
         return counts
 
     def _from_the_feed(self, hours: Hours) -> Floats:
-        times = self.journey.working.times
+        times = self.journey.service.times
         assert times
         before_s = self.dwell_s * (np.arange(_PARTS_OF_A_STOP) + 0.5) / _PARTS_OF_A_STOP
         moments_s = np.subtract.outer(times.passing_s(self.along_m), before_s).ravel()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from corridor import data
 from corridor.emissions.journey import Journey, length_of_m
-from corridor.emissions.source import Doubt, Setting
+from corridor.emissions.source import Setting, UncertaintyFactors
 from corridor.emissions.train import OfTrain
 from corridor.emissions.wake import starting_spread_m
 from corridor.inputs.weather.hours import Winds
@@ -24,13 +24,13 @@ def wear_g_km(train: Train) -> float:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Wear(OfTrain):
-    def turn_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
+    def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> float:
         return 1e-6 * wear_g_km(self.train)
 
 
 def _with_braking(journey: Journey, setting: Setting) -> Floats | None:
     """The figure is for a train that runs. Braking adds to it, by the energy that the brakes take."""
-    train, way, table = journey.working.train, journey.way, data.table("wear")["braking"]
+    train, way, table = journey.service.train, journey.way, data.table("wear")["braking"]
     if not train.mass_t or not way.drive.brake_j.any():
         return None
     setting.notices.add(
@@ -44,14 +44,14 @@ def _with_braking(journey: Journey, setting: Setting) -> Floats | None:
 
 
 def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
-    train = journey.working.train
+    train = journey.service.train
     if train.wear is None:
         return
-    table, doubts = data.table("wear"), {}
+    table, uncertainties = data.table("wear"), {}
     if known := table["classes"].get(train.wear):
         low, high = (own / known["g_km"] for own in known["range"])
-        doubts = dict.fromkeys(
-            table["sizes"], Doubt("the wear of brakes, wheels and rails", low, high)
+        uncertainties = dict.fromkeys(
+            table["sizes"], UncertaintyFactors("the wear of brakes, wheels and rails", low, high)
         )
     setting.notices.add(
         "wear-assumed",
@@ -59,9 +59,9 @@ def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
         + " Its figures are from one study in a Swedish tunnel." * bool(known),
     )
     yield Wear(
-        name=f"{journey.working.name}, wear",
+        name=f"{journey.service.name}, wear",
         shares=dict(table["sizes"]),
-        doubts=doubts,
+        uncertainties=uncertainties,
         geometry=journey.along(_with_braking(journey, setting)),
         height_m=_AXLE_HEIGHT_M,
         spread_m=starting_spread_m(train, abs(journey.usual_velocity_m_s), setting.hours),

@@ -66,7 +66,7 @@ def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Sou
         yield Steady(
             name=name,
             shares=exhaust.shares_of(engine, name, setting.notices),
-            doubts=exhaust.doubts_of(engine),
+            uncertainties=exhaust.uncertainties_of(engine),
             geometry=OverShapes(index),
             height_m=part.height_m,
             spread_m=part.spread_m,

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from corridor.assessment import Assessment
 from corridor.assessment.finding import Compared, Finding
-from corridor.dispersion.responses import Effort
+from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.source import SourceRecord
 from corridor.inputs.timetables.kinds import TimetableRecord
 from corridor.inputs.weather.hours import HourCounts, WeatherRecord
@@ -53,7 +53,7 @@ class GridRecord:
 
 
 @dataclass
-class SolverRecord(Effort):
+class SolverRecord(SolverStatistics):
     workers: int | None = None  # None on a cluster.
     tiles_reused: int | None = only_if_set()
 

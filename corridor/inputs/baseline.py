@@ -27,7 +27,7 @@ def _railway_land(scenario: Scenario, railway: Railway, notices: Notices) -> sha
     if isinstance(given, Layer):
         with VectorFile.open("railway_land", given, POLYGONS, notices) as file:
             near = file.read_near(corridor.envelope, frame)
-        railway.tallies["railway_land"], file.tally.kept = file.tally, len(near)
+        railway.read_reports["railway_land"], file.read_report.kept = file.read_report, len(near)
         land = near.make_valid().union_all()
         if not land.intersects(corridor):
             raise InputError(

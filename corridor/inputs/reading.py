@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from corridor.inputs.baseline import Baseline, read_baseline
 from corridor.inputs.site.railway import Railway, open_railway
-from corridor.inputs.timetables.kinds import TimetableRecord, read_workings
+from corridor.inputs.timetables.kinds import TimetableRecord, read_services
 from corridor.inputs.weather import Hours, read_hours, steady_day
 from corridor.scenario import Scenario
 from corridor.support.messages import InputError, Notices
@@ -45,8 +45,8 @@ def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
             )
             timetables = []
             for index in range(len(scenario.timetables)):
-                workings, record = read_workings(scenario, index, railway, hours, notices)
-                railway = replace(railway, workings=(*railway.workings, *workings))
+                services, record = read_services(scenario, index, railway, hours, notices)
+                railway = replace(railway, services=(*railway.services, *services))
                 timetables.append(record)
             baseline = read_baseline(scenario, railway, hours, notices)
             yield Inputs(scenario, railway, hours, baseline, notices, timetables)

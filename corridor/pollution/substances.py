@@ -2,7 +2,7 @@
 
 from corridor import data
 from solver.atmosphere import Atmosphere, Published
-from solver.particles import Fall, particle_fall
+from solver.particles import Settling, particle_settling
 
 DUST_SIZES = {"tsp": ("fine", "coarse", "large"), "pm10": ("fine", "coarse"), "pm2_5": ("fine",)}
 LABELS = {
@@ -71,24 +71,30 @@ def pollutants_from(substances: set[str]) -> list[str]:
     return [pollutant for pollutant in LABELS if pollutant in found]
 
 
-def carriers(falls: dict[str, Fall]) -> dict[Fall, dict[str, float]]:
+def carriers(settlings: dict[str, Settling]) -> dict[Settling, dict[str, float]]:
     """Return the falls to step through time, each with the share of every substance that it carries.
 
     A size between the lightest and the heaviest is divided between those two, so as to keep its
     mean deposition velocity. That saves a third of the work, and errs only upwards.
     """
-    light, *_, heavy = sorted(2 * list(falls.values()), key=lambda fall: fall.deposition_m_s)
+    light, *_, heavy = sorted(
+        2 * list(settlings.values()), key=lambda settling: settling.deposition_m_s
+    )
     span_m_s = heavy.deposition_m_s - light.deposition_m_s
     if not span_m_s:
-        return {light: dict.fromkeys(falls, 1.0)}
-    heaviness = {s: (f.deposition_m_s - light.deposition_m_s) / span_m_s for s, f in falls.items()}
+        return {light: dict.fromkeys(settlings, 1.0)}
+    heaviness = {
+        s: (f.deposition_m_s - light.deposition_m_s) / span_m_s for s, f in settlings.items()
+    }
     return {light: {s: 1 - share for s, share in heaviness.items()}, heavy: heaviness}
 
 
-def fall_of(substance: str, atmosphere: Atmosphere, lowest_cell_m: float) -> Fall:
+def settling_of(substance: str, atmosphere: Atmosphere, lowest_cell_m: float) -> Settling:
     dust = data.table("coal_dust")
     if substance not in dust["sizes"]:
-        return Fall()
+        return Settling()
     if isinstance(atmosphere, Published):
-        return Fall(dust["published"]["settling_m_s"], dust["published"]["settling_m_s"])
-    return particle_fall(dust["sizes"][substance]["diameter_um"] * 1e-6, atmosphere, lowest_cell_m)
+        return Settling(dust["published"]["settling_m_s"], dust["published"]["settling_m_s"])
+    return particle_settling(
+        dust["sizes"][substance]["diameter_um"] * 1e-6, atmosphere, lowest_cell_m
+    )

@@ -1,11 +1,11 @@
-"""Every statistic of a patch of readings: the sources' own share, and the totals that are judged."""
+"""Every statistic of a patch of nodes: the sources' own share, and the totals that are judged."""
 
 from typing import Literal
 
 from corridor.pollution.statistic_names import PERIOD_STATISTICS
 from corridor.results.engine import Engine
 from corridor.results.estimates import ESTIMATES, at_estimate, common_factor
-from corridor.results.hourly import Patch
+from corridor.results.hourly import NodeChunk
 from corridor.results.plan import Plan
 from solver.grid import Floats
 
@@ -38,7 +38,7 @@ class Cases:
             for pollutant in plan.pollutants
         }
 
-    def _of(self, pollutant: str, patch: Patch) -> dict[Case, dict[str, Floats]]:
+    def _of(self, pollutant: str, patch: NodeChunk) -> dict[Case, dict[str, Floats]]:
         engine, series = self._engine, self._engine.series(pollutant, patch)
         limits = [limit for limit in self._plan.limits if limit.pollutant == pollutant]
         judged = list(dict.fromkeys(limit.judges[1] for limit in limits))
@@ -73,7 +73,7 @@ class Cases:
         }
         return found
 
-    def at(self, patch: Patch) -> dict[Key, Floats]:
+    def at(self, patch: NodeChunk) -> dict[Key, Floats]:
         return {
             (case, pollutant, name): values
             for pollutant in self._plan.pollutants

@@ -1,4 +1,4 @@
-"""Solve a plan, and build every result at every reading."""
+"""Solve a plan, and build every result at every node."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import pandas as pd
 
 from corridor.dispersion.clouds.follow import Follower
 from corridor.dispersion.emitters import Emitter, pollutants_of
-from corridor.dispersion.responses import Effort, UnitField
+from corridor.dispersion.responses import SolverStatistics, UnitField
 from corridor.results.cases import Case, Cases, Key
 from corridor.results.engine import Engine
 from corridor.results.estimates import ESTIMATES
@@ -29,16 +29,16 @@ Values = dict[tuple[str, str], Floats]  # By pollutant and statistic.
 
 @dataclass(frozen=True)
 class Concentrations:
-    """Vectors of readings (see `Domain`), and the engine that can make them again for a what-if."""
+    """Vectors of nodes (see `Domain`), and the engine that can make them again for a what-if."""
 
     ug_m3: Values  # From the modelled sources alone.
     totals_ug_m3: dict[
         Case, Values
     ]  # With the background: of what is judged, and with a scheme of all.
     days_over: Values  # For each daily limit of a period.
-    deposition_mg_m2_day: Floats  # Watched columns only.
+    deposition_mg_m2_day: Floats  # Node columns only.
     budget_kg: Budget
-    effort: Effort
+    solver_statistics: SolverStatistics
     engine: Engine
     # Only a weather file gives these.
     series: pd.DataFrame | None = None
@@ -52,13 +52,15 @@ class Concentrations:
         return list(self.totals_ug_m3.get("without", {}))
 
 
-def _with_clouds(plan: Plan, engine: Engine, effort: Effort, progress: Progress) -> Engine:
+def _with_clouds(
+    plan: Plan, engine: Engine, solver_statistics: SolverStatistics, progress: Progress
+) -> Engine:
     if plan.winds is None:
         return engine
 
     def day_kg_m3(emitter: Emitter) -> Floats:
-        readings, pollutant = np.arange(plan.domain.reading_count), pollutants_of([emitter])[0]
-        return engine.mean_ug_m3(emitter, pollutant, readings) / UG_PER_KG
+        nodes, pollutant = np.arange(plan.domain.node_count), pollutants_of([emitter])[0]
+        return engine.mean_ug_m3(emitter, pollutant, nodes) / UG_PER_KG
 
     follower = Follower(
         plan.domain,
@@ -68,7 +70,7 @@ def _with_clouds(plan: Plan, engine: Engine, effort: Effort, progress: Progress)
         plan.limits,
         day_kg_m3,
         plan.workers,
-        effort,
+        solver_statistics,
         plan.notices,
     )
     return replace(engine, clouds=follower.follow(progress))
@@ -83,7 +85,7 @@ def _statistics(
             splitter.fill(patch)
         return cases.at(patch)
 
-    count = plan.domain.reading_count
+    count = plan.domain.node_count
     values: dict[Case, Values] = defaultdict(dict)
     chunks = engine.chunks(np.arange(count))
     parts = in_parallel(at, chunks, plan.workers)
@@ -103,29 +105,29 @@ def _dust_fall(plan: Plan, cases: Cases, central: Floats, values: dict[Case, Val
         for name in ESTIMATES:
             by_case[name] = deposition_mg_m2_day(cases.engines[name], len(central), plan.workers)
         for case, own in by_case.items():
-            padded = np.pad(own, (0, plan.domain.reading_count - len(own)))
+            padded = np.pad(own, (0, plan.domain.node_count - len(own)))
             values[case][limit.judges] = padded + limit.background_ug_m3
 
 
-def deposition_mg_m2_day(engine: Engine, watched_count: int, workers: int) -> Floats:
-    responses, result = engine.responses, np.zeros(watched_count)
+def deposition_mg_m2_day(engine: Engine, column_node_count: int, workers: int) -> Floats:
+    responses, result = engine.responses, np.zeros(column_node_count)
 
     @cache
     def by_state(heading_rad: float) -> dict[tuple[UnitField, Mixture], Floats]:
         sums: dict[tuple[UnitField, Mixture], Floats] = {}
-        for part in engine.traffic.overall.parts:
-            emitter, turns = part.emitter, part.turns * engine.calendar.mean_weights
-            amounts = responses.amounts(emitter, turns, heading_rad)
+        for part in engine.activity.overall.parts:
+            emitter, events = part.emitter, part.events * engine.calendar.mean_weights
+            amounts = responses.amounts(emitter, events, heading_rad)
             own = np.stack([responses.by_state(own) for own in amounts.T], axis=1)
             key = responses.fields[emitter.index], tuple(emitter.source.shares.items())
             sums[key] = sums.get(key, 0) + own
         return sums
 
     def fill(chunk: Indices) -> None:
-        heading_rad, turns_rad = responses.headings.beside(chunk)
+        heading_rad, heading_offsets_rad = responses.headings.beside(chunk)
         for (field, shares), amounts in by_state(heading_rad).items():
             result[chunk] += (
-                1e-3 * DAY_S * field.deposition(dict(shares), amounts, chunk, turns_rad)
+                1e-3 * DAY_S * field.deposition(dict(shares), amounts, chunk, heading_offsets_rad)
             )
 
     chunks = responses.chunks(np.arange(len(result)), int(responses.state_of_hour.max()) // 2 + 1)
@@ -134,13 +136,17 @@ def deposition_mg_m2_day(engine: Engine, watched_count: int, workers: int) -> Fl
 
 
 def _budget_kg(engine: Engine) -> Budget:
-    """Return that of the whole period; or of one turn of each source, from its cloud if it was followed."""
+    """Return that of the whole period; or of one event of each source, from its cloud if it was followed."""
     responses, clouds = engine.responses, engine.clouds
     total = clouds.budget_kg if clouds else Budget()
-    for part in engine.traffic.even.parts:
+    for part in engine.activity.even.parts:
         emitter = part.emitter
         if not clouds or emitter.index not in clouds.peaks_kg_m3:
-            kg = emitter.turn_kg[:1] if clouds else responses.by_state(emitter.turn_kg * part.turns)
+            kg = (
+                emitter.event_kg[:1]
+                if clouds
+                else responses.by_state(emitter.event_kg * part.events)
+            )
             own = responses.fields[emitter.index].budget(emitter.source.shares, kg)
             total = total.plus(own, emitter.release.own_share)
     return total
@@ -151,7 +157,7 @@ def _series(plan: Plan, engine: Engine) -> pd.DataFrame | None:
     names, hours, pollutants = list(plan.site.receptors["title"]), plan.hours, plan.pollutants
     if not names:
         return None
-    count, first = len(hours.modelled), plan.domain.watched_count
+    count, first = len(hours.modelled), plan.domain.column_node_count
     kept = min(len(names), max(_MOST_SERIES_VALUES // (count * len(pollutants)), 1))
     if kept < len(names):
         plan.notices.add(
@@ -159,8 +165,8 @@ def _series(plan: Plan, engine: Engine) -> pd.DataFrame | None:
             f"Hourly series are written for the first {kept:,} of {counted(len(names), 'receptor')} only.",
         )
     values = np.full((count, kept, len(pollutants)), np.nan, np.float32)
-    for patch in engine.patches(first + np.flatnonzero(plan.domain.receptors_in_reach[:kept])):
-        values[np.ix_(hours.modelled, patch.readings - first)] = np.stack(
+    for patch in engine.patches(first + np.flatnonzero(plan.domain.points_in_corridor[:kept])):
+        values[np.ix_(hours.modelled, patch.nodes - first)] = np.stack(
             [engine.series(pollutant, patch).even() for pollutant in pollutants], axis=2
         )
     titles = [f"{name} {pollutant}_ug_m3" for name in names[:kept] for pollutant in pollutants]
@@ -170,17 +176,17 @@ def _series(plan: Plan, engine: Engine) -> pd.DataFrame | None:
 
 
 def solve(plan: Plan, progress: Progress, for_map: bool = False) -> Concentrations:
-    effort = Effort()
-    responses = plan.solver.solve(plan.workers, effort, plan.notices, progress)
+    solver_statistics = SolverStatistics()
+    responses = plan.solver.solve(plan.workers, solver_statistics, plan.notices, progress)
     engine = Engine(plan.emitters, plan.calendar, plan.reactions, responses, plan.backgrounds)
-    engine = _with_clouds(plan, engine, effort, progress)
-    effort.note(plan.notices)
+    engine = _with_clouds(plan, engine, solver_statistics, progress)
+    solver_statistics.note(plan.notices)
     progress("Building the hours", 0.0)
     cases = Cases(plan, engine)
     splitter = Splitter(plan, engine) if for_map else None
     totals = _statistics(plan, engine, cases, splitter, progress)
     values, days_over = totals.pop("own"), totals.pop("days", {})
-    deposition = deposition_mg_m2_day(engine, plan.domain.watched_count, plan.workers)
+    deposition = deposition_mg_m2_day(engine, plan.domain.column_node_count, plan.workers)
     _dust_fall(plan, cases, deposition, totals)
     if splitter:
         splitter.finish(
@@ -192,7 +198,7 @@ def solve(plan: Plan, progress: Progress, for_map: bool = False) -> Concentratio
         days_over,
         deposition,
         _budget_kg(engine),
-        effort,
+        solver_statistics,
         engine,
         splitter=splitter,
     )

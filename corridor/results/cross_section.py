@@ -13,7 +13,7 @@ from corridor.pollution.substances import kind_weights
 from corridor.results.plan import Plan
 from solver.atmosphere import Published, Similarity
 from solver.grid import Field, Floats
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import probe_weights, source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
@@ -43,25 +43,25 @@ class Section:
     trees: list[Span]
 
 
-def _plume(plan: Plan, wind: Condition, loads: dict[Emitter, float]) -> Field:
+def _plume(plan: Plan, wind: Condition, groups: dict[Emitter, float]) -> Field:
     domain, rates = plan.domain, np.zeros(plan.domain.grid.shape, np.float32)
-    for emitter, load in loads.items():
+    for emitter, group in groups.items():
         release = emitter.release
         by_column = (
-            load / sum(loads.values()) * release.sizes / release.sizes.sum() @ release.columns
+            group / sum(groups.values()) * release.sizes / release.sizes.sum() @ release.columns
         )
         cells, own = source_cells(domain.grid, by_column, release.layers)
         rates[cells] += own
     toward_rad = wind.toward_rad(domain.layout.axis_rad)
     air = build_air(domain.blocks, wind.atmosphere, toward_rad, ground=domain.ground)[0]
-    return SteadySolver(air, Fall()).solve((slice(None),), rates, None, 2e-3).concentration
+    return SteadySolver(air, Settling()).solve((slice(None),), rates, None, 2e-3).concentration
 
 
 def _wind_towards(
-    plan: Plan, loads: dict[Emitter, float], place_m: Floats, across: Floats
+    plan: Plan, groups: dict[Emitter, float], place_m: Floats, across: Floats
 ) -> Condition:
     """Return a neutral wind that blows across the track, or to a place from a point that is nearer."""
-    nearest = min(loads, key=lambda e: np.hypot(*(e.release.places_m - place_m).T).min()).release
+    nearest = min(groups, key=lambda e: np.hypot(*(e.release.places_m - place_m).T).min()).release
     back_m = nearest.places_m[0] - place_m if nearest.is_point else -across
     east_m, north_m = plan.domain.layout.from_grid(back_m)
     air = Similarity(_USUAL_WIND_M_S, 10.0, plan.scenario.site.roughness_m)
@@ -87,12 +87,12 @@ def section_through(
 ) -> Section | None:
     """Return the slice from the track through a point, or None if nothing reaches it."""
     site, domain, layout = plan.site, plan.domain, plan.domain.layout
-    loads = {
-        emitter: float(np.mean(emitter.turn_kg * plan.calendar.turns(emitter.source.timing).even))
+    groups = {
+        emitter: float(np.mean(emitter.event_kg * plan.calendar.events(emitter.source.timing).even))
         * sum(kind_weights(emitter.source.shares, pollutant.replace("no2", "nox")).values())
         for emitter in plan.emitters
     }
-    if not (loads := {emitter: load for emitter, load in loads.items() if load > 0}):
+    if not (groups := {emitter: group for emitter, group in groups.items() if group > 0}):
         return None
     track, at_m = domain.track, layout.to_grid(np.array(point.coords[0]))
     piece = int(np.hypot(*(track.middles_m - at_m).T).argmin())
@@ -110,8 +110,8 @@ def section_through(
     # The lowest ground needs the most air above it, for the picture to have a level top.
     heights_m = (top_m + np.ptp(ground_m)) * np.linspace(0, 1, _LEVELS) ** 1.5
 
-    wind = plan.hours.condition or _wind_towards(plan, loads, at_m, across)
-    field = _plume(plan, wind, loads).ravel()
+    wind = plan.hours.condition or _wind_towards(plan, groups, at_m, across)
+    field = _plume(plan, wind, groups).ravel()
 
     def read(places_m: Floats, levels_m: Floats) -> Floats:
         xyz_m = np.c_[np.repeat(places_m, len(levels_m), axis=0), np.tile(levels_m, len(places_m))]

@@ -13,9 +13,9 @@ from corridor.emissions.calendar import Calendar
 from corridor.emissions.spill import Spill
 from corridor.pollution.reactions import Reactions
 from corridor.pollution.standards import Limit
-from corridor.results.activity import Traffic
+from corridor.results.activity import Activity
 from corridor.results.background import Background
-from corridor.results.hourly import Patch
+from corridor.results.hourly import NodeChunk
 from corridor.results.peaks import Peaks
 from corridor.results.statistics import Series
 from corridor.scenario import Train
@@ -35,9 +35,9 @@ class Engine:
     solved_for: list[Emitter] | None = None  # In a what-if: the emitters of the run itself.
 
     @cached_property
-    def traffic(self) -> Traffic:
+    def activity(self) -> Activity:
         lasting = [e for e in self.emitters if not isinstance(e.source, Spill)]
-        return Traffic(lasting, self.calendar, self.responses)
+        return Activity(lasting, self.calendar, self.responses)
 
     @cached_property
     def _peaks(self) -> Peaks | None:
@@ -64,18 +64,20 @@ class Engine:
         """Take some of the run's emitters, changed in anything but where they release."""
         return replace(self, emitters=emitters, solved_for=self.solved_for or self.emitters)
 
-    def chunks(self, readings: Indices) -> list[Indices]:
+    def chunks(self, nodes: Indices) -> list[Indices]:
         hours = len(self.calendar.hour_numbers)
-        return self.responses.chunks(readings, hours, len(self.traffic.untimed) + 4)
+        return self.responses.chunks(nodes, hours, len(self.activity.untimed) + 4)
 
-    def patch(self, chunk: Indices) -> Patch:
-        return Patch(chunk, self.responses, self.reactions)
+    def patch(self, chunk: Indices) -> NodeChunk:
+        return NodeChunk(chunk, self.responses, self.reactions)
 
-    def patches(self, readings: Indices) -> Iterator[Patch]:
-        return map(self.patch, self.chunks(readings))
+    def patches(self, nodes: Indices) -> Iterator[NodeChunk]:
+        return map(self.patch, self.chunks(nodes))
 
-    def series(self, pollutant: str, patch: Patch, all_nox_ug_m3: Field | None = None) -> Series:
-        return Series(pollutant, patch, self.traffic, self.calendar, all_nox_ug_m3)
+    def series(
+        self, pollutant: str, patch: NodeChunk, all_nox_ug_m3: Field | None = None
+    ) -> Series:
+        return Series(pollutant, patch, self.activity, self.calendar, all_nox_ug_m3)
 
     def statistics_ug_m3(self, series: Series, names: Iterable[str]) -> dict[str, Floats]:
         """Return the statistics that are named; of one condition, all that it has."""
@@ -97,20 +99,20 @@ class Engine:
         own = own or self.statistics_ug_m3(series, names)
         return {name: own[name] + background.mean_ug_m3 for name in names}
 
-    def judged_ug_m3(self, limit: Limit, patches: list[Patch]) -> Floats:
-        """Return the total that a limit is set on, for the patches' readings in their own order."""
+    def judged_ug_m3(self, limit: Limit, patches: list[NodeChunk]) -> Floats:
+        """Return the total that a limit is set on, for the patches' nodes in their own order."""
         pollutant, name = limit.judges
         return np.concatenate(
             [self.totals_ug_m3(self.series(pollutant, patch), [name])[name] for patch in patches]
         )
 
-    def mean_ug_m3(self, emitter: Emitter, pollutant: str, readings: Indices) -> Floats:
+    def mean_ug_m3(self, emitter: Emitter, pollutant: str, nodes: Indices) -> Floats:
         """Return what one emitter adds to the mean of a pollutant as it is emitted."""
-        load, means = (
-            Traffic([emitter], self.calendar, self.responses).overall,
-            np.zeros(readings.max(initial=0) + 1),
+        group, means = (
+            Activity([emitter], self.calendar, self.responses).overall,
+            np.zeros(nodes.max(initial=0) + 1),
         )
-        for patch in self.patches(readings) if load.emits(pollutant) else ():
-            sums = patch.emitted_ug_m3(load, pollutant, self.calendar.for_mean)
-            means[patch.readings] = self.calendar.mean(sums)
-        return means[readings]
+        for patch in self.patches(nodes) if group.emits(pollutant) else ():
+            sums = patch.emitted_ug_m3(group, pollutant, self.calendar.for_mean)
+            means[patch.nodes] = self.calendar.mean(sums)
+        return means[nodes]

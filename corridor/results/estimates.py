@@ -7,21 +7,21 @@ from typing import Literal
 
 from corridor import data
 from corridor.dispersion.emitters import Emitter
-from corridor.emissions.source import Doubt, Source
+from corridor.emissions.source import Source, UncertaintyFactors
 from corridor.pollution import substances
 
 Estimate = Literal["low", "high"]
 ESTIMATES: tuple[Estimate, ...] = ("low", "high")
 
 
-def dispersion_doubt() -> Doubt:
+def dispersion_uncertainty() -> UncertaintyFactors:
     """Return the range that our trials give."""
     low, high = data.table("trial_scores")["dispersion_range"]
-    return Doubt("how the air spreads the plumes", min(low, 1.0), max(high, 1.0))
+    return UncertaintyFactors("how the air spreads the plumes", min(low, 1.0), max(high, 1.0))
 
 
 def _factor(source: Source, substance: str, estimate: Estimate) -> float:
-    own, air = source.doubts.get(substance), dispersion_doubt()
+    own, air = source.uncertainties.get(substance), dispersion_uncertainty()
     return float(getattr(own.together_with(air) if own else air, estimate))
 
 
@@ -43,14 +43,14 @@ def common_factor(emitters: list[Emitter], pollutant: str, estimate: Estimate) -
 
 def most_uncertain(means: dict[Emitter, float], pollutant: str) -> str:
     """Return the input whose range alone moves a value by the largest factor. `means` are each emitter's part in it."""
-    total, air = sum(means.values()), dispersion_doubt()
+    total, air = sum(means.values()), dispersion_uncertainty()
     ends: dict[str, list[float]] = defaultdict(lambda: [total, total])
     for emitter, mean in means.items():
-        held = set(substances.parts_of(pollutant)) & set(emitter.source.doubts)
+        held = set(substances.parts_of(pollutant)) & set(emitter.source.uncertainties)
         if held:
-            doubt = emitter.source.doubts[min(held)]
-            ends[doubt.about][0] += mean * (doubt.low - 1)
-            ends[doubt.about][1] += mean * (doubt.high - 1)
+            uncertainty = emitter.source.uncertainties[min(held)]
+            ends[uncertainty.about][0] += mean * (uncertainty.low - 1)
+            ends[uncertainty.about][1] += mean * (uncertainty.high - 1)
     spans = {
         about: high / low if low > 0 else math.inf for about, (low, high) in ends.items() if high
     }

@@ -23,8 +23,8 @@ Mixture = tuple[tuple[str, float], ...]  # Shares that add up to one, each with 
 @dataclass(frozen=True)
 class Part:
     emitter: Emitter
-    turns: Floats  # By modelled hour.
-    held_steady: bool = False  # True: as if its turns ran into one another.
+    events: Floats  # By modelled hour.
+    held_steady: bool = False  # True: as if its events ran into one another.
 
     @property
     def passing(self) -> Passing | None:
@@ -32,7 +32,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Stream:
+class EmissionSeries:
     """All that releases one mixture from one place, in the hours when it does. See `add_hours`."""
 
     field: UnitField
@@ -46,14 +46,14 @@ def _emits(parts: list[Part], pollutant: str) -> bool:
     return any(kind_weights(p.emitter.source.shares, name) for p in parts for name in names)
 
 
-def _streams(
+def _emission_series(
     parts: list[Part],
     responses: Responses,
     heading_rad: float,
     pollutant: str,
     summing: Summing | None,
-) -> list[Stream]:
-    streams: dict[tuple[UnitField, Mixture], Field] = {}
+) -> list[EmissionSeries]:
+    emission_series: dict[tuple[UnitField, Mixture], Field] = {}
     for part in parts:
         source = part.emitter.source
         if weights := kind_weights(source.shares, pollutant):
@@ -61,23 +61,25 @@ def _streams(
             mixture = tuple((kind, round(own / total, 12)) for kind, own in weights.items())
             key = responses.fields[part.emitter.index], mixture
             total *= source.primary_no2 if pollutant == PRIMARY else 1
-            amounts = responses.amounts(part.emitter, total * part.turns, heading_rad)
-            streams[key] = streams[key] + amounts if key in streams else amounts
+            amounts = responses.amounts(part.emitter, total * part.events, heading_rad)
+            emission_series[key] = (
+                emission_series[key] + amounts if key in emission_series else amounts
+            )
     directions = responses.headings.direction_of_hour
     rows = summing.row_of_hour if summing else np.arange(len(directions))
     found = []
-    for (field, mixture), amounts in streams.items():
+    for (field, mixture), amounts in emission_series.items():
         if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0))):
             own = amounts.take(hours, 0)
             if summing:
                 own *= summing.weights[hours, None].astype(np.float32)
             places = [column[hours] for column in (field.state_of_hour, directions, rows)]
-            found.append(Stream(field, mixture, own, np.stack(places, 1, dtype=np.int32)))
+            found.append(EmissionSeries(field, mixture, own, np.stack(places, 1, dtype=np.int32)))
     return found
 
 
-class Load:
-    """Some sources, each with its turns in every hour."""
+class SourceGroup:
+    """Some sources, each with its events in every hour."""
 
     def __init__(self, parts: list[Part], responses: Responses) -> None:
         self.parts, self._responses = parts, responses
@@ -85,15 +87,17 @@ class Load:
         self.emits = cache(partial(_emits, parts))
         # Patches come heading by heading, and the streams of all headings would fill the memory.
         self._beside = lru_cache(1)(
-            lambda heading_rad: cache(partial(_streams, parts, responses, heading_rad))
+            lambda heading_rad: cache(partial(_emission_series, parts, responses, heading_rad))
         )
 
-    def streams(self, pollutant: str, heading_rad: float, summing: Summing | None) -> list[Stream]:
+    def emission_series(
+        self, pollutant: str, heading_rad: float, summing: Summing | None
+    ) -> list[EmissionSeries]:
         return self._beside(heading_rad)(pollutant, summing)
 
     @cached_property
-    def steady(self) -> "Load":
-        return Load([part for part in self.parts if not part.passing], self._responses)
+    def steady(self) -> "SourceGroup":
+        return SourceGroup([part for part in self.parts if not part.passing], self._responses)
 
     @cached_property
     def exhausts(self) -> list[tuple[UnitField, Passing, Field]]:
@@ -111,7 +115,8 @@ class Load:
             # A plume that is shared among heights is as dense at each as a whole one.
             share = emitter.source.share_by_hour
             passages = np.stack(
-                [share * sum(part.turns for part in parts), one / np.where(share, share, 1)], axis=1
+                [share * sum(part.events for part in parts), one / np.where(share, share, 1)],
+                axis=1,
             )
             exhausts.append(
                 (self._responses.fields[emitter.index], passing, passages.astype(np.float32))
@@ -119,28 +124,30 @@ class Load:
         return exhausts
 
 
-class Patch:
-    """Readings beside track of one heading, few enough that all their hours can be held at once."""
+class NodeChunk:
+    """Nodes beside track of one heading, few enough that all their hours can be held at once."""
 
-    def __init__(self, readings: Indices, responses: Responses, reactions: Reactions) -> None:
-        self.readings, self._responses, self._reactions = readings, responses, reactions
-        self.shape = len(responses.state_of_hour), len(readings)
-        self._heading_rad, self._turns_rad = responses.headings.beside(readings)
+    def __init__(self, nodes: Indices, responses: Responses, reactions: Reactions) -> None:
+        self.nodes, self._responses, self._reactions = nodes, responses, reactions
+        self.shape = len(responses.state_of_hour), len(nodes)
+        self._heading_rad, self._heading_offsets_rad = responses.headings.beside(nodes)
         self._states: dict[UnitField, dict[str, Field]] = {}
         self._mixed: dict[tuple[UnitField, Mixture], Field] = {}
         self._passages: dict[tuple[UnitField, Passing], Field] = {}
 
     def _at(self, field: UnitField) -> dict[str, Field]:
         if field not in self._states:
-            self._states[field] = field.at(self.readings)
+            self._states[field] = field.at(self.nodes)
         return self._states[field]
 
     def _passage(self, field: UnitField, passing: Passing) -> tuple[Field, Field]:
         key, gas = (field, passing), self._at(field)[GAS]
         if key not in self._passages:
             self._passages[key] = out = np.empty((3, *gas.shape), np.float32)
-            crowding = field.crowding(self.readings, passing, self._heading_rad)
-            chemistry.describe_passage(gas, self._at(field)[AGED], crowding, passing.lasts_s, out)
+            passage_moment = field.passage_moment(self.nodes, passing, self._heading_rad)
+            chemistry.describe_passage(
+                gas, self._at(field)[AGED], passage_moment, passing.lasts_s, out
+            )
         return gas, self._passages[key]
 
     @cached_property
@@ -159,41 +166,47 @@ class Patch:
         return self._mixed[field, mixture]
 
     def add_emitted(
-        self, load: Load, pollutant: str, out_ug_m3: Field, summing: Summing | None = None
+        self, group: SourceGroup, pollutant: str, out_ug_m3: Field, summing: Summing | None = None
     ) -> None:
-        """Add what is in the air as it was emitted, by (hour, reading) or else summed over hours."""
-        for own in load.streams(pollutant, self._heading_rad, summing):
+        """Add what is in the air as it was emitted, by (hour, node) or else summed over hours."""
+        for own in group.emission_series(pollutant, self._heading_rad, summing):
             fields = self._mixture(own.field, own.mixture)
-            add_hours(fields, own.amounts, self._turns_rad, own.rows_of_hours, False, out_ug_m3)
+            add_hours(
+                fields, own.amounts, self._heading_offsets_rad, own.rows_of_hours, False, out_ug_m3
+            )
 
-    def highest_hour_ug_m3(self, load: Load, pollutant: str, calendar: Calendar) -> Field | None:
+    def highest_hour_ug_m3(
+        self, group: SourceGroup, pollutant: str, calendar: Calendar
+    ) -> Field | None:
         """Return it without building the hours, unless several streams must first be added up."""
-        streams = load.streams(pollutant, self._heading_rad, calendar.in_one_row)
-        if len(streams) != 1:
+        emission_series = group.emission_series(pollutant, self._heading_rad, calendar.in_one_row)
+        if len(emission_series) != 1:
             return None
-        own, highest = streams[0], np.zeros((1, self.shape[1]), np.float32)
+        own, highest = emission_series[0], np.zeros((1, self.shape[1]), np.float32)
         fields = self._mixture(own.field, own.mixture)
-        add_hours(fields, own.amounts, self._turns_rad, own.rows_of_hours, True, highest)
+        add_hours(fields, own.amounts, self._heading_offsets_rad, own.rows_of_hours, True, highest)
         return np.asarray(highest[0])
 
-    def emitted_ug_m3(self, load: Load, pollutant: str, summing: Summing | None = None) -> Field:
+    def emitted_ug_m3(
+        self, group: SourceGroup, pollutant: str, summing: Summing | None = None
+    ) -> Field:
         result = np.zeros((summing.count, self.shape[1]) if summing else self.shape, np.float32)
-        self.add_emitted(load, pollutant, result, summing)
+        self.add_emitted(group, pollutant, result, summing)
         return result
 
-    def add_no2(self, load: Load, all_nox_ug_m3: Field, result: Field) -> None:
+    def add_no2(self, group: SourceGroup, all_nox_ug_m3: Field, result: Field) -> None:
         """Steady plumes react after they are summed, and trains passage by passage."""
-        self.add_emitted(load, "no2", result)
-        if load.steady.emits(REACTING):
-            nox, aged = (self.emitted_ug_m3(load.steady, name) for name in (REACTING, AGED))
-            shares = {part.emitter.source.primary_no2 for part in load.steady.parts}
+        self.add_emitted(group, "no2", result)
+        if group.steady.emits(REACTING):
+            nox, aged = (self.emitted_ug_m3(group.steady, name) for name in (REACTING, AGED))
+            shares = {part.emitter.source.primary_no2 for part in group.steady.parts}
             primary = (
                 np.float32(*shares) * nox
                 if len(shares) == 1
-                else self.emitted_ug_m3(load.steady, PRIMARY)
+                else self.emitted_ug_m3(group.steady, PRIMARY)
             )
             chemistry.add_steady_no2(nox, primary, aged, self._air, result)
-        for field, passing, passages in load.exhausts:
+        for field, passing, passages in group.exhausts:
             chemistry.add_passages(
                 *self._passage(field, passing),
                 field.state_of_hour,

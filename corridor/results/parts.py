@@ -62,7 +62,7 @@ def _with_keys(emitter: Emitter, trains: list[Train], owner: int, **keys: object
 
 def _left_by_protections(emitter: Emitter, trains: list[Train], owner: int) -> tuple[float, ...]:
     fitted = (_with_keys(emitter, trains, owner, protection=name) for name in protections())
-    return tuple(round(float(own.turn_kg.sum() / emitter.turn_kg.sum()), 9) for own in fitted)
+    return tuple(round(float(own.event_kg.sum() / emitter.event_kg.sum()), 9) for own in fitted)
 
 
 def _timetables(emitter: Emitter, trains: list[Train], owner: int | None) -> Iterator[Emitter]:
@@ -97,7 +97,7 @@ def parts_of(
     pollutant: str, emitters: list[Emitter], trains: list[Train]
 ) -> dict[Part, list[Emitter]]:
     adjustable = adjustable_trains(trains)
-    factors = {e: own for e in emitters if e.turn_kg.any() and (own := _factors(e, pollutant))}
+    factors = {e: own for e in emitters if e.event_kg.any() and (own := _factors(e, pollutant))}
     of_no2 = _spans_of_no2([ends for own in factors.values() for ends in own.values()])
     parts: dict[Part, list[Emitter]] = defaultdict(list)
     for whole, by_substance in factors.items():

@@ -200,6 +200,6 @@ def plan_site(
 def plan_whole(inputs: Inputs) -> Plan:
     """Plan the whole route on one grid."""
     site = whole_site(inputs.railway, inputs.scenario.site, inputs.notices)
-    note_faults(inputs.railway.tallies, inputs.notices)
+    note_faults(inputs.railway.read_reports, inputs.notices)
     require_in_corridor(inputs.railway, site.corridor)
     return plan_site(inputs.scenario, site, inputs.hours, inputs.baseline, inputs.notices)

@@ -17,7 +17,7 @@ from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import REACTING
 from corridor.results.cases import Case
 from corridor.results.engine import Engine
-from corridor.results.hourly import Patch
+from corridor.results.hourly import NodeChunk
 from corridor.results.parts import ONE_AN_HOUR, Part, adjustable_trains, owner_of, parts_of
 from corridor.results.plan import Plan
 from solver.grid import Field, Floats
@@ -71,7 +71,7 @@ class _Built:
 
 
 class Splitter:
-    """Fills a table of (reading, column) for each limit."""
+    """Fills a table of (node, column) for each limit."""
 
     def __init__(self, plan: Plan, engine: Engine) -> None:
         self._plan, self._engine, self._trains = plan, engine, plan.scenario.trains
@@ -87,14 +87,14 @@ class Splitter:
         }
         self.splits = {limit: self._split(limit) for limit in limits}
         self.tables = {
-            limit: np.zeros((plan.domain.reading_count, len(split.columns)), np.float32)
+            limit: np.zeros((plan.domain.node_count, len(split.columns)), np.float32)
             for limit, split in self.splits.items()
         }
 
     def _is_regular(self, emitter: Emitter, kind: str) -> bool:
-        """Tell whether each hour or day holds a number of its turns that the page can bound."""
+        """Tell whether each hour or day holds a number of its events that the page can bound."""
         timing, owner = emitter.source.timing, owner_of(emitter, self._adjustable)
-        untimed_per_day = self._engine.calendar.turns(timing).untimed_per_day
+        untimed_per_day = self._engine.calendar.events(timing).untimed_per_day
         if not untimed_per_day:
             return not isinstance(emitter.source, Spill)
         if owner is None:
@@ -147,16 +147,16 @@ class Splitter:
             return False
         return split.method == "mean" or not (self._per_day(split.parts[0]) or 0) % 1
 
-    def _nox_round_them(self, patch: Patch) -> list[Field]:
+    def _nox_round_them(self, patch: NodeChunk) -> list[Field]:
         """Return the most and the least NOx that a passage may share the ozone with."""
         fixed = np.zeros(patch.shape, np.float32)
         for part, engine in self._engines["no2"].items():
             if part.train is None:
-                fixed += patch.emitted_ug_m3(engine.traffic.even, REACTING)
-        now = patch.emitted_ug_m3(self._engine.traffic.even, REACTING)
+                fixed += patch.emitted_ug_m3(engine.activity.even, REACTING)
+        now = patch.emitted_ug_m3(self._engine.activity.even, REACTING)
         return [fixed + CROWDING * (now - fixed), fixed]
 
-    def _built(self, pollutant: str, patch: Patch, methods: set[Method]) -> dict[Part, _Built]:
+    def _built(self, pollutant: str, patch: NodeChunk, methods: set[Method]) -> dict[Part, _Built]:
         built = {}
         crowds = self._nox_round_them(patch) if pollutant == "no2" else [None]
         for part, engine in self._engines[pollutant].items():
@@ -201,7 +201,7 @@ class Splitter:
             days[_MONITOR] = [monitor.days_ug_m3]
         return {**self._of_days(limit, days)}
 
-    def fill(self, patch: Patch) -> None:
+    def fill(self, patch: NodeChunk) -> None:
         wanted = [x for x in self.splits if not x.is_dust_fall and not self._is_known(x)]
         for pollutant in dict.fromkeys(limit.pollutant for limit in wanted):
             limits = [limit for limit in wanted if limit.pollutant == pollutant]
@@ -210,7 +210,7 @@ class Splitter:
                 found = self._columns(limit, built)
                 for at, column in enumerate(self.splits[limit].columns):
                     if column.measure not in OF_THE_WHOLE:
-                        self.tables[limit][patch.readings, at] = found[column]
+                        self.tables[limit][patch.nodes, at] = found[column]
 
     def finish(
         self,

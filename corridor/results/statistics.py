@@ -12,9 +12,9 @@ import numpy as np
 from corridor.emissions.calendar import Calendar, Summing
 from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import REACTING
-from corridor.results.activity import Traffic
+from corridor.results.activity import Activity
 from corridor.results.background import Background
-from corridor.results.hourly import Load, Patch
+from corridor.results.hourly import NodeChunk, SourceGroup
 from solver.grid import Field, Floats, Indices
 from solver.hourly import add_whole_trains
 
@@ -36,29 +36,29 @@ def _with_whole_trains(
 
 
 class Series:
-    """One pollutant at a patch of readings, in µg/m³ by (hour or day, reading). Nothing is built twice."""
+    """One pollutant at a patch of nodes, in µg/m³ by (hour or day, node). Nothing is built twice."""
 
     def __init__(
         self,
         pollutant: str,
-        patch: Patch,
-        traffic: Traffic,
+        patch: NodeChunk,
+        activity: Activity,
         calendar: Calendar,
         all_nox_ug_m3: Field | None = None,
     ) -> None:
         """`all_nox_ug_m3` is what shares the ozone, if that is not this traffic's own."""
         self._given_nox = all_nox_ug_m3
-        self.pollutant, self.patch, self._traffic, self._calendar = (
+        self.pollutant, self.patch, self._activity, self._calendar = (
             pollutant,
             patch,
-            traffic,
+            activity,
             calendar,
         )
-        self._untimed = [kind for kind in traffic.untimed if kind.passage.emits(pollutant)]
+        self._untimed = [kind for kind in activity.untimed if kind.passage.emits(pollutant)]
         self._per_day = np.array([kind.per_day for kind in self._untimed], float)
-        self._built: dict[Load, Field] = {}
-        self._sums: dict[tuple[Load, Summing], Field] = {}
-        self._means: dict[Load, Field] = {}
+        self._built: dict[SourceGroup, Field] = {}
+        self._sums: dict[tuple[SourceGroup, Summing], Field] = {}
+        self._means: dict[SourceGroup, Field] = {}
         self._hours: dict[bool, Field] = {}
         self._days: dict[bool, Field] = {}
 
@@ -66,47 +66,47 @@ class Series:
     def _all_nox(self) -> Field:
         if self._given_nox is not None:
             return self._given_nox
-        return self.patch.emitted_ug_m3(self._traffic.even, REACTING)
+        return self.patch.emitted_ug_m3(self._activity.even, REACTING)
 
-    def _add(self, load: Load, out_ug_m3: Field) -> None:
+    def _add(self, group: SourceGroup, out_ug_m3: Field) -> None:
         if self.pollutant != "no2":
-            self.patch.add_emitted(load, self.pollutant, out_ug_m3)
-        elif load.emits("no2"):
-            self.patch.add_no2(load, self._all_nox, out_ug_m3)
+            self.patch.add_emitted(group, self.pollutant, out_ug_m3)
+        elif group.emits("no2"):
+            self.patch.add_no2(group, self._all_nox, out_ug_m3)
 
-    def of(self, load: Load) -> Field:
-        if load not in self._built:
-            self._built[load] = np.zeros(self.patch.shape, np.float32)
-            self._add(load, self._built[load])
-        return self._built[load]
+    def of(self, group: SourceGroup) -> Field:
+        if group not in self._built:
+            self._built[group] = np.zeros(self.patch.shape, np.float32)
+            self._add(group, self._built[group])
+        return self._built[group]
 
-    def _summed(self, load: Load, summing: Summing) -> Field:
+    def _summed(self, group: SourceGroup, summing: Summing) -> Field:
         """Only what reacts needs its hours built first."""
-        if (load, summing) not in self._sums:
-            self._sums[load, summing] = (
-                summing.matrix @ self.of(load)
-                if self.pollutant == "no2" and load.emits("no2")
-                else self.patch.emitted_ug_m3(load, self.pollutant, summing)
+        if (group, summing) not in self._sums:
+            self._sums[group, summing] = (
+                summing.matrix @ self.of(group)
+                if self.pollutant == "no2" and group.emits("no2")
+                else self.patch.emitted_ug_m3(group, self.pollutant, summing)
             )
-        return self._sums[load, summing]
+        return self._sums[group, summing]
 
     def even(self) -> Field:
-        return self.of(self._traffic.even)
+        return self.of(self._activity.even)
 
-    def _mean_of(self, load: Load) -> Field:
-        if load not in self._means:
-            self._means[load] = self._calendar.mean(self._summed(load, self._calendar.for_mean))
-        return self._means[load]
+    def _mean_of(self, group: SourceGroup) -> Field:
+        if group not in self._means:
+            self._means[group] = self._calendar.mean(self._summed(group, self._calendar.for_mean))
+        return self._means[group]
 
-    def _days_of(self, load: Load, for_mean: Load) -> Field:
-        sums = self._summed(load, self._calendar.for_days)
+    def _days_of(self, group: SourceGroup, for_mean: SourceGroup) -> Field:
+        sums = self._summed(group, self._calendar.for_days)
         return self._calendar.daily(sums, self._mean_of(for_mean))
 
     def mean(self) -> Field:
         spread = (
             kind.gain * kind.per_day / 24 * self._mean_of(kind.passage) for kind in self._untimed
         )
-        return sum(spread, self._mean_of(self._traffic.certain["mean"]))
+        return sum(spread, self._mean_of(self._activity.certain["mean"]))
 
     @cached_property
     def _passages(self) -> Field:
@@ -121,7 +121,7 @@ class Series:
 
     def hours(self, busiest: bool) -> Field:
         if busiest not in self._hours:
-            certain = self._traffic.certain["hours"]
+            certain = self._activity.certain["hours"]
             if not certain.emits(self.pollutant):
                 start = np.zeros(self.patch.shape, np.float32)
             else:
@@ -137,7 +137,7 @@ class Series:
 
     @cached_property
     def _daily_parts(self) -> tuple[Field, Field]:
-        certain = self._traffic.certain
+        certain = self._activity.certain
         passages = [self._days_of(kind.passage, kind.passage) / 24 for kind in self._untimed]
         return self._days_of(certain["days"], certain["mean"]), np.array(passages, np.float32)
 
@@ -150,13 +150,13 @@ class Series:
         return self._days[busiest]
 
     def _highest_hour_of_one_load(self) -> Field | None:
-        certain = self._traffic.certain["hours"]
-        loads = [(certain, 1.0)] * certain.emits(self.pollutant)
-        loads += ((kind.in_an_hour, kind.per_day * kind.lasts_h / 24) for kind in self._untimed)
-        if len(loads) != 1 or self.pollutant == "no2":
+        certain = self._activity.certain["hours"]
+        groups = [(certain, 1.0)] * certain.emits(self.pollutant)
+        groups += ((kind.in_an_hour, kind.per_day * kind.lasts_h / 24) for kind in self._untimed)
+        if len(groups) != 1 or self.pollutant == "no2":
             return None
-        highest = self.patch.highest_hour_ug_m3(loads[0][0], self.pollutant, self._calendar)
-        return highest if highest is None else math.floor(1 - _ROUND_OFF + loads[0][1]) * highest
+        highest = self.patch.highest_hour_ug_m3(groups[0][0], self.pollutant, self._calendar)
+        return highest if highest is None else math.floor(1 - _ROUND_OFF + groups[0][1]) * highest
 
     def statistic(self, name: str, background: Background = _CLEAN) -> Floats:
         """A monitor's background is added hour by hour or day by day, before anything is ranked."""

@@ -44,7 +44,7 @@ def _with_driving(record: TrainRecord, source: OfTrain, here: Mask) -> TrainReco
     way, engine = source.journey.way, source.train.locomotive
     speeds_kmh = 3.6 * way.drive.speed_m_s[np.append(here, False) | np.append(False, here)]
     stops = [
-        s for s in source.journey.working.stops if here[np.abs(way.along_m - s.along_m).argmin()]
+        s for s in source.journey.service.stops if here[np.abs(way.along_m - s.along_m).argmin()]
     ]
     record = replace(
         record,
@@ -62,9 +62,9 @@ def _with_driving(record: TrainRecord, source: OfTrain, here: Mask) -> TrainReco
 def _record(
     source: OfTrain, emitter: Emitter, domain: Domain, calendar: Calendar, notices: Notices
 ) -> TrainRecord:
-    train, working, way = source.train, source.journey.working, source.journey.way
-    track, turns = domain.tracks[working.line], calendar.turns(source.timing).even
-    turns = turns if turns.any() else np.ones(len(turns))
+    train, service, way = source.train, source.journey.service, source.journey.way
+    track, events = domain.tracks[service.line], calendar.events(source.timing).even
+    events = events if events.any() else np.ones(len(events))
     here = np.interp(way.along_m, track.along_m, track.assessed, 0, 0) > 0.5
     here = here if here.any() else way.within(0.0)
     open_m = way.lengths_m * (np.interp(way.along_m, track.along_m, track.open_share) > 0.5)
@@ -74,24 +74,24 @@ def _record(
     groups = np.unique(alike, axis=0, return_inverse=True)[1]
     means_m_s = [velocities_m_s[groups == group].mean() for group in range(groups.max() + 1)]
     lengths_m = np.bincount(groups, open_m[here])
-    fastest_m_s = max(float(np.abs(emitter.wind_m_s[turns > 0] - own).max()) for own in means_m_s)
+    fastest_m_s = max(float(np.abs(emitter.wind_m_s[events > 0] - own).max()) for own in means_m_s)
 
     def mean_g_km(law: Callable[[Train, Floats, float], Floats]) -> float:
         losses = [
-            np.average(law(train, np.abs(emitter.wind_m_s - own), abs(own)), weights=turns)
+            np.average(law(train, np.abs(emitter.wind_m_s - own), abs(own)), weights=events)
             for own in means_m_s
         ]
         return float(losses @ lengths_m / (lengths_m.sum() or 1) * (1 - train.share_removed))
 
     has_coal = bool(train.wagons or train.empty_wagons)
     loss_g_km = mean_g_km(dust.bare_g_km) if has_coal else 0.0
-    dust.note_emission(train, working.name, fastest_m_s, loss_g_km, notices)
+    dust.note_emission(train, service.name, fastest_m_s, loss_g_km, notices)
     engine = train.locomotive
     notch = exhaust.FULL_POWER if train.is_driven or not engine else engine.notch
     rates_kg_s = exhaust.rates_kg_s(engine, notch) if engine else {}
     nox, soot, so2 = (1e3 * rates_kg_s[s] if engine else None for s in ("nox", "soot", "so2"))
     record = TrainRecord(
-        working.name,
+        service.name,
         train.mean_per_day,
         loss_g_km,
         train.share_removed,
@@ -114,8 +114,8 @@ def describe_trains(
     records: dict[str, tuple[TrainRecord, bool]] = {}
     for emitter in emitters:
         if isinstance(source := emitter.source, OfTrain):
-            working = source.journey.working
-            if working.key not in records:
+            service = source.journey.service
+            if service.key not in records:
                 record = _record(source, emitter, domain, calendar, notices)
-                records[working.key] = record, working.times is None
+                records[service.key] = record, service.times is None
     return [record for record, is_own in records.values() if is_own]

@@ -60,7 +60,7 @@ def _known(value: float, decimals: int) -> float | None:
 def worst_times(
     engine: Engine, hours: Hours, pollutant: str, max_1h: Floats, max_24h: Floats
 ) -> tuple[WorstHour, WorstDay]:
-    """Return each at the reading where its statistic is highest."""
+    """Return each at the node where its statistic is highest."""
     at_hour, at_day = (
         engine.series(pollutant, engine.patch(np.array([own.argmax()])))
         for own in (max_1h, max_24h)

@@ -21,9 +21,9 @@ from corridor.support.pace import slowness
 
 # Seconds on one core.
 _WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.8e-7, 4e-9
-_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_READING = 8e-8, 0.016, 5e-5
+_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_NODE = 8e-8, 0.016, 5e-5
 _TABLE_S_PER_BYTE, _HOUR_S, _REACTING_HOUR_S = 1.4e-8, 4e-10, 9e-9
-_ASSESSING_S_PER_READING, _REMEDY_S_PER_EMITTER = 6e-6, 0.15
+_ASSESSING_S_PER_NODE, _REMEDY_S_PER_EMITTER = 6e-6, 0.15
 _START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 3.9, 0.65, 0.1, 9.0
 _PERIOD_S = 1.8  # To read a weather file and sort its hours into classes.
 IMPORTS_BYTES = 410e6
@@ -57,7 +57,7 @@ def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:
     return float(0.66 * steps * _STEP_S_PER_CELL / min(plan.workers, 8) ** 0.6)
 
 
-def _hours_s_per_reading(plan: Plan) -> float:
+def _hours_s_per_node(plan: Plan) -> float:
     """Trains that share a release and have times are added up before any hour is built."""
     hours, total_s = len(plan.calendar.hour_numbers), 0.0
     for source in {emitter.release: emitter.source for emitter in plan.emitters}.values():
@@ -72,16 +72,16 @@ def _hours_s_per_reading(plan: Plan) -> float:
 def _work_s(plan: Plan) -> float:
     domain, (winds, solves) = plan.domain, plan.solver.work_left()
     winds_s = winds * _WIND_S_PER_CELL * (0.1 if domain.is_open_ground else 1.0)
-    alone_s = domain.reading_count * len(plan.pollutants) * _ASSESSING_S_PER_READING
+    alone_s = domain.node_count * len(plan.pollutants) * _ASSESSING_S_PER_NODE
     if plan.winds:
         per_cell_s = winds_s + solves * _STEADY_S_PER_CELL + _cloud_s_per_cell(plan, plan.winds)
         return alone_s + domain.grid.cells * per_cell_s
     shared_s = domain.grid.cells * (winds_s + solves * _CLASS_S_PER_CELL) + solves * _CLASS_S
     if isinstance(plan.solver, OpenGroundSolver):
         releases = len({emitter.release for emitter in plan.emitters})
-        shared_s = releases * domain.reading_count * _ADDING_UP_S_PER_READING
+        shared_s = releases * domain.node_count * _ADDING_UP_S_PER_NODE
     shared_s += plan.solver.table_bytes * _TABLE_S_PER_BYTE / 2
-    shared_s += domain.reading_count * _hours_s_per_reading(plan)
+    shared_s += domain.node_count * _hours_s_per_node(plan)
     return (
         alone_s + len(plan.emitters) * _REMEDY_S_PER_EMITTER + shared_s / float(plan.workers**0.9)
     )

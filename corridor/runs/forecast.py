@@ -22,6 +22,6 @@ def forecast(inputs: Inputs) -> tuple[Plan, int, Cost]:
         chosen = (owners[(2 * at + 1) * len(owners) // (2 * count)] for at in range(count))
         samples = [plan_tile(tiling.task(tile)) for tile in chosen]
     for key, file in inputs.railway.files.items():
-        file.tally.kept = len(getattr(plan.site, key))
+        file.read_report.kept = len(getattr(plan.site, key))
     workers = local_workers(inputs, plan, tiling.count)
     return plan, tiling.count, cost_of_tiles(samples, len(owners), workers)

@@ -12,7 +12,7 @@ import corridor
 from corridor import data
 from corridor.assessment import Assessment
 from corridor.assessment.finding import Finding
-from corridor.emissions.source import Doubt
+from corridor.emissions.source import UncertaintyFactors
 from corridor.export.summary import (
     CancerRisk,
     GridRecord,
@@ -44,15 +44,15 @@ def sha256(path: Path) -> str:
 def record_inputs(inputs: Inputs) -> dict[str, InputRecord]:
     records = {
         key: InputRecord(
-            str(tally.file),
-            sha256(tally.file),
-            {part.name: sha256(part) for part in tally.parts if part != tally.file},
-            tally.features,
-            tally.kept,
-            dict(tally.dropped),
-            dict(tally.repaired),
+            str(read_report.file),
+            sha256(read_report.file),
+            {part.name: sha256(part) for part in read_report.parts if part != read_report.file},
+            read_report.features,
+            read_report.kept,
+            dict(read_report.dropped),
+            dict(read_report.repaired),
         )
-        for key, tally in inputs.railway.tallies.items()
+        for key, read_report in inputs.railway.read_reports.items()
     }
     monitor = inputs.scenario.assessment.background
     if terrain := inputs.scenario.site.terrain:
@@ -92,9 +92,11 @@ def _cancer_risk(findings: Sequence[Finding]) -> CancerRisk | None:
         for hq in (people.max_hq_low, people.max_hq, people.max_hq_high)
     )
     least, most = (own / table["per_million"] for own in table["range"])
-    doubt = Doubt("", low / central, high / central).together_with(Doubt("", least, most))
+    uncertainty = UncertaintyFactors("", low / central, high / central).together_with(
+        UncertaintyFactors("", least, most)
+    )
     risk = table["per_million"] * central
-    return CancerRisk(risk, risk * doubt.low, risk * doubt.high, table["source"])
+    return CancerRisk(risk, risk * uncertainty.low, risk * uncertainty.high, table["source"])
 
 
 def with_findings(summary: Summary, findings: Sequence[Finding]) -> Summary:
@@ -132,7 +134,7 @@ def summarise(plan: Plan, solved: Concentrations, assessment: Assessment) -> Sum
             float(layout.grid.z_edges_m[-1]),
             assessment.canvas.crs.to_string(),
         ),
-        solver=SolverRecord(**vars(solved.effort), workers=plan.workers),
+        solver=SolverRecord(**vars(solved.solver_statistics), workers=plan.workers),
         scenario=plan.scenario,
         hours=plan.hours.counts if is_period else None,
         weather=plan.hours.describe() if is_period else None,

@@ -9,7 +9,7 @@ import numpy as np
 from solver import chemistry
 from solver.air import Air, Budget
 from solver.grid import Field, Floats
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.threads import Team
 from solver.transient import Cloud, stable_step_s
 
@@ -73,7 +73,7 @@ def follow_fumes(
             [gain_ug_m3_s, chemistry.PRIMARY_NO2_SHARE * gain_ug_m3_s[:1]]
         )
     unit_ug_m3 = float(gain_ug_m3_s.max()) or 1.0
-    longest_s, frames, budget = stable_step_s(air, [Fall()], _REACTION_STEP_S), [], Budget()
+    longest_s, frames, budget = stable_step_s(air, [Settling()], _REACTION_STEP_S), [], Budget()
     state = np.zeros(gain_ug_m3_s.shape, np.float32)
     with Team(1) as team:
         for start_s, stop_s in zip([0.0, *times_s], times_s, strict=False):
@@ -82,7 +82,7 @@ def follow_fumes(
             gain = (gain_ug_m3_s * each_s / unit_ug_m3).astype(np.float32)
             # NO2 is a cloud apart, so that the budget holds only what is conserved.
             parts = [slice(0, emitted_gases), *[slice(emitted_gases, None)] * bool(sunlit)]
-            clouds = [Cloud(air, [Fall()] * len(state[part]), each_s, team) for part in parts]
+            clouds = [Cloud(air, [Settling()] * len(state[part]), each_s, team) for part in parts]
             sources = [np.nonzero(gain[part]) for part in parts]
             doses = [gain[part][cells] for part, cells in zip(parts, sources, strict=True)]
             for cloud, part in zip(clouds, parts, strict=True):

@@ -49,10 +49,10 @@ def memory():
 
 def _in_turns(measure, before, repeats=1):
     """Return what this version and the baseline take, run turn and turn about."""
-    turns = [
+    events = [
         [measure(own) for own in ([None, before] if before else [None])] for _ in range(repeats)
     ]
-    return [now for now, *_ in turns], [own for _, *earlier in turns for own in earlier]
+    return [now for now, *_ in events], [own for _, *earlier in events for own in earlier]
 
 
 def _usual_s(usages):

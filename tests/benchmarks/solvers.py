@@ -13,7 +13,7 @@ from solver import projection
 from solver.grid import Grid, layer_edges_m, lower, upper
 from solver.lanes import aligned_zeros
 from solver.multigrid import Level
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import source_cells
 from solver.steady import SteadySolver
 from solver.threads import Team
@@ -61,7 +61,7 @@ def transient():
     for threads in sorted({1, 2, cores}) * 6:
         with Team(threads) as team:
             cloud = Cloud(
-                air, [Fall(0.01, 0.02)], stable_step_s(air, [Fall(0.01, 0.02)], 2.0), team
+                air, [Settling(0.01, 0.02)], stable_step_s(air, [Settling(0.01, 0.02)], 2.0), team
             )
             cloud.concentration[0] = start
             cuts = np.linspace(0, grid.cells, threads + 1).astype(int)
@@ -140,13 +140,15 @@ def _geneva_costs(**site):
     tracemalloc.start()
     level = Level(blocks.grid)
     air, _ = build_air(blocks, atmosphere, toward_rad, level=level)
-    SteadySolver(air, Fall(), level).solve(*source)
+    SteadySolver(air, Settling(), level).solve(*source)
     memory_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     wind_s = best_s(
         lambda: build_air(blocks, atmosphere, toward_rad, level=level), 2, time.process_time
     )
-    steady_s = best_s(lambda: SteadySolver(air, Fall(), level).solve(*source), 2, time.process_time)
+    steady_s = best_s(
+        lambda: SteadySolver(air, Settling(), level).solve(*source), 2, time.process_time
+    )
     return plan, wind_s, steady_s, memory_bytes
 
 

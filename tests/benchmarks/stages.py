@@ -38,7 +38,7 @@ _STAGES = {
     "Their matrices": (multigrid.Level, "load", _LOAD_BYTES),
     "Wakes and streets": (wind, "zoned_wind", None),
     "The rest of the wind": (fields, "build_air", None),
-    "Tables of classes": (tables.Recipe, "_fill", None),
+    "Tables of classes": (tables.InterpolationPlan, "_fill", None),
     "Hours and statistics": (concentrations.Cases, "at", None),
     "Dust fall": (class_field.ClassField, "deposition", None),
 }

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from corridor.inputs.monitors import read_background, read_readings
+from corridor.inputs.monitors import read_background, read_observations
 from corridor.inputs.weather.hours import Hours
 from corridor.scenario import Assessment, Background
 from corridor.support import limits
@@ -258,7 +258,9 @@ def test_a_damaged_file_is_read_or_refused(read):
 def test_each_providers_sample_matches_an_independent_reading(data):
     with (data / "monitors/expected.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
-            readings = read_readings(Background(file=data / "monitors" / row["file"]), Notices())
+            readings = read_observations(
+                Background(file=data / "monitors" / row["file"]), Notices()
+            )
             series = readings.series[row["pollutant"].lower().replace(".", "_")]
             first = series.values.index[0].strftime(
                 "%Y-%m-%d" if series.daily else "%Y-%m-%dT%H:%MZ"

@@ -103,7 +103,7 @@ def test_damaged_shapefile(folder, part, edits):
         contextlib.suppress(corridor.InputError),
         VectorFile.open("rail", Layer(path=folder / "rail.zip"), LINES, Notices()) as file,
     ):
-        assert len(file.read()) <= file.tally.features
+        assert len(file.read()) <= file.read_report.features
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])

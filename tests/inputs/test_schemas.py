@@ -255,7 +255,7 @@ def test_a_feature_read_for_several_tiles_counts_once(town):
         file = inputs.railway.files["buildings"]
         for _ in range(2):
             file.read_near(shapely.box(-99, -99, 99, 99), inputs.railway.frame)
-    assert file.tally.dropped == {"underground": 1, "no geometry": 1}
+    assert file.read_report.dropped == {"underground": 1, "no geometry": 1}
 
 
 @pytest.mark.parametrize("kind", ["Rail Road", "rail;tram", "Heavy rail / light rail"])

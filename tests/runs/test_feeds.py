@@ -136,5 +136,5 @@ def test_real_feeds_put_their_known_week_on_the_track(
     stops, passes = np.dot([stopping, passing], [5, 1, 1])
     assert (record.stopping_per_week, record.per_week) == (stops, stops + passes)
     firsts = [emitter.source for emitter in plan.emitters if emitter.source.part == 0]
-    in_a_week = sum(plan.calendar.turns(source.timing).of_hours.sum() for source in firsts)
+    in_a_week = sum(plan.calendar.events(source.timing).of_hours.sum() for source in firsts)
     assert in_a_week == pytest.approx(stops + passes, abs=len(firsts) / 4)

@@ -5,7 +5,7 @@ import pytest
 
 import corridor
 from solver.grid import lower, upper
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
@@ -31,7 +31,7 @@ def test_geneva_is_sane_in_36_wind_directions(data):
     source = source_cells(blocks.grid, train.columns.sum(axis=0), train.layers)
     for toward_deg in range(0, 360, 10):
         air, projection = build_air(blocks, atmosphere, math.radians(toward_deg))
-        plume = SteadySolver(air, Fall()).solve(*source)
+        plume = SteadySolver(air, Settling()).solve(*source)
         assert projection.converged and plume.convergence.converged
         assert not plume.concentration[air.solid].any()
         squares = [((v[lower(a)] + v[upper(a)]) / 2) ** 2 for a, v in enumerate(air.velocity_m_s)]

@@ -5,7 +5,7 @@ import numpy as np
 from solver.air import Air, exchange_m_s
 from solver.blocks import Blocks
 from solver.grid import Grid, edges_with_aprons_m, layer_edges_m
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import column_shares, layer_shares, source_cells
 from solver.steady import SteadySolver
 from solver.threads import Team
@@ -46,12 +46,12 @@ HAMLET = (
 )
 
 
-def evolve(air, start, duration_s, longest_step_s, fall=None, threads=1):
+def evolve(air, start, duration_s, longest_step_s, settling=None, threads=1):
     """Return the cloud after a time, from a start that is a field of concentration."""
-    falls = [fall or Fall()]
-    steps = int(np.ceil(duration_s / stable_step_s(air, falls, longest_step_s)))
+    settlings = [settling or Settling()]
+    steps = int(np.ceil(duration_s / stable_step_s(air, settlings, longest_step_s)))
     with Team(threads) as team:
-        cloud = Cloud(air, falls, duration_s / steps, team)
+        cloud = Cloud(air, settlings, duration_s / steps, team)
         cloud.concentration[0] = np.where(air.solid, 0, start)
         for _ in range(steps):
             cloud.step()
@@ -62,8 +62,8 @@ def mass(grid, field):
     return float((field * grid.column_areas_m2[:, :, None] * grid.widths_m[2]).sum())
 
 
-def steady_plume(air, points_m, height_m=2.0, spread_m=1.5, fall=None):
+def steady_plume(air, points_m, height_m=2.0, spread_m=1.5, settling=None):
     """Return the plume of one unit a second from each point."""
     columns = column_shares(air.grid, air.floor, np.array(points_m, float), spread_m)
     cells = source_cells(air.grid, columns.sum(axis=0), layer_shares(air.grid, height_m, spread_m))
-    return SteadySolver(air, fall or Fall()).solve(*cells)
+    return SteadySolver(air, settling or Settling()).solve(*cells)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from solver.atmosphere import Published, Similarity, inverse_obukhov_per_m, sway_directions
+from solver.atmosphere import Published, Similarity, inverse_obukhov_per_m, meander_directions
 
 
 def test_neutral_air_follows_the_logarithmic_law():
@@ -42,10 +42,10 @@ def test_stability_classes_keep_their_sign_over_rough_ground():
 
 
 @pytest.mark.parametrize("sway_rad", [0.05, 0.15, 0.4, 1.0, math.inf])
-def test_the_sway_is_that_of_a_randomly_disturbed_wind(sway_rad):
-    offsets_rad, weights = sway_directions(sway_rad, math.radians(10))
+def test_the_meander_is_that_of_a_randomly_disturbed_wind(meander_rad):
+    offsets_rad, weights = meander_directions(meander_rad, math.radians(10))
     noise = np.random.default_rng(0).normal(size=(2, 200_000))
-    sampled_rad = np.arctan2(noise[1], 1 / sway_rad + noise[0])
+    sampled_rad = np.arctan2(noise[1], 1 / meander_rad + noise[0])
     assert weights.sum() == pytest.approx(1)
     assert weights @ (1 - np.cos(offsets_rad)) == pytest.approx(
         np.mean(1 - np.cos(sampled_rad)), rel=0.1
@@ -54,20 +54,20 @@ def test_the_sway_is_that_of_a_randomly_disturbed_wind(sway_rad):
 
 def test_the_direction_sways_by_a_fifth_of_a_metre_a_second_over_the_wind_at_10_m():
     at_10_m_m_s = 4 * math.log(101) / math.log(21)
-    assert Similarity(4, 2, 0.1).sway_rad == pytest.approx(0.2 / at_10_m_m_s)
+    assert Similarity(4, 2, 0.1).meander_rad == pytest.approx(0.2 / at_10_m_m_s)
 
 
 @pytest.mark.parametrize("spacing_rad", [0.01, 0.1])
-def test_a_slight_sway_has_the_moments_of_a_normal_distribution(spacing_rad):
-    offsets_rad, weights = sway_directions(0.05, spacing_rad)
+def test_a_slight_meander_has_the_moments_of_a_normal_distribution(spacing_rad):
+    offsets_rad, weights = meander_directions(0.05, spacing_rad)
     assert weights @ offsets_rad == pytest.approx(0, abs=1e-12)
     # Directions under 0.5% of the likeliest are dropped, and they hold 1.4% of the variance.
     assert weights @ offsets_rad**2 == pytest.approx(0.05**2, rel=0.02)
 
 
-def test_a_calm_is_a_sway_alone_and_has_no_direction():
+def test_a_calm_is_a_meander_alone_and_has_no_direction():
     calm = Similarity(0, 10, 0.1)
-    offsets_rad, weights = sway_directions(calm.sway_rad, math.radians(10))
+    offsets_rad, weights = meander_directions(calm.meander_rad, math.radians(10))
     assert calm.wind_m_s(10) == pytest.approx(math.hypot(0.2, 0.2))
     assert np.degrees(offsets_rad) == pytest.approx(np.arange(-170, 181, 10))
     assert weights == pytest.approx(np.full(36, 1 / 36))
@@ -90,7 +90,7 @@ def test_the_wind_is_the_integral_of_the_shear_from_the_ground(obukhov_m, roughn
 
 
 @pytest.mark.parametrize("obukhov_m", [-20, 20])
-def test_the_wind_that_carries_a_plume_is_the_measured_one_with_its_sway(obukhov_m):
+def test_the_wind_that_carries_a_plume_is_the_measured_one_with_its_meander(obukhov_m):
     air = Similarity(1, 10, 0.1, 1 / obukhov_m)
     assert air.wind_m_s(10) == pytest.approx(math.hypot(1, 0.2, 0.2))
 
@@ -128,10 +128,12 @@ def test_by_day_mixing_is_dyers_at_the_ground_and_that_of_thermals_aloft():
     assert air.vertical_mixing_m2_s(50) == pytest.approx(0.4 * 50 * eddies_m_s, rel=1e-3)
 
 
-def test_thermals_sway_the_wind_by_day():
+def test_thermals_meander_the_wind_by_day():
     # With L = -20 m, w* is five times u*.
     air = Similarity(8, 10, 0.1, -1 / 20)
-    assert air.sway_rad == pytest.approx(math.hypot(0.2, 0.3 * 5 * air.friction_m_s) / 8, rel=1e-3)
+    assert air.meander_rad == pytest.approx(
+        math.hypot(0.2, 0.3 * 5 * air.friction_m_s) / 8, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("friction_m_s", [0.1, 0.2, 0.4])

@@ -6,7 +6,7 @@ import pytest
 from solver import steady
 from solver.atmosphere import Similarity
 from solver.multigrid import Level
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import column_shares, layer_shares, source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
@@ -28,7 +28,7 @@ def hamlet(toward_rad, inverse_obukhov_per_m=0.0):
 def test_cells_are_read_as_the_whole_field_has_them_whichever_way_the_wind_blows(toward_rad):
     air, source, _ = hamlet(toward_rad)
     level = Level(air.grid)
-    SteadySolver(air, Fall(), level).solve(*source, tolerance=0.3)
+    SteadySolver(air, Settling(), level).solve(*source, tolerance=0.3)
     everywhere = np.nonzero(np.ones(air.grid.shape, bool))
     assert np.array_equal(level.reader(everywhere)(), level.newest_trial().ravel())
 
@@ -36,8 +36,8 @@ def test_cells_are_read_as_the_whole_field_has_them_whichever_way_the_wind_blows
 @pytest.mark.parametrize(("toward_rad", "per_m"), [(0.4, 0.0), (1.5, 1 / 20), (3.6, -1 / 10)])
 def test_it_takes_fewer_cycles_and_is_within_a_percent_of_a_tight_solve(toward_rad, per_m):
     air, source, goal = hamlet(toward_rad, per_m)
-    tight = SteadySolver(air, Fall()).solve(*source, tolerance=1e-4)
-    early = SteadySolver(air, Fall(), goal=goal).solve(*source, tolerance=1e-4)
+    tight = SteadySolver(air, Settling()).solve(*source, tolerance=1e-4)
+    early = SteadySolver(air, Settling(), goal=goal).solve(*source, tolerance=1e-4)
     exact = tight.concentration[goal].astype(float)
     assert early.convergence.converged
     assert early.convergence.cycles < tight.convergence.cycles
@@ -60,4 +60,4 @@ def test_a_solve_that_has_stalled_has_not_settled(monkeypatch):
     monkeypatch.setattr(steady, "MOST_CYCLES", 8)
     monkeypatch.setattr(steady, "_ROUGH", 10.0)
     monkeypatch.setattr(steady, "_NET", 1.0)
-    assert not SteadySolver(air, Fall(), goal=goal).solve(*source).convergence.converged
+    assert not SteadySolver(air, Settling(), goal=goal).solve(*source).convergence.converged

@@ -34,8 +34,11 @@ def test_even_phases_keep_the_mean(trains):
 
 def test_an_hour_is_its_field_times_its_amount_on_the_turned_track():
     fields, out = np.array([[1, 2], [10, 20]], np.float32), np.zeros((1, 2), np.float32)
-    amounts, turns_rad = np.array([[3, 2]], np.float32), np.array([[0.5, -0.25]], np.float32)
-    add_hours(fields, amounts, turns_rad, np.array([[1, 0, 0]]), False, out)
+    amounts, heading_offsets_rad = (
+        np.array([[3, 2]], np.float32),
+        np.array([[0.5, -0.25]], np.float32),
+    )
+    add_hours(fields, amounts, heading_offsets_rad, np.array([[1, 0, 0]]), False, out)
     assert out.tolist() == [[40, 50]]
 
 

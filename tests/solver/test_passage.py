@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from solver.atmosphere import Similarity
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.passage import MovingLine, Watch, run_passage
 from solver.release import column_shares, layer_shares, probe_weights
 from solver.wind import build_air
 from tests.solver.airs import blocks_of, open_grid, steady_plume
 
-FALL = Fall(0.01, 0.03)
+FALL = Settling(0.01, 0.03)
 POINTS_M = np.array([[0, 8, 1.7], [10, 28, 1.7], [30, 50, 1.7], [-20, 45, 6.0]])
 TRACK_M = np.c_[np.arange(-99.5, 100), np.zeros(200)]
 

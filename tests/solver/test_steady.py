@@ -8,7 +8,7 @@ from solver import steady
 from solver.atmosphere import Published, Similarity
 from solver.grid import Grid
 from solver.multigrid import Transport
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import probe_weights
 from solver.steady import SteadySolver
 from solver.wind import build_air
@@ -56,7 +56,7 @@ def test_a_plume_oblique_to_the_grid_is_not_smeared():
 )
 def test_converges_and_balances_in_recirculating_flow(atmosphere):
     air, _ = build_air(blocks_of(open_grid(), *HAMLET), atmosphere, 0.4)
-    plume = steady_plume(air, [(-24, -24), (14, -10)], fall=Fall(0.001, 0.002))
+    plume = steady_plume(air, [(-24, -24), (14, -10)], settling=Settling(0.001, 0.002))
     assert plume.convergence.converged
     assert plume.budget.relative_error < 1e-3
     assert not plume.concentration[air.solid].any()
@@ -91,7 +91,7 @@ def small_air(wind_m_s, mixing_m2_s):
 )
 def test_what_crosses_the_boundaries_closes_the_balance(wind_m_s, mixing_m2_s):
     air = replace(small_air(wind_m_s, [mixing_m2_s] * 3), decay_per_s=0.01)
-    budget = steady_plume(air, [(0, 0)], 5, fall=Fall(0.02, 0.05)).budget
+    budget = steady_plume(air, [(0, 0)], 5, settling=Settling(0.02, 0.05)).budget
     assert min(budget.left, budget.deposited, budget.decayed) > 0
     assert budget.relative_error < 1e-3
 
@@ -108,7 +108,9 @@ def test_what_crosses_the_boundaries_closes_the_balance(wind_m_s, mixing_m2_s):
 )
 def test_a_fault_in_the_matrix_shows_in_the_balance(monkeypatch, fault):
     monkeypatch.setattr(steady, "Transport", lambda *parts: fault(Transport(*parts)))
-    plume = steady_plume(small_air((0.5, 0.2, 0), (1, 1, 1)), [(0, 0)], fall=Fall(0.02, 0.05))
+    plume = steady_plume(
+        small_air((0.5, 0.2, 0), (1, 1, 1)), [(0, 0)], settling=Settling(0.02, 0.05)
+    )
     assert plume.convergence.converged
     assert plume.budget.relative_error > 0.02
 
@@ -117,6 +119,6 @@ def test_the_age_of_a_plume_is_its_distance_over_the_wind():
     grid = Grid(np.arange(-5, 202, 2.0), np.array([-1.5, 1.5]), np.array([0, 0.5, 2, 5, 12]))
     air = uniform_air(grid, (4, 0, 0), (0, 0, 1))
     plume = steady_plume(air, [(0, 0)])
-    aged = SteadySolver(air, Fall()).aged(plume)
+    aged = SteadySolver(air, Settling()).aged(plume)
     points_m = [(160, 0, 1), (160, 0, 6)]
     assert sample(air, aged, points_m) / sample(air, plume, points_m) == pytest.approx(40, rel=0.02)

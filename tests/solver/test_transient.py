@@ -5,7 +5,7 @@ import pytest
 
 from solver.atmosphere import Similarity
 from solver.grid import Grid
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import probe_weights
 from solver.wind import build_air
 from tests.solver.airs import HAMLET, blocks_of, evolve, mass, open_grid, uniform_air
@@ -30,7 +30,7 @@ def test_thesis_a2_diffusion_in_a_corner_of_three_walls(time_s):
     edges_m = np.arange(65) * 0.25
     grid = Grid(edges_m, edges_m, edges_m)
     # A ground at zero is one that takes all that diffuses across the half cell above it.
-    absorbing = Fall(0.0, 1 / 0.125)
+    absorbing = Settling(0.0, 1 / 0.125)
     cloud = evolve(uniform_air(grid, mixing_m2_s=(1, 1, 1)), 1.0, time_s, 0.01, absorbing)
     exact = 300 * math.erf(1 / (2 * math.sqrt(time_s))) ** 3
     assert 300 * at(grid, cloud.concentration[0], 1, 1, 1) == pytest.approx(exact, rel=0.02)
@@ -62,7 +62,7 @@ def test_dust_falls_at_its_settling_speed():
     grid = Grid(np.arange(4.0), np.arange(4.0), np.arange(0, 60.1, 0.5))
     z_m = grid.centres_m[2]
     start = np.exp(-((z_m - 40) ** 2) / 18)
-    profile = evolve(uniform_air(grid), start, 100, 1, Fall(0.2, 0.2)).concentration[0, 1, 1]
+    profile = evolve(uniform_air(grid), start, 100, 1, Settling(0.2, 0.2)).concentration[0, 1, 1]
     assert np.average(z_m, weights=profile) == pytest.approx(40 - 0.2 * 100, abs=0.05)
 
 
@@ -77,7 +77,7 @@ def specks(air):
 
 def test_mass_is_kept_and_nothing_is_negative_among_buildings(hamlet_air):
     start = specks(hamlet_air)
-    cloud = evolve(hamlet_air, start, 15, 1, Fall(0.02, 0.05))
+    cloud = evolve(hamlet_air, start, 15, 1, Settling(0.02, 0.05))
     budget = cloud.budget(mass(hamlet_air.grid, start))
     assert min(budget.airborne, budget.deposited, budget.left) > 0
     # Negative values are cut off at a cost in mass, so this also shows that none arose.
@@ -90,7 +90,9 @@ def test_wind_round_buildings_does_not_thicken_an_even_haze(hamlet_air):
 
 
 def test_any_number_of_threads_gives_the_same_bits(hamlet_air):
-    clouds = [evolve(hamlet_air, specks(hamlet_air), 3, 1, Fall(0.01, 0.02), n) for n in (1, 2, 5)]
+    clouds = [
+        evolve(hamlet_air, specks(hamlet_air), 3, 1, Settling(0.01, 0.02), n) for n in (1, 2, 5)
+    ]
     for cloud in clouds[1:]:
         assert np.array_equal(cloud.concentration, clouds[0].concentration)
         assert cloud.budget(1.0) == clouds[0].budget(1.0)

@@ -11,7 +11,7 @@ from corridor.dispersion.responses.cache import SHAPING
 from corridor.dispersion.responses.fields import Job, Pattern
 from corridor.support.digest import digest, source_files
 from solver.atmosphere import Similarity
-from solver.particles import Fall
+from solver.particles import Settling
 
 
 def imported_by(module, found):
@@ -37,13 +37,13 @@ def test_the_digest_of_our_code_covers_every_module_that_shapes_a_field():
 
 def test_every_argument_of_a_field_is_in_its_key():
     pattern = Pattern(np.zeros((1, 2)), np.ones(1), np.ones(4), np.ones(3), 1.5, True)
-    job = Job(pattern, Similarity(5, 10, 0.1), 0.0, Fall(), (), 0)
+    job = Job(pattern, Similarity(5, 10, 0.1), 0.0, Settling(), (), 0)
     changes = {
         "pattern": replace(pattern, layers=np.array([1, 1, 1.001])),
         "atmosphere": Similarity(5, 10, 0.1, 0.01),
         "toward_rad": 1e-6,
-        "fall": Fall(0, 0.01),
-        "lighter": (Fall(0, 0.01),),
+        "fall": Settling(0, 0.01),
+        "lighter": (Settling(0, 0.01),),
         "ageings": 1,
     }
     assert set(changes) == {own.name for own in fields(Job)}

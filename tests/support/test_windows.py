@@ -76,7 +76,7 @@ def test_a_folder_too_deep_for_the_results_is_refused_before_solving(tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
-def test_a_field_that_another_run_is_reading_leaves_the_cache_in_use(tmp_path, hold, monkeypatch):
+def test_a_field_that_another_run_is_node_leaves_the_cache_in_use(tmp_path, hold, monkeypatch):
     monkeypatch.setenv("CORRIDOR_CACHE", str(tmp_path))
     cache, key = FieldCache(1e6), "a" * 64
     cache.store(key, np.ones(3))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from corridor.dispersion.responses import Effort
+from corridor.dispersion.responses import SolverStatistics
 from corridor.dispersion.responses.exact import ExactSolver, Winds
 from corridor.emissions.calendar import Calendar
 from corridor.inputs.weather import Condition, steady_day
@@ -53,13 +53,13 @@ def _one_hour(plan, hour):
     any_day = plan.scenario.model_copy(update={"weather": Weather(wind_speed_m_s=0)})
     calendar = Calendar(steady_day(any_day, Notices()))
     engine = Engine(
-        emitters, calendar, reactions, solver.solve(1, Effort(), Notices(), no_progress)
+        emitters, calendar, reactions, solver.solve(1, SolverStatistics(), Notices(), no_progress)
     )
-    values = {name: np.zeros(plan.domain.reading_count) for name in plan.pollutants}
-    for patch in engine.patches(np.arange(plan.domain.reading_count)):
+    values = {name: np.zeros(plan.domain.node_count) for name in plan.pollutants}
+    for patch in engine.patches(np.arange(plan.domain.node_count)):
         for name in values:
-            values[name][patch.readings] = engine.series(name, patch).mean()
-    return values | {"deposition": deposition_mg_m2_day(engine, plan.domain.watched_count, 1)}
+            values[name][patch.nodes] = engine.series(name, patch).mean()
+    return values | {"deposition": deposition_mg_m2_day(engine, plan.domain.column_node_count, 1)}
 
 
 def compare(weather, first_day, days, locomotive=None, **tables):

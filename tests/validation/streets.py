@@ -9,7 +9,7 @@ from scipy.optimize import curve_fit
 from corridor.dispersion.solids import roof_heights_m
 from solver.atmosphere import Published, Similarity
 from solver.blocks import Blocks
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import column_shares, layer_shares, source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
@@ -42,7 +42,7 @@ def street_walls(air, width=1.0, lanes=(0.0,), spread_m=1.0):
     places_m = np.array([(18 * lane, y_m) for lane in lanes for y_m in along_m])
     columns = column_shares(air.grid, air.floor, places_m, spread_m).sum(axis=0) * 0.5 / len(lanes)
     cells = source_cells(air.grid, columns, layer_shares(air.grid, 0.0, spread_m))
-    field = SteadySolver(air, Fall()).solve(*cells).concentration
+    field = SteadySolver(air, Settling()).solve(*cells).concentration
     # The tunnel's taps stand a twenty-fourth of the height off the walls.
     off_m, heights_m = 9 * width - 0.75, np.linspace(1.5, 16.5, 7)
     return tuple(

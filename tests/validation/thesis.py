@@ -38,11 +38,11 @@ def enugu_mg_m3(physics):
     toward_rad = plan.hours.condition.toward_rad(domain.layout.axis_rad)
     air, _ = build_air(domain.blocks, atmosphere, toward_rad)
     line = moving_line(emitter, domain)
-    falls = [
-        (substances.fall_of(s, atmosphere, domain.grid.centres_m[2][0]), share)
+    settlings = [
+        (substances.settling_of(s, atmosphere, domain.grid.centres_m[2][0]), share)
         for s, share in emitter.source.shares.items()
     ]
-    watch = Watch(_HEIGHT_M, domain.probes, np.ones((1, len(falls))))
+    watch = Watch(_HEIGHT_M, domain.probes, np.ones((1, len(settlings))))
     # The receptors are abreast of the train's middle when its first 9 s of dust have been released.
     abreast_m = 250 - domain.layout.emitting_m[0] + line.length_m / 2
     last_s, early = abreast_m / line.speed_m_s, {}
@@ -53,6 +53,6 @@ def enugu_mg_m3(physics):
         elif time_s <= last_s + cloud.step_s / 2:
             early["kg_m3"] = unit_kg_m3 * (watch.probes @ cloud.concentration.sum(axis=0).ravel())
 
-    run_passage(air, line, falls, watch, 1, observe, may_remain=math.inf)
-    peaks = run_passage(air, line, falls, watch, 1).probe_peak_kg_m3[0]
+    run_passage(air, line, settlings, watch, 1, observe, may_remain=math.inf)
+    peaks = run_passage(air, line, settlings, watch, 1).probe_peak_kg_m3[0]
     return 1e6 * early["kg_m3"], 1e6 * peaks

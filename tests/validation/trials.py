@@ -12,10 +12,10 @@ from scipy.special import erf
 
 import corridor
 from corridor.dispersion.solids import roof_heights_m
-from solver.atmosphere import Published, Similarity, sway_directions
+from solver.atmosphere import Published, Similarity, meander_directions
 from solver.blocks import Blocks
 from solver.grid import Grid, apron_offsets_m, edges_with_aprons_m, layer_edges_m, lower, upper
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import column_shares, layer_shares, probe_weights, source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
@@ -75,7 +75,7 @@ def point_plume(air, xy_m, height_m, spread_m):
     """Return the concentration over the rate of a point source [s/m3]."""
     columns = column_shares(air.grid, air.floor, np.array([xy_m], float), spread_m)
     cells = source_cells(air.grid, columns.toarray()[0], layer_shares(air.grid, height_m, spread_m))
-    plume = SteadySolver(air, Fall()).solve(*cells)
+    plume = SteadySolver(air, Settling()).solve(*cells)
     assert plume.convergence.converged
     return plume.concentration
 
@@ -87,7 +87,7 @@ def sample(air, field, xyz_m):
 def prairie_grass_arcs(run, physics):
     """Return the crosswind integral and the maximum on each arc, both over the release rate.
 
-    On flat ground a turned wind gives a turned plume, so one solve serves all of the sway.
+    On flat ground a turned wind gives a turned plume, so one solve serves all of the meander.
     """
     atmosphere = (
         Published(run.u_1m_m_s, 1.0)
@@ -108,7 +108,7 @@ def prairie_grass_arcs(run, physics):
     for radius_m in (50, 100, 200, 400, 800):
         along_arc = 0
         for offset_rad, weight in zip(
-            *sway_directions(atmosphere.sway_rad, math.radians(1)), strict=True
+            *meander_directions(atmosphere.meander_rad, math.radians(1)), strict=True
         ):
             turned = bearings_rad - offset_rad
             xyz_m = np.c_[

@@ -40,37 +40,37 @@ class Film:
     frames_ug_m3: Field  # (frame, watched column)
     train_spans_m: Floats | None  # (frame, 2): where its ends are, along its line.
     line: int
-    traced_reading: int
+    traced_node: int
     trace_times_s: Floats
     trace_ug_m3: Floats
 
 
 def _places_to_trace(domain: Domain, dose: Floats) -> Indices:
     """Return the most exposed receptors; failing those, places at a wall; failing those, any."""
-    at_walls = ndimage.binary_dilation(domain.blocks.floor > 0)[domain.watched]
-    is_receptor, is_wall, is_ground = np.zeros((3, domain.reading_count), bool)
-    is_receptor[domain.receptor_readings] = is_ground[: domain.watched_count] = True
-    is_wall[: domain.watched_count] = at_walls
+    at_walls = ndimage.binary_dilation(domain.blocks.floor > 0)[domain.node_columns]
+    is_receptor, is_wall, is_ground = np.zeros((3, domain.node_count), bool)
+    is_receptor[domain.receptor_nodes] = is_ground[: domain.column_node_count] = True
+    is_wall[: domain.column_node_count] = at_walls
     choices = (is_receptor, is_wall, is_ground)
     wanted = next((m for c in choices if (m := c & domain.in_corridor).any()), is_ground)
-    readings = np.flatnonzero(wanted)
-    return np.sort(readings[np.argsort(-dose[readings], kind="stable")[:_TRACED_PLACES]])
+    nodes = np.flatnonzero(wanted)
+    return np.sort(nodes[np.argsort(-dose[nodes], kind="stable")[:_TRACED_PLACES]])
 
 
 class Camera:
-    """An observer for `run_passage`. `dose` is any vector of readings that shows where the cloud goes."""
+    """An observer for `run_passage`. `dose` is any vector of nodes that shows where the cloud goes."""
 
     def __init__(self, domain: Domain, subject: Subject, until_s: float, dose: Floats) -> None:
         self._domain, self._subject = domain, subject
         even_s, gap_s = np.linspace(subject.zero_s, until_s, _FRAMES_WITH_SOURCE, retstep=True)
         clearing_s = until_s + abs(gap_s) * np.cumsum(1.4 ** np.arange(_FRAMES_AFTER))
         self._due_s = np.sort(np.concatenate([even_s, clearing_s]))
-        self._readings = _places_to_trace(domain, dose)
-        if self._readings[0] >= domain.watched_count:
-            probes = domain.probes[self._readings - domain.watched_count]
+        self._nodes = _places_to_trace(domain, dose)
+        if self._nodes[0] >= domain.column_node_count:
+            probes = domain.probes[self._nodes - domain.column_node_count]
         else:
-            heights_m = np.full(len(self._readings), domain.breathing_height_m)
-            xyz_m = np.c_[domain.places_m[self._readings], heights_m]
+            heights_m = np.full(len(self._nodes), domain.breathing_height_m)
+            xyz_m = np.c_[domain.places_m[self._nodes], heights_m]
             probes = probe_weights(domain.grid, domain.blocks.floor, xyz_m)
         self._cells = np.unravel_index(probes.indices, domain.grid.shape)
         self._probes = sparse.csr_array((probes.data, np.arange(probes.nnz), probes.indptr))
@@ -86,7 +86,7 @@ class Camera:
             layer, weight = level_weights(cloud.grid, self._domain.breathing_height_m)
             level = (1 - weight) * field[..., layer] + weight * field[..., layer + 1]
             self._frames[time_s] = np.einsum(
-                "s,sc->c", weights, level[:, self._domain.watched]
+                "s,sc->c", weights, level[:, self._domain.node_columns]
             ).astype(np.float32)
 
     def film(self) -> Film | None:
@@ -104,7 +104,7 @@ class Camera:
             frames[:kept],
             np.array([subject.spans_m(time_s) for time_s in times_s]) if subject.spans_m else None,
             subject.line,
-            int(self._readings[worst]),
+            int(self._nodes[worst]),
             np.array(list(self._trace)) - subject.zero_s,
             traces[:, worst],
         )
@@ -114,7 +114,7 @@ def train_camera(
     domain: Domain, source: OfTrain, line: MovingLine, pieces: Indices, dose: Floats
 ) -> Camera:
     """`pieces` are those of the track that the line runs over, in its own order."""
-    number, (from_m, to_m) = source.journey.working.line, run_of_m(source, domain, pieces)
+    number, (from_m, to_m) = source.journey.service.line, run_of_m(source, domain, pieces)
     assessed, sign = np.flatnonzero(domain.tracks[number].assessed), float(np.sign(to_m - from_m))
     ends_m = run_of_m(source, domain, assessed if len(assessed) else pieces)
     enters_m, leaves_m = np.clip(sign * (ends_m - from_m), 0, None)

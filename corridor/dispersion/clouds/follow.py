@@ -1,4 +1,4 @@
-"""Follow every train and spill of one condition, in a few directions of the wind's sway."""
+"""Follow every train and spill of one condition, in a few directions of the wind's meander."""
 
 import math
 from collections import defaultdict
@@ -13,7 +13,7 @@ from corridor.dispersion.clouds.film import Camera, Film, spill_camera, train_ca
 from corridor.dispersion.clouds.passages import carried, moving_line, pieces_run
 from corridor.dispersion.domain import Domain
 from corridor.dispersion.emitters import Emitter, pollutants_of
-from corridor.dispersion.responses import Effort
+from corridor.dispersion.responses import SolverStatistics
 from corridor.dispersion.responses.exact import Winds, shape_of
 from corridor.emissions.spill import Spill
 from corridor.emissions.train import OfTrain
@@ -32,7 +32,7 @@ _SPILL_SPACING_RAD = math.radians(30)
 
 @dataclass
 class Clouds:
-    """Vectors of readings, by the index of each emitter that was followed."""
+    """Vectors of nodes, by the index of each emitter that was followed."""
 
     peaks_kg_m3: dict[int, dict[str, Floats]] = field(default_factory=dict)  # By pollutant.
     spills_kg_m3: dict[int, dict[str, Floats]] = field(default_factory=dict)  # By statistic.
@@ -46,7 +46,9 @@ def directions(emitters: list[Emitter], winds: Winds) -> list[tuple[float, float
     spacing_rad = _PASSAGE_SPACING_RAD
     if any(isinstance(emitter.source, Spill) for emitter in emitters):
         # Even a slight sway thins the narrow cloud of a spill, so it always gets three directions.
-        spacing_rad = min(_SPILL_SPACING_RAD, 5 * winds.atmosphere.sway_rad) or _SPILL_SPACING_RAD
+        spacing_rad = (
+            min(_SPILL_SPACING_RAD, 5 * winds.atmosphere.meander_rad) or _SPILL_SPACING_RAD
+        )
     elif not any(len(pieces_run(emitter, 0.0)) for emitter in emitters):
         return []
     return winds.directions(spacing_rad)[::-1]
@@ -61,12 +63,12 @@ class Follower:
     limits: list[Limit]
     day_kg_m3: Callable[[Emitter], Floats]  # An emitter's steady mean over the day.
     workers: int
-    effort: Effort
+    solver_statistics: SolverStatistics
     notices: Notices
     _clouds: Clouds = field(default_factory=Clouds)
 
     def _note(self, emitter: Emitter, cleared: bool, camera: Camera | None) -> None:
-        self.effort.passages += 1
+        self.solver_statistics.passages += 1
         self._clouds.film = camera.film() if camera else self._clouds.film
         if not cleared:
             self.notices.add(
@@ -76,7 +78,7 @@ class Follower:
             )
 
     def _sums(self) -> dict[str, Floats]:
-        return defaultdict(partial(np.zeros, self.domain.reading_count))
+        return defaultdict(partial(np.zeros, self.domain.node_count))
 
     def _passage(
         self,
@@ -103,11 +105,15 @@ class Follower:
         self._note(emitter, passage.cleared, camera)
         return passage
 
-    def _add_trains(self, sway_rad: float, weight: float, filmed: bool, progress: Progress) -> None:
+    def _add_trains(
+        self, meander_rad: float, weight: float, filmed: bool, progress: Progress
+    ) -> None:
         """If `filmed`, keep the pictures of the train that emits most."""
         clouds, domain = self._clouds, self.domain
         solved: dict[tuple[object, ...], tuple[Passage, float]] = {}
-        running = [(e, line) for e in self.emitters if (line := moving_line(e, domain, sway_rad))]
+        running = [
+            (e, line) for e in self.emitters if (line := moving_line(e, domain, meander_rad))
+        ]
         running.sort(key=lambda entry: ("nox" in entry[0].source.shares, -entry[1].mass_kg))
         for number, (emitter, line) in enumerate(running):
             source = emitter.source
@@ -115,23 +121,23 @@ class Follower:
             strength = "nox" in source.shares and line.mass_kg
             assert isinstance(source, OfTrain)
             shape = shape_of(line.rates_kg_s_m, line.layers, *line.schedule or ())
-            way = source.journey.working.line, source.journey.working.forward, source.passing
+            way = source.journey.service.line, source.journey.service.forward, source.passing
             key = way, source.geometry, repr(source.shares), source.spread_m, shape, strength
             if key not in solved:
                 camera = None
                 if filmed and not number:
-                    pieces = pieces_run(emitter, sway_rad)
+                    pieces = pieces_run(emitter, meander_rad)
                     camera = train_camera(domain, source, line, pieces, self.day_kg_m3(emitter))
 
                 def done(share: float, number: int = number) -> None:
                     progress("Moving the trains", (number + share) / len(running))
 
-                air = self.winds.air(sway_rad, self.effort)
+                air = self.winds.air(meander_rad, self.solver_statistics)
                 solved[key] = self._passage(air, emitter, line, camera, done), line.mass_kg
             passage, solved_kg = solved[key]
             scale = weight * line.mass_kg / solved_kg
             peaks = np.hstack(
-                [passage.level_peak_kg_m3[:, domain.watched], passage.probe_peak_kg_m3]
+                [passage.level_peak_kg_m3[:, domain.node_columns], passage.probe_peak_kg_m3]
             )
             sums = clouds.peaks_kg_m3.setdefault(emitter.index, self._sums())
             for pollutant, own in zip(pollutants_of(self.emitters), peaks, strict=True):
@@ -150,7 +156,9 @@ class Follower:
         count = sum(pollutant in spill.shares for _, spill in self._spills)
         return max(min(own, default=math.inf), 0) / UG_PER_KG / count
 
-    def _add_spills(self, sway_rad: float, weight: float, filmed: bool, progress: Progress) -> None:
+    def _add_spills(
+        self, meander_rad: float, weight: float, filmed: bool, progress: Progress
+    ) -> None:
         clouds, domain = self._clouds, self.domain
         for emitter, spill in self._spills:
             (pollutant,), camera = spill.shares, None
@@ -166,7 +174,7 @@ class Follower:
                 camera = spill_camera(
                     domain, spill, lasts_s, self.winds.atmosphere, totals["max_24h"]
                 )
-            air = self.winds.air(sway_rad, self.effort)
+            air = self.winds.air(meander_rad, self.solver_statistics)
             course = spills.follow_spill(
                 domain, air, spill, emitter.release, threshold_kg_m3, camera, self.workers, progress
             )
@@ -195,13 +203,13 @@ class Follower:
 
     def follow(self, progress: Progress) -> Clouds:
         followed = directions(self.emitters, self.winds)
-        for number, (sway_rad, weight) in enumerate(followed):
+        for number, (meander_rad, weight) in enumerate(followed):
 
             def part(stage: str, share: float, number: int = number) -> None:
                 progress(stage, (number + share) / len(followed))
 
-            self._add_trains(sway_rad, weight, not number, part)
-            self._add_spills(sway_rad, weight, not number, part)
+            self._add_trains(meander_rad, weight, not number, part)
+            self._add_spills(meander_rad, weight, not number, part)
         if len(followed) > 1:
             self._fill_between_spills()
         self.winds.forget()

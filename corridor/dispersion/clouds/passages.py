@@ -13,37 +13,37 @@ from corridor.support.units import UG_PER_KG
 from solver import chemistry
 from solver.atmosphere import Atmosphere
 from solver.grid import Floats, Indices
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.passage import MovingLine, Reaction, Watch
 from solver.transient import Cloud
 
 
-def pieces_run(emitter: Emitter, sway_rad: float) -> Indices:
+def pieces_run(emitter: Emitter, meander_rad: float) -> Indices:
     """Return the pieces of track from the first that emits to the last, in the train's own order."""
-    emitting, source = np.flatnonzero(emitter.pieces_kg(sway_rad)), emitter.source
+    emitting, source = np.flatnonzero(emitter.pieces_kg(meander_rad)), emitter.source
     if not isinstance(source, OfTrain) or not source.passing.velocity_m_s or not len(emitting):
         return emitting[:0]
-    return np.arange(emitting[0], emitting[-1] + 1)[:: 1 if source.journey.working.forward else -1]
+    return np.arange(emitting[0], emitting[-1] + 1)[:: 1 if source.journey.service.forward else -1]
 
 
 def run_of_m(source: OfTrain, domain: Domain, pieces: Indices) -> Floats:
     """Return where along its line a train enters some pieces, and where it leaves them."""
-    working = source.journey.working
-    track = domain.tracks[working.line]
+    service = source.journey.service
+    track = domain.tracks[service.line]
     ends_m = track.first_m + track.edges_m[[pieces.min(), pieces.max() + 1]]
-    return np.asarray(ends_m if working.forward else ends_m[::-1])
+    return np.asarray(ends_m if service.forward else ends_m[::-1])
 
 
-def moving_line(emitter: Emitter, domain: Domain, sway_rad: float = 0.0) -> MovingLine | None:
+def moving_line(emitter: Emitter, domain: Domain, meander_rad: float = 0.0) -> MovingLine | None:
     """Return a source as the transient solver takes it, or None if it emits nothing on the move."""
-    pieces, source = pieces_run(emitter, sway_rad), emitter.source
+    pieces, source = pieces_run(emitter, meander_rad), emitter.source
     if not isinstance(source, OfTrain) or not len(pieces):
         return None
-    lengths_m = domain.tracks[source.journey.working.line].lengths_m[pieces]
+    lengths_m = domain.tracks[source.journey.service.line].lengths_m[pieces]
     from_m, to_m = run_of_m(source, domain, pieces)
     return MovingLine(
         np.concatenate([[0], np.cumsum(lengths_m)]),
-        emitter.pieces_kg(sway_rad)[pieces] / lengths_m / source.passing.lasts_s,
+        emitter.pieces_kg(meander_rad)[pieces] / lengths_m / source.passing.lasts_s,
         emitter.release.columns[pieces],
         emitter.release.layers,
         source.length_m,
@@ -71,23 +71,28 @@ def carried(
     atmosphere: Atmosphere,
     pollutants: list[str],
     reactions: Reactions,
-) -> tuple[list[tuple[Fall, float]], Watch, Reaction | None]:
+) -> tuple[list[tuple[Settling, float]], Watch, Reaction | None]:
     """Return the fields to step with their shares, how pollutants are made of them, and how they react."""
     lowest_m = float(domain.grid.centres_m[2][0])
-    by_fall = substances.carriers({s: substances.fall_of(s, atmosphere, lowest_m) for s in shares})
-    loads = [{s: shares[s] * part[s] for s in part} for part in by_fall.values()]
-    fields = [(fall, sum(load.values())) for fall, load in zip(by_fall, loads, strict=True)]
+    by_settling = substances.carriers(
+        {s: substances.settling_of(s, atmosphere, lowest_m) for s in shares}
+    )
+    groups = [{s: shares[s] * part[s] for s in part} for part in by_settling.values()]
+    fields = [
+        (settling, sum(group.values())) for settling, group in zip(by_settling, groups, strict=True)
+    ]
     sums = [
         [
-            sum(load[s] for s in load if s in substances.parts_of(pollutant)) / sum(load.values())
-            for load in loads
+            sum(group[s] for s in group if s in substances.parts_of(pollutant))
+            / sum(group.values())
+            for group in groups
         ]
         for pollutant in pollutants
     ]
     reaction = None
     if nox_share := shares.get("nox"):
         # Exhaust is one field. A second is that field times the share of its NOx that is NO2.
-        fields.append((Fall(), chemistry.PRIMARY_NO2_SHARE))
+        fields.append((Settling(), chemistry.PRIMARY_NO2_SHARE))
         sums = [
             [*row, nox_share * (pollutant == "no2")]
             for row, pollutant in zip(sums, pollutants, strict=True)

@@ -14,7 +14,7 @@ from corridor.support.messages import Progress
 from corridor.support.units import DAY_S
 from solver.air import Air, Budget
 from solver.grid import Floats, Indices
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.passage import MovingLine, Watch, run_passage
 from solver.transient import Cloud
 
@@ -27,7 +27,7 @@ DOSE = "dose"
 
 @dataclass(frozen=True)
 class Course:
-    """Vectors of readings."""
+    """Vectors of nodes."""
 
     kg_m3: dict[str, Floats]  # By statistic; and under DOSE, times seconds.
     arrival_s: Floats  # NaN where the threshold is never passed.
@@ -38,10 +38,10 @@ class Course:
 class _Exposure:
     def __init__(self, domain: Domain, threshold_kg_m3: float) -> None:
         self._domain, self._threshold_kg_m3 = domain, threshold_kg_m3
-        self.dose, self._next_s = np.zeros(domain.reading_count), 0.0
+        self.dose, self._next_s = np.zeros(domain.node_count), 0.0
         self._doses: deque[Floats] = deque(maxlen=max(SPILL_WINDOWS_S.values()) // _SNAPSHOT_S + 1)
-        self.highest = {name: np.zeros(domain.reading_count) for name in ("peak", *SPILL_WINDOWS_S)}
-        self.arrival_s = np.full(domain.reading_count, np.nan)
+        self.highest = {name: np.zeros(domain.node_count) for name in ("peak", *SPILL_WINDOWS_S)}
+        self.arrival_s = np.full(domain.node_count, np.nan)
 
     def snapshot(self, dose: Floats) -> None:
         self._doses.append(dose)
@@ -88,7 +88,7 @@ def follow_spill(
         progress("Following the spill", time_s / (time_s + max(lasts_s, 300) / 3))
 
     watch = Watch(domain.breathing_height_m, domain.probes, np.ones((1, 1)))
-    passage = run_passage(air, line, [(Fall(), 1.0)], watch, workers, observe, _MAY_REMAIN)
+    passage = run_passage(air, line, [(Settling(), 1.0)], watch, workers, observe, _MAY_REMAIN)
     exposure.finish()
     return Course(
         exposure.highest | {DOSE: exposure.dose},

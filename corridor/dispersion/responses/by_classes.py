@@ -11,7 +11,7 @@ from corridor.dispersion.releases import Release
 from corridor.dispersion.responses.cache import FieldCache
 from corridor.dispersion.responses.class_field import ClassField
 from corridor.dispersion.responses.classes import (
-    AGEINGS,
+    AGE_MOMENTS,
     FieldKey,
     Levels,
     classify,
@@ -20,8 +20,8 @@ from corridor.dispersion.responses.fields import TAIL_LENGTH, Job, Pattern, solv
 from corridor.dispersion.responses.headings import Headings
 from corridor.dispersion.responses.responses import Responses, UnitField
 from corridor.dispersion.responses.sharing import stand_ins
-from corridor.dispersion.responses.solver_statistics import Effort
-from corridor.dispersion.responses.tables import Recipe, Table
+from corridor.dispersion.responses.solver_statistics import SolverStatistics
+from corridor.dispersion.responses.tables import InterpolationPlan, Table
 from corridor.emissions.source import Source
 from corridor.inputs.weather import Condition, Hours
 from corridor.pollution import substances
@@ -65,22 +65,22 @@ class ClassSolver:
             )
         powers = {k: self._classes.powers(k) for k in set().union(*self._kinds.values())}
         self._powers = {release: self._powers_for(release, powers) for release in self._users}
-        self._recipes = {
-            release: Recipe(
+        self._interpolation_plans = {
+            release: InterpolationPlan(
                 {key for cases in own.values() for case in cases for key in case}, self._classes
             )
             for release, own in self._powers.items()
         }
-        self._jobs = {release: self._jobs_for(release) for release in self._recipes}
+        self._jobs = {release: self._jobs_for(release) for release in self._interpolation_plans}
         self._cache, self._own = FieldCache(scenario.compute.cache_mb * 1e6), threading.local()
         self.table_bytes = sum(
             4 * self._row_length(release) * (len(own.wanted) + len(own.solved))
-            for release, own in self._recipes.items()
+            for release, own in self._interpolation_plans.items()
         )
 
     def _row_length(self, release: Release) -> int:
         domain = self._domain
-        return domain.reading_count + domain.watched_count * self._lands(release) + TAIL_LENGTH
+        return domain.node_count + domain.column_node_count * self._lands(release) + TAIL_LENGTH
 
     def _states_of(self, release: Release) -> Indices:
         """Return the states of the hours in which anything is released there."""
@@ -103,17 +103,26 @@ class ClassSolver:
         return not self._kinds[release].isdisjoint(substances.DUST_SIZES["tsp"])
 
     def _jobs_for(self, release: Release) -> dict[FieldKey, Job]:
-        keys, pattern = self._recipes[release].solved, Pattern.of(release, self._lands(release))
+        keys, pattern = (
+            self._interpolation_plans[release].solved,
+            Pattern.of(release, self._lands(release)),
+        )
         levels, jobs = self._classes.levels, {}
         kinds = {key[1:] for key in keys}
-        falls = {kind: (levels.solved_fall(*kind), levels.lighter_falls(*kind)) for kind in kinds}
+        settlings = {
+            kind: (levels.solved_settling(*kind), levels.lighter_settlings(*kind)) for kind in kinds
+        }
         for key in keys:
             air = Condition(
                 levels.atmospheres[key.level], float(self._classes.from_deg(key.direction))
             )
             toward_rad = air.toward_rad(self._domain.layout.axis_rad)
             jobs[key] = Job(
-                pattern, air.atmosphere, toward_rad, *falls[key[1:]], AGEINGS.get(key.fall, 0)
+                pattern,
+                air.atmosphere,
+                toward_rad,
+                *settlings[key[1:]],
+                AGE_MOMENTS.get(key.settling, 0),
             )
         return jobs
 
@@ -142,7 +151,9 @@ class ClassSolver:
             self._cache.store(keys[job], row)
         return rows | solved, solves
 
-    def _rows(self, workers: int, effort: Effort, progress: Progress) -> dict[Job, Field]:
+    def _rows(
+        self, workers: int, solver_statistics: SolverStatistics, progress: Progress
+    ) -> dict[Job, Field]:
         batches = [
             {job: self._cache.key(self._domain, job) for job in own} for own in self._by_air()
         ]
@@ -154,9 +165,9 @@ class ClassSolver:
         for done, (rows, solves) in enumerate(
             in_parallel(self._fetch_or_solve, batches, workers), 1
         ):
-            effort.wind_fields += bool(solves)
-            effort.steady_solves += solves
-            effort.fields_reused += max(len(rows) - solves, 0)
+            solver_statistics.wind_fields += bool(solves)
+            solver_statistics.steady_solves += solves
+            solver_statistics.fields_reused += max(len(rows) - solves, 0)
             for job, row in rows.items():
                 solved[job][:] = row
             progress("Solving weather classes", done / len(batches))
@@ -165,15 +176,19 @@ class ClassSolver:
 
     def _table(self, release: Release, solved: dict[Job, Field], workers: int) -> Table:
         rows = {key: solved.pop(job)[:-2] for key, job in self._jobs[release].items()}
-        return self._recipes[release].table(rows.__getitem__, workers)
+        return self._interpolation_plans[release].table(rows.__getitem__, workers)
 
     def solve(
-        self, workers: int, effort: Effort, notices: Notices, progress: Progress
+        self,
+        workers: int,
+        solver_statistics: SolverStatistics,
+        notices: Notices,
+        progress: Progress,
     ) -> Responses:
         progress("Solving weather classes", 0.0)
-        solved, classes = self._rows(workers, effort, progress), self._classes
+        solved, classes = self._rows(workers, solver_statistics, progress), self._classes
         for row in solved.values():
-            effort.record(Convergence(0, float(row[-1]), bool(row[-2])))
+            solver_statistics.record(Convergence(0, float(row[-1]), bool(row[-2])))
         if self._cache.unwritable:
             notices.add(
                 "cache-unwritable",

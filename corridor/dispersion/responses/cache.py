@@ -78,7 +78,7 @@ class FieldCache:
                 self._room_bytes -= len(content)
             write_whole(self._path(key), content)
         except OSError:
-            # On Windows, another run that is reading the same field keeps us from replacing it.
+            # On Windows, another run that is node the same field keeps us from replacing it.
             self.unwritable = self.unwritable or self.load(key) is None
 
     def trim(self, wanted_bytes: float = 0) -> None:

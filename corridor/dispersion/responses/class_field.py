@@ -37,7 +37,7 @@ class ClassField:
         self.state_of_hour = np.searchsorted(states, classes.state_of_hour).clip(0, len(states) - 1)
         # Cubic interpolation between directions can undershoot at the edge of a plume.
         self._states = WeightedSums(self._shares, least=0.0)
-        self._ground_offset = domain.reading_count
+        self._ground_offset = domain.node_count
         self._regime, self._direction = regime, direction = classes.cases[used].T
         self._dilution_m_s = classes.regimes[regime, 1:].astype(np.float32)
         self._toward_rad = np.radians(270 - classes.from_deg(direction)) - domain.layout.axis_rad
@@ -58,12 +58,12 @@ class ClassField:
         # Exact where ages have a gamma distribution of shape 2: between one age and a stirred tank.
         return {kind: cases[kind] / (1 + lost / 2) ** (2 + (kind == AGED)) for kind in kinds}
 
-    def at(self, readings: Indices, decaying: bool = True) -> dict[str, Field]:
+    def at(self, nodes: Indices, decaying: bool = True) -> dict[str, Field]:
         kinds = [kind for kind in self._powers if kind != SCATTERED]
-        return {k: self._states @ own for k, own in self._cases(readings, kinds, decaying).items()}
+        return {k: self._states @ own for k, own in self._cases(nodes, kinds, decaying).items()}
 
-    def crowding(self, readings: Indices, passing: Passing, heading_rad: float) -> Field:
-        cases = self._cases(readings, [GAS, AGED, SCATTERED])
+    def passage_moment(self, nodes: Indices, passing: Passing, heading_rad: float) -> Field:
+        cases = self._cases(nodes, [GAS, AGED, SCATTERED])
         gas = np.asarray(cases[GAS] + _TINY)
         spread_s = arrival_spread_s(
             passing,
@@ -77,19 +77,25 @@ class ClassField:
     def _deposition_m_s(self, kind: str) -> Floats:
         """Return it by case."""
         if kind not in self._depositions_m_s:
-            falls = (self._classes.levels.real_fall(kind, *own) for own in self._classes.regimes)
-            speeds_m_s = np.array([fall.deposition_m_s for fall in falls])
+            settlings = (
+                self._classes.levels.real_settling(kind, *own) for own in self._classes.regimes
+            )
+            speeds_m_s = np.array([settling.deposition_m_s for settling in settlings])
             self._depositions_m_s[kind] = speeds_m_s[self._regime]
         return self._depositions_m_s[kind]
 
     def deposition(
-        self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field
+        self,
+        shares: dict[str, float],
+        amounts: Floats,
+        columns: Indices,
+        heading_offsets_rad: Field,
     ) -> Floats:
         classes, result = self._classes, np.zeros(len(columns))
         if not (dusts := [s for s in shares if kind_of(s) != GAS]):
             return result
         cases = self._cases(columns + self._ground_offset, dusts)
-        by_case, headings = self._shares.T @ amounts[self._own_states], len(turns_rad) - 1
+        by_case, headings = self._shares.T @ amounts[self._own_states], len(heading_offsets_rad) - 1
         heading = self._direction * headings // classes.direction_count
         # The first row sums the cases' values, and each other one their slopes in one heading.
         places = np.r_[0 * heading, 1 + heading], np.tile(np.arange(len(heading)), 2)
@@ -99,7 +105,7 @@ class ClassField:
                 WeightedSums(sparse.csr_array((weights, places), (headings + 1, len(heading))))
                 @ cases[dust]
             )
-            result += sums[0] + (sums[1:] * turns_rad[:headings]).sum(axis=0)
+            result += sums[0] + (sums[1:] * heading_offsets_rad[:headings]).sum(axis=0)
         return np.maximum(result, 0)
 
     def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget:

@@ -22,11 +22,11 @@ from solver.atmosphere import (
     Similarity,
     implied_friction_m_s,
     inverse_obukhov_per_m,
-    sway_directions,
-    sway_rad,
+    meander_directions,
+    meander_rad,
 )
 from solver.grid import Floats, Indices
-from solver.particles import Fall
+from solver.particles import Settling
 
 GAS, STICKY, FIRST_SETTLING = 0, 1, 2
 # Settling speeds that are solved, over u*. Only a calm reaches the higher ones.
@@ -34,20 +34,20 @@ _SETTLING = (0.1, 0.3, 0.7, 2.0)
 # Not ways of falling, but kept like them, as ratios to the gas: its age, and the scatter of that.
 AGE = FIRST_SETTLING + len(_SETTLING)
 SCATTER = AGE + 1
-AGEINGS = {AGE: 1, SCATTER: 2}  # How many more solves each takes, after that of the gas.
+AGE_MOMENTS = {AGE: 1, SCATTER: 2}  # How many more solves each takes, after that of the gas.
 # The ratios of dust change slowly with direction, and are solved in every n-th only.
 STRIDES = (1, 2, 2, 2, 2, 2, 1, 1)
 _SOLVED_AT_M_S = 5.0
 _STABILITY_SCALE_M = 40.0
 _PUBLISHED_SPEEDS_M_S = (0.1, 0.3, 0.8, 2.0, 5.0, 15.0, 60.0)
 _REGIME_STEPS = np.array([0.12, 0.25])
-_SWAY_STEP = 0.1
+_MEANDER_STEP = 0.1
 
 
 class FieldKey(NamedTuple):
     direction: int
     level: int
-    fall: int
+    settling: int
 
 
 def _between(nodes: Floats, value: float) -> dict[int, float]:
@@ -121,10 +121,10 @@ class Levels:
         friction_m_s = implied_friction_m_s(speed_m_s, self._roughness_m, inverse_per_m)
         return np.arcsinh(_STABILITY_SCALE_M * inverse_per_m), friction_m_s
 
-    def sway_rad(self, speed_m_s: Floats, inverse_per_m: Floats) -> Floats:
+    def meander_rad(self, speed_m_s: Floats, inverse_per_m: Floats) -> Floats:
         if self._published:
             return np.where(speed_m_s == 0, np.inf, 0.0)
-        return sway_rad(speed_m_s, self._roughness_m, inverse_per_m)
+        return meander_rad(speed_m_s, self._roughness_m, inverse_per_m)
 
     def real_air(self, position: float, dilution_m_s: float) -> Atmosphere:
         if self._published:
@@ -132,51 +132,53 @@ class Levels:
         inverse_per_m = math.sinh(position) / _STABILITY_SCALE_M
         return Similarity(1.0, STANDARD_HEIGHT_M, self._roughness_m, inverse_per_m, dilution_m_s)
 
-    def real_fall(self, substance: str, position: float, dilution_m_s: float) -> Fall:
-        return substances.fall_of(substance, self.real_air(position, dilution_m_s), self._lowest_m)
+    def real_settling(self, substance: str, position: float, dilution_m_s: float) -> Settling:
+        return substances.settling_of(
+            substance, self.real_air(position, dilution_m_s), self._lowest_m
+        )
 
     def _stickiness(self, substance: str, position: float, friction_m_s: float) -> float:
-        fall = self.real_fall(substance, position, friction_m_s)
-        return (fall.deposition_m_s - fall.settling_m_s) / friction_m_s
+        settling = self.real_settling(substance, position, friction_m_s)
+        return (settling.deposition_m_s - settling.settling_m_s) / friction_m_s
 
-    def solved_fall(self, level: int, fall: int) -> Fall:
+    def solved_settling(self, level: int, settling: int) -> Settling:
         scale_m_s = dilution_of(self.atmospheres[level])
-        if fall == GAS or fall in AGEINGS:
-            return Fall()
+        if settling == GAS or settling in AGE_MOMENTS:
+            return Settling()
         if self._published:
-            return self.real_fall("large", 0.0, scale_m_s)
-        if fall == STICKY:
-            return Fall(0.0, scale_m_s * self._stickiness("large", 0.0, 0.5))
-        return Fall(*2 * [scale_m_s * _SETTLING[fall - FIRST_SETTLING]])
+            return self.real_settling("large", 0.0, scale_m_s)
+        if settling == STICKY:
+            return Settling(0.0, scale_m_s * self._stickiness("large", 0.0, 0.5))
+        return Settling(*2 * [scale_m_s * _SETTLING[settling - FIRST_SETTLING]])
 
-    def lighter_falls(self, level: int, fall: int) -> tuple[Fall, ...]:
+    def lighter_settlings(self, level: int, settling: int) -> tuple[Settling, ...]:
         """Return the ways of settling that are slower than one, the slowest first."""
-        slower = () if fall in AGEINGS else range(FIRST_SETTLING, fall)
-        return tuple(self.solved_fall(level, own) for own in slower)
+        slower = () if settling in AGE_MOMENTS else range(FIRST_SETTLING, settling)
+        return tuple(self.solved_settling(level, own) for own in slower)
 
     def exponents(
         self, substance: str, position: float, dilution_m_s: float
     ) -> dict[tuple[int, int], float]:
         """Return, by level and fall, the powers of the gas's field and of dust's ratios to it."""
         ratio = {substances.AGED: AGE, substances.SCATTERED: SCATTER}.get(substance, GAS)
-        falls = {GAS: 1.0, ratio: 1.0}
-        if settling_m_s := self.real_fall(substance, position, dilution_m_s).settling_m_s:
+        settlings = {GAS: 1.0, ratio: 1.0}
+        if settling_m_s := self.real_settling(substance, position, dilution_m_s).settling_m_s:
             if self._published:
-                falls[STICKY] = 1.0
+                settlings[STICKY] = 1.0
             else:
                 # The ground can take no more than the air brings down, so the effect flattens off.
                 relative = self._stickiness(substance, position, dilution_m_s) / self._stickiness(
                     "large", 0.0, 0.5
                 )
-                falls[STICKY] = math.log2(1 + relative)
+                settlings[STICKY] = math.log2(1 + relative)
                 shares = _between(np.array([0, *_SETTLING]), settling_m_s / dilution_m_s)
-                falls |= {
+                settlings |= {
                     FIRST_SETTLING + node - 1: share for node, share in shares.items() if node
                 }
         return {
-            (level, fall): weight * power
+            (level, settling): weight * power
             for level, weight in self._blend(position).items()
-            for fall, power in falls.items()
+            for settling, power in settlings.items()
         }
 
 
@@ -199,9 +201,9 @@ def sizing_conditions(scenario: Scenario, axis_rad: float) -> list[Condition]:
     ]
 
 
-def _direction_weights(from_deg: Floats, sway: tuple[Floats, Floats], count: int) -> Floats:
+def _direction_weights(from_deg: Floats, meander: tuple[Floats, Floats], count: int) -> Floats:
     """Share each swaying wind among the solved directions, by cubic convolution (Keys 1981)."""
-    offsets_rad, weights = sway
+    offsets_rad, weights = meander
     position = (from_deg[:, None] + np.degrees(offsets_rad))[:, :, None] * count / 360
     nodes = np.floor(position) + np.arange(-1, 3)
     gap = np.abs(nodes - position)
@@ -264,18 +266,18 @@ def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
     ]
     aimless = np.isnan(from_deg)
     with np.errstate(divide="ignore"):
-        log_sway = np.log(levels.sway_rad(np.where(aimless, 0, speed_m_s), inverse_per_m))
-    log_sway = np.round(log_sway / _SWAY_STEP) * _SWAY_STEP
+        log_meander = np.log(levels.meander_rad(np.where(aimless, 0, speed_m_s), inverse_per_m))
+    log_meander = np.round(log_meander / _MEANDER_STEP) * _MEANDER_STEP
     described = np.stack(
-        [regime_of_hour, log_sway, np.where(aimless, 0, np.round(from_deg) % 360)], axis=1
+        [regime_of_hour, log_meander, np.where(aimless, 0, np.round(from_deg) % 360)], axis=1
     )
     states, state_of_hour = _unique_rows(described)
     shares = np.empty((len(states), direction_count), np.float32)
-    for value in np.unique(log_sway):
+    for value in np.unique(log_meander):
         own = states[:, 1] == value
         from_deg, of_state = np.unique(states[own, 2], return_inverse=True)
-        sway = sway_directions(math.exp(value), math.radians(2))
-        shares[own] = _direction_weights(from_deg, sway, direction_count)[of_state]
+        meander = meander_directions(math.exp(value), math.radians(2))
+        shares[own] = _direction_weights(from_deg, meander, direction_count)[of_state]
     rows, directions = np.nonzero(shares)
     cases, columns = np.unique(
         states[rows, 0].astype(int) * direction_count + directions, return_inverse=True

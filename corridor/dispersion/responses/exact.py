@@ -1,4 +1,4 @@
-"""Responses to one condition, solved in its own air and in every direction of its sway."""
+"""Responses to one condition, solved in its own air and in every direction of its meander."""
 
 import math
 from collections import defaultdict
@@ -11,7 +11,7 @@ from corridor.dispersion.emitters import Emitter
 from corridor.dispersion.responses.headings import Headings
 from corridor.dispersion.responses.moments import scatter_of
 from corridor.dispersion.responses.responses import Responses, UnitField
-from corridor.dispersion.responses.solver_statistics import Effort
+from corridor.dispersion.responses.solver_statistics import SolverStatistics
 from corridor.inputs.weather import Condition
 from corridor.pollution import substances
 from corridor.pollution.reactions import Passing, arrival_spread_s
@@ -19,10 +19,10 @@ from corridor.pollution.substances import AGED, GAS, kind_of
 from corridor.support.digest import digest
 from corridor.support.messages import Notices, Progress
 from solver.air import Air, Budget
-from solver.atmosphere import sway_directions
+from solver.atmosphere import meander_directions
 from solver.grid import Field, Floats, Indices
 from solver.multigrid import Level
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.plume_size import PlumeSize
 from solver.release import source_cells
 from solver.steady import Plume, SteadySolver
@@ -31,7 +31,7 @@ from solver.wind import build_air
 # A line smooths out the gaps between neighbouring directions; a point does not.
 _LINE_SPACING_RAD = math.radians(10)
 _POINT_SPACINGS_RAD = math.radians(2), math.radians(30)
-_CROWDING = "crowding"
+_PASSAGE_MOMENT = "crowding"
 
 
 def shape_of(*arrays: Floats) -> str:
@@ -52,24 +52,26 @@ class Winds:
 
     def directions(self, spacing_rad: float) -> list[tuple[float, float]]:
         """Return offsets from the mean direction with their weights, the likeliest last."""
-        offsets_rad, weights = sway_directions(self.atmosphere.sway_rad, spacing_rad)
+        offsets_rad, weights = meander_directions(self.atmosphere.meander_rad, spacing_rad)
         pairs = zip(np.round(offsets_rad, 9).tolist(), weights.tolist(), strict=True)
         return sorted(pairs, key=lambda pair: -abs(pair[0]))
 
-    def air(self, sway_rad: float, effort: Effort, level: Level | None = None) -> Air:
-        if sway_rad not in self._last:
+    def air(
+        self, meander_rad: float, solver_statistics: SolverStatistics, level: Level | None = None
+    ) -> Air:
+        if meander_rad not in self._last:
             self._last.clear()
             air, wind = build_air(
                 self._blocks,
                 self.atmosphere,
-                self.mean_rad + sway_rad,
+                self.mean_rad + meander_rad,
                 level=level,
                 ground=self._ground,
             )
-            effort.wind_fields += 1
-            effort.record(wind)
-            self._last[sway_rad] = replace(air, decay_per_s=self._decay_per_s)
-        return self._last[sway_rad]
+            solver_statistics.wind_fields += 1
+            solver_statistics.record(wind)
+            self._last[meander_rad] = replace(air, decay_per_s=self._decay_per_s)
+        return self._last[meander_rad]
 
     def forget(self) -> None:
         self._last.clear()
@@ -77,9 +79,9 @@ class Winds:
 
 @dataclass(eq=False)
 class ExactField:
-    """Sums over the sway, for a kilogram of each kind of substance. There is one state."""
+    """Sums over the meander, for a kilogram of each kind of substance. There is one state."""
 
-    readings: dict[str, Floats] = field(default_factory=dict)
+    nodes: dict[str, Floats] = field(default_factory=dict)
     grounds: dict[str, Floats] = field(default_factory=dict)
     budgets: dict[str, Budget] = field(default_factory=dict)
 
@@ -87,19 +89,21 @@ class ExactField:
     def state_of_hour(self) -> Indices:
         return np.zeros(24, np.int64)
 
-    def add(self, kind: str, weight: float, readings: Floats) -> None:
-        self.readings[kind] = self.readings.get(kind, 0) + weight * readings
+    def add(self, kind: str, weight: float, nodes: Floats) -> None:
+        self.nodes[kind] = self.nodes.get(kind, 0) + weight * nodes
 
-    def at(self, readings: Indices) -> dict[str, Field]:
-        return {
-            kind: own[None, readings].astype(np.float32, "C") for kind, own in self.readings.items()
-        }
+    def at(self, nodes: Indices) -> dict[str, Field]:
+        return {kind: own[None, nodes].astype(np.float32, "C") for kind, own in self.nodes.items()}
 
-    def crowding(self, readings: Indices, passing: Passing, heading_rad: float) -> Field:
-        return self.at(readings)[_CROWDING]
+    def passage_moment(self, nodes: Indices, passing: Passing, heading_rad: float) -> Field:
+        return self.at(nodes)[_PASSAGE_MOMENT]
 
     def deposition(
-        self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field
+        self,
+        shares: dict[str, float],
+        amounts: Floats,
+        columns: Indices,
+        heading_offsets_rad: Field,
     ) -> Floats:
         parts = [share * self.grounds[kind_of(s)][columns] for s, share in shares.items()]
         return np.asarray(amounts[0, 0] * np.sum(parts, axis=0))
@@ -114,7 +118,7 @@ class ExactField:
 class ExactSolver:
     def __init__(self, domain: Domain, emitters: list[Emitter], winds: Winds) -> None:
         self._domain, self.winds = domain, winds
-        self._emitters = [emitter for emitter in emitters if emitter.turn_kg.any()]
+        self._emitters = [emitter for emitter in emitters if emitter.event_kg.any()]
         self._directions = winds.directions(self._spacing_rad(emitters))
         self.table_bytes = 0
 
@@ -131,33 +135,39 @@ class ExactSolver:
             spacing_rad if len(points_m) == len(emitters) else min(spacing_rad, _LINE_SPACING_RAD)
         )
 
-    def _falls(self, emitter: Emitter) -> dict[str, Fall]:
+    def _settlings(self, emitter: Emitter) -> dict[str, Settling]:
         lowest_m = float(self._domain.grid.centres_m[2][0])
         kinds = map(kind_of, emitter.source.shares)
-        return {kind: substances.fall_of(kind, self.winds.atmosphere, lowest_m) for kind in kinds}
+        return {
+            kind: substances.settling_of(kind, self.winds.atmosphere, lowest_m) for kind in kinds
+        }
 
     def work_left(self) -> tuple[int, int]:
-        solves = sum(len(set(self._falls(emitter).values())) for emitter in self._emitters)
+        solves = sum(len(set(self._settlings(emitter).values())) for emitter in self._emitters)
         solves += 2 * sum("nox" in emitter.source.shares for emitter in self._emitters)
         return len(self._directions), len(self._directions) * solves
 
-    def _read(self, plume: Plume, effort: Effort) -> Floats:
-        effort.steady_solves += 1
-        effort.record(plume.convergence)
+    def _read(self, plume: Plume, solver_statistics: SolverStatistics) -> Floats:
+        solver_statistics.steady_solves += 1
+        solver_statistics.record(plume.convergence)
         return self._domain.read(plume.concentration)
 
     def _moments(
-        self, solver: SteadySolver, plume: Plume, users: list[Emitter], effort: Effort
+        self,
+        solver: SteadySolver,
+        plume: Plume,
+        users: list[Emitter],
+        solver_statistics: SolverStatistics,
     ) -> list[Floats]:
-        """Return a plume's readings; for NOx then those times age, and for a passage's times age again."""
+        """Return a plume's nodes; for NOx then those times age, and for a passage's times age again."""
         reacting = [e.source for e in users if "nox" in e.source.shares]
-        moments = [self._read(plume, effort)]
+        moments = [self._read(plume, solver_statistics)]
         for _ in range(bool(reacting) + any(source.passing for source in reacting)):
             plume = solver.aged(plume)
-            moments.append(self._read(plume, effort))
+            moments.append(self._read(plume, solver_statistics))
         return moments
 
-    def _crowding(
+    def _passage_moment(
         self, emitter: Emitter, passing: Passing, moments: list[Floats], off_track_rad: Floats
     ) -> Floats:
         air, height_m, dose = self.winds.atmosphere, emitter.source.height_m, moments[0]
@@ -176,33 +186,35 @@ class ExactSolver:
         direction: tuple[float, float],
         headings: Headings,
         level: Level,
-        effort: Effort,
+        solver_statistics: SolverStatistics,
     ) -> None:
         """The equation is linear, so emitters that differ only in strength share one solve."""
-        (sway_rad, weight), grid = direction, self._domain.grid
-        air = self.winds.air(sway_rad, effort, level)
-        wanted: dict[Fall, dict[str, list[tuple[Emitter, str]]]] = defaultdict(
+        (meander_rad, weight), grid = direction, self._domain.grid
+        air = self.winds.air(meander_rad, solver_statistics, level)
+        wanted: dict[Settling, dict[str, list[tuple[Emitter, str]]]] = defaultdict(
             lambda: defaultdict(list)
         )
         cells, gains = {}, {}
         for emitter in self._emitters:
-            if (pieces_kg := emitter.pieces_kg(sway_rad)).any():
+            if (pieces_kg := emitter.pieces_kg(meander_rad)).any():
                 by_column = (pieces_kg / pieces_kg.sum()) @ emitter.release.columns
                 shape = shape_of(by_column, emitter.release.layers)
                 cells[shape] = source_cells(grid, by_column, emitter.release.layers)
-                # The sway changes the air speed over a load, and so its emission.
-                gains[emitter] = weight * float(pieces_kg.sum() / emitter.turn_kg[0])
-                for kind, fall in self._falls(emitter).items():
-                    wanted[fall][shape].append((emitter, kind))
+                # The meander changes the air speed over a load, and so its emission.
+                gains[emitter] = weight * float(pieces_kg.sum() / emitter.event_kg[0])
+                for kind, settling in self._settlings(emitter).items():
+                    wanted[settling][shape].append((emitter, kind))
         guess, guessed = None, None
-        for fall, by_shape in wanted.items():
-            solver = SteadySolver(air, fall, level)
+        for settling, by_shape in wanted.items():
+            solver = SteadySolver(air, settling, level)
             for shape, users in by_shape.items():
                 # One size of dust is a good first guess for the next, if it is from the same source.
                 plume = solver.solve(*cells[shape], guess if shape == guessed else None)
                 guess, guessed = plume.concentration, shape
-                moments = self._moments(solver, plume, [emitter for emitter, _ in users], effort)
-                ground = plume.ground_deposition[self._domain.watched]
+                moments = self._moments(
+                    solver, plume, [emitter for emitter, _ in users], solver_statistics
+                )
+                ground = plume.ground_deposition[self._domain.node_columns]
                 for emitter, kind in users:
                     own, gain, source = fields[emitter.index], gains[emitter], emitter.source
                     own.add(kind, gain, moments[0])
@@ -211,23 +223,27 @@ class ExactSolver:
                     if kind == GAS and "nox" in source.shares:
                         own.add(AGED, gain, moments[1])
                         if source.passing:
-                            off_rad = self.winds.mean_rad + sway_rad - headings.group_rad
+                            off_rad = self.winds.mean_rad + meander_rad - headings.group_rad
                             own.add(
-                                _CROWDING,
+                                _PASSAGE_MOMENT,
                                 gain,
-                                self._crowding(emitter, source.passing, moments, off_rad),
+                                self._passage_moment(emitter, source.passing, moments, off_rad),
                             )
                 del plume
             del solver
 
     def solve(
-        self, workers: int, effort: Effort, notices: Notices, progress: Progress
+        self,
+        workers: int,
+        solver_statistics: SolverStatistics,
+        notices: Notices,
+        progress: Progress,
     ) -> Responses:
         fields = {emitter.index: ExactField() for emitter in self._emitters}
         headings, level = Headings.find(self._domain, np.full(24, np.nan)), Level(self._domain.grid)
         for done, direction in enumerate(self._directions):
             progress("Solving wind and doses", done / len(self._directions))
-            self._add_direction(fields, direction, headings, level, effort)
+            self._add_direction(fields, direction, headings, level, solver_statistics)
         progress("Solving wind and doses", 1.0)
         solved: dict[int, UnitField] = dict(fields)
         return Responses(solved, np.zeros(24, np.int64), np.ones(24), headings, follow_curves=True)

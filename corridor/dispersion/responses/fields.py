@@ -12,7 +12,7 @@ from corridor.dispersion.responses.classes import dilution_of
 from solver.atmosphere import Atmosphere, Similarity
 from solver.grid import Field, Floats
 from solver.multigrid import Level
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.release import source_cells
 from solver.steady import Convergence, Plume, SteadySolver
 from solver.wind import build_air
@@ -52,14 +52,14 @@ class Job:
     pattern: Pattern
     atmosphere: Atmosphere
     toward_rad: float
-    fall: Fall
-    lighter: tuple[Fall, ...]  # These are solved first, and give it a good start.
-    ageings: int  # How many times the plume is multiplied by its age.
+    settling: Settling
+    lighter: tuple[Settling, ...]  # These are solved first, and give it a good start.
+    age_moment: int  # How many times the plume is multiplied by its age.
 
     @property
     def scale(self) -> float:
         """Concentration and time are both inverse to the diluting speed, which this takes out."""
-        return float(dilution_of(self.atmosphere) ** (1 + self.ageings))
+        return float(dilution_of(self.atmosphere) ** (1 + self.age_moment))
 
     def tail(self, plume: Plume, wind: Convergence) -> Field:
         """Return the shares that left and that are accounted for, then how well the solves settled."""
@@ -76,20 +76,22 @@ class Job:
 def _dusts(jobs: list[Job]) -> list[Job]:
     """Return the jobs for dust, each straight after those that it starts from."""
     chains = (
-        replace(job, fall=fall, lighter=job.lighter[:number])
+        replace(job, settling=settling, lighter=job.lighter[:number])
         for job in jobs
-        for number, fall in enumerate((*job.lighter, job.fall))
-        if job.fall != Fall()
+        for number, settling in enumerate((*job.lighter, job.settling))
+        if job.settling != Settling()
     )
-    return sorted(set(chains), key=lambda job: job.fall.settling_m_s)
+    return sorted(set(chains), key=lambda job: job.settling.settling_m_s)
 
 
-def _start_of(job: Job, solved: dict[Fall, Field]) -> Field:
+def _start_of(job: Job, solved: dict[Settling, Field]) -> Field:
     """Dust thins out nearly exponentially with its settling speed, so carry the last two on."""
     if not job.lighter:
-        return solved[Fall()]
-    before, last = (Fall(), *job.lighter)[-2:]
-    steps = (job.fall.settling_m_s - last.settling_m_s) / (last.settling_m_s - before.settling_m_s)
+        return solved[Settling()]
+    before, last = (Settling(), *job.lighter)[-2:]
+    steps = (job.settling.settling_m_s - last.settling_m_s) / (
+        last.settling_m_s - before.settling_m_s
+    )
     gain = solved[last] + _NOTHING_S_M3
     gain /= solved[before] + _NOTHING_S_M3
     start = solved[last] * gain.clip(0, _MOST_GAIN, gain)
@@ -101,7 +103,7 @@ def _start_of(job: Job, solved: dict[Fall, Field]) -> Field:
 def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job, Field], int]:
     """Return a row for each of some jobs in one air, and how many solves they took. `level` is scratch.
 
-    A row holds the readings, the lowest layer of the watched columns if that is wanted, and the tail.
+    A row holds the nodes, the lowest layer of the node columns if that is wanted, and the tail.
     """
     atmosphere = jobs[0].atmosphere
     air, wind = build_air(
@@ -113,30 +115,32 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
         tolerance=_OF_WIND,
     )
     is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
-    solvers = lru_cache(1)(lambda fall: SteadySolver(air, fall, level, domain.read_cells))
+    solvers = lru_cache(1)(lambda settling: SteadySolver(air, settling, level, domain.read_cells))
     rows, solves = {}, 0
 
     def keep(job: Job, plume: Plume) -> None:
         field = plume.concentration
-        ground = field[:, :, 0][domain.watched & job.pattern.lands]
+        ground = field[:, :, 0][domain.node_columns & job.pattern.lands]
         values = job.scale * np.concatenate([domain.read(field), ground])
         rows[job] = np.append(values.astype(np.float32), job.tail(plume, wind))
 
     for pattern, group in groupby(jobs, lambda job: job.pattern):
         # All else starts from the gas, so a field is the same whatever else was cached.
-        wanted, solver = list(group), solvers(Fall())
+        wanted, solver = list(group), solvers(Settling())
         cells = source_cells(air.grid, pattern.by_column, pattern.layers)
         gas = plume = solver.solve(*cells, None, _OF_MIXED_AIR if is_mixed else _OF_STABLE_AIR)
-        for ageings in range(max(job.ageings for job in wanted) + 1):
-            plume, solves = solver.aged(plume, _OF_AGE) if ageings else gas, solves + 1
-            if (job := replace(wanted[0], fall=Fall(), lighter=(), ageings=ageings)) in wanted:
+        for age_moment in range(max(job.age_moment for job in wanted) + 1):
+            plume, solves = solver.aged(plume, _OF_AGE) if age_moment else gas, solves + 1
+            if (
+                job := replace(wanted[0], settling=Settling(), lighter=(), age_moment=age_moment)
+            ) in wanted:
                 keep(job, plume)
         for job in _dusts(wanted):
             if not job.lighter:
-                solved = {Fall(): gas.concentration}
-            plume = solvers(job.fall).solve(*cells, _start_of(job, solved), _OF_DUST)
+                solved = {Settling(): gas.concentration}
+            plume = solvers(job.settling).solve(*cells, _start_of(job, solved), _OF_DUST)
             solved, solves = (
-                dict([*solved.items(), (job.fall, plume.concentration)][-2:]),
+                dict([*solved.items(), (job.settling, plume.concentration)][-2:]),
                 solves + 1,
             )
             if job in wanted:

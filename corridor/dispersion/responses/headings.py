@@ -1,7 +1,7 @@
-"""Which way the track runs where the air that reaches each reading has crossed it.
+"""Which way the track runs where the air that reaches each node has crossed it.
 
 A train's emission depends on its heading, so on a curve it differs along the track. Fields are
-solved for an even line; each reading then takes the emission of the heading that feeds it.
+solved for an even line; each node then takes the emission of the heading that feeds it.
 """
 
 import math
@@ -21,23 +21,25 @@ _SAMPLE_M = 16.0
 
 @dataclass(frozen=True)
 class Headings:
-    """Readings are grouped by the heading of the nearest track, in the grid's axes."""
+    """Nodes are grouped by the heading of the nearest track, in the grid's axes."""
 
-    group_rad: Floats  # By reading.
-    sample_of_reading: Indices
-    turns_rad: Field  # (direction, sample): from the group's heading. The last is for a calm.
+    group_rad: Floats  # By node.
+    sample_of_node: Indices
+    heading_offsets_rad: (
+        Field  # (direction, sample): from the group's heading. The last is for a calm.
+    )
     direction_of_hour: Indices
 
     @classmethod
     def find(cls, domain: Domain, from_deg: Floats) -> "Headings":
-        """`from_deg` is by modelled hour. With none, readings keep the nearest track's heading."""
+        """`from_deg` is by modelled hour. With none, nodes keep the nearest track's heading."""
         track = domain.track
         every = max(int(_SAMPLE_M / 2 / track.lengths_m.mean()), 1)
         pieces = np.flatnonzero(track.open_share)[::every] if track.open_share.any() else [0]
         middles_m, forward = track.outlets_m[pieces], track.forward[pieces] @ [1, 1j]
         size_m = max(_SAMPLE_M, 3 * domain.layout.cell_m)
         cells = np.floor(domain.places_m / size_m) @ [1, 1j]
-        _, first, sample_of_reading = np.unique(cells, True, True)
+        _, first, sample_of_node = np.unique(cells, True, True)
         samples_m = domain.places_m[first]
         nearest = forward[KDTree(middles_m).query(samples_m)[1]]
         group_rad = np.round(np.angle(nearest) / GROUP_WIDTH_RAD) * GROUP_WIDTH_RAD
@@ -53,8 +55,8 @@ class Headings:
             # The nearest track's own heading counts only where no plume reaches.
             feeding[:DIRECTIONS] += 1e7 * (sums[..., 0] + 1j * sums[..., 1])
         return cls(
-            group_rad[sample_of_reading],
-            sample_of_reading,
+            group_rad[sample_of_node],
+            sample_of_node,
             np.angle(feeding * np.exp(-1j * group_rad)).astype(np.float32),
             np.where(
                 blowing, np.round(from_deg * DIRECTIONS / 360) % DIRECTIONS, DIRECTIONS
@@ -62,6 +64,6 @@ class Headings:
         )
 
     def beside(self, chunk: Indices) -> tuple[float, Field]:
-        """Return the heading of readings of one group, and their turns from it by (direction, reading)."""
-        turns_rad = np.take(self.turns_rad, self.sample_of_reading[chunk], axis=1)
-        return float(self.group_rad[chunk[0]]), turns_rad
+        """Return the heading of nodes of one group, and their turns from it by (direction, node)."""
+        heading_offsets_rad = np.take(self.heading_offsets_rad, self.sample_of_node[chunk], axis=1)
+        return float(self.group_rad[chunk[0]]), heading_offsets_rad

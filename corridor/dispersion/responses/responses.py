@@ -7,7 +7,7 @@ import numpy as np
 
 from corridor.dispersion.emitters import Emitter
 from corridor.dispersion.responses.headings import GROUP_WIDTH_RAD, Headings
-from corridor.dispersion.responses.solver_statistics import Effort
+from corridor.dispersion.responses.solver_statistics import SolverStatistics
 from corridor.pollution.reactions import Passing
 from corridor.support.messages import Notices, Progress
 from corridor.support.units import HOUR_S, UG_PER_KG
@@ -24,14 +24,18 @@ class UnitField(Protocol):
     def state_of_hour(self) -> Indices:
         """Its own states are those of the hours in which it is released. Other hours have any one."""
 
-    def at(self, readings: Indices) -> dict[str, Field]:
-        """Return (state, reading) values by kind of substance."""
+    def at(self, nodes: Indices) -> dict[str, Field]:
+        """Return (state, node) values by kind of substance."""
 
-    def crowding(self, readings: Indices, passing: Passing, heading_rad: float) -> Field:
-        """Return a gas's dose squared over the spread of its arrival, averaged over the wind's sway."""
+    def passage_moment(self, nodes: Indices, passing: Passing, heading_rad: float) -> Field:
+        """Return a gas's dose squared over the spread of its arrival, averaged over the wind's meander."""
 
     def deposition(
-        self, shares: dict[str, float], amounts: Floats, columns: Indices, turns_rad: Field
+        self,
+        shares: dict[str, float],
+        amounts: Floats,
+        columns: Indices,
+        heading_offsets_rad: Field,
     ) -> Floats:
         """Return what reaches the ground of some columns from `amounts`, by (state, value or slope)."""
 
@@ -48,12 +52,12 @@ class Responses:
     headings: Headings
     follow_curves: bool  # True if the fields were solved with each piece's own emission.
 
-    def amounts(self, emitter: Emitter, turns: Floats | float, heading_rad: float) -> Field:
+    def amounts(self, emitter: Emitter, events: Floats | float, heading_rad: float) -> Field:
         """Return each hour's µg/s over its diluting speed, and that one's slope with the track's heading."""
         amounts = np.zeros((len(self.dilution_m_s), 2), np.float32)
-        per_kg = turns * (UG_PER_KG / HOUR_S) / self.dilution_m_s
+        per_kg = events * (UG_PER_KG / HOUR_S) / self.dilution_m_s
         if self.follow_curves:
-            amounts[:, 0] = per_kg * emitter.turn_kg
+            amounts[:, 0] = per_kg * emitter.event_kg
         else:
             left, own, right = (
                 emitter.straight_kg(heading_rad + side * GROUP_WIDTH_RAD / 2) for side in (-1, 0, 1)
@@ -64,18 +68,18 @@ class Responses:
     def by_state(self, by_hour: Floats) -> Floats:
         return np.asarray(np.bincount(self.state_of_hour, by_hour), float)
 
-    def chunks(self, readings: Indices, rows: int, arrays: int = 1) -> list[Indices]:
-        """Cut readings into runs of one heading, for work that holds some arrays of so many rows.
+    def chunks(self, nodes: Indices, rows: int, arrays: int = 1) -> list[Indices]:
+        """Cut nodes into runs of one heading, for work that holds some arrays of so many rows.
 
         A run suits the processor's cache, but a short one would spend its time in Python.
         """
         size = (
             max(2**20 // rows, min(_SHORTEST_CHUNK, _MOST_VALUES // (rows * arrays)), 16) // 16 * 16
         )
-        groups = self.headings.group_rad[readings]
+        groups = self.headings.group_rad[nodes]
         return [
             members[start : start + size]
-            for members in (readings[groups == group] for group in np.unique(groups))
+            for members in (nodes[groups == group] for group in np.unique(groups))
             for start in range(0, len(members), size)
         ]
 
@@ -91,5 +95,9 @@ class Solver(Protocol):
         """Return how many wind fields and steady solves there are to do."""
 
     def solve(
-        self, workers: int, effort: Effort, notices: Notices, progress: Progress
+        self,
+        workers: int,
+        solver_statistics: SolverStatistics,
+        notices: Notices,
+        progress: Progress,
     ) -> Responses: ...

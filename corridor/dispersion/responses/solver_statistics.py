@@ -8,7 +8,7 @@ from solver.steady import Convergence
 
 
 @dataclass
-class Effort:
+class SolverStatistics:
     wind_fields: int = 0
     steady_solves: int = 0
     passages: int = 0

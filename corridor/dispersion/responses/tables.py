@@ -18,7 +18,7 @@ from corridor.dispersion.responses.moments import scatter_of
 from corridor.support.parallel import in_parallel
 from solver.grid import Field
 
-# After the readings and the ground come these, as shares of the emission.
+# After the nodes and the ground come these, as shares of the emission.
 LEFT, ACCOUNTED = -2, -1
 # By how many of the two kinds of air a level is like. One that lies between them is the more alike.
 _THINNING = (1, 2, 3)
@@ -41,7 +41,7 @@ class Table:
         return sparse.csr_array((values, rows, starts), (len(powers), len(self.rows)))
 
 
-class Recipe:
+class InterpolationPlan:
     def __init__(self, wanted: Iterable[FieldKey], classes: Classes) -> None:
         self.wanted, self._classes = sorted(wanted), classes
         self._is_wanted = set(self.wanted).__contains__
@@ -49,11 +49,11 @@ class Recipe:
         self._thinned = set(filter(self._can_be_thinned, self.wanted))
         self.solved = sorted(
             {
-                near._replace(fall=fall)
+                near._replace(settling=settling)
                 for key in self.wanted
                 if key not in self._thinned
-                for near in self._sides(key, STRIDES[key.fall])
-                for fall in (key.fall, GAS, AGE if key.fall == SCATTER else GAS)
+                for near in self._sides(key, STRIDES[key.settling])
+                for settling in (key.settling, GAS, AGE if key.settling == SCATTER else GAS)
             }
         )
 
@@ -65,10 +65,12 @@ class Recipe:
             before: 1 - past / stride,
             (before + stride) % self._classes.direction_count: past / stride,
         }
-        return {FieldKey(own, key.level, key.fall): share for own, share in shares.items() if share}
+        return {
+            FieldKey(own, key.level, key.settling): share for own, share in shares.items() if share
+        }
 
     def _thin_sides(self, key: FieldKey) -> dict[FieldKey, float]:
-        return self._sides(key, _THINNING[len(self._likeness(key.level))] * STRIDES[key.fall])
+        return self._sides(key, _THINNING[len(self._likeness(key.level))] * STRIDES[key.settling])
 
     def _can_be_thinned(self, key: FieldKey) -> bool:
         """Tell whether a field can be made of others that the weather asks for in any case."""
@@ -86,12 +88,12 @@ class Recipe:
         logarithms = np.empty((len(rows), len(solved(self.solved[0]))), np.float32)
 
         def fill(keys: list[FieldKey]) -> None:
-            gas = cache(partial(self._floored_gas, keys[0]._replace(fall=GAS), solved))
+            gas = cache(partial(self._floored_gas, keys[0]._replace(settling=GAS), solved))
             for key in keys:
                 if key in self._thinned:
                     self._thin(key, lambda own: logarithms[rows[own]])
                 else:
-                    self._fill(key, solved, *gas(STRIDES[key.fall]), logarithms[rows[key]])
+                    self._fill(key, solved, *gas(STRIDES[key.settling]), logarithms[rows[key]])
 
         for is_thinned in (False, True):
             keys = [key for key in rows if (key in self._thinned) == is_thinned]
@@ -116,17 +118,17 @@ class Recipe:
     def _fill(
         self, key: FieldKey, solved: Solved, gas: Field, faint: np.float32, out: Field
     ) -> None:
-        def between(fall: int) -> Field:
-            return self._between(key._replace(fall=fall), STRIDES[key.fall], solved)
+        def between(settling: int) -> Field:
+            return self._between(key._replace(settling=settling), STRIDES[key.settling], solved)
 
-        if key.fall == GAS:
+        if key.settling == GAS:
             np.log(gas, out=out)
             return
-        own = between(key.fall)
-        if key.fall == SCATTER:
+        own = between(key.settling)
+        if key.settling == SCATTER:
             own = between(GAS) * scatter_of(between(GAS), between(AGE), own)
         np.divide(own.clip(faint, np.inf, out), gas, out=out)
-        np.log(out.clip(0, _OLDEST_M if key.fall == AGE else _MOST_GAIN, out), out=out)
+        np.log(out.clip(0, _OLDEST_M if key.settling == AGE else _MOST_GAIN, out), out=out)
 
     def _thin(self, key: FieldKey, row: Callable[[FieldKey], Field]) -> None:
         """The side whose air brings the most to a place has the most say in its ratio."""
@@ -137,8 +139,8 @@ class Recipe:
             return sum(others, first)
 
         sides = self._thin_sides(key)
-        gases = [np.float32(sides[own]) * np.exp(row(own._replace(fall=GAS))) for own in sides]
-        if key.fall == GAS:
+        gases = [np.float32(sides[own]) * np.exp(row(own._replace(settling=GAS))) for own in sides]
+        if key.settling == GAS:
             likes = [np.float32(share) * np.exp(like(own)) for own, share in sides.items()]
             gain = (gases[0] + gases[1]) / (likes[0] + likes[1])
             change = np.log(np.clip(gain, 0, _MOST_GAIN))

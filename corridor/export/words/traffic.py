@@ -10,7 +10,7 @@ from corridor.assessment.surfaces import Surface
 from corridor.export.words.rounding import rough
 from corridor.export.words.verdict import result_name
 from corridor.inputs.site.railway import Railway
-from corridor.inputs.site.services import Working, place_of
+from corridor.inputs.site.services import Service, place_of
 from corridor.inputs.timetables.kinds import TimetableRecord
 from corridor.scenario import Train
 from corridor.support.messages import counted, duration
@@ -34,12 +34,12 @@ def timetable_in_words(record: TimetableRecord) -> str:
     )
 
 
-def way_in_words(working: Working, railway: Railway) -> str:
-    line, frame = railway.lines[working.line], railway.frame
-    way = "runs on the site's route" + " backwards" * (not working.forward)
-    if working.line:
+def way_in_words(service: Service, railway: Railway) -> str:
+    line, frame = railway.lines[service.line], railway.frame
+    way = "runs on the site's route" + " backwards" * (not service.forward)
+    if service.line:
         own = substring(line.track, line.start_m, line.stop_m)
-        first, last = shapely.get_point(own, [0, -1])[:: 1 if working.forward else -1]
+        first, last = shapely.get_point(own, [0, -1])[:: 1 if service.forward else -1]
         middle = railway.route.segment.interpolate(0.5, normalized=True)
         way = (
             f"runs {own.length:,.0f} m of its own path, from {frame.describe(first)} to {frame.describe(last)}, "
@@ -48,7 +48,7 @@ def way_in_words(working: Working, railway: Railway) -> str:
     stops = (
         f"; stands at {frame.describe(place_of(stop, line))}"
         + f" for {duration(stop.dwell_s)}" * bool(stop.dwell_s)
-        for stop in working.stops
+        for stop in service.stops
     )
     return way + "".join(stops)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from corridor.inputs.monitors.observations import Readings, Series, read_readings
+from corridor.inputs.monitors.observations import Observations, Series, read_observations
 from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.weather.hours import Hours
 from corridor.scenario import Background
@@ -97,10 +97,12 @@ def _note_years(later_years: list[Indices], hours: Hours, name: str, notices: No
         )
 
 
-def _note_distance(readings: Readings, site_lon_lat: tuple[float, float], notices: Notices) -> None:
+def _note_distance(
+    observations: Observations, site_lon_lat: tuple[float, float], notices: Notices
+) -> None:
     if (
-        readings.lon_lat
-        and (far_m := ground_distance_m(*readings.lon_lat, *site_lon_lat)) > _FAR_MONITOR_M
+        observations.lon_lat
+        and (far_m := ground_distance_m(*observations.lon_lat, *site_lon_lat)) > _FAR_MONITOR_M
     ):
         notices.add(
             "monitor-far",
@@ -116,13 +118,15 @@ def read_background(
             "[assessment] background needs [weather] file, since one condition has no dates to match. "
             "Give a weather file, or use background_ug_m3."
         )
-    readings, name = read_readings(keys, notices), keys.file.name
-    aligned = {pollutant: _aligned(series, hours) for pollutant, series in readings.series.items()}
+    observations, name = read_observations(keys, notices), keys.file.name
+    aligned = {
+        pollutant: _aligned(series, hours) for pollutant, series in observations.series.items()
+    }
     apart = [pollutant for pollutant, (values, _) in aligned.items() if np.isnan(values).all()]
     if len(apart) == len(aligned):
         raise InputError(
             f"has no date and hour in common with the weather, in any year: it runs from "
-            f"{_period(readings.series[apart[0]].values.index)}, and the weather from {_period(hours.starts)}. "
+            f"{_period(observations.series[apart[0]].values.index)}, and the weather from {_period(hours.starts)}. "
             "Give files of the same season.",
             keys.file,
         )
@@ -132,9 +136,11 @@ def read_background(
             f"{name} has no value of {listed(apart)} for any date and hour of the weather.",
         )
     _note_years([later for _, later in aligned.values()], hours, name, notices)
-    _note_distance(readings, site_lon_lat, notices)
+    _note_distance(observations, site_lon_lat, notices)
     ug_m3 = {
-        p: aligned[p][0] * s.ug_m3_per_unit for p, s in readings.series.items() if p not in apart
+        p: aligned[p][0] * s.ug_m3_per_unit
+        for p, s in observations.series.items()
+        if p not in apart
     }
     if negative := sum(int((values < 0).sum()) for values in ug_m3.values()):
         notices.add(
@@ -143,7 +149,7 @@ def read_background(
         )
     return Monitor(
         {pollutant: np.maximum(values, 0) for pollutant, values in ug_m3.items()},
-        frozenset(pollutant for pollutant in ug_m3 if readings.series[pollutant].daily),
-        readings.format,
-        readings.station,
+        frozenset(pollutant for pollutant in ug_m3 if observations.series[pollutant].daily),
+        observations.format,
+        observations.station,
     )

@@ -43,7 +43,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Readings:
+class Observations:
     series: dict[str, Series]
     format: str
     station: str | None
@@ -187,7 +187,7 @@ def _series(pollutant: str, rows: pd.DataFrame, sheet: Sheet, content: Content) 
     )
 
 
-def read_readings(keys: Background, notices: Notices) -> Readings:
+def read_observations(keys: Background, notices: Notices) -> Observations:
     content = Content(keys, text.read_bytes(keys.file, limits.MONITOR_BYTES), notices)
     sheet = next(filter(None, (read(content) for read in _FORMATS)), None)
     if sheet and keys.columns:
@@ -205,7 +205,7 @@ def read_readings(keys: Background, notices: Notices) -> Readings:
             "has no valid value of a pollutant that Corridor models. Get a file that has."
         )
     lon, lat = (parse_number(str(rows.iloc[0].get(axis))) for axis in ("lon", "lat"))
-    return Readings(
+    return Observations(
         {str(p): _series(str(p), part, sheet, content) for p, part in rows.groupby("pollutant")},
         sheet.format,
         station,

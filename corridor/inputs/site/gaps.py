@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.network import JOINT_M
-from corridor.inputs.site.read_report import Tally
+from corridor.inputs.site.read_report import ReadReport
 
 _IN_LINE = math.cos(math.radians(30))
 _HEADING_OVER_M = 15.0
@@ -46,7 +46,9 @@ def _ends(lines: gpd.GeoDataFrame) -> np.ndarray:
     return shapely.get_coordinates(shapely.get_point(shapes, np.tile([0, -1], len(lines))))
 
 
-def with_gaps_spanned(lines: gpd.GeoDataFrame, widest_m: float, tally: Tally) -> gpd.GeoDataFrame:
+def with_gaps_spanned(
+    lines: gpd.GeoDataFrame, widest_m: float, read_report: ReadReport
+) -> gpd.GeoDataFrame:
     """Return lines in longitude and latitude, with straight open track across their narrow gaps."""
     frame = Frame(*lines.geometry.iloc[len(lines) // 2].coords[0])
     local = lines.to_crs(frame.crs)
@@ -54,7 +56,7 @@ def with_gaps_spanned(lines: gpd.GeoDataFrame, widest_m: float, tally: Tally) ->
     gaps = np.array(find_gaps(local[usable], widest_m), int).reshape(-1, 2)
     if not len(gaps):
         return lines
-    tally.repaired["gap spanned with open track"] += len(gaps)
+    read_report.repaired["gap spanned with open track"] += len(gaps)
     spans = lines[usable].iloc[gaps[:, 0] // 2].assign(tunnel=False, bridge=False)
     spans = spans.set_geometry(shapely.linestrings(_ends(lines[usable])[gaps]), crs=lines.crs)
     return pd.concat([lines, spans], ignore_index=True)

@@ -23,7 +23,7 @@ from shapely.errors import GEOSException
 
 from corridor.inputs.site import datasets, formats, nested, schemas, shapefile
 from corridor.inputs.site.frame import LON_LAT, Frame, ground_distance_m
-from corridor.inputs.site.read_report import FEATURE, Tally
+from corridor.inputs.site.read_report import FEATURE, ReadReport
 from corridor.scenario import Layer
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, counted, listed
@@ -53,9 +53,9 @@ class VectorFile:
     def __init__(
         self, key: str, layer: Layer, shape: int, notices: Notices, table: str = "[site]"
     ) -> None:
-        self.key, self.tally, self._table = key, Tally(layer.path), table
+        self.key, self.read_report, self._table = key, ReadReport(layer.path), table
         self._layer, self._shape, self._notices = layer, shape, notices
-        self._interpreter = schemas.Interpreter(key, layer, self.tally, notices)
+        self._interpreter = schemas.Interpreter(key, layer, self.read_report, notices)
         self.guessed_encoding: str | None = None
 
     @classmethod
@@ -129,9 +129,9 @@ class VectorFile:
             )
             for p in self._parts
         ]
-        self.tally.parts = datasets.files_of(self._layer.path)
-        self.tally.features = sum(int(info["features"]) for info in infos)
-        if self.tally.features > limits.FEATURES:
+        self.read_report.parts = datasets.files_of(self._layer.path)
+        self.read_report.features = sum(int(info["features"]) for info in infos)
+        if self.read_report.features > limits.FEATURES:
             raise self.error(
                 f"is over the limit of {limits.FEATURES:,} features. Cut it to the area of the route."
             )
@@ -150,13 +150,13 @@ class VectorFile:
 
     def _count_shapeless(self) -> None:
         """Count the features with no geometry, which a search by area would never meet."""
-        if self._layer.where or self.tally.features > limits.FEATURES_READ:
+        if self._layer.where or self.read_report.features > limits.FEATURES_READ:
             return
         for number, part in enumerate(self._parts):
             with self._reading():
                 ids, bounds = pyogrio.read_bounds(part.path, layer=part.layer)
             shapeless = ids[np.isnan(bounds).any(axis=0)] if len(ids) else ids
-            self.tally.count_dropped(shapeless * len(self._parts) + number, "no geometry")
+            self.read_report.count_dropped(shapeless * len(self._parts) + number, "no geometry")
 
     def _parts_of(self, file: Path, name: str, scratch: Path) -> list[_Part]:
         path, suffix = (
@@ -206,7 +206,7 @@ class VectorFile:
         if ".shx" not in parts:
             with datasets.gdal_options(SHAPE_RESTORE_SHX=True):
                 pyogrio.list_layers(path)
-            self.tally.repaired["missing .shx rebuilt"] += 1
+            self.read_report.repaired["missing .shx rebuilt"] += 1
         return path, encoding
 
     def _choose(self, parts: list[_Part]) -> list[_Part]:
@@ -303,19 +303,19 @@ class VectorFile:
         table = table[np.isfinite(table.bounds).all(axis=1)]
         invalid = ~table.is_valid
         if invalid.any():
-            self.tally.repaired["self-crossing outline"] += int(invalid.sum())
+            self.read_report.repaired["self-crossing outline"] += int(invalid.sum())
             mended = shapely.make_valid(
                 table.geometry.values[invalid], method="structure", keep_collapsed=False
             )
             table.loc[invalid, table.geometry.name] = mended
-            table = self.tally.drop(table, table.is_empty, "no area")
+            table = self.read_report.drop(table, table.is_empty, "no area")
         return self._interpreter.apply(table[table.intersects(area)])
 
     def _read_part(
         self, part: _Part, bounds: tuple[float, ...] | None, with_z: bool
     ) -> gpd.GeoDataFrame:
         where = self._layer.where
-        if bounds is None and self.tally.features > limits.FEATURES_READ and where is None:
+        if bounds is None and self.read_report.features > limits.FEATURES_READ and where is None:
             raise self.error(
                 f"holds over {limits.FEATURES_READ:,} features. Give around, or cut it to the area."
             )
@@ -330,7 +330,7 @@ class VectorFile:
                 fid_as_index=True,
                 on_invalid="fix",
                 # Room is made for this many, so a small layer must not be given the limit.
-                max_features=min(self.tally.features, limits.FEATURES_READ) + 1,
+                max_features=min(self.read_report.features, limits.FEATURES_READ) + 1,
             )
         except (ValueError, DataLayerError) as error:
             if where is None or isinstance(error, UnicodeError):
@@ -376,11 +376,11 @@ class VectorFile:
                 shapes, lambda xy: np.c_[xy[:, 1::-1], xy[:, 2:]], include_z=with_z
             )
         table = table.set_geometry(shapes, crs=self.crs)
-        table = self.tally.drop(table, table.geometry.isna() | table.is_empty, "no geometry")
+        table = self.read_report.drop(table, table.geometry.isna() | table.is_empty, "no geometry")
         fits = self._fits(table.geometry.to_numpy())
         if len(table) and not fits.any():
             found = _SHAPE_NAMES[shapely.get_dimensions(table.geometry.iloc[0])]
             raise self.error(
                 f"needs {_SHAPE_NAMES[self._shape]}, but holds {found}. Check the file."
             )
-        return self.tally.drop(table, ~fits, f"not {_SHAPE_NAMES[self._shape]}")
+        return self.read_report.drop(table, ~fits, f"not {_SHAPE_NAMES[self._shape]}")

@@ -76,20 +76,24 @@ class ObstacleFile:
         self._is_low: dict[tuple[float, ...], bool] = {}
 
     def read(self, area: shapely.Polygon, frame: Frame, notices: Notices) -> gpd.GeoDataFrame:
-        key, tally, table = self._file.key, self._file.tally, self._file.read_near(area, frame)
+        key, read_report, table = (
+            self._file.key,
+            self._file.read_report,
+            self._file.read_near(area, frame),
+        )
         is_low = _kinds(table).isin(_NO_SHELTER)
         places = table.to_crs(LON_LAT).bounds.round(7).itertuples(index=False, name=None)
         self._is_low.update(zip(places, is_low, strict=True))
-        tally.kept = len(self._is_low) - sum(self._is_low.values())
+        read_report.kept = len(self._is_low) - sum(self._is_low.values())
         if is_low.any():
-            tally.dropped["retaining wall or kerb"] = len(self._is_low) - tally.kept
+            read_report.dropped["retaining wall or kerb"] = len(self._is_low) - read_report.kept
             notices.add(
                 "barriers-left-out",
                 f"Retaining walls, kerbs and the like were left out of the {key} layer: they do not stand in the wind.",
             )
         if is_low.all():
             notices.add(
-                f"no-{key}", f"None of the {key} in {tally.file.name} lies near the corridor."
+                f"no-{key}", f"None of the {key} in {read_report.file.name} lies near the corridor."
             )
         return table[~is_low]
 

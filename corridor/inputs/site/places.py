@@ -9,7 +9,7 @@ import shapely
 from corridor.inputs.site.attributes import attribute, column
 from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.site.layers import POINTS, VectorFile
-from corridor.inputs.site.read_report import Tally
+from corridor.inputs.site.read_report import ReadReport
 from corridor.inputs.site.schemas import marked
 from corridor.scenario import Layer
 from corridor.support.messages import InputError, Notices, listed, nearest
@@ -46,16 +46,16 @@ def station_table(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     )
 
 
-def read_stations(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
+def read_stations(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, ReadReport]:
     with VectorFile.open("stations", layer, POINTS, notices) as file:
         table = file.read()
-    file.tally.kept = len(table)
+    file.read_report.kept = len(table)
     stations = station_table(table)
     stations.attrs = {
         "guessed_encoding": file.guessed_encoding,
-        "left_out": list(file.tally.dropped),
+        "left_out": list(file.read_report.dropped),
     }
-    return stations, file.tally
+    return stations, file.read_report
 
 
 def _why_missing(given: str, stations: gpd.GeoDataFrame) -> str:

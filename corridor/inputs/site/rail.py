@@ -8,7 +8,7 @@ from corridor.inputs.site.attributes import KM_PER_MILE, attribute, parse_speed_
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.gaps import with_gaps_spanned
 from corridor.inputs.site.layers import LINES, VectorFile
-from corridor.inputs.site.read_report import FEATURE, Tally
+from corridor.inputs.site.read_report import FEATURE, ReadReport
 from corridor.inputs.site.schemas import marked
 from corridor.scenario import Layer
 from corridor.support.messages import Notices
@@ -36,37 +36,39 @@ def _lines_of(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 def _read_file(
     layer: Layer, notices: Notices, near: Near, may_be_far: bool = False
-) -> tuple[gpd.GeoDataFrame, Tally]:
+) -> tuple[gpd.GeoDataFrame, ReadReport]:
     with VectorFile.open("rail", layer, LINES, notices) as file:
-        is_cut = near is not None and file.tally.features > _READ_WHOLE
-        table, tally = file.read(near if is_cut else None), file.tally
+        is_cut = near is not None and file.read_report.features > _READ_WHOLE
+        table, read_report = file.read(near if is_cut else None), file.read_report
     if table.empty and not may_be_far:
-        if is_cut and not tally.dropped:
+        if is_cut and not read_report.dropped:
             raise file.error(
                 "has no track near the place given. Check the place, and the layer's crs."
             )
-        reasons = ", ".join(f"{count} {kind}" for kind, count in tally.dropped.items())
+        reasons = ", ".join(f"{count} {kind}" for kind, count in read_report.dropped.items())
         raise file.error(
             f"holds no track that a train can use ({reasons or 'no lines'}). Check the file and "
             "its where filter; where = \"railway = 'proposed'\" keeps such a kind on purpose."
         )
-    tally.kept = table[FEATURE].nunique()
+    read_report.kept = table[FEATURE].nunique()
     lines = _lines_of(table)
     if lines.empty and not table.empty:
         raise file.error("holds only lines of no length. Check the file.")
-    return lines, tally
+    return lines, read_report
 
 
-def read_rail(layer: Layer, notices: Notices, near: Near = None) -> tuple[gpd.GeoDataFrame, Tally]:
+def read_rail(
+    layer: Layer, notices: Notices, near: Near = None
+) -> tuple[gpd.GeoDataFrame, ReadReport]:
     """Return single lines in longitude and latitude, with `tunnel`, `bridge`, `siding` and `maxspeed_kmh`."""
-    lines, tally = _read_file(layer, notices, near)
+    lines, read_report = _read_file(layer, notices, near)
     for path in layer.also:
-        more, its_tally = _read_file(
+        more, its_report = _read_file(
             Layer(path=path, crs=layer.crs), notices, near, may_be_far=True
         )
         lines = pd.concat([lines, more])
-        tally.include(its_tally)
+        read_report.include(its_report)
     lines = lines.reset_index(drop=True)
     if layer.span_gaps_m:
-        lines = with_gaps_spanned(lines, layer.span_gaps_m, tally)
-    return lines, tally
+        lines = with_gaps_spanned(lines, layer.span_gaps_m, read_report)
+    return lines, read_report

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from corridor.inputs.site.frame import LON_LAT, Frame, ground_distance_m
-from corridor.inputs.site.layers import LINES_OR_POLYGONS, POLYGONS, Tally, VectorFile
+from corridor.inputs.site.layers import LINES_OR_POLYGONS, POLYGONS, ReadReport, VectorFile
 from corridor.inputs.site.obstacles import ObstacleFile, drawn_barriers
 from corridor.inputs.site.places import Place, locate, read_stations
 from corridor.inputs.site.rail import read_rail
@@ -22,7 +22,7 @@ from corridor.inputs.site.route import (
     middle_of_longest,
     reach_m,
 )
-from corridor.inputs.site.services import Lines, Working, place_of, working_of
+from corridor.inputs.site.services import Lines, Service, place_of, service_of
 from corridor.inputs.site.source_layers import read_source_layer
 from corridor.inputs.site.terrain import TerrainFiles
 from corridor.scenario import Scenario
@@ -53,10 +53,10 @@ class Railway:
     source_points: dict[int, shapely.Point]  # By position in the scenario's sources.
     source_shapes: dict[int, gpd.GeoDataFrame]  # Likewise: of yards, areas and roads.
     paths: tuple[Route, ...]
-    workings: tuple[Working, ...]
+    services: tuple[Service, ...]
     feed_lines: tuple[int, ...]  # The line that each timetable runs on.
     files: dict[str, VectorFile]  # Buildings and settlements, if given.
-    tallies: dict[str, Tally]
+    read_reports: dict[str, ReadReport]
     terrain: TerrainFiles | None
     obstacles: dict[str, ObstacleFile]  # Barriers and trees, if given.
     drawn_barriers: gpd.GeoDataFrame
@@ -77,28 +77,28 @@ def empty_table(frame: Frame, **columns: type) -> gpd.GeoDataFrame:
     )
 
 
-def _require_near(key: str, tally: Tally, distance_m: float, swapped: bool) -> None:
+def _require_near(key: str, read_report: ReadReport, distance_m: float, swapped: bool) -> None:
     if distance_m > _APART_M:
         cure = (
-            f'Its axes are swapped. Write {key} = {{ path = "{tally.file.name}", swap_axes = true }}.'
+            f'Its axes are swapped. Write {key} = {{ path = "{read_report.file.name}", swap_axes = true }}.'
             if swapped
             else "Check that both are of the same place, and that their crs is right."
         )
         how_far = f"{distance_m / 1000:,.0f} km" if np.isfinite(distance_m) else "far"
         raise InputError(
             f"[site] {key} does not meet the rail layer: it lies {how_far} from the track. {cure}",
-            tally.file,
+            read_report.file,
         )
 
 
 def _require_points_near(
-    key: str, points: gpd.GeoDataFrame, tally: Tally, rail_lon_lat: np.ndarray
+    key: str, points: gpd.GeoDataFrame, read_report: ReadReport, rail_lon_lat: np.ndarray
 ) -> None:
     if len(points):
         sample = shapely.get_coordinates(points.geometry)[:: len(points) // 500 + 1]
         distances_m = ground_distance_m(*sample.T[:, :, None], *rail_lon_lat.T)
         swapped_m = ground_distance_m(*sample.T[::-1, :, None], *rail_lon_lat.T)
-        _require_near(key, tally, float(distances_m.min()), bool(swapped_m.min() < _APART_M))
+        _require_near(key, read_report, float(distances_m.min()), bool(swapped_m.min() < _APART_M))
 
 
 def _frame_for(places: list[Place]) -> Frame:
@@ -116,10 +116,10 @@ def _frame_for(places: list[Place]) -> Frame:
 
 
 def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Railway:
-    wanted, tallies = scenario.site, {}
+    wanted, read_reports = scenario.site, {}
     stations = None
     if wanted.stations:
-        stations, tallies["stations"] = read_stations(wanted.stations, notices)
+        stations, read_reports["stations"] = read_stations(wanted.stations, notices)
     places = [
         locate(f"[site] {key}", given, stations)
         for key in ("around", "start", "end")
@@ -131,7 +131,7 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
             shapely.Point(0, 0).buffer(reach_m(places, wanted.length_m)),
             Frame(places[0].lon, places[0].lat),
         )
-    lines, tallies["rail"] = read_rail(wanted.rail, notices, near)
+    lines, read_reports["rail"] = read_rail(wanted.rail, notices, near)
     places = places or [middle_of_longest(lines)]
     frame = _frame_for(places)
     rail = lines_in_frame(lines, places, wanted.length_m, frame)
@@ -147,18 +147,21 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
     for key, shape in _HELD_OPEN.items():
         if layer := getattr(wanted, key):
             files[key] = file = stack.enter_context(VectorFile.open(key, layer, shape, notices))
-            tallies[key] = file.tally
+            read_reports[key] = file.read_report
             _require_near(
-                key, file.tally, file.distance_m(rail_lon_lat), file.seems_swapped(rail_lon_lat)
+                key,
+                file.read_report,
+                file.distance_m(rail_lon_lat),
+                file.seems_swapped(rail_lon_lat),
             )
     receptors = empty_table(frame, name=object, title=object, lon=float, lat=float, height_m=float)
     if wanted.receptors:
-        receptors, tallies["receptors"] = read_receptors(
+        receptors, read_reports["receptors"] = read_receptors(
             wanted.receptors, wanted.breathing_height_m, notices
         )
-        _require_points_near("receptors", receptors, tallies["receptors"], rail_lon_lat)
+        _require_points_near("receptors", receptors, read_reports["receptors"], rail_lon_lat)
     if stations is not None:
-        _require_points_near("stations", stations, tallies["stations"], rail_lon_lat)
+        _require_points_near("stations", stations, read_reports["stations"], rail_lon_lat)
     source_points = {}
     for index, source in enumerate(scenario.sources):
         if source.at is not None:
@@ -167,11 +170,11 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
     corridor, source_shapes = corridor_along(route.segment, wanted.half_width_m), {}
     for index, source in enumerate(scenario.sources):
         if source.layer:
-            source_shapes[index], tallies[f"{source.kind} {index + 1}"] = read_source_layer(
+            source_shapes[index], read_reports[f"{source.kind} {index + 1}"] = read_source_layer(
                 source, index, rail, corridor, frame, notices
             )
     used = Lines(rail, stations, frame, route, wanted.half_width_m, notices)
-    workings = [working_of(train, index, used) for index, train in enumerate(scenario.trains)]
+    services = [service_of(train, index, used) for index, train in enumerate(scenario.trains)]
     feed_lines = [
         used.of(own.train, f"[[timetables]] number {index + 1} train")
         for index, own in enumerate(scenario.timetables)
@@ -195,10 +198,10 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
         source_points,
         source_shapes,
         used.all[1:],
-        tuple(workings),
+        tuple(services),
         tuple(line for line, _ in feed_lines),
         files,
-        tallies,
+        read_reports,
         TerrainFiles(wanted.terrain) if wanted.terrain else None,
         obstacles,
         drawn_barriers(scenario.barriers, route, frame),
@@ -211,10 +214,10 @@ def open_railway(scenario: Scenario, notices: Notices) -> Iterator[Railway]:
         yield _read_railway(scenario, notices, stack)
 
 
-def note_faults(tallies: dict[str, Tally], notices: Notices) -> None:
-    for key, tally in tallies.items():
-        faults = {r: n for r, n in tally.dropped.items() if r.startswith(("no ", "not "))}
-        for code, counts in (("dropped", faults), ("repaired", tally.repaired)):
+def note_faults(read_reports: dict[str, ReadReport], notices: Notices) -> None:
+    for key, read_report in read_reports.items():
+        faults = {r: n for r, n in read_report.dropped.items() if r.startswith(("no ", "not "))}
+        for code, counts in (("dropped", faults), ("repaired", read_report.repaired)):
             if counts:
                 reasons = ", ".join(f"{reason} ({count})" for reason, count in counts.items())
                 notices.add(
@@ -224,10 +227,10 @@ def note_faults(tallies: dict[str, Tally], notices: Notices) -> None:
 
 def require_in_corridor(railway: Railway, corridor: shapely.Geometry) -> None:
     places = {
-        f"{working.key} stop_at": place_of(stop, railway.lines[working.line])
-        for working in railway.workings
-        if working.stops_at_a_point
-        for stop in working.stops
+        f"{service.key} stop_at": place_of(stop, railway.lines[service.line])
+        for service in railway.services
+        if service.stops_at_a_point
+        for stop in service.stops
     }
     places |= {
         f"[[sources]] number {index + 1} at": point

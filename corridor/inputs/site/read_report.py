@@ -14,7 +14,7 @@ FEATURE = "_feature"
 
 
 @dataclass
-class Tally:
+class ReadReport:
     file: Path
     features: int = 0
     kept: int = 0
@@ -40,7 +40,7 @@ class Tally:
         self.count_dropped(table.get(FEATURE, table.index)[unwanted], reason)
         return table[~unwanted]
 
-    def include(self, other: "Tally") -> None:
+    def include(self, other: "ReadReport") -> None:
         """Add the counts of another file of the same layer."""
         self.features += other.features
         self.kept += other.kept

@@ -13,7 +13,7 @@ from corridor.inputs.site.coordinates import is_projected, points_of
 from corridor.inputs.site.formats import TABLES
 from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.layers import POINTS, VectorFile
-from corridor.inputs.site.read_report import Tally
+from corridor.inputs.site.read_report import ReadReport
 from corridor.inputs.site.spreadsheets import SPREADSHEETS, sheets_of
 from corridor.scenario import Layer
 from corridor.support import limits
@@ -110,7 +110,7 @@ def _table_of(layer: Layer, notices: Notices) -> Table:
     return next(iter(tables.values()))
 
 
-def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
+def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, ReadReport]:
     table = _table_of(layer, notices)
     points = points_of(table, layer)
     empty = [""] * len(table.lines)
@@ -126,7 +126,9 @@ def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
         "name": table.columns.get("name", empty),
         "height_m": heights_m,
     }
-    return gpd.GeoDataFrame(columns, geometry=points, crs=LON_LAT), Tally(layer.path, len(points))
+    return gpd.GeoDataFrame(columns, geometry=points, crs=LON_LAT), ReadReport(
+        layer.path, len(points)
+    )
 
 
 def _heights_from_z_m(
@@ -151,7 +153,7 @@ def _heights_from_z_m(
     return z_m.where(is_height)
 
 
-def _from_layer(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally]:
+def _from_layer(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, ReadReport]:
     with VectorFile.open("receptors", layer, POINTS, notices) as file:
         table = file.read(with_z=True).explode(ignore_index=True)
     titles = [title for key, title in layer.columns.items() if key.startswith("height")] or [
@@ -175,7 +177,7 @@ def _from_layer(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, Tally
     for row in np.flatnonzero((heights_m < 0) | (heights_m > _HIGHEST_M)):
         raise file.error(f"point {row + 1} has a Z of {heights_m[row]:g} m. {_HEIGHT_CURE}")
     columns = {"name": attribute(table, "name"), "height_m": heights_m}
-    return gpd.GeoDataFrame(columns, geometry=table.geometry.force_2d()), file.tally
+    return gpd.GeoDataFrame(columns, geometry=table.geometry.force_2d()), file.read_report
 
 
 def _told_apart(names: list[str]) -> list[str]:
@@ -187,10 +189,10 @@ def _told_apart(names: list[str]) -> list[str]:
 
 def read_receptors(
     layer: Layer, default_height_m: float, notices: Notices
-) -> tuple[gpd.GeoDataFrame, Tally]:
+) -> tuple[gpd.GeoDataFrame, ReadReport]:
     """Return points in longitude and latitude, with `name`, a unique `title`, `lon`, `lat` and `height_m`."""
     is_table = layer.path.suffix.lower() in (*TABLES, *SPREADSHEETS)
-    table, tally = (_from_table if is_table else _from_layer)(layer, notices)
+    table, read_report = (_from_table if is_table else _from_layer)(layer, notices)
     if table.empty:
         notices.add("no-receptors", f"{layer.path.name} holds no receptors.")
     if len(table) > limits.RECEPTORS:
@@ -204,7 +206,7 @@ def read_receptors(
             f"Every height in {layer.path.name} is {lowest_m:g} m or more, and was taken to be above the ground. "
             "If they are above the sea, take the ground's level from them.",
         )
-    tally.kept = len(table)
+    read_report.kept = len(table)
     names = [name or f"Receptor {row + 1}" for row, name in enumerate(table["name"])]
     columns = {
         "name": names,
@@ -213,4 +215,4 @@ def read_receptors(
         "lat": table.geometry.y,
         "height_m": table["height_m"].astype(float).fillna(default_height_m),
     }
-    return gpd.GeoDataFrame(columns, geometry=table.geometry), tally
+    return gpd.GeoDataFrame(columns, geometry=table.geometry), read_report

@@ -14,7 +14,7 @@ import pandas as pd
 from corridor import data
 from corridor.inputs.site import nested
 from corridor.inputs.site.attributes import column
-from corridor.inputs.site.read_report import FEATURE, Tally
+from corridor.inputs.site.read_report import FEATURE, ReadReport
 from corridor.scenario import Layer
 from corridor.support.messages import InputError, Notice, Notices, counted, listed
 from corridor.support.tables import heading
@@ -102,8 +102,8 @@ def marked(table: pd.DataFrame, meaning: str) -> pd.Series:
 class Interpreter:
     """Gives the features of one layer their meanings, however many times parts of it are read."""
 
-    def __init__(self, key: str, layer: Layer, tally: Tally, notices: Notices) -> None:
-        self._key, self._layer, self._tally, self._notices = key, layer, tally, notices
+    def __init__(self, key: str, layer: Layer, read_report: ReadReport, notices: Notices) -> None:
+        self._key, self._layer, self._read_report, self._notices = key, layer, read_report, notices
         self._named = {str(key): title.strip().casefold() for key, title in layer.columns.items()}
         self._left_out: set[str] = set()
         self._said: dict[str, Notice] = {}
@@ -123,7 +123,7 @@ class Interpreter:
         titles = {str(title).strip().casefold() for title in table.columns}
         schemas = [s for s in _schemas(self._key) if any(mark <= titles for mark in s.marks)]
         if schemas:
-            self._tally.schema = schemas[0].name or self._tally.schema
+            self._read_report.schema = schemas[0].name or self._read_report.schema
         rules = self._with_users_own([rule for schema in schemas for rule in schema.rules], table)
         rules = [rule for rule in rules if titles.intersection(rule.columns)]
         table = self._follow(rules, table)
@@ -195,13 +195,13 @@ class Interpreter:
         table = table.assign(**{f"_is_{meaning}": rows for meaning, rows in marks.items()})
         for reason in sorted(set(reasons) - {""}):
             self._left_out.add(reason)
-            table = self._tally.drop(table, reasons[table.index] == reason, reason)
+            table = self._read_report.drop(table, reasons[table.index] == reason, reason)
         for title, cell, rows in doubts:
             value = f"{title} = {cell[:40]!r}"
-            if count := self._tally.count_new(
+            if count := self._read_report.count_new(
                 table[FEATURE][table.index.intersection(rows)], value
             ):
-                self._tally.unknown[value] += count
+                self._read_report.unknown[value] += count
         return table
 
     def _meanings(
@@ -242,14 +242,14 @@ class Interpreter:
 
     def _report(self) -> None:
         if self._left_out:
-            counts = {r: n for r, n in self._tally.dropped.items() if r in self._left_out}
+            counts = {r: n for r, n in self._read_report.dropped.items() if r in self._left_out}
             reasons = listed((f"{count:,} {reason}" for reason, count in counts.items()), 12)
             total = counted(sum(counts.values()), _NOUNS[self._key])
             self._say(
                 f"{self._key}-left-out", f"Left out of the {self._key} layer: {total} ({reasons})."
             )
         groups: dict[str, Counter[str]] = defaultdict(Counter)
-        for value, count in self._tally.unknown.items():
+        for value, count in self._read_report.unknown.items():
             title = value.partition(" = ")[0].casefold()
             flags = [flag for flag in _STRUCTURES if title == self._named.get(flag, flag)]
             groups[f"{flags[0]}-unreadable" if flags else "values-unknown"][value] = count

@@ -45,11 +45,11 @@ class FeedTimes:
 
 
 @dataclass(frozen=True)
-class Working:
+class Service:
     """One of the scenario's trains, or the like trips of a feed. Distances are along its line."""
 
     train: Train
-    index: int  # Among all workings, of which the scenario's trains come first.
+    index: int  # Among all services, of which the scenario's trains come first.
     name: str
     key: str  # Where the scenario gives it.
     line: int = 0  # Among the railway's lines, of which the route is the first.
@@ -60,7 +60,7 @@ class Working:
 
     @property
     def way(self) -> tuple[object, ...]:
-        """Equal for workings that move alike, if their trains are alike."""
+        """Equal for services that move alike, if their trains are alike."""
         return self.line, self.forward, self.span_m, tuple(stop.along_m for stop in self.stops)
 
     @property
@@ -70,7 +70,7 @@ class Working:
 
     def redrawn(
         self, along: Callable[[Floats], Floats], kept_m: tuple[float, float], timed_m: Floats
-    ) -> "Working":
+    ) -> "Service":
         """Return it on a part of its line, given how distances along that change.
 
         A feed's trains are timed where they pass the middle of `timed_m`, on the new line.
@@ -162,7 +162,7 @@ def _stop(train: Train, key: str, line: Route, lines: Lines) -> Stop | None:
     return Stop(line.track.project(point), 60 * dwell_min)
 
 
-def working_of(train: Train, index: int, lines: Lines) -> Working:
+def service_of(train: Train, index: int, lines: Lines) -> Service:
     key = f"[[trains]] number {index + 1}"
     number, path = lines.of(train, key)
     stop = _stop(train, key, lines.all[number], lines)
@@ -183,7 +183,7 @@ def working_of(train: Train, index: int, lines: Lines) -> Working:
         ):
             stops[0] = Stop(float(near_m[0]), stop.dwell_s)
     stops.sort(key=lambda own: own.along_m)
-    return Working(
+    return Service(
         train,
         index,
         train.label(index),

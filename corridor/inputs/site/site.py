@@ -16,7 +16,7 @@ from corridor.inputs.site.ground import Ground, read_ground
 from corridor.inputs.site.homes import people_of, share_out_people
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import Route, corridor_along
-from corridor.inputs.site.services import Working
+from corridor.inputs.site.services import Service
 from corridor.support.messages import Notices
 from solver.grid import Floats
 
@@ -39,7 +39,7 @@ class Site:
     source_points: dict[int, shapely.Point]  # By position in the scenario's sources.
     source_shapes: dict[int, gpd.GeoDataFrame]  # Likewise: of yards, areas and roads.
     paths: tuple[Route, ...]
-    workings: tuple[Working, ...]
+    services: tuple[Service, ...]
     results_crs: pyproj.CRS
     usual_roof_m: float  # Few solid buildings are taller.
     ground: Ground
@@ -100,7 +100,7 @@ def whole_site(railway: Railway, wanted: keys.Site, notices: Notices) -> Site:
     )
     site.buildings["people"] = share_out_people(site.buildings, site.settlements, corridor, notices)
     for key, file in railway.files.items():
-        file.tally.kept = len(getattr(site, key))
+        file.read_report.kept = len(getattr(site, key))
     return site
 
 
@@ -150,7 +150,7 @@ def site_within(
         railway.source_points,
         railway.source_shapes,
         railway.paths,
-        railway.workings,
+        railway.services,
         frame.utm,
         usual_roof_m(buildings),
         read_ground(railway, wanted, corridor, surroundings, notices),

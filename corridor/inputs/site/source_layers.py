@@ -8,7 +8,7 @@ from corridor import scenario
 from corridor.inputs.site.attributes import column, parse_people
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.layers import LINES, POLYGONS, VectorFile
-from corridor.inputs.site.read_report import Tally
+from corridor.inputs.site.read_report import ReadReport
 from corridor.inputs.site.route import LONGEST_LEAD_M
 from corridor.support.messages import Notices, counted, listed
 
@@ -28,7 +28,7 @@ def _polygons(file: VectorFile, corridor: shapely.Geometry, frame: Frame) -> sha
             f"has {counted(int(far.sum()), 'polygon')} over {POINT_REACH_M / 1000:g} km from the corridor. "
             "The source is spread over all of them, so keep only its own, with where. Check the crs too."
         )
-    file.tally.kept = len(table)
+    file.read_report.kept = len(table)
     return shapes.buffer(0).union_all()
 
 
@@ -69,10 +69,10 @@ def _vehicles(
     if missing := int(counts.isna().sum()):
         notices.add(
             "road-traffic-missing",
-            f"{missing:,} of {counted(len(table), 'road')} in {file.tally.file.name} have no count in {given!r}, "
+            f"{missing:,} of {counted(len(table), 'road')} in {file.read_report.file.name} have no count in {given!r}, "
             "and emit nothing. Fill in those near the homes.",
         )
-    file.tally.drop(table, counts.isna(), "without a count")
+    file.read_report.drop(table, counts.isna(), "without a count")
     return counts.fillna(0.0)
 
 
@@ -100,12 +100,12 @@ def _roads(
     if (covered := ~marks.isin(_NO_TUNNEL)).any():
         notices.add(
             "road-tunnel",
-            f"{counted(int(covered.sum()), 'road')} in {file.tally.file.name} run in tunnel, and were left out. "
+            f"{counted(int(covered.sum()), 'road')} in {file.read_report.file.name} run in tunnel, and were left out. "
             "Their exhaust leaves by the portals: add a point source at any that is near.",
         )
-        table = file.tally.drop(table, covered, "in tunnel")
+        table = file.read_report.drop(table, covered, "in tunnel")
     table = table[table["density"] > 0]
-    file.tally.kept = len(table)
+    file.read_report.kept = len(table)
     lines = table.set_geometry(table.intersection(reach))[["density", table.geometry.name]]
     lines = lines.explode(ignore_index=True)
     return lines[lines.length > 0]
@@ -118,18 +118,18 @@ def read_source_layer(
     corridor: shapely.Geometry,
     frame: Frame,
     notices: Notices,
-) -> tuple[gpd.GeoDataFrame, Tally]:
+) -> tuple[gpd.GeoDataFrame, ReadReport]:
     """Return the shapes in the frame. A road's density is its vehicles a day; the others' add up to one."""
     assert keys.layer
     key, shape = ("lines", LINES) if keys.lines else ("area", POLYGONS)
     table = f"[[sources]] number {index + 1}"
     with VectorFile.open(key, keys.layer, shape, notices, table) as file:
         if keys.kind == "road":
-            return _roads(file, keys, corridor, frame, notices), file.tally
+            return _roads(file, keys, corridor, frame, notices), file.read_report
         area = _polygons(file, corridor, frame)
         if keys.kind == "yard":
             shapes = _yard_tracks(file, area, rail).reset_index(drop=True)
             size = shapes.length.sum()
         else:
             shapes, size = gpd.GeoSeries(shapely.get_parts(area), crs=frame.crs), area.area
-        return gpd.GeoDataFrame(geometry=shapes).assign(density=1 / size), file.tally
+        return gpd.GeoDataFrame(geometry=shapes).assign(density=1 / size), file.read_report

@@ -11,9 +11,9 @@ import shapely
 
 from corridor.inputs.site.railway import Railway
 from corridor.inputs.site.route import Route
-from corridor.inputs.site.services import USUAL_DWELL_MIN, FeedTimes, Stop, Working
+from corridor.inputs.site.services import USUAL_DWELL_MIN, FeedTimes, Service, Stop
 from corridor.inputs.timetables.reading import read_timetable
-from corridor.inputs.timetables.service import Service, Trip
+from corridor.inputs.timetables.service import FeedService, Trip
 from corridor.inputs.weather import Hours
 from corridor.scenario import Scenario, Timetable, Train
 from corridor.support.messages import InputError, Notices
@@ -43,7 +43,7 @@ class TimetableRecord:
     left_out: dict[str, int]  # The feed's other trips, by reason.
 
 
-def _speed_kmh(service: Service) -> float:
+def _speed_kmh(service: FeedService) -> float:
     """Return the speed that nine in ten of the feed's runs between two stops stay under."""
     speeds_m_s = [
         abs(to_m - from_m) / (came_s - left_s)
@@ -58,7 +58,7 @@ def _speed_kmh(service: Service) -> float:
     )
 
 
-def _train(keys: Timetable, name: str, service: Service, notices: Notices) -> Train:
+def _train(keys: Timetable, name: str, service: FeedService, notices: Notices) -> Train:
     given = keys.train
     changes: dict[str, object] = {"existing": keys.existing or given.existing, "name": name}
     if given.speed_kmh is None:
@@ -78,14 +78,14 @@ def _train(keys: Timetable, name: str, service: Service, notices: Notices) -> Tr
     return Train.model_construct(**dict(given) | changes)  # type: ignore[arg-type]
 
 
-def _busiest_days(service: Service) -> tuple[Mask, Floats]:
+def _busiest_days(service: FeedService) -> tuple[Mask, Floats]:
     """One condition has no date. It gets the week's busiest day, and what runs on from the like days before."""
     by_weekday = np.array([trip.weekdays for trip in service.trips]).T
     runs = np.tile(by_weekday[by_weekday.sum(axis=1).argmax()], (_DAYS_LATE + 1, 1))
     return runs, DAY_S * np.arange(-_DAYS_LATE, 1.0)
 
 
-def _service_days(service: Service, hours: Hours) -> tuple[Mask, Floats]:
+def _service_days(service: FeedService, hours: Hours) -> tuple[Mask, Floats]:
     """Return which trips run on each service day that touches the weather, and when those days start."""
     first = hours.starts[0] - pd.Timedelta(hours=float(hours.utc_offset_h[0]))
     days: list[date] = [
@@ -99,7 +99,7 @@ def _service_days(service: Service, hours: Hours) -> tuple[Mask, Floats]:
     return runs[:, [column[trip.days] for trip in service.trips]], starts_s
 
 
-def _shape(trip: Trip, train: Train, felt_m: tuple[float, float]) -> Working:
+def _shape(trip: Trip, train: Train, felt_m: tuple[float, float]) -> Service:
     """Return a trip's way near the corridor, rounded so that like trips are equal."""
 
     def rounded_m(along_m: float, beyond_m: float) -> float:
@@ -118,7 +118,7 @@ def _shape(trip: Trip, train: Train, felt_m: tuple[float, float]) -> Working:
         if felt_m[0] <= call.along_m <= felt_m[1] and (train.is_driven or train.locomotive)
     }
     low_m, high_m = sorted((trip.from_m, trip.to_m))
-    return Working(
+    return Service(
         train,
         0,
         "",
@@ -137,10 +137,10 @@ def _in_corridor(line: Route, route: Route, key: str) -> Route:
     return replace(line, start_m=float(ends_m[0]), stop_m=float(ends_m[1]))
 
 
-def read_workings(
+def read_services(
     scenario: Scenario, index: int, railway: Railway, hours: Hours, notices: Notices
-) -> tuple[list[Working], TimetableRecord]:
-    """Return the workings of one timetable, numbered on from those that the railway has."""
+) -> tuple[list[Service], TimetableRecord]:
+    """Return the services of one timetable, numbered on from those that the railway has."""
     keys, key = scenario.timetables[index], f"[[timetables]] number {index + 1}"
     name, number = keys.label(index), railway.feed_lines[index]
     line = _in_corridor(railway.lines[number], railway.route, key) if number else railway.route
@@ -171,15 +171,15 @@ def read_workings(
             f"{60 * USUAL_DWELL_MIN:g} s. Set stop_min in its train.",
         )
     count = int(line.segment.length / _TIMED_EVERY_M / 2) + 1
-    along_m, workings = np.linspace(line.start_m, line.stop_m, 2 * count + 1), list[Working]()
+    along_m, services = np.linspace(line.start_m, line.stop_m, 2 * count + 1), list[Service]()
     for kind, rows in members.items():
         trips_s = np.array([service.trips[row].time_s(along_m) for row in rows])
         per_day = float(runs[:, rows].sum(axis=1).mean())
-        workings.append(
+        services.append(
             replace(
                 shapes[kind],
                 train=train.model_copy(update={"per_day": per_day}),
-                index=len(railway.workings) + len(workings),
+                index=len(railway.services) + len(services),
                 name=name,
                 key=key,
                 line=number,
@@ -188,7 +188,7 @@ def read_workings(
                 ),
             )
         )
-    return workings, TimetableRecord(
+    return services, TimetableRecord(
         name,
         service.per_week,
         service.stopping_per_week,
@@ -197,6 +197,6 @@ def read_workings(
         service.last_date.isoformat(),
         service.timezone,
         train.speed_kmh,
-        len(workings),
+        len(services),
         dict(service.left_out),
     )

@@ -15,7 +15,7 @@ from corridor.inputs.timetables.days import Days, choose_week, read_days, validi
 from corridor.inputs.timetables.files import Feed, open_feed
 from corridor.inputs.timetables.matching import Match, Matcher
 from corridor.inputs.timetables.schedule import Listed, Stops
-from corridor.inputs.timetables.service import Call, Service, Trip
+from corridor.inputs.timetables.service import Call, FeedService, Trip
 from corridor.scenario.timetable_keys import Timetable
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, counted, listed
@@ -132,7 +132,7 @@ def _repeated(trip: Trip, start_s: int, listed_start_s: float) -> Trip:
     )
 
 
-def _note_week(service: Service, feed: Feed) -> None:
+def _note_week(service: FeedService, feed: Feed) -> None:
     """Warn if the chosen week is unlike the middle one of the feed's first year."""
     counts = Counter({trip.trip_id: trip.days for trip in service.trips}.values())
     first = service.first_date.toordinal() + -service.first_date.weekday() % 7
@@ -177,7 +177,9 @@ def _note(feed: Feed, remarked: dict[str, list[Listed]], left_out: dict[str, int
         )
 
 
-def _read(feed: Feed, keys: Timetable, frame: Frame, route: Route, half_width_m: float) -> Service:
+def _read(
+    feed: Feed, keys: Timetable, frame: Frame, route: Route, half_width_m: float
+) -> FeedService:
     timezone, stops = schedule.read_timezone(feed), schedule.read_stops(feed, frame)
     routes, left_out = schedule.read_routes(feed, keys.routes), dict[str, int]()
     every = schedule.read_trips(feed, routes, stops, left_out) if any(routes.values()) else []
@@ -241,7 +243,7 @@ def _read(feed: Feed, keys: Timetable, frame: Frame, route: Route, half_width_m:
             trips += [_repeated(run, s, float(times_s[0, 1])) for s in repeats_s] or [run]
     trips.sort(key=lambda trip: (trip.timing[0][2], trip.trip_id))
     counts = tuple((reason, count) for reason, count in left_out.items() if count)
-    service = Service(tuple(trips), timezone, first, last, week, counts)
+    service = FeedService(tuple(trips), timezone, first, last, week, counts)
     _note(feed, remarked, left_out)
     _note_week(service, feed)
     return service
@@ -249,7 +251,7 @@ def _read(feed: Feed, keys: Timetable, frame: Frame, route: Route, half_width_m:
 
 def read_timetable(
     keys: Timetable, frame: Frame, route: Route, half_width_m: float, notices: Notices
-) -> Service:
+) -> FeedService:
     """Return every rail trip of a feed that runs on the assessed segment, stopping or not."""
     with open_feed(keys.gtfs, notices) as feed:
         return _read(feed, keys, frame, route, half_width_m)

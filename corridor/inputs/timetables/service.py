@@ -63,7 +63,7 @@ class Trip:
 
 
 @dataclass(frozen=True)
-class Service:
+class FeedService:
     trips: tuple[Trip, ...]  # Those that run only outside the chosen week too.
     timezone: str
     first_date: date

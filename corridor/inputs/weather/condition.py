@@ -54,7 +54,9 @@ def _condition(scenario: Scenario, notices: Notices) -> Condition:
                 "of plumes. Check it, and roughness_m.",
             )
     if keys.wind_speed_m_s < _LIGHT_WIND_M_S:
-        course = "wanders" if atmosphere.sway_rad else "is fixed, as published physics has no sway"
+        course = (
+            "wanders" if atmosphere.meander_rad else "is fixed, as published physics has no sway"
+        )
         notices.add(
             "calm",
             f"The air is calm or nearly so, and is modelled as a slow drift whose direction {course}. "

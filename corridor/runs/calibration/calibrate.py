@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import corridor
-from corridor.export import calibration as export
+from corridor.export.folder import calibration as export
 from corridor.export.folder import replacing
 from corridor.export.folder.calibration import (
     Calibration,
@@ -15,7 +15,7 @@ from corridor.export.folder.calibration import (
     SensorRecord,
 )
 from corridor.export.summary import InputRecord
-from corridor.inputs.monitors import read_readings
+from corridor.inputs.monitors import read_observations
 from corridor.inputs.monitors.monitor import TYPICAL_YEAR_FORMATS, times_like, values_at
 from corridor.inputs.monitors.sensors import Measured, read_measured
 from corridor.inputs.reading import Inputs, opened_inputs
@@ -78,7 +78,7 @@ def _upwind_ug_m3(inputs: Inputs, measured: Measured) -> Floats | None:
     """Return the background monitor's values, but only of the very hours that were measured."""
     if not (keys := inputs.scenario.assessment.background):
         return None
-    series = read_readings(keys, inputs.notices).series.get(measured.pollutant)
+    series = read_observations(keys, inputs.notices).series.get(measured.pollutant)
     if series and not series.daily:
         ug_m3 = series.ug_m3_per_unit * values_at(
             series.values, times_like(series.values.index, inputs.hours)

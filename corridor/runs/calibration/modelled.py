@@ -41,14 +41,14 @@ def model_sensors(
 ) -> dict[str, Modelled]:
     found, hours = {}, inputs.hours
     for plan in _plans(inputs, sensors):
-        titles, first = plan.site.receptors["title"].to_numpy(), plan.domain.watched_count
+        titles, first = plan.site.receptors["title"].to_numpy(), plan.domain.column_node_count
         rows = np.flatnonzero(np.isin(titles, sensors))
-        if far := list(titles[rows[~plan.domain.receptors_in_reach[rows]]]):
+        if far := list(titles[rows[~plan.domain.points_in_corridor[rows]]]):
             raise InputError(
                 f"the sensor at {listed(map(repr, far))} is outside the modelled area. Move the segment "
                 "to it, widen half_width_m, or take it out of the measured file."
             )
-        if not any(isinstance(e.source, Dust) and e.turn_kg.any() for e in plan.emitters):
+        if not any(isinstance(e.source, Dust) and e.event_kg.any() for e in plan.emitters):
             raise InputError(
                 "no train emits coal dust near the sensors, and only that is calibrated. Add a train "
                 "with open wagons that runs, is not wholly covered, and has a dust_factor above 0."
@@ -56,10 +56,10 @@ def model_sensors(
         whole = solve(plan, progress).engine
         dusty = replace(whole, emitters=[e for e in whole.emitters if isinstance(e.source, Dust)])
         for patch in whole.patches(first + rows):
-            dust, total = np.full((2, len(patch.readings), len(hours.starts)), np.nan)
+            dust, total = np.full((2, len(patch.nodes), len(hours.starts)), np.nan)
             dust[:, hours.modelled] = dusty.series(pollutant, patch).even().T
             total[:, hours.modelled] = whole.series(pollutant, patch).even().T
-            for at, title in enumerate(titles[patch.readings - first]):
+            for at, title in enumerate(titles[patch.nodes - first]):
                 found[title] = Modelled(dust[at], np.maximum(total[at] - dust[at], 0))
         for notice in list(plan.notices):
             inputs.notices.add(notice.code, notice.message)

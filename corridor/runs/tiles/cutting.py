@@ -28,12 +28,12 @@ from corridor.inputs.site.buildings import describe_buildings
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import LONGEST_LEAD_M, Route
-from corridor.inputs.site.services import Working, place_of
+from corridor.inputs.site.services import Service, place_of
 from corridor.inputs.site.site import usual_roof_m
 from corridor.inputs.site.source_layers import POINT_REACH_M
 from corridor.inputs.weather import Hours
 from corridor.runs.tiles import grid_blocks
-from corridor.runs.tiles.grid_blocks import LONGEST_UNTILED_M, USUAL_TILE_M, Reach, Span
+from corridor.runs.tiles.grid_blocks import LONGEST_UNTILED_M, USUAL_TILE_M, GridBlock, Span
 from corridor.scenario import Compute, Layer, Output, Scenario
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, RunError
@@ -126,10 +126,10 @@ def _feeding_path_m(path: Route, vicinity: shapely.Geometry) -> tuple[float, flo
     )
 
 
-def _without_far_stops(working: Working, line: Route, vicinity: shapely.Geometry) -> Working:
+def _without_far_stops(service: Service, line: Route, vicinity: shapely.Geometry) -> Service:
     """A driven train keeps them, since it is still slow on its way from one."""
-    near = tuple(stop for stop in working.stops if vicinity.contains(place_of(stop, line)))
-    return working if working.train.is_driven else replace(working, stops=near)
+    near = tuple(stop for stop in service.stops if vicinity.contains(place_of(stop, line)))
+    return service if service.train.is_driven else replace(service, stops=near)
 
 
 def tile_count(inputs: Inputs) -> int:
@@ -172,23 +172,23 @@ class Tiling:
         self._has_obstacles = bool(self._keys.buildings and inputs.scenario.model.buildings)
         self._is_short = route.segment.length < _LONGEST_SHORT_ROUTE_M
         # In the open a lattice hardly matters, but there a short route shares one if that is cheap.
-        self._always_shares = self._is_short and grid_blocks.is_one_reach(
+        self._always_shares = self._is_short and grid_blocks.is_one_block(
             self._railway, whole_m, half_width_m
         )
         spans_m = [whole_m]
         if self._has_obstacles and fewest > 1:
-            spans_m = grid_blocks.spans_of_reaches(self._railway, whole_m, half_width_m)
+            spans_m = grid_blocks.spans_of_blocks(self._railway, whole_m, half_width_m)
         tile_m = inputs.scenario.compute.tile_m or USUAL_TILE_M
         self._edges_m: list[Floats] = []
-        self._reach_spans_m: list[Span] = []
+        self._block_spans_m: list[Span] = []
         for span_m in spans_m:
             count = math.ceil(np.ptp(span_m) / tile_m - 1e-6) if len(spans_m) > 1 else fewest
             per_tile = math.ceil(np.ptp(span_m) / count / SECTION_M - 1e-6)
             self._edges_m += (
                 np.linspace(*own, per_tile + 1) for own in pairwise(np.linspace(*span_m, count + 1))
             )
-            self._reach_spans_m += [span_m] * count
-        self.count, self._reach_over = len(self._edges_m), lru_cache(2)(self._described_reach)
+            self._block_spans_m += [span_m] * count
+        self.count, self._block_over = len(self._edges_m), lru_cache(2)(self._described_block)
         self._sections_m = np.concatenate([*(own[:-1] for own in self._edges_m), [route.stop_m]])
         self._owned = self._share_out(np.array([start_m for start_m, _ in spans_m[1:]]))
         self._km = self._true_km(self._sections_m)
@@ -196,15 +196,15 @@ class Tiling:
         self._owners = shapely.STRtree(self._owned)
         self._tile_of_receptor = self._owners.nearest(points)
 
-    def _described_reach(self, span_m: Span) -> tuple[Reach, float]:
+    def _described_block(self, span_m: Span) -> tuple[GridBlock, float]:
         """Return a reach and its usual roof, which its tiles' layers follow."""
         railway, keys = self._railway, self._keys
-        reach = grid_blocks.reach_over(railway, span_m, keys.half_width_m)
-        tracks = [railway.frame.export(own, reach.frame.crs) for own in railway.open_tracks]
+        block = grid_blocks.block_over(railway, span_m, keys.half_width_m)
+        tracks = [railway.frame.export(own, block.frame.crs) for own in railway.open_tracks]
         file = railway.files.get("buildings")
-        near = file.read_near(reach.surroundings, reach.frame) if file else empty_table(reach.frame)
+        near = file.read_near(block.surroundings, block.frame) if file else empty_table(block.frame)
         buildings = describe_buildings(near, tracks, keys.building_height_m, Notices())
-        return reach, usual_roof_m(buildings)
+        return block, usual_roof_m(buildings)
 
     def _share_out(self, joints_m: Floats) -> list[shapely.Geometry]:
         """The seam between two reaches lies between the same two points, whatever the tiles."""
@@ -285,13 +285,13 @@ class Tiling:
         route, along = parts[0]
         start_m, stop_m = along(np.array(self._span_m(tile, overlap_m)))
 
-        def here(working: Working) -> Working:
-            if span_m := spans_m[working.line]:
-                beside_m = parts[working.line][0].abreast_m(
+        def here(service: Service) -> Service:
+            if span_m := spans_m[service.line]:
+                beside_m = parts[service.line][0].abreast_m(
                     route.positions_m(np.array([start_m, stop_m]))
                 )
-                return working.redrawn(parts[working.line][1], span_m, beside_m)
-            return replace(working, span_m=(0.0, 0.0), stops=())
+                return service.redrawn(parts[service.line][1], span_m, beside_m)
+            return replace(service, span_m=(0.0, 0.0), stops=())
 
         def near(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
             return frame.table_taken(table.iloc[np.sort(table.sindex.query(vicinity))])
@@ -301,9 +301,9 @@ class Tiling:
             frame=frame,
             route=replace(route, start_m=float(start_m), stop_m=float(stop_m)),
             paths=tuple(path for path, _ in parts[1:]),
-            workings=tuple(
+            services=tuple(
                 _without_far_stops(here(own), parts[own.line][0], moved(vicinity))
-                for own in whole.workings
+                for own in whole.services
             ),
             source_shapes={
                 index: frame.table_taken(_within(shapes, vicinity))
@@ -322,19 +322,19 @@ class Tiling:
 
     def _task(self, tile: int, overlap_m: float, shares_lattice: bool) -> Task:
         whole, scenario, notices = self._railway, self._inputs.scenario, Notices()
-        reach, roof_m = (
-            self._reach_over(self._reach_spans_m[tile]) if shares_lattice else (None, 0.0)
+        block, roof_m = (
+            self._block_over(self._block_spans_m[tile]) if shares_lattice else (None, 0.0)
         )
         frame = (
-            reach.frame
-            if reach
+            block.frame
+            if block
             else grid_blocks.frame_at_middle(whole, self._segment(tile, overlap_m))
         )
         railway, owned, own_m = self._railway_in(frame, tile, overlap_m)
         area = corridor_along(railway.route.segment, self._keys.half_width_m).union(owned)
-        axis_rad = reach.axis_rad if reach else chord_rad(railway.route.segment)
+        axis_rad = block.axis_rad if block else chord_rad(railway.route.segment)
         surroundings = (
-            reach.round_tile(area, self._keys.cell_m) if reach else surroundings_of(area, axis_rad)
+            block.round_tile(area, self._keys.cell_m) if block else surroundings_of(area, axis_rad)
         )
         site = site_within(railway, self._keys, owned, axis_rad, surroundings, notices)
         baseline = self._inputs.baseline

@@ -25,7 +25,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Reach:
+class GridBlock:
     """Geometry is in its own frame."""
 
     span_m: Span  # Along the route's track.
@@ -54,7 +54,7 @@ def _around(segment: shapely.LineString, half_width_m: float) -> shapely.Polygon
     return surroundings_of(corridor_along(segment, half_width_m), chord_rad(segment))
 
 
-def is_one_reach(railway: Railway, span_m: Span, half_width_m: float) -> bool:
+def is_one_block(railway: Railway, span_m: Span, half_width_m: float) -> bool:
     length_m = span_m[1] - span_m[0]
     if not LONGEST_UNTILED_M < length_m <= _LONGEST_M:
         return length_m <= LONGEST_UNTILED_M
@@ -66,12 +66,12 @@ def is_one_reach(railway: Railway, span_m: Span, half_width_m: float) -> bool:
     return bool(whole_m2 <= _DEAREST_SHARING * sum(tiles_m2))
 
 
-def spans_of_reaches(railway: Railway, span_m: Span, half_width_m: float) -> list[Span]:
+def spans_of_blocks(railway: Railway, span_m: Span, half_width_m: float) -> list[Span]:
     """Halve a span until one lattice suits each part."""
-    if is_one_reach(railway, span_m, half_width_m):
+    if is_one_block(railway, span_m, half_width_m):
         return [span_m]
     halves = (span_m[0], sum(span_m) / 2), (sum(span_m) / 2, span_m[1])
-    return [own for half in halves for own in spans_of_reaches(railway, half, half_width_m)]
+    return [own for half in halves for own in spans_of_blocks(railway, half, half_width_m)]
 
 
 def frame_at_middle(railway: Railway, segment: shapely.LineString) -> Frame:
@@ -79,7 +79,7 @@ def frame_at_middle(railway: Railway, segment: shapely.LineString) -> Frame:
     return Frame(middle.x, middle.y)
 
 
-def reach_over(railway: Railway, span_m: Span, half_width_m: float) -> Reach:
+def block_over(railway: Railway, span_m: Span, half_width_m: float) -> GridBlock:
     """One that is the whole route has the lattice of a run with no tiles."""
     route, frame = railway.route, railway.frame
     segment = route.segment
@@ -87,4 +87,4 @@ def reach_over(railway: Railway, span_m: Span, half_width_m: float) -> Reach:
         segment = substring(route.track, *span_m)
         frame = frame_at_middle(railway, segment)
         segment = railway.frame.export(segment, frame.crs)
-    return Reach(span_m, frame, chord_rad(segment), _around(segment, half_width_m))
+    return GridBlock(span_m, frame, chord_rad(segment), _around(segment, half_width_m))

@@ -97,7 +97,7 @@ def _warnings(inputs: Inputs, summaries: list[Summary]) -> Notices:
             others = f", and likewise in {counted(alike, 'other')}" * bool(alike)
             notices.add(code, f"In tile {tiles[0]} of {count}{others}: {message}")
     railway = inputs.railway
-    if railway.source_points or railway.source_shapes or any(own.stops for own in railway.workings):
+    if railway.source_points or railway.source_shapes or any(own.stops for own in railway.services):
         notices.add(
             "points-tiled",
             f"A point, a stop, a yard, an area or a road adds nothing to tiles more than {POINT_REACH_M / 1000:g} km from it.",
@@ -155,8 +155,8 @@ def merge_summaries(
     *terms_g, errors = zip(*(astuple(s.mass_balance) for s in summaries), strict=True)
     balance = MassBalance(*[*map(sum, terms_g), max(errors)])
     for key, file in inputs.railway.files.items():
-        file.tally.kept = len(layers[key])
-    note_faults(inputs.railway.tallies, inputs.notices)
+        file.read_report.kept = len(layers[key])
+    note_faults(inputs.railway.read_reports, inputs.notices)
     ends = layers["route"].to_crs(LON_LAT).geometry[0].coords
     length_m = float(layers["route"]["length_m"][0])
     largest = max((s.grid for s in summaries), key=lambda grid: grid.cells)

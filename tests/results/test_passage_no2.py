@@ -6,7 +6,7 @@ import shapely
 
 import corridor
 from corridor.dispersion.clouds.passages import carried, moving_line
-from corridor.dispersion.responses import Effort
+from corridor.dispersion.responses import SolverStatistics
 from solver.passage import run_passage
 from tests.builders import OpenField, at_receptors, diesel, make_plan, track_source
 from tests.weather_files import steady_hours
@@ -31,13 +31,16 @@ CASES = {
 
 
 def passage_share(plan):
-    """Return NO2 over NOx in the dose of one passage, over the wind's sway."""
+    """Return NO2 over NOx in the dose of one passage, over the wind's meander."""
     doses, emitter = 0, plan.emitters[0]
     fields, watch, reaction = carried(
         emitter.source.shares, plan.domain, plan.winds.atmosphere, ["nox", "no2"], plan.reactions
     )
-    for sway_rad, weight in plan.winds.directions(0.7):
-        air, line = plan.winds.air(sway_rad, Effort()), moving_line(emitter, plan.domain, sway_rad)
+    for meander_rad, weight in plan.winds.directions(0.7):
+        air, line = (
+            plan.winds.air(meander_rad, SolverStatistics()),
+            moving_line(emitter, plan.domain, meander_rad),
+        )
         doses += (
             weight
             * run_passage(air, line, fields, watch, 1, None, 0.005, reaction).probe_dose_kg_s_m3

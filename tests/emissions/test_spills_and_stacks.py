@@ -8,7 +8,7 @@ import shapely
 import corridor
 from corridor.app.demo import demo_scenario
 from solver.grid import Grid
-from solver.particles import Fall
+from solver.particles import Settling
 from solver.passage import MovingLine, Watch, run_passage
 from solver.release import column_shares, layer_shares, probe_weights
 from tests import weather_files
@@ -58,7 +58,7 @@ def test_an_instant_release_in_uniform_wind_is_the_gaussian_puff():
                 time_s=time_s, kg_m3=unit_kg_m3 * (watch.probes @ cloud.concentration[0].ravel())
             )
 
-    run_passage(air, line, [(Fall(), 1.0)], watch, 1, observe)
+    run_passage(air, line, [(Settling(), 1.0)], watch, 1, observe)
     variance_m2 = spread_m**2 + 2 * mixing_m2_s * seen["time_s"]
     offsets_m2 = ((points_m - (2 * seen["time_s"], 0, 0)) ** 2).sum(axis=1)
     assert seen["kg_m3"] == pytest.approx(
