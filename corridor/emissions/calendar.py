@@ -114,6 +114,11 @@ class Calendar:
         self.hours_of_years = np.append(self.first_hours, len(weights))[self.days_of_years]
         self.length_days = min(len(modelled) / 24, self.count("24h"))  # Of the fullest year.
 
+    @property
+    def weights_by_year(self) -> Floats:
+        """Return each modelled hour's weight in each year's mean, by (year, hour). Rows sum to 1."""
+        return self.mean_weights[None]
+
     def count(self, kind: str) -> int:
         """Return how many values there are to rank in the fullest year."""
         return int(np.diff(self.hours_of_years if kind == "1h" else self.days_of_years).max())

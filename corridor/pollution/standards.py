@@ -25,6 +25,7 @@ class Limit:
     background_ug_m3: float = 0.0
     confirmed: bool = True  # False: we have not checked the figure against the legal text.
     occupational: bool = False
+    needs: tuple[str, ...] = ()  # What is missing that "met" would need, such as "background".
 
     @property
     def name(self) -> str:

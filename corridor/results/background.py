@@ -1,6 +1,7 @@
 """The air that is there without the modelled sources, as a constant or hour by hour."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from corridor.inputs.weather import Hours
 from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import LABELS
 from corridor.scenario import Assessment
+from corridor.scenario.background_keys import figures_of
 from corridor.support.messages import Notices, counted
 from solver.grid import Field, Floats
 
@@ -21,6 +23,14 @@ class Background:
     mean_ug_m3: float = 0.0
     hours_ug_m3: Field | None = None
     days_ug_m3: Field | None = None
+
+    def at(self, estimate: Literal["low", "central", "high"]) -> "Background":
+        """Return the background at an estimate. What was measured is the same at each."""
+        return self
+
+    def adds_simply(self, statistic: str) -> bool:
+        """Tell whether the total is just the sources' statistic plus `alone_ug_m3`."""
+        return self.hours_ug_m3 is None or rank_of(statistic) is None
 
     def alone_ug_m3(self, statistic: str, calendar: Calendar) -> float:
         if (
@@ -68,7 +78,10 @@ def backgrounds_of(
     notices: Notices,
 ) -> dict[str, Background]:
     """Return those that are known. A monitor's goes before a constant."""
-    known = {str(name): Background(value) for name, value in keys.background_ug_m3.items()}
+    known = {
+        str(name): Background(figures_of(given)["mean"])
+        for name, given in keys.background_ug_m3.items()
+    }
     for name, values in monitor.ug_m3.items() if monitor else ():
         if name in wanted and not np.isnan(values).all():
             whole = _filled(LABELS.get(name, "ozone"), values, hours, notices)

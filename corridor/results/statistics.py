@@ -4,6 +4,7 @@ Trains with no times are spread evenly for a mean. The highest hour or day gets 
 as any can. For ranks and counts, only as many hours or days get the extra train as really do.
 """
 
+import copy
 import math
 from functools import cached_property
 
@@ -48,6 +49,7 @@ class Series:
     ) -> None:
         """`all_nox_ug_m3` is what shares the ozone, if that is not this traffic's own."""
         self._given_nox = all_nox_ug_m3
+        self._factor = 1.0
         self.pollutant, self.patch, self._activity, self._calendar = (
             pollutant,
             patch,
@@ -102,11 +104,22 @@ class Series:
         sums = self._summed(group, self._calendar.for_days)
         return self._calendar.daily(sums, self._mean_of(for_mean))
 
+    def scaled(self, factor: float) -> "Series":
+        """Return the same sources with all emission times a factor. Not for NO2, which reacts."""
+        other = copy.copy(self)
+        other._factor = self._factor * factor
+        return other
+
     def mean(self) -> Field:
+        """Return the mean of each node's worst year."""
+        return np.asarray(self.means_by_year().max(axis=0))
+
+    def means_by_year(self) -> Field:
+        """Return the mean by (year, node)."""
         spread = (
             kind.gain * kind.per_day / 24 * self._mean_of(kind.passage) for kind in self._untimed
         )
-        return sum(spread, self._mean_of(self._activity.certain["mean"]))
+        return self._factor * sum(spread, self._mean_of(self._activity.certain["mean"]))[None]
 
     @cached_property
     def _passages(self) -> Field:
@@ -168,8 +181,8 @@ class Series:
         if ranked == (1, "1h") and varying is None:
             highest = self._highest_hour_of_one_load()
             if highest is not None:
-                return highest.astype(float) + added
-        values = (self.days if kind == "24h" else self.hours)(rank == 1)
+                return self._factor * highest.astype(float) + added
+        values = self._factor * (self.days if kind == "24h" else self.hours)(rank == 1)
         if varying is not None:
             values, added = values + varying, 0.0
         return self._calendar.ranked(values, rank, kind).astype(float) + added
@@ -177,6 +190,8 @@ class Series:
     def days_over(self, limit_ug_m3: float, background: Background) -> Indices:
         """Count the worst year's days. It is at least one wherever the highest day is over."""
         added = background.mean_ug_m3 if background.days_ug_m3 is None else background.days_ug_m3
-        usual, busiest = (self.days(own) > limit_ug_m3 - added for own in (False, True))
+        usual, busiest = (
+            self._factor * self.days(own) > limit_ug_m3 - added for own in (False, True)
+        )
         counts = [usual[a:b].sum(axis=0) for a, b in self._calendar.days_of_years]
         return np.max([*counts, busiest.any(axis=0)], axis=0)

@@ -24,6 +24,7 @@ from corridor.export.summary import FORMAT, Summary
 from corridor.inputs.site.datasets import gdal_options
 from corridor.inputs.site.formats import has_signature
 from corridor.pollution.substances import LABELS
+from corridor.scenario.background_keys import figures_of
 from corridor.support.json_form import from_json
 from corridor.support.messages import InputError
 
@@ -172,7 +173,7 @@ def with_zeros(run: Run, other: Run) -> Run:
         if finding.pollutant in absent:
             keys = run.summary.scenario
             backgrounds = {str(key): own for key, own in keys.assessment.background_ug_m3.items()}
-            background_ug_m3 = backgrounds.get(finding.pollutant, 0.0)
+            background_ug_m3 = figures_of(backgrounds.get(finding.pollutant, 0.0))["mean"]
             if (
                 keys.assessment.background
                 and keys.assessment.background == other.summary.scenario.assessment.background

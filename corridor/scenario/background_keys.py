@@ -1,13 +1,13 @@
-"""The keys of `[assessment] background`."""
+"""The keys of `[assessment] background` and `background_ug_m3`."""
 
 import os
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from corridor.scenario.source_keys import Pollutant
-from corridor.scenario.values import FilePath, Table
+from corridor.scenario.values import FilePath, Number, Table
 from corridor.support.text import plain
 
 Unit = Literal["ug/m3", "mg/m3", "ppb", "ppm"]
@@ -23,6 +23,33 @@ def unit_named(text: str) -> Unit | None:
     """Read a unit as providers and people spell it, such as µg/m³ or ug.m-3."""
     letters = re.sub(r"[\W_]", "", plain(text[:80]))
     return next((u for u, known in _UNIT_SPELLINGS.items() if re.fullmatch(known, letters)), None)
+
+
+def _known_statistics(figures: dict[str, float]) -> dict[str, float]:
+    for name in figures:
+        if not re.fullmatch(r"mean|max_(1|24)h|rank[1-9][0-9]{0,3}_(1|24|daily_max_1)h", name):
+            raise ValueError(
+                f"has {name!r}, which is not a statistic. Use mean, max_1h, max_24h, rank<N>_1h, "
+                "rank<N>_24h or rank<N>_daily_max_1h"
+            )
+    if "mean" not in figures:
+        raise ValueError("needs the annual mean too, as in { mean = 28, rank36_24h = 49 }")
+    return figures
+
+
+_Level = Annotated[Number, Field(ge=0, le=1e9)]
+# One figure, or one for each statistic that is known. Messages leave out tags in brackets.
+BackgroundFigure = Annotated[
+    Annotated[_Level, Tag("[mean]")]
+    | Annotated[dict[str, _Level], AfterValidator(_known_statistics), Tag("[table]")],
+    Discriminator(lambda given: "[table]" if isinstance(given, dict) else "[mean]"),
+]
+BackgroundFigures = dict[Pollutant | Literal["o3"], BackgroundFigure]
+
+
+def figures_of(given: float | dict[str, float]) -> dict[str, float]:
+    """Return a pollutant's figures by statistic. A figure alone is the mean."""
+    return given if isinstance(given, dict) else {"mean": given}
 
 
 class Background(Table):

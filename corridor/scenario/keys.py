@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from corridor.scenario.background_keys import Background
+from corridor.scenario.background_keys import Background, BackgroundFigures
 from corridor.scenario.file import read_keys
 from corridor.scenario.ground_keys import Barrier
 from corridor.scenario.layer_keys import Layer
@@ -44,7 +44,7 @@ class UserLimit(Table):
 
 class Assessment(Table):
     standard: str = "who-2021"
-    background_ug_m3: dict[Pollutant | Literal["o3"], Annotated[Number, Field(ge=0, le=1e9)]] = {}
+    background_ug_m3: BackgroundFigures = {}
     background: Background | None = None
     limits: list[UserLimit] = []
     dust_fall_limit_mg_m2_day: Number | None = Field(None, gt=0, le=1e9)
