@@ -140,12 +140,14 @@ def _note_missing_track(parts: Floats, ends_early: Mask, is_period: bool, notice
             "The mapped track ends close to the segment. If the real one goes on, values at the "
             f"worst place lack about {in_all:.0%} of what the trains add{winds}. Extend the rail "
             "layer, and any path that is given for a train.",
+            share=in_all,
         )
     elif in_all > _NOTABLY_MISSING:
         notices.add(
             "track-far",
             f"Track over {LONGEST_LEAD_M / 1000:g} km away is left out. Were it straight, it would "
             f"give about {in_all:.0%} of the value at the place most affected{winds}.",
+            share=in_all,
         )
 
 

@@ -64,6 +64,7 @@ def _filled(label: str, values: Floats, hours: Hours, notices: Notices) -> Float
             f"The monitor has no {label} for {counted(int(is_gap.sum()), 'hour')} ({is_gap.mean():.0%}), which took the mean of their day."
             + f" On {counted(poor, 'day')} with under {FEWEST_HOURS_A_DAY} hours they took the usual value for the time of day, so days over a limit may be too few."
             * bool(poor),
+            share=is_gap.mean(),
         )
     usual = np.where(at_clock > 0, of_clock, np.nanmean(values))
     return np.where(is_gap, np.where(is_whole_day, of_day, usual), values)

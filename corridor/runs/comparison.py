@@ -203,10 +203,7 @@ def compare_runs(folders: list[Path], out: Path) -> Outcome:
     for run in runs:
         for warning in run.summary.warnings:
             in_all = all(warning in other.summary.warnings for other in runs)
-            notices.add(
-                warning.code,
-                warning.message if in_all else f"{run.label}: {warning.message}",
-            )
+            notices.include(warning if in_all else warning.prefixed(run.label))
     summary = Comparison(
         name=f"Comparison: {first.summary.name}",
         version=corridor.__version__,

@@ -2,8 +2,12 @@
 
 import difflib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
+
+from corridor import data
+from corridor.support.json_form import only_if_set
 
 # Called with the name of a stage and the share of it that is done. Details follow a colon.
 Progress = Callable[[str, float], None]
@@ -31,16 +35,34 @@ class RunError(RuntimeError):
 
 @dataclass(frozen=True)
 class Notice:
+    """A warning. It is grave if it could change the verdict, by the lists in data/warnings.toml."""
+
     code: str
     message: str
+    share: float | None = only_if_set()  # Of the hours or of a value that it concerns, from 0 to 1.
+    severity: Literal["grave", "lesser"] = field(init=False, default="grave")
+
+    def __post_init__(self) -> None:
+        table = data.table("warnings")
+        is_small = self.share is not None and self.share < table["small_share"]
+        is_lesser = is_small or self.code in table["lesser"]
+        object.__setattr__(self, "severity", "lesser" if is_lesser else "grave")
+
+    def prefixed(self, where: str) -> "Notice":
+        """Return the same warning, said of one run, case or tile among several."""
+        return replace(self, message=f"{where}: {self.message}")
 
 
 class Notices(list[Notice]):
     """Everything that was dropped, assumed or stretched, in the order that it came up."""
 
-    def add(self, code: str, message: str) -> None:
-        if Notice(code, message) not in self:
-            self.append(Notice(code, message))
+    def add(self, code: str, message: str, *, share: float | None = None) -> None:
+        self.include(Notice(code, message, None if share is None else float(share)))
+
+    def include(self, notice: Notice) -> None:
+        """Add a warning unless the same has been said already."""
+        if not any(said.code == notice.code and said.message == notice.message for said in self):
+            self.append(notice)
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

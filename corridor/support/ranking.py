@@ -1,27 +1,23 @@
-"""Which warnings could change the verdict. The lists are in data/warnings.toml."""
+"""The order in which warnings are shown, which is that of data/warnings.toml."""
 
-import re
 from collections.abc import Iterable
 
 from corridor import data
 from corridor.support.messages import Notice
 
 
-def is_lesser(notice: Notice) -> bool:
-    table = data.table("warnings")
-    if notice.code in table["by_share"]:
-        # Read from the message, which is all that a stored run or a tile keeps.
-        percents = [float(own) for own in re.findall(r"(\d+(?:\.\d+)?)%", notice.message)]
-        return bool(percents) and max(percents) < float(table["small_percent"])
-    return notice.code in table["lesser"]
-
-
 def gravest_first(notices: Iterable[Notice]) -> list[Notice]:
     """Return the grave warnings in their order, then any that are not listed, then the lesser ones."""
-    grave = data.table("warnings")["grave"]
-    return sorted(notices, key=lambda own: (is_lesser(own), [*grave, own.code].index(own.code)))
+    places = {code: place for place, code in enumerate(data.table("warnings")["grave"])}
+
+    def rank(notice: Notice) -> tuple[bool, int]:
+        return notice.severity == "lesser", places.get(notice.code, len(places))
+
+    return sorted(notices, key=rank)
 
 
 def grave_and_lesser(notices: Iterable[Notice]) -> tuple[list[Notice], list[Notice]]:
     ranked = gravest_first(notices)
-    return [own for own in ranked if not is_lesser(own)], list(filter(is_lesser, ranked))
+    grave = [notice for notice in ranked if notice.severity == "grave"]
+    lesser = [notice for notice in ranked if notice.severity == "lesser"]
+    return grave, lesser

@@ -129,9 +129,9 @@ def test_the_terminal_spells_out_the_grave_warnings_and_only_names_the_rest(town
 def test_a_warning_that_nobody_ranked_is_shown_after_the_grave_ones():
     notices = [
         Notice("crs-assumed", ""),
-        Notice("hours-missing", "9 of 900 hours (1%) are missing."),
+        Notice("hours-missing", "9 of 900 hours (1%) are missing.", share=0.01),
         Notice("never-heard-of", ""),
-        Notice("calm", "400 calm hours (44%) were modelled."),
+        Notice("calm", "400 calm hours (44%) were modelled.", share=0.44),
         Notice("no-background", ""),
     ]
     grave, lesser = ([own.code for own in part] for part in grave_and_lesser(notices))

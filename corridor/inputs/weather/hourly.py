@@ -196,6 +196,7 @@ def _note_doubts(hours: Hours, records: Records, request: Request) -> None:
             "hours-missing",
             f"{counts.missing:,} of {counted(counts.total, 'hour')} ({counts.missing / counts.total:.0%}) are "
             "missing. Results rest on the others, so the highest values and days over a limit may be too low.",
+            share=counts.missing / counts.total,
         )
     if counts.calm:
         fate = (
@@ -206,6 +207,7 @@ def _note_doubts(hours: Hours, records: Records, request: Request) -> None:
         notices.add(
             "calm",
             f"{counted(counts.calm, 'calm hour')} ({counts.calm / counts.total:.0%}) {fate}.",
+            share=counts.calm / counts.total,
         )
     if request.keys.station and not records.station:
         notices.add(

@@ -62,5 +62,5 @@ def model_sensors(
             for at, title in enumerate(titles[patch.nodes - first]):
                 found[title] = Modelled(dust[at], np.maximum(total[at] - dust[at], 0))
         for notice in list(plan.notices):
-            inputs.notices.add(notice.code, notice.message)
+            inputs.notices.include(notice)
     return found

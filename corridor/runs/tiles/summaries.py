@@ -84,18 +84,18 @@ def merge_findings(
 
 def _warnings(inputs: Inputs, summaries: list[Summary]) -> Notices:
     notices, count = Notices(inputs.notices), len(summaries)
-    tiles_of: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    tiles_of: dict[str, dict[Notice, list[int]]] = defaultdict(lambda: defaultdict(list))
     for tile, summary in enumerate(summaries, 1):
         for warning in summary.warnings:
-            tiles_of[warning.code][warning.message].append(tile)
-    for code, by_message in tiles_of.items():
-        partial = {message: tiles for message, tiles in by_message.items() if len(tiles) < count}
-        notices.extend(Notice(code, message) for message in by_message if message not in partial)
+            tiles_of[warning.code][warning].append(tile)
+    for code, by_warning in tiles_of.items():
+        partial = {warning: tiles for warning, tiles in by_warning.items() if len(tiles) < count}
+        notices.extend(warning for warning in by_warning if warning not in partial)
         if partial and code not in _OF_EVERY_TILE:
-            message, tiles = next(iter(partial.items()))
+            worst = max(partial, key=lambda warning: warning.share or 0)
             alike = len(set().union(*partial.values())) - 1
-            others = f", and likewise in {counted(alike, 'other')}" * bool(alike)
-            notices.add(code, f"In tile {tiles[0]} of {count}{others}: {message}")
+            others = f", and likewise in {counted(alike, 'other')}" if alike else ""
+            notices.include(worst.prefixed(f"In tile {partial[worst][0]} of {count}{others}"))
     railway = inputs.railway
     if railway.source_points or railway.source_shapes or any(own.stops for own in railway.services):
         notices.add(
