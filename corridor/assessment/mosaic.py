@@ -1,9 +1,7 @@
 """Rasters in pieces, so that those of a long route are never all in memory."""
 
-import io
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyproj
@@ -11,31 +9,24 @@ from affine import Affine
 
 from solver.grid import Field
 
-PREFIX = "raster_"
-
-
-def packed(rasters: Mapping[str, Field]) -> bytes:
-    """Return a NumPy zip of some rasters."""
-    arrays: dict[str, Any] = {PREFIX + name: values for name, values in rasters.items()}
-    np.savez(buffer := io.BytesIO(), **arrays)
-    return buffer.getvalue()
-
 
 @dataclass(frozen=True)
 class Piece:
-    """One window of every raster. Its values are NaN outside its own ground."""
+    """One window of every raster. Its values are NaN outside the ground that it answers for."""
 
     row: int
     column: int
     shape: tuple[int, int]
-    read: Callable[[], bytes]  # Gives a zip like that of `packed`.
+    read: Callable[[], Mapping[str, Field]]  # By the raster's name, float32 of that shape.
 
 
 def paste(values: Field, row: int, column: int, onto: Field) -> None:
-    """Copy all but NaN to a place that may lie partly outside."""
-    target = onto[max(row, 0) : max(row + len(values), 0), max(column, 0) :]
-    own = values[max(-row, 0) :, max(-column, 0) :][: len(target), : target.shape[1]]
-    np.copyto(target[:, : own.shape[1]], own, where=~np.isnan(own))
+    """Copy all but NaN between two arrays of (row, column), to a place that may lie partly outside."""
+    rows = slice(max(row, 0), max(row + values.shape[0], 0))
+    columns = slice(max(column, 0), max(column + values.shape[1], 0))
+    target = onto[rows, columns]
+    inside = values[max(-row, 0) :, max(-column, 0) :][: target.shape[0], : target.shape[1]]
+    np.copyto(target, inside, where=~np.isnan(inside))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +48,7 @@ class Mosaic(Mapping[str, Field]):
             raise KeyError(name)
         whole = np.full(self.shape, np.nan, np.float32)
         for piece in self.pieces:
-            with np.load(io.BytesIO(piece.read())) as archive:
-                paste(archive[PREFIX + name], piece.row, piece.column, whole)
+            paste(piece.read()[name], piece.row, piece.column, whole)
         return whole
 
     def __contains__(self, name: object) -> bool:

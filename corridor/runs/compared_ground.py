@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from corridor.assessment.canvas import Canvas, overview_canvas, pixel_at, pixels_round, polygons_of
-from corridor.assessment.mosaic import Mosaic, Piece, packed
+from corridor.assessment.mosaic import Mosaic, Piece
 from corridor.assessment.sections import Sections, sections_along
 from corridor.assessment.surfaces import Surface, unbroken
 from corridor.runs.finished_runs import Run
@@ -99,12 +99,12 @@ class GroundBySection:
         table = pd.concat([self._table.reset_index(drop=True), columns], axis=1)
         return {"sections": gpd.GeoDataFrame(table)}
 
-    def _differences(self, wanted: Differences, area: shapely.Geometry) -> bytes:
+    def _differences(self, wanted: Differences, area: shapely.Geometry) -> dict[str, Field]:
         window, rasters = self._window(area), {}
         for title, (run, name) in wanted.items():
             new, old = (own.raster(name, window).values for own in (run, self._first))
             rasters[title] = window.masked(new - old)
-        return packed(rasters)
+        return rasters
 
     def mosaic(self, differences: Differences) -> Mosaic | None:
         cell_m, pieces = self._cell_m, []

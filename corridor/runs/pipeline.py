@@ -2,14 +2,13 @@
 
 import os
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 from corridor.assessment import Assessment, assess
 from corridor.assessment.storeys import as_written
 from corridor.export.folder import replacing, writing
-from corridor.export.gis.pyramid import Pyramids
 from corridor.export.summary import Outcome, Summary
 from corridor.inputs.reading import opened_inputs
 from corridor.results.concentrations import solve
@@ -74,21 +73,16 @@ def run_with_progress(
             writing.load_in_background()
         progress("Reading the inputs", 1.0)
         timings = {"read_s": time.perf_counter() - began_s}
-        pyramids = None
-        if out is not None and plan is None:
-            pyramids = stack.enter_context(closing(Pyramids(out)))
         assessment, summary = (
             _assess_whole(plan, progress, timings, out is not None)
             if plan
-            else assess_route(inputs, out, pyramids, progress, timings)
+            else assess_route(inputs, out, progress, timings)
         )
         summary = replace(
             summary, inputs=record_inputs(inputs), timetables=inputs.timetables, timings=timings
         )
         timings["assess_s"] = time.perf_counter() - began_s - sum(timings.values())
         if out is not None:
-            summary = writing.write_folder(
-                Outcome(**vars(assessment), summary=summary), out, pyramids
-            )
+            summary = writing.write_folder(Outcome(**vars(assessment), summary=summary), out)
     progress("Assessing and writing", 1.0)
     return assessment, summary

@@ -3,9 +3,7 @@
 import json
 import threading
 import time
-from contextlib import closing
 from dataclasses import replace
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
@@ -13,18 +11,16 @@ from typing import TypeVar
 import pandas as pd
 
 from corridor.assessment.exposure import RECEPTOR_COLUMNS
-from corridor.assessment.mosaic import Mosaic, Piece, packed
+from corridor.assessment.mosaic import Mosaic, Piece
 from corridor.assessment.storeys import as_written
 from corridor.export.folder.replacing import SUMMARY, check_destination, replacing, sole_use
 from corridor.export.gis import vectors
-from corridor.export.gis.geotiff import write_geotiff
-from corridor.export.gis.pyramid import Pyramids
+from corridor.export.gis.geotiff import write_rasters
 from corridor.export.gis.styles import layer_styles, raster_style
 from corridor.export.report.pdf import require_pdf, write_pdf
 from corridor.export.summary import Comparison, Outcome, Summary
 from corridor.scenario import Output
 from corridor.support.json_form import to_json
-from corridor.support.parallel import in_parallel, writer_count
 
 Record = TypeVar("Record", Summary, Comparison)
 _COMPARED = [
@@ -57,27 +53,16 @@ def load_in_background() -> None:
     threading.Thread(target=import_module, args=("corridor.export.webmap.page",)).start()
 
 
-def _write_rasters(
-    outcome: Outcome, names: list[str], folder: Path, built: Pyramids | None = None
-) -> None:
-    """`built` are the mosaic's blocks, if a route's workers have made them."""
-    folder.mkdir()
+def _write_rasters(outcome: Outcome, names: list[str], folder: Path) -> None:
     canvas = outcome.canvas
-
-    def whole() -> bytes:
-        return packed({name: canvas.masked(outcome.surfaces[name].values) for name in names})
-
-    mosaic = outcome.mosaic or Mosaic(
-        canvas.crs, canvas.shape, canvas.transform, names, [Piece(0, 0, canvas.shape, cache(whole))]
+    surfaces = {name: outcome.surfaces[name] for name in names}
+    whole = Piece(
+        0, 0, canvas.shape, lambda: {name: canvas.masked(s.values) for name, s in surfaces.items()}
     )
-    with closing(built or Pyramids(folder)) as pyramids:
-        if not built:
-            workers = writer_count()
-            pyramids.build(mosaic, lambda work, sheets: in_parallel(work, sheets, workers, workers))
-        for name in names:
-            surface = outcome.surfaces[name]
-            (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
-            write_geotiff(folder / f"{name}.tif", surface, mosaic, pyramids)
+    mosaic = outcome.mosaic or Mosaic(canvas.crs, canvas.shape, canvas.transform, names, [whole])
+    write_rasters(mosaic, surfaces, folder)
+    for name, surface in surfaces.items():
+        (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
 
 
 def _write_summary(summary: Record, draft: Path) -> Record:
@@ -90,7 +75,7 @@ def _write_summary(summary: Record, draft: Path) -> Record:
     return summary
 
 
-def write_folder(outcome: Outcome, out: Path, pyramids: Pyramids | None = None) -> Summary:
+def write_folder(outcome: Outcome, out: Path) -> Summary:
     """Return the summary as it was written, with its list of files."""
     from corridor.export.webmap.page import render_map  # noqa: I001 (waits for the background import)
     from corridor.export.report.document import render_report
@@ -99,7 +84,7 @@ def write_folder(outcome: Outcome, out: Path, pyramids: Pyramids | None = None) 
     assert isinstance(summary, Summary)
     output = summary.scenario.output
     with replacing(out) as draft:
-        _write_rasters(outcome, list(outcome.surfaces), draft / "rasters", pyramids)
+        _write_rasters(outcome, list(outcome.surfaces), draft / "rasters")
         vectors.write_geopackage(draft / "results.gpkg", as_written(layers), layer_styles(outcome))
         receptors = layers["receptors"][RECEPTOR_COLUMNS]
         vectors.write_table(draft / "receptors.csv", receptors)

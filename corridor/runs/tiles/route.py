@@ -7,9 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from corridor.assessment import Assessment
-from corridor.assessment.mosaic import Mosaic
 from corridor.dispersion.layout import usable_memory_bytes
-from corridor.export.gis.pyramid import Pyramids
 from corridor.export.summary import Summary
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.railway import require_in_corridor
@@ -21,7 +19,7 @@ from corridor.runs.tiles.merging import merge, mosaic_of
 from corridor.runs.tiles.store import Store, digest_of, tile_code_digest
 from corridor.runs.tiles.work import assess_tile, plan_tile
 from corridor.support.messages import InputError, Progress, RunError, counted, duration, listed
-from corridor.support.parallel import LONGEST_WAIT_S, all_cores, in_order
+from corridor.support.parallel import LONGEST_WAIT_S, all_cores
 
 _ATTEMPTS = 3
 
@@ -117,23 +115,12 @@ def _reason(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".splitlines()[0]
 
 
-def _build_on_workers(pyramids: Pyramids, mosaic: Mosaic, executor: Executor, workers: int) -> str:
-    """Return why it failed, if it did. A pool and a cluster each have their own errors."""
-    try:
-        pyramids.build(mosaic, lambda work, sheets: in_order(executor, work, sheets, workers))
-    except Exception as error:
-        return f"while the rasters were merged, {_reason(error)}"
-    return ""
-
-
 def assess_route(
     inputs: Inputs,
     out: Path | None,
-    pyramids: Pyramids | None,
     progress: Progress,
     timings: dict[str, float],
 ) -> tuple[Assessment, Summary]:
-    """The workers also fill `pyramids` with the blocks of the rasters."""
     (tiling, sample), keys = checked_tiling(inputs), inputs.scenario.compute
     workers, store = local_workers(inputs, sample, tiling.count), Store(out and out / "tiles")
     del sample
@@ -141,18 +128,12 @@ def assess_route(
     # A lost worker takes a local pool down with it, so what failed is tried again in a new one.
     for _ in range(_ATTEMPTS):
         with cluster_engine(keys.scheduler) if keys.scheduler else local_engine(workers) as engine:
-            if not run.attempt(*engine):
-                continue
-            tiles = [store.load(digest, crs) for _, digest in sorted(run.digests.items())]
-            mosaic = mosaic_of(inputs, tiling.corridor, tiles)
-            progress("Merging the rasters", 0.0)
-            reason = _build_on_workers(pyramids, mosaic, *engine) if pyramids else ""
-            if not reason:
+            if run.attempt(*engine):
                 break
-            run.failures = dict.fromkeys(run.digests, reason)
     else:
         raise run.failure(bool(out))
-    progress("Merging the rasters", 1.0)
+    tiles = [store.load(digest, crs) for _, digest in sorted(run.digests.items())]
+    mosaic = mosaic_of(inputs, tiling.corridor, tiles)
     timings["solve_s"] = time.perf_counter() - run.began_s
     progress("Assessing and writing", 0.0)
     store.drop_all_but(set(run.digests.values()))

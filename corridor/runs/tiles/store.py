@@ -10,6 +10,7 @@ import re
 import zipfile
 import zlib
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -24,7 +25,6 @@ import shapely
 from corridor.assessment import Assessment
 from corridor.assessment.breakdown import Rows
 from corridor.assessment.ground import WorstSection
-from corridor.assessment.mosaic import PREFIX
 from corridor.assessment.surfaces import Description
 from corridor.dispersion.responses.cache import SHAPING
 from corridor.export.summary import Summary
@@ -111,7 +111,7 @@ def pack_tile(
         {name: own.split for name, own in assessment.breakdowns.items()},
     )
     arrays: dict[str, Any] = {
-        PREFIX + name: canvas.masked(s.values) for name, s in assessment.surfaces.items()
+        name: canvas.masked(s.values) for name, s in assessment.surfaces.items()
     }
     for name, own in assessment.breakdowns.items():
         for layer, rows in own.rows.items():
@@ -135,7 +135,7 @@ class Tile:
     tables: dict[str, gpd.GeoDataFrame]
     scenery: dict[str, gpd.GeoDataFrame]
     series: pd.DataFrame | None
-    read: "partial[bytes]"  # Its file, which holds them.
+    read: "partial[Mapping[str, Field]]"  # Its rasters.
     load_rows: "partial[dict[str, Rows]]"  # Of one limit's what-if, by layer.
 
 
@@ -184,9 +184,10 @@ class Store:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
-    def _read(self, digest: str) -> bytes:
+    def _read(self, digest: str) -> Mapping[str, Field]:
+        """An array is unpacked only when it is asked for."""
         source = self._source(digest)
-        return source.read_bytes() if isinstance(source, Path) else source.getvalue()
+        return np.load(io.BytesIO(source.read_bytes()) if isinstance(source, Path) else source)
 
     def _array(self, digest: str, name: str) -> Field:
         with np.load(self._source(digest)) as archive:
