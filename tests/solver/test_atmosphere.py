@@ -41,7 +41,7 @@ def test_stability_classes_keep_their_sign_over_rough_ground():
     assert inverse_obukhov_per_m("C", 3.0) < 0 < inverse_obukhov_per_m("E", 3.0)
 
 
-@pytest.mark.parametrize("sway_rad", [0.05, 0.15, 0.4, 1.0, math.inf])
+@pytest.mark.parametrize("meander_rad", [0.05, 0.15, 0.4, 1.0, math.inf])
 def test_the_meander_is_that_of_a_randomly_disturbed_wind(meander_rad):
     offsets_rad, weights = meander_directions(meander_rad, math.radians(10))
     noise = np.random.default_rng(0).normal(size=(2, 200_000))

@@ -16,7 +16,7 @@ from tests.solver.airs import evolve, mass, steady_plume, uniform_air
 RELEASE_M, MIXING_M2_S, WIND_M_S = 8.0, 0.5, 2.0
 LAYERS_M = np.concatenate([np.arange(0, 1, 0.05), np.arange(1, 60, 0.25)])
 FALLS = pytest.mark.parametrize(
-    "fall",
+    "settling",
     [Settling(0, 0.05), Settling(0.06, 0.06), Settling(0.04, 0.12)],
     ids=["deposition", "settling", "both"],
 )

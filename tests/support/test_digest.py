@@ -27,7 +27,7 @@ def imported_by(module, found):
 
 
 def test_the_digest_of_our_code_covers_every_module_that_shapes_a_field():
-    shaping = imported_by("corridor.results.plan", set())
+    shaping = imported_by("corridor.dispersion.responses.open_ground", set())
     assert {"steady_kernels.py", "domain.py", "fields.py", "substances.py"} < {
         p.name for p in shaping
     }
@@ -42,9 +42,9 @@ def test_every_argument_of_a_field_is_in_its_key():
         "pattern": replace(pattern, layers=np.array([1, 1, 1.001])),
         "atmosphere": Similarity(5, 10, 0.1, 0.01),
         "toward_rad": 1e-6,
-        "fall": Settling(0, 0.01),
+        "settling": Settling(0, 0.01),
         "lighter": (Settling(0, 0.01),),
-        "ageings": 1,
+        "age_moment": 1,
     }
     assert set(changes) == {own.name for own in fields(Job)}
     keys = {digest(replace(job, **{name: value})) for name, value in changes.items()}
