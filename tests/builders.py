@@ -115,7 +115,12 @@ def _without_none(keys):
 
 
 def train(**keys):
-    return _without_none({"wagons": 5, "speed_kmh": 36, "per_day": 6} | keys)
+    """Spell out the values that the tests' formulas rely on. A key of None takes Corridor's default."""
+    usual = {"wagons": 5, "speed_kmh": 36, "per_day": 6, "dust_law": "laboratory", "spread_m": 1.5}
+    if keys.get("locomotive"):
+        engine = {"spread_m": 1.5, "sulphur_ppm": 15, "notch": None if keys.get("mass_t") else 8}
+        keys["locomotive"] = _without_none(engine | keys["locomotive"])
+    return _without_none(usual | keys)
 
 
 def diesel(**keys):

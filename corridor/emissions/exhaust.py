@@ -7,16 +7,16 @@ import numpy as np
 
 from corridor import data
 from corridor.emissions.engine_plumes import FEW_HEIGHTS, moving_rises_m, standing_releases
+from corridor.emissions.engines import notch_share, sulphur_is_unknown
 from corridor.emissions.geometry import AlongTrack, AtPoint, Geometry, Profile
 from corridor.emissions.journey import ENGINE_LENGTH_M, NEAR_M, Journey, power_of_kw
-from corridor.emissions.source import Setting, UncertaintyFactors
+from corridor.emissions.source import Setting
 from corridor.emissions.train import AtStop, OfTrain
 from corridor.emissions.wake import starting_spread_m
 from corridor.inputs.site.services import Stop, place_of
 from corridor.inputs.site.site import away_m
 from corridor.inputs.weather.hours import Winds
-from corridor.scenario import Locomotive
-from corridor.support.messages import Notices
+from corridor.scenario import Locomotive, Scenario
 from solver.grid import Floats
 
 _IDLE, FULL_POWER = 0, 8
@@ -38,65 +38,12 @@ class Idling(AtStop):
         return self.rate_kg_s * self.dwell_s * self.share_by_hour
 
 
-def _own_g_kwh(locomotive: Locomotive) -> dict[str, float]:
-    own = {"nox": locomotive.nox_g_kwh, "soot": locomotive.pm_g_kwh, "so2": locomotive.so2_g_kwh}
-    return {substance: factor for substance, factor in own.items() if factor is not None}
-
-
-def factors_g_kwh(locomotive: Locomotive) -> dict[str, float]:
-    """Return the factors by substance: the user's own, a US tier's (EPA-420-F-09-025), or a European stage's limits."""
-    table = data.table("locomotives")
-    if stage := table["stages"].get(locomotive.tier):
-        rows = stage["railcar" if locomotive.railcar else "locomotive"]
-        _, nox, soot = next(row for row in rows if locomotive.power_kw <= row[0])
-    else:
-        tier = table["tiers"].get(locomotive.tier, {"nox": 0.0, "pm": 0.0})
-        nox, soot = tier["nox"] / table["kw_per_bhp"], tier["pm"] / table["kw_per_bhp"]
-    so2_g_bhp_hr = table["fuel_g_bhp_hr"] * table["so2_per_sulphur"] * 1e-6 * locomotive.sulphur_ppm
-    return {"nox": nox, "soot": soot, "so2": so2_g_bhp_hr / table["kw_per_bhp"]} | _own_g_kwh(
-        locomotive
-    )
-
-
-def uncertainties_of(locomotive: Locomotive) -> dict[str, UncertaintyFactors]:
-    table = data.table("locomotives")
-    ranges = table["ranges"]["stages" if locomotive.tier in table["stages"] else "tiers"]
-    return {
-        substance: UncertaintyFactors("the engines' emission factors", *own)
-        for substance, own in ranges.items()
-        if substance not in _own_g_kwh(locomotive)
-    }
-
-
-def rates_kg_s(locomotive: Locomotive, notch: int) -> dict[str, float]:
-    """Return factor times power, with each notch's share of rated power from 40 CFR 1033.530."""
-    power_kw = (
-        locomotive.count * locomotive.power_kw * data.table("locomotives")["notch_shares"][notch]
-    )
-    return {s: factor * power_kw / 3.6e6 for s, factor in factors_g_kwh(locomotive).items()}
-
-
-def shares_of(locomotive: Locomotive, name: str, notices: Notices) -> dict[str, float]:
-    """Return each substance's share of the exhaust, and say how far the factors can be trusted."""
-    is_european = locomotive.tier in data.table("locomotives")["stages"]
-    if locomotive.nox_g_kwh is None or locomotive.pm_g_kwh is None:
-        origin = "US EPA's factors for the tier, which we have not checked against their source"
-        if is_european:
-            origin = "the stage's type-approval limits, which engines in use may pass"
-            origin += ", and which we have not checked against their source" * (
-                locomotive.tier != "stage5"
-            )
-        notices.add(
-            "locomotive-factors",
-            f"Exhaust follows {origin}. That of a moving train with no mass_t is released with no rise, "
-            "which errs high beside the track.",
-        )
-    if locomotive.railcar and not is_european:
-        notices.add("key-unused", "railcar has no effect unless the tier is a European stage.")
-    factors = factors_g_kwh(locomotive)
-    if not (total := sum(factors.values())):
-        notices.add("zero-emission", f"The locomotive of {name} emits nothing: its factors are 0.")
-    return {s: factor / total for s, factor in factors.items() if factor} or {"nox": 1.0}
+def lacks_sulphur(scenario: Scenario) -> bool:
+    """Tell whether some engine's SO2 rests on a sulphur that neither its keys nor the law give."""
+    trains = [*scenario.trains, *(timetable.train for timetable in scenario.timetables)]
+    locomotives = [train.locomotive for train in trains]
+    locomotives += [source.locomotive for source in scenario.sources]
+    return any(sulphur_is_unknown(keys, scenario) for keys in locomotives if keys)
 
 
 def power_shares(journey: Journey, locomotive: Locomotive) -> Floats:
@@ -110,6 +57,7 @@ def power_shares(journey: Journey, locomotive: Locomotive) -> Floats:
 
 def _driven(moving: Exhaust, locomotive: Locomotive, setting: Setting) -> Iterator[Exhaust]:
     journey, powers = moving.journey, power_shares(moving.journey, locomotive)
+    assert journey.engines
     weights = powers * moving.train.speed_m_s / journey.way.speeds_m_s
     if locomotive.notch != FULL_POWER:
         setting.notices.add(
@@ -125,7 +73,7 @@ def _driven(moving: Exhaust, locomotive: Locomotive, setting: Setting) -> Iterat
         yield replace(
             moving,
             geometry=journey.along(weights, rises_m),
-            rate_kg_s=sum(rates_kg_s(locomotive, FULL_POWER).values()),
+            rate_kg_s=journey.engines.rate_kg_s(1.0),
             share_by_hour=hours,
         )
 
@@ -134,7 +82,9 @@ def _idling(
     moving: Exhaust, locomotive: Locomotive, stop: Stop, setting: Setting
 ) -> Iterator[Idling]:
     service, line = moving.journey.service, moving.journey.way.line
-    place, rate_kg_s = place_of(stop, line), sum(rates_kg_s(locomotive, _IDLE).values())
+    engines = moving.journey.engines
+    assert engines
+    place, rate_kg_s = place_of(stop, line), engines.rate_kg_s(notch_share(_IDLE))
     geometry: Geometry = AtPoint(place, f"{service.key} stop_at", service.line)
     if not service.stops_at_a_point:
         if away_m(setting.site, np.array(place.coords))[0] > NEAR_M:
@@ -162,17 +112,18 @@ def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
     service, train = journey.service, journey.service.train
     if not (locomotive := train.locomotive):
         return
+    assert journey.engines
     moving = Exhaust(
         name=f"{service.name}, exhaust",
-        shares=shares_of(locomotive, service.name, setting.notices),
-        uncertainties=uncertainties_of(locomotive),
+        shares=journey.engines.shares,
+        uncertainties=journey.engines.uncertainties,
         geometry=journey.along(),
         height_m=locomotive.height_m,
         spread_m=starting_spread_m(locomotive, abs(journey.usual_velocity_m_s), setting.hours),
         train=train,
         journey=journey,
         length_m=ENGINE_LENGTH_M * locomotive.count,
-        rate_kg_s=sum(rates_kg_s(locomotive, locomotive.notch).values()),
+        rate_kg_s=journey.engines.rate_kg_s(notch_share(locomotive.notch)),
     )
     yield from _driven(moving, locomotive, setting) if train.is_driven else [moving]
     for stop in service.stops:

@@ -8,6 +8,7 @@ import numpy as np
 
 from corridor import data
 from corridor.emissions.days import working_days
+from corridor.emissions.engines import Engines, engines_of
 from corridor.emissions.geometry import AlongTrack, Profile
 from corridor.emissions.source import Setting
 from corridor.emissions.vehicles import vehicle_of
@@ -122,6 +123,7 @@ class Journey:
     way: Way
     hours: Hours
     working_days: Mask | None  # From the day before the weather's first. None: all.
+    engines: Engines | None
 
     @cached_property
     def usual_velocity_m_s(self) -> float:
@@ -178,5 +180,6 @@ def journeys_of(setting: Setting) -> list[Journey]:
         if (key := (service.key, service.way)) not in ways:
             ways[key] = way_of(service, setting)
         days = working_days(service.name, train.days, (train.from_date, train.to_date), setting)
-        journeys.append(Journey(service, ways[key], setting.hours, days))
+        engines = engines_of(train.locomotive, service.name, setting) if train.locomotive else None
+        journeys.append(Journey(service, ways[key], setting.hours, days, engines))
     return journeys

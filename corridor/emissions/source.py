@@ -5,6 +5,7 @@ An event is one passage of a train, one stop, one spill, or an hour of anything 
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -62,6 +63,24 @@ class UncertaintyFactors:
             for pair in ((self.low, other.low), (self.high, other.high))
         )
         return UncertaintyFactors(self.about, math.exp(-down), math.exp(up))
+
+
+def widened(
+    uncertainties: dict[str, UncertaintyFactors],
+    substances: Iterable[str],
+    common: UncertaintyFactors,
+) -> dict[str, UncertaintyFactors]:
+    """Add an uncertainty that all substances share. Each sum is named after its wider part."""
+    result = {}
+    for substance in substances:
+        other = uncertainties.get(substance)
+        if other is None:
+            result[substance] = common
+        elif other.high * common.low > common.high * other.low:
+            result[substance] = other.together_with(common)
+        else:
+            result[substance] = common.together_with(other)
+    return result
 
 
 @dataclass(frozen=True)

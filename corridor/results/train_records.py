@@ -9,6 +9,7 @@ from corridor.dispersion.domain import Domain
 from corridor.dispersion.emitters import Emitter
 from corridor.emissions import dust, exhaust, wear
 from corridor.emissions.calendar import Calendar
+from corridor.emissions.engines import IDLE, notch_share
 from corridor.emissions.train import OfTrain
 from corridor.scenario import Train
 from corridor.scenario.calendar_keys import WEEKDAYS
@@ -51,11 +52,12 @@ def _with_driving(record: TrainRecord, source: OfTrain, here: Mask) -> TrainReco
         slowest_kmh=0.0 if stops else float(speeds_kmh.min()),
         fastest_kmh=float(speeds_kmh.max()),
     )
-    if not engine:
+    engines = source.journey.engines
+    if not engine or not engines:
         return record
     at_full_s = float((exhaust.power_shares(source.journey, engine) * way.drive.time_s)[here].sum())
-    nox_kg = at_full_s * exhaust.rates_kg_s(engine, exhaust.FULL_POWER)["nox"]
-    nox_kg += sum(stop.dwell_s for stop in stops) * exhaust.rates_kg_s(engine, 0)["nox"]
+    nox_kg = at_full_s * engines.rates_kg_s(1.0)["nox"]
+    nox_kg += sum(stop.dwell_s for stop in stops) * engines.rates_kg_s(notch_share(IDLE))["nox"]
     return replace(record, nox_g_km=1e6 * nox_kg / float(way.lengths_m[here].sum()))
 
 
@@ -88,7 +90,9 @@ def _record(
     dust.note_emission(train, service.name, fastest_m_s, loss_g_km, notices)
     engine = train.locomotive
     notch = exhaust.FULL_POWER if train.is_driven or not engine else engine.notch
-    rates_kg_s = exhaust.rates_kg_s(engine, notch) if engine else {}
+    rates_kg_s = (
+        source.journey.engines.rates_kg_s(notch_share(notch)) if source.journey.engines else {}
+    )
     nox, soot, so2 = (1e3 * rates_kg_s[s] if engine else None for s in ("nox", "soot", "so2"))
     record = TrainRecord(
         service.name,

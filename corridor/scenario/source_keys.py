@@ -113,8 +113,8 @@ class Source(Table):
                 )
             if self.pool_area_m2 and self.pollutant not in BOILING_POOLS:
                 raise ValueError("a pool can be of nh3 or so2 only. Give duration_s instead")
-        if self.kind == "yard" and len(self._given("hours_per_day", "hours")) != 1:
-            raise ValueError("a yard takes either hours_per_day or hours. Give one")
+        if self.kind == "yard" and len(self._given("hours_per_day", "hours")) == 2:
+            raise ValueError("a yard takes either hours_per_day or hours, not both")
         if self.kind == "road":
             self._check_road()
         return self
@@ -124,7 +124,7 @@ class Source(Table):
             len(self.hourly_share) != 24 or not any(self.hourly_share)
         ):
             raise ValueError("hourly_share needs 24 weights from midnight on, and not all 0")
-        factors = {str(name): own for name, own in (self.g_km_vehicle or {}).items()}
+        factors = {str(name): g_km for name, g_km in (self.g_km_vehicle or {}).items()}
         if "nox" in factors and "no2" in factors:
             raise ValueError("g_km_vehicle has both nox and no2. Give nox, and set primary_no2")
         for part, whole in pairwise(filter(factors.__contains__, NESTED_PARTICLES)):

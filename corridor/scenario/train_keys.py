@@ -70,7 +70,7 @@ Notch = Annotated[Count, Field(ge=0, le=8), BeforeValidator(_notch)]
 
 class MovingRelease(Table):
     height_m: Number = Field(3.8, ge=0, le=500)
-    spread_m: Annotated[float | Literal["wake"], BeforeValidator(_spread)] = 1.5
+    spread_m: Annotated[float | Literal["wake"], BeforeValidator(_spread)] = "wake"
 
 
 class Locomotive(MovingRelease):
@@ -80,7 +80,7 @@ class Locomotive(MovingRelease):
     count: Count = Field(1, ge=1, le=20)
     height_m: Number = Field(4.6, ge=0, le=500)
     railcar: bool = False
-    sulphur_ppm: Number = Field(15.0, ge=0, le=50_000)
+    sulphur_ppm: Number | None = Field(None, ge=0, le=50_000)
     nox_g_kwh: Number | None = Field(None, ge=0, le=1000)
     pm_g_kwh: Number | None = Field(None, ge=0, le=1000)
     so2_g_kwh: Number | None = Field(None, ge=0, le=1000)
@@ -103,7 +103,7 @@ class Train(MovingRelease):
     wagon_length_m: Number = Field(13.9, ge=1, le=100)
     protection: str | float = "none"
     dust_g_km_wagon: Number | None = Field(None, ge=0, le=1e6)
-    dust_law: Literal["laboratory", "field"] = "laboratory"
+    dust_law: Literal["laboratory", "field"] = "field"
     dust_factor: Number = Field(1.0, ge=0, le=1e4)
     dust_factor_range: tuple[Number, Number] | None = None
     empty_wagons: Count = Field(0, ge=0, le=1000)

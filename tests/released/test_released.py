@@ -44,6 +44,10 @@ def keys_of(value, path=""):
 @pytest.mark.parametrize("name", ["condition", "tiled"])
 def test_a_rerun_into_a_released_folder_keeps_its_files_keys_and_columns(study, name):
     out = study / name
+    # The upgrade step: that release's dust law has to be named.
+    scenario = study / f"{name}.toml"
+    named = scenario.read_text().replace("[[trains]]", '[[trains]]\ndust_law = "laboratory"')
+    scenario.write_text(named)
     before, receptors = summary_of(out), pd.read_csv(out / "receptors.csv")
     result = corridor.run(study / f"{name}.toml", out)
     assert isinstance(result.summary, dict) and result.summary == summary_of(out)
