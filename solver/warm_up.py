@@ -1,7 +1,5 @@
 """`python -m solver.warm_up` compiles, on a tiny grid, the kernels that a run comes to last."""
 
-import gc
-
 import numpy as np
 
 from solver.atmosphere import Similarity
@@ -29,5 +27,4 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
-    gc.disable()  # The compiler makes many objects, and this process soon ends.
     warm_up()

@@ -1,6 +1,5 @@
 """The command line. Everything slow is imported inside the commands, so that help is instant."""
 
-import gc
 import os
 import sys
 from collections.abc import Callable
@@ -13,7 +12,6 @@ import typer
 import corridor
 from corridor.app import closeup_cli as closeup
 from corridor.support.messages import InputError, RunError
-from corridor.support.process import loading_libraries, tune_process
 
 app = typer.Typer(
     help="What the trains on a railway do to the air at the homes beside it.",
@@ -239,12 +237,13 @@ def _assess(
             from corridor.app.supervised import run_supervised
 
             return run_supervised(_with_outputs(load(), zones, pdf), out)
-        start = "Starting" + ", and compiling the solvers for this first run" * is_first
+        start = "Starting"
+        if is_first:
+            start += ", and compiling the solvers for this first run"
         with showing_progress(start, is_sound) as progress:
-            with loading_libraries():
-                scenario = _with_outputs(load(), zones, pdf)
-                from corridor.app import terminal
-                from corridor.runs.pipeline import run_with_progress
+            scenario = _with_outputs(load(), zones, pdf)
+            from corridor.app import terminal
+            from corridor.runs.pipeline import run_with_progress
 
             progress(start, 1.0)
             _, summary = run_with_progress(scenario, out, progress)
@@ -252,7 +251,6 @@ def _assess(
 
 
 def main() -> None:
-    tune_process()
     # Our own threads use the cores, and idle ones of the linear algebra would spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from corridor.support.console import allow_any_code_page
@@ -266,5 +264,3 @@ def main() -> None:
     except (OSError, MemoryError, ArithmeticError, RunError) as error:
         print(f"Error: the run failed, and earlier results are unchanged: {error}", file=sys.stderr)
         sys.exit(1)
-    finally:
-        gc.freeze()

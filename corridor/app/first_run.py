@@ -19,7 +19,7 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
             return None
         return subprocess.Popen(
             [sys.executable, "-m", "solver.warm_up"],
-            # From the user's folder, a solver.py of their own would be run in place of ours.
+            # From the user's folder, their solver.py would be run in place of ours.
             cwd=Path(solver.__file__).parents[1],
             env=os.environ | {"NUMBA_CACHE_DIR": str(kernel_folder().parent.absolute())},
             stdin=subprocess.DEVNULL,
@@ -33,7 +33,8 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
 @contextmanager
 def sharing_the_compiling() -> Iterator[bool]:
     """Yield whether this is a first run. Whatever the helper has not done in time, the run does itself."""
-    is_first, helper = not kernel_folder().exists(), _start_helper()
+    is_first = not kernel_folder().exists()
+    helper = _start_helper()
     try:
         yield is_first
     finally:

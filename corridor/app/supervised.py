@@ -51,7 +51,8 @@ def _groups(outcome: Outcome) -> list[_Group]:
     limits: list[_Group] = []
     others: list[_Layer] = []
     for name, surface in in_reading_order(outcome).items():
-        file, words = f"rasters/{name}.tif", legend(outcome, surface)
+        file = f"rasters/{name}.tif"
+        words = legend(outcome, surface)
         if not surface.finding:
             others.append(_Layer(words.heading, file, is_shown=not limits and not others))
             continue
@@ -78,13 +79,15 @@ class _OneBar:
 
     def __init__(self) -> None:
         self._spans: dict[str, tuple[float, float]] = {}
-        self._taken, self._last = 0.0, ("", 0)
+        self._taken = 0.0
+        self._last = ("", 0)
 
     def __call__(self, stage: str, share_done: float) -> None:
         name = stage.partition(": ")[0]
         if name not in self._spans:
-            self._spans[name] = self._taken, 0.8 * (100 - self._taken) if self._spans else 5.0
-            self._taken = sum(self._spans[name])
+            width = 0.8 * (100 - self._taken) if self._spans else 5.0
+            self._spans[name] = (self._taken, width)
+            self._taken += width
         start, width = self._spans[name]
         now = stage, max(int(start + width * share_done), self._last[1])
         if now != self._last:
@@ -94,12 +97,12 @@ class _OneBar:
 
 def _interrupt_at_end_of_input() -> None:
     # On Windows, a library that looks at standard input as it loads would wait for our read to end.
-    own = os.dup(0)
+    standard_input = os.dup(0)
     with Path(os.devnull).open("rb") as nothing:
         os.dup2(nothing.fileno(), 0)
 
     def watch() -> None:
-        while os.read(own, 1024):
+        while os.read(standard_input, 1024):
             pass
         _thread.interrupt_main()
 

@@ -1,9 +1,10 @@
 """How long a run will take and how much memory it needs. `make bench` sets both beside real runs.
 
-The constants were fitted to those runs, on the machine in docs/performance.md. Times are then
-scaled by a short trial of this one.
+The constants were fitted to those runs, on the machine in docs/performance.md.
+On another, the time is only a rough guide.
 """
 
+import math
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -17,17 +18,28 @@ from corridor.dispersion.responses.open_ground import OpenGroundSolver
 from corridor.emissions.spill import Spill
 from corridor.pollution.substances import GAS, kind_of, kind_weights
 from corridor.results.plan import Plan
-from corridor.support.pace import slowness
 
 # Seconds on one core.
-_WIND_S_PER_CELL, _STEADY_S_PER_CELL, _STEP_S_PER_CELL = 1.3e-7, 1.8e-7, 4e-9
-_CLASS_S_PER_CELL, _CLASS_S, _ADDING_UP_S_PER_NODE = 8e-8, 0.016, 5e-5
-_TABLE_S_PER_BYTE, _HOUR_S, _REACTING_HOUR_S = 1.4e-8, 4e-10, 9e-9
-_ASSESSING_S_PER_NODE, _REMEDY_S_PER_EMITTER = 6e-6, 0.15
-_START_S, _TILE_S, _STARTER_S_PER_TILE, _PLUMES_S = 3.9, 0.65, 0.1, 9.0
+_WIND_S_PER_CELL = 1.3e-7
+_STEADY_S_PER_CELL = 1.8e-7
+_STEP_S_PER_CELL = 4e-9
+_CLASS_S_PER_CELL = 8e-8
+_CLASS_S = 0.016
+_ADDING_UP_S_PER_NODE = 5e-5
+_TABLE_S_PER_BYTE = 1.4e-8
+_HOUR_S = 4e-10
+_REACTING_HOUR_S = 9e-9
+_ASSESSING_S_PER_NODE = 6e-6
+_REMEDY_S_PER_EMITTER = 0.15
+_START_S = 3.9
+_TILE_S = 0.65
+_STARTER_S_PER_TILE = 0.1
+_PLUMES_S = 9.0
 _PERIOD_S = 1.8  # To read a weather file and sort its hours into classes.
+
 IMPORTS_BYTES = 410e6
-_PATCH_BYTES, _PLUMES_BYTES = 40e6, 200e6
+_CHUNK_BYTES = 40e6
+_PLUMES_BYTES = 200e6
 
 
 @dataclass(frozen=True)
@@ -38,20 +50,27 @@ class Cost:
 
 
 def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:
-    air, cell_m, z_m = winds.atmosphere, plan.domain.layout.cell_m, plan.domain.grid.centres_m[2]
+    air = winds.atmosphere
+    cell_m = plan.domain.layout.cell_m
+    z_m = plan.domain.grid.centres_m[2]
     rate_per_s = 2 * air.horizontal_mixing_m2_s(z_m) / cell_m**2 + air.wind_m_s(z_m) / cell_m
     clearing_s = 2 * plan.scenario.site.half_width_m / float(air.wind_m_s(3.0))
     field_s = 0.0
     for emitter in plan.emitters:
-        source, line = emitter.source, moving_line(emitter, plan.domain)
-        if line or isinstance(source, Spill):
-            lasts_s = (
-                followed_s(source) if isinstance(source, Spill) else line.duration_s if line else 0
-            )
-            has_dust = any(kind_of(s) != GAS for s in source.shares)
-            fields = 1 + (has_dust and plan.scenario.model.physics != "published")
-            # NO2 is a field of its own, and its reactions cost as much as six more.
-            field_s += (lasts_s + clearing_s) * (fields + 7 * ("nox" in source.shares))
+        source = emitter.source
+        if isinstance(source, Spill):
+            lasts_s = followed_s(source)
+        elif line := moving_line(emitter, plan.domain):
+            lasts_s = line.duration_s
+        else:
+            continue
+        fields = 1
+        has_dust = any(kind_of(substance) != GAS for substance in source.shares)
+        if has_dust and plan.scenario.model.physics != "published":
+            fields += 1
+        if "nox" in source.shares:
+            fields += 7  # NO2 is one more field, and its reactions cost as much as six.
+        field_s += (lasts_s + clearing_s) * fields
     steps = field_s * max(float(rate_per_s.max()), 0.5) * len(directions(plan.emitters, winds))
     # About two thirds of the grid holds dust at a time.
     return float(0.66 * steps * _STEP_S_PER_CELL / min(plan.workers, 8) ** 0.6)
@@ -59,18 +78,21 @@ def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:
 
 def _hours_s_per_node(plan: Plan) -> float:
     """Trains that share a release and have times are added up before any hour is built."""
-    hours, total_s = len(plan.calendar.hour_numbers), 0.0
+    hours = len(plan.calendar.hour_numbers)
+    total_s = 0.0
     for source in {emitter.release: emitter.source for emitter in plan.emitters}.values():
         active = hours * float(np.mean(np.asarray(source.share_by_hour) > 0))
         emitted = sum(bool(kind_weights(source.shares, name)) for name in plan.pollutants)
         is_alone = len(plan.emitters) == 1
         total_s += active * emitted * _HOUR_S * (1 if is_alone else 3)
-        total_s += active * _REACTING_HOUR_S * ("nox" in source.shares)
+        if "nox" in source.shares:
+            total_s += active * _REACTING_HOUR_S
     return total_s
 
 
 def _work_s(plan: Plan) -> float:
-    domain, (winds, solves) = plan.domain, plan.solver.work_left()
+    domain = plan.domain
+    winds, solves = plan.solver.work_left()
     winds_s = winds * _WIND_S_PER_CELL * (0.1 if domain.is_open_ground else 1.0)
     alone_s = domain.node_count * len(plan.pollutants) * _ASSESSING_S_PER_NODE
     if plan.winds:
@@ -88,26 +110,31 @@ def _work_s(plan: Plan) -> float:
 
 
 def process_memory_bytes(plan: Plan) -> float:
-    grid_bytes, table_bytes = plan.domain.layout.memory_bytes, plan.solver.table_bytes
+    grid_bytes = plan.domain.layout.memory_bytes
+    table_bytes = plan.solver.table_bytes
     if plan.winds:
         return IMPORTS_BYTES + grid_bytes
-    building = table_bytes + plan.workers * _PATCH_BYTES * (1 + len(plan.emitters) / 4)
+    building = table_bytes + plan.workers * _CHUNK_BYTES * (1 + len(plan.emitters) / 4)
     if isinstance(plan.solver, OpenGroundSolver):
         return IMPORTS_BYTES + _PLUMES_BYTES + building
-    solving = plan.workers * grid_bytes * bool(plan.solver.work_left()[1]) + table_bytes / 3
+    _, solves = plan.solver.work_left()
+    solving = table_bytes / 3
+    if solves:
+        solving += plan.workers * grid_bytes
     return IMPORTS_BYTES + max(solving, building)
 
 
 def cost_of_whole(plan: Plan) -> Cost:
     start_s = _START_S + (0 if plan.winds else _PERIOD_S)
-    return Cost(slowness() * (start_s + _work_s(plan)), process_memory_bytes(plan), plan.workers)
+    return Cost(start_s + _work_s(plan), process_memory_bytes(plan), plan.workers)
 
 
 def cost_of_tiles(samples: list[Plan], tiles: int, workers: int) -> Cost:
     """`samples` are the plans of some tiles, spread evenly along the route."""
     tile_s = _TILE_S + fmean(map(_work_s, samples))
-    adds_up = any(isinstance(plan.solver, OpenGroundSolver) for plan in samples)
-    rounds = -(-tiles // workers)
-    busy_s = max(rounds * tile_s, tiles * _STARTER_S_PER_TILE) + _PLUMES_S * adds_up
+    rounds = math.ceil(tiles / workers)
+    busy_s = max(rounds * tile_s, tiles * _STARTER_S_PER_TILE)
+    if any(isinstance(plan.solver, OpenGroundSolver) for plan in samples):
+        busy_s += _PLUMES_S
     memory_bytes = IMPORTS_BYTES + workers * max(map(process_memory_bytes, samples))
-    return Cost(slowness() * (2 * _START_S + busy_s), memory_bytes, workers)
+    return Cost(2 * _START_S + busy_s, memory_bytes, workers)

@@ -19,7 +19,6 @@ from corridor.runs.tiles.route import assess_route, is_tiled
 from corridor.scenario import Scenario
 from corridor.support.json_form import to_json
 from corridor.support.messages import Progress, no_progress
-from corridor.support.process import give_back_memory
 
 
 def run(
@@ -51,7 +50,6 @@ def _assess_whole(
 ) -> tuple[Assessment, Summary]:
     began_s = time.perf_counter()
     solved = solve(plan, progress, for_map)
-    give_back_memory()
     timings["solve_s"] = time.perf_counter() - began_s
     progress("Assessing and writing", 0.0)
     assessment = assess(plan, solved)

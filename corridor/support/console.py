@@ -1,10 +1,8 @@
 """Printing and progress. Users' text is printed as it is, never as markup."""
 
-import codecs
 import io
 import re
 import sys
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -14,26 +12,11 @@ from rich.console import Console
 from corridor.support.messages import Notice, Progress, counted
 from corridor.support.ranking import grave_and_lesser
 
-_IN_ASCII = {"µ": "u", "×": "x", "−": "-", "–": "-", "—": "-", "≥": ">=", "≤": "<=", "±": "+/-"}
-_IN_ASCII |= {"→": "->", "°": " deg ", "’": "'", "“": '"', "”": '"'}
-
-
-def _spelled_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    letters = [
-        _IN_ASCII.get(letter)
-        or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-        for letter in error.object[error.start : error.end]
-    ]
-    return "".join(letter or "?" for letter in letters), error.end
-
 
 def allow_any_code_page() -> None:
-    """Spell out what a console or a log in a legacy code page lacks, so that µg/m³ stays a unit."""
-    codecs.register_error("spelled-out", _spelled_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="spelled-out")
+    """Escape what a log in a legacy code page lacks. A question mark would hide a unit's prefix."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(text: str = "", style: str | None = None) -> None:

@@ -1,8 +1,7 @@
 """The wagon and the street up close."""
 
 from corridor.closeup.commands import EXAMPLES
-from corridor.support.pace import best_s
-from tests.benchmarks.measure import corridor_usage
+from tests.benchmarks.measure import best_s, corridor_usage
 from tests.closeup.cases import section_trials, street, wagon_trials
 
 

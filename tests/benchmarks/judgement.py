@@ -7,7 +7,7 @@ from pathlib import Path
 from unittest import mock
 
 import corridor
-from corridor.support.pace import best_s
+from tests.benchmarks.measure import best_s
 from tests.builders import data_folder, real_site, train
 
 _TODAY = train(wagons=None, wear="regional", per_day=60, locomotive={"tier": 2, "power_kw": 1500})

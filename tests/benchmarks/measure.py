@@ -1,13 +1,24 @@
-"""Timing of whole commands."""
+"""Timing of functions and of whole commands."""
 
 import compileall
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+
+def best_s(work, repeats=5, clock=time.perf_counter):
+    """Return the shortest time, which other programs have disturbed least, after a run that warms up."""
+    times_s = []
+    for _ in range(repeats + 1):
+        began_s = clock()
+        work()
+        times_s.append(clock() - began_s)
+    return min(times_s[1:])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from corridor.support.pace import best_s
 from corridor.support.parallel import all_cores
 from solver import projection
 from solver.grid import Grid, layer_edges_m, lower, upper
@@ -19,6 +18,7 @@ from solver.steady import SteadySolver
 from solver.threads import Team
 from solver.transient import Cloud, stable_step_s
 from solver.wind import build_air
+from tests.benchmarks.measure import best_s
 from tests.builders import make_plan, real_site
 from tests.solver.airs import uniform_air
 

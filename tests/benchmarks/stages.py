@@ -13,9 +13,9 @@ import corridor
 from corridor.dispersion.responses import class_field, fields, tables
 from corridor.results import concentrations
 from corridor.scenario import Compute
-from corridor.support.pace import best_s
 from corridor.support.parallel import all_cores, in_parallel
 from solver import multigrid, wind
+from tests.benchmarks.measure import best_s
 from tests.benchmarks.runs import geneva_scenario
 from tests.builders import make_plan
 

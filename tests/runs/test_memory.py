@@ -1,4 +1,4 @@
-"""A worker assesses tile after tile and seldom searches for garbage, so that must leave none."""
+"""A worker assesses tile after tile, so arrays must be freed at once and not wait for the collector."""
 
 import gc
 

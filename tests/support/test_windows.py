@@ -76,7 +76,7 @@ def test_a_folder_too_deep_for_the_results_is_refused_before_solving(tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
-def test_a_field_that_another_run_is_node_leaves_the_cache_in_use(tmp_path, hold, monkeypatch):
+def test_a_field_that_another_run_is_reading_leaves_the_cache_in_use(tmp_path, hold, monkeypatch):
     monkeypatch.setenv("CORRIDOR_CACHE", str(tmp_path))
     cache, key = FieldCache(1e6), "a" * 64
     cache.store(key, np.ones(3))
@@ -87,14 +87,13 @@ def test_a_field_that_another_run_is_node_leaves_the_cache_in_use(tmp_path, hold
 
 @pytest.mark.parametrize(
     ("code_page", "shown"),
-    [("cp437", "5 µg/m3 ≥ Genève, ???"), ("cp866", "5 ug/m3 >= Geneve, Дом")],
+    [("cp1252", r"5 µg/m³, \u0414"), ("cp866", r"5 \xb5g/m\xb3, Д")],
 )
-def test_units_stay_readable_in_a_legacy_code_page(monkeypatch, code_page, shown):
+def test_nothing_is_lost_in_a_legacy_code_page(monkeypatch, code_page, shown):
     stream = io.TextIOWrapper(io.BytesIO(), code_page)
     monkeypatch.setattr(sys, "stdout", stream)
-    monkeypatch.setattr(sys, "stderr", stream)
     console.allow_any_code_page()
-    console.say("5 µg/m³ ≥ Genève, Дом")
+    console.say("5 µg/m³, Д")
     assert stream.buffer.getvalue().decode(code_page).strip() == shown
 
 

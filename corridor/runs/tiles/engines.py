@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from corridor.support.messages import InputError
-from corridor.support.process import tune_process
 
-_PATIENCE_S, _WATCH_EVERY_S = 12, 0.5
+_PATIENCE_S = 12
+_WATCH_EVERY_S = 0.5
 _MOST_ON_WINDOWS = 60  # It can wait for 63 handles at once, and the pool needs three itself.
 # Each worker has one core, and libraries that took more would only get in each other's way.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -31,7 +31,6 @@ def _serve(starter_id: int) -> None:
                 time.sleep(_WATCH_EVERY_S)
         os._exit(1)
 
-    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
@@ -41,7 +40,8 @@ def local_engine(workers: int) -> Iterator[tuple[Executor, int]]:
     """Yield an executor and its number of workers. Unlike multiprocessing, loky needs no main guard."""
     import loky
 
-    workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     pool = loky.ProcessPoolExecutor(
         workers, timeout=20, env=_ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
     )
