@@ -172,7 +172,7 @@ def test_what_does_not_stand_on_the_ground_is_left_out(town, columns):
                     "winkelfunctie,woonfunctie",
                     "onderwijsfunctie",
                     "gezondheidszorgfunctie",
-                    "celfunctie",
+                    "industriefunctie",
                 ]
             },
             {},

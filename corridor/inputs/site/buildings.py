@@ -161,9 +161,8 @@ def _described(
     open_sided |= marked(table, "open_sided")
     raised = _open_beneath(table, height_m, notices)
     # A track through a footprint runs under a roof. Merely clipping a corner does not count.
-    over_track = (
-        pd.concat([table.intersection(own).length for own in open_tracks], axis=1).max(axis=1) > 2.0
-    )
+    covered_m = pd.concat([table.intersection(track).length for track in open_tracks], axis=1)
+    over_track = covered_m.max(axis=1) > 2.0
     if over_track.any():
         notices.add(
             "buildings-over-track",
@@ -183,7 +182,7 @@ def _described(
         "height_m": height_m,
         "height_from": origin,
         "solid": ~is_open,
-        "kind": kinds_of(table, use, is_open, notices),
+        "kind": kinds_of(table, use, open_sided, notices),
         "people": people_of(table, "buildings", notices),
         "storeys": storeys.where((storeys > 0) & (storeys * STOREY_M <= _TALLEST_M)),
         "address": _addresses(table),

@@ -29,7 +29,6 @@ KIND_LABELS = {
 }
 HOMES = ("home", "assumed_home")
 SENSITIVE = (*HOMES, "school", "hospital")
-_SMALLEST_HOME_M2 = 20.0
 
 
 def _most_exposed(kinds: set[str | None]) -> str | None:
@@ -54,25 +53,29 @@ def _kind(text: str) -> str | None:
 
 
 def kinds_of(
-    table: gpd.GeoDataFrame, use: pd.Series, is_open: pd.Series, notices: Notices
+    table: gpd.GeoDataFrame, use: pd.Series, is_open_sided: pd.Series, notices: Notices
 ) -> pd.Series:
     """Return each building's kind from its provider's code, its use, or the form it was built in."""
     form = column(table, [*titles_of(table, "form"), "building"])
-    by_use, by_form = use.map(_kind).astype(object), form.map(_kind).astype(object)
+    by_use = use.map(_kind).astype(object)
+    by_form = form.map(_kind).astype(object)
     # A block of flats with a café in it is still a block of flats.
-    kinds = by_use.mask(by_use.isna() | ((by_use == "other") & by_form.notna()), by_form)
-    for kind in ("other", "home", "school", "hospital"):
+    form_says_more = by_use.isin(["other", "assumed_home"]) & by_form.isin(SENSITIVE)
+    kinds = by_use.mask(by_use.isna() | form_says_more, by_form)
+    for kind in reversed(MOST_EXPOSED_FIRST):
         kinds = kinds.mask(marked(table, kind), kind)
-    kinds = kinds.mask(kinds.isna() & is_open, "other")
-    unknown, small = kinds.isna(), table.area < _SMALLEST_HOME_M2
-    if unknown.any():
-        examples = listed(map(repr, use[unknown & (use != "")].unique()), 3)
+    kinds = kinds.mask(kinds.isna() & is_open_sided, "other")
+    kinds = kinds.mask(kinds.isna(), "assumed_home")
+    is_unknown = kinds == "assumed_home"
+    if is_unknown.any():
+        examples = listed(map(repr, use[is_unknown & (use != "")].unique()), 3)
+        such_as = f" (such as {examples})" if examples else ""
         notices.add(
             "building-use-assumed",
-            f"The use of {unknown.sum():,} of {counted(len(use), 'building')} is unknown{f' (such as {examples})' * bool(examples)}. "
-            f"Those of {_SMALLEST_HOME_M2:g} m² or more ({(unknown & ~small).sum():,}) are counted as homes.",
+            f"The use of {is_unknown.sum():,} of {counted(len(use), 'building')} is unknown{such_as}. "
+            "People may live in them, so they are judged as homes are.",
         )
-    return kinds.mask(unknown, np.where(small, "other", "assumed_home"))
+    return kinds
 
 
 def people_of(table: pd.DataFrame, key: str, notices: Notices) -> pd.Series:

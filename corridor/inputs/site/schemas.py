@@ -20,7 +20,8 @@ from corridor.support.messages import InputError, Notice, Notices, counted, list
 from corridor.support.tables import heading
 
 _NOUNS = {"rail": "line", "buildings": "outline", "stations": "point", "settlements": "area"}
-_STRUCTURES, _USES = ("tunnel", "bridge"), ("home", "school", "hospital", "other")
+_STRUCTURES = ("tunnel", "bridge")
+_USES = ("home", "assumed_home", "school", "hospital", "other")
 # Columns of this kind may speak of a tunnel that is elsewhere, as in "Tunnel Branch".
 _FREE_TEXT = re.compile(r"name|nom|note|comment|descr|source|tags|topon|fixme|wiki|rail_flags|^_")
 _SAMPLED_VALUES = 200
