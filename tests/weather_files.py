@@ -39,8 +39,9 @@ def _rows(hours, shift_h, form):
 
 
 def own_csv(hours):
-    return "time,wind_speed_m_s,wind_from_deg\n" + _rows(
-        hours, 1, lambda t, s, d: f"{t:%Y-%m-%dT%H:%M}+01:00,{s},{d}"
+    """Neutral air, as one condition has by default."""
+    return "time,wind_speed_m_s,wind_from_deg,stability\n" + _rows(
+        hours, 1, lambda t, s, d: f"{t:%Y-%m-%dT%H:%M}+01:00,{s},{d},D"
     )
 
 

@@ -101,6 +101,10 @@ def init(
     weather_station: Annotated[
         str | None, typer.Option(metavar="NAME", help="If the weather file holds several.")
     ] = None,
+    speed_unit: Annotated[
+        str | None,
+        typer.Option(metavar="UNIT", help="Such as m/s or knots, if the weather file gives none."),
+    ] = None,
     around: Annotated[
         str | None, typer.Option(metavar="PLACE", help="A station's name, or LON,LAT.")
     ] = None,
@@ -111,7 +115,7 @@ def init(
 ) -> None:
     """Write a commented scenario from your files."""
     from corridor.app import terminal
-    from corridor.app.starter import write_scenario
+    from corridor.app.starter import WeatherOptions, write_scenario
 
     given = {
         "rail": rail,
@@ -121,9 +125,8 @@ def init(
         "receptors": receptors,
     }
     paths = {key: path for key, path in given.items() if path}
-    terminal.print_start(
-        write_scenario(paths, osm, (weather, weather_station), around, crs, out, gtfs)
-    )
+    weather_options = WeatherOptions(weather, weather_station, speed_unit)
+    terminal.print_start(write_scenario(paths, osm, weather_options, around, crs, out, gtfs))
 
 
 @app.command()

@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 import tomllib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +93,19 @@ _EXAMPLE_WEATHER = """\
 # This wind is only an example. For limits set on a year, replace both keys with file = "...".
 wind_speed_m_s = 4
 wind_from_deg = 315         # Where it comes from, clockwise from north."""
+
+
+@dataclass(frozen=True)
+class WeatherOptions:
+    file: Path | None
+    station: str | None
+    speed_unit: str | None
+
+    def as_toml(self, folder: Path) -> str:
+        if not self.file:
+            return _EXAMPLE_WEATHER
+        keys = asdict(self) | {"file": _relative(self.file, folder)}
+        return "\n".join(f"{key} = {_toml(value)}" for key, value in keys.items() if value)
 
 
 @dataclass(frozen=True)
@@ -190,7 +203,7 @@ def _scenario_text(
         else "# around = [lon, lat]       # Without it, the middle of the longest line.",
         stations="\n".join(["", "# Stations found:", *listing, ""]) if names else "",
         traffic=extras.get("traffic", _EXAMPLE_TRAIN),
-        weather=extras.get("weather", _EXAMPLE_WEATHER),
+        weather=extras["weather"],
         standards=", ".join(list(data.table("standards")["standards"])[1:]),
     )
 
@@ -203,7 +216,7 @@ def example_keys() -> dict[str, Any]:
 def write_scenario(
     paths: dict[str, Path],
     extract: Path | None,
-    weather: tuple[Path | None, str | None],
+    weather: WeatherOptions,
     around_text: str | None,
     crs: str | None,
     out: Path,
@@ -212,6 +225,8 @@ def write_scenario(
     """Write a scenario, and beside it the layers of an extract. If it would not run, write nothing."""
     if not extract and "rail" not in paths:
         raise InputError("give the railway, with --rail FILE or --osm FILE.")
+    if not weather.file and (weather.station or weather.speed_unit):
+        raise InputError("--weather-station and --speed-unit go with --weather FILE. Add that.")
     if out.is_dir():
         raise InputError("is a folder. Give --out a file's name, such as scenario.toml.", out)
     package = out.with_name(f"{out.stem}_layers.gpkg")
@@ -223,7 +238,6 @@ def write_scenario(
         key: Layer(path=path, crs=None if key == "receptors" else crs)
         for key, path in paths.items()
     }
-    weather_file, weather_station = weather
     with tempfile.TemporaryDirectory() as scratch:
         draft, own_keys = Path(scratch), list[str]()
         if extract:
@@ -237,11 +251,7 @@ def write_scenario(
         names = sorted(set(names) - {""})
 
         def text_for(folder: Path) -> str:
-            if weather_file:
-                extras["weather"] = f"file = {_toml(_relative(weather_file, folder))}"
-                extras["weather"] += (
-                    f"\nstation = {_toml(weather_station)}" if weather_station else ""
-                )
+            extras["weather"] = weather.as_toml(folder)
             if gtfs:
                 extras["traffic"] = _TIMETABLE.format(gtfs=_toml(_relative(gtfs, folder)))
             moved = {key: Layer(path=folder / package.name, layer=key) for key in own_keys}
@@ -255,6 +265,7 @@ def write_scenario(
             file = Path(os.path.normpath(error.file or draft))
             error.file = extract if draft in (file, file.parent) else file
             error.problem = error.problem.replace("[weather] station.", "--weather-station.")
+            error.problem = error.problem.replace("[weather] speed_unit", "--speed-unit")
             if "[weather]" in error.problem:
                 error.problem += (
                     " To do so, run init without --weather, and add the file to the scenario."

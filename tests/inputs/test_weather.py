@@ -190,7 +190,7 @@ def test_aermet_keeps_standard_time_under_a_clock_with_summer_time(data):
 )
 def test_ways_to_type_the_time(tmp_path, header, row, keys, first):
     content = csv(*(row.format(h=hour, s=1 + hour) for hour in range(24)), header=header)
-    hours, _ = read(tmp_path / "w", content, **keys)
+    hours, _ = read(tmp_path / "w", content, speed_unit="m/s", **keys)
     assert hours.stamps([0]) == [f"2021-07-10T{first}"]
     assert list(hours.reported_m_s) == list(range(1, 25))
 
@@ -204,10 +204,10 @@ def test_hours_from_1_to_24_end_at_their_stamp_in_any_order(tmp_path, order):
 
 @pytest.mark.parametrize(
     ("title", "at_10_m"),
-    [("Wind 2 min mean (m/s)", True), ("Sensor 2 (m/s)", True), ("U 2 m", False)],
+    [("Wind 2 min mean (m/s)", True), ("Sensor 2 (m/s)", True), ("U 2 m (m/s)", False)],
 )
 def test_only_metres_in_a_heading_are_the_anemometers_height(tmp_path, title, at_10_m):
-    content = csv("2021-01-01 00:00,5,90", header=f"time,{title},wd")
+    content = csv("2021-01-01 00:00,5,90,D", header=f"time,{title},wd,stability")
     hours, codes = read(tmp_path / "w", content, columns={"speed": title})
     assert hours.speed_m_s[0] == pytest.approx(
         5 if at_10_m else 5 * math.log(10.3 / 0.3) / math.log(2.3 / 0.3)

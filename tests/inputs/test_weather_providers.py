@@ -109,6 +109,10 @@ def test_real_files_give_the_figures_that_were_worked_out_for_them(data, read):
 )
 def test_the_wind_is_brought_from_the_providers_height(read, content, roughness_m, height_m):
     keys = {"columns": {"speed": "Speed at 20 ft (m/s)"}} if "20 ft" in content else {}
+    if "\nAK " not in content:
+        # The logarithmic law is that of neutral air, which an overcast sky gives.
+        content = re.sub(r"(?m)^(Year|time),.*", r"\g<0>,cloud_oktas", content)
+        content = re.sub(r"(?m)^2021.*", r"\g<0>,8", content)
     hours, _ = read(content, roughness_m=roughness_m, **keys)
     ratio = math.log1p(10 / roughness_m) / math.log1p(height_m / roughness_m)
     assert hours.speed_m_s == pytest.approx(ratio * DAYS.speed.to_numpy(), abs=2e-3)
@@ -223,16 +227,22 @@ def test_knmis_codes_for_a_variable_wind_and_its_9_9_m_s_are_winds(read):
         ("WS10m", None),
     ],
 )
-def test_a_named_column_has_the_unit_of_its_heading_or_a_warning(read, title, m_s):
-    hours, said = read(hourly([10], [90], f'time,"{title}",wd'), columns={"speed": title})
-    assert hours.reported_m_s[0] == pytest.approx(m_s or 10)
-    assert ("speed-unit-assumed" in said) == (m_s is None)
+def test_a_named_column_has_the_unit_of_its_heading_or_is_refused(read, title, m_s):
+    content = hourly([10], [90], f'time,"{title}",wd')
+    if m_s is None:
+        with pytest.raises(corridor.InputError, match="speed_unit"):
+            read(content, columns={"speed": title})
+    else:
+        hours, said = read(content, columns={"speed": title})
+        assert hours.reported_m_s[0] == pytest.approx(m_s)
+        assert "speed-unit-assumed" not in said
 
 
-def test_a_formats_unit_is_not_silently_given_to_a_column_of_the_users(read):
+def test_a_formats_unit_is_not_given_to_a_column_of_the_users(read):
     content = csv("2021-01-01 00:00,3,90,6,70", header="date,ws,wd,mast,warmth")
-    said = read(content, columns={"speed": "mast", "temperature_c": "warmth"})[1]
-    assert {"speed-unit-assumed", "temperature-unit-assumed"} <= set(said)
+    with pytest.raises(corridor.InputError, match="no unit for 'mast'"):
+        read(content, columns={"speed": "mast"})
+    assert "temperature-unit-assumed" in read(content, columns={"temperature_c": "warmth"})[1]
 
 
 def test_keys_that_mended_a_file_before_its_format_was_known_still_work(read):

@@ -52,7 +52,10 @@ def test_a_rerun_into_a_released_folder_keeps_its_files_keys_and_columns(study, 
     result = corridor.run(study / f"{name}.toml", out)
     assert isinstance(result.summary, dict) and result.summary == summary_of(out)
     assert set(before["files"]) <= set(result.summary["files"])
-    assert keys_of(before) - keys_of(result.summary) == set()
+    keys = keys_of(result.summary)
+    if ".worst_hour.weather.obukhov_m" in keys:  # An hour has this, or a class if it is neutral.
+        keys.add(".worst_hour.weather.stability")
+    assert keys_of(before) - keys == set()
     # That release warned of the track's ends as if all winds were equally common. These all cross it.
     mistaken = {"track-ends"} if name == "tiled" else set()
     assert {w["code"] for w in before["warnings"]} - mistaken <= {

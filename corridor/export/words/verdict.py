@@ -36,7 +36,6 @@ _PLAINLY = _CAVEATS | {
     "annual-limits-not-judged": "Only one weather condition was studied, so annual limits are not judged, and another wind would expose other homes.",
     "zone-cut-off": "A limit is still exceeded at the edge of the results, so more homes may be affected beyond it.",
     "protection-unconfirmed": "How much dust a veneer or a cover removes is a trade figure, which we have not confirmed.",
-    "stability-assumed": "The weather does not show still, clear nights, so the highest values may be too low.",
 }
 _MOST_DOUBTS = 4
 

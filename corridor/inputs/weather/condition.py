@@ -55,7 +55,7 @@ def _condition(scenario: Scenario, notices: Notices) -> Condition:
             )
     if keys.wind_speed_m_s < _LIGHT_WIND_M_S:
         course = (
-            "wanders" if atmosphere.meander_rad else "is fixed, as published physics has no sway"
+            "wanders" if atmosphere.meander_rad else "is fixed, as published physics has no meander"
         )
         notices.add(
             "calm",

@@ -20,16 +20,13 @@ _BLENDING_HEIGHT_M = 60.0
 _FASTEST_M_S = 60.0
 _NOTABLY_MISSING = 0.1
 _LEAST_STEADINESS = 0.3
-_NEUTRAL = 3
 _HOUR = pd.Timedelta(hours=1)
 
 
 def _usable(records: Records, request: Request) -> pd.DataFrame:
     table = records.table.copy()
-    speed_m_s, from_deg = (
-        within(table["speed_m_s"], 0, _FASTEST_M_S),
-        within(table["from_deg"], 0, 360),
-    )
+    speed_m_s = within(table["speed_m_s"], 0, _FASTEST_M_S)
+    from_deg = within(table["from_deg"], 0, 360)
     if np.isnan(speed_m_s).all():
         raise request.error(
             f"has no usable hour: every wind speed in it is over {_FASTEST_M_S:g} m/s. Check its unit, and speed_unit."
@@ -99,30 +96,29 @@ def _hourly(records: Records, request: Request) -> pd.DataFrame:
 
 
 def _classes(hourly: pd.DataFrame, sun_deg: Floats, is_day: Mask, notices: Notices) -> Floats:
-    speed_m_s, reported = hourly["speed_m_s"].to_numpy(), hourly["cloud_oktas"].to_numpy()
-    oktas = stability.estimate_cloud_oktas(reported, hourly["sunshine_w_m2"].to_numpy(), sun_deg)
-    classes = (
-        hourly["pasquill"]
-        .round()
-        .fillna(
-            pd.Series(stability.turner_classes(speed_m_s, oktas, sun_deg, is_day), hourly.index)
-        )
-    )
-    open_hours = (
-        ~np.isnan(speed_m_s) & hourly["inverse_obukhov_per_m"].isna() & hourly["pasquill"].isna()
-    )
-    if estimated := int((open_hours & np.isnan(reported) & ~np.isnan(oktas)).sum()):
+    """Return each hour's Pasquill class, from 0 for A: the file's, else that of its sun, cloud and wind."""
+    speed_m_s = hourly["speed_m_s"].to_numpy()
+    given = hourly["pasquill"].round().to_numpy()
+    reported_oktas = hourly["cloud_oktas"].to_numpy()
+    sunshine_w_m2 = hourly["sunshine_w_m2"].to_numpy()
+    oktas = stability.estimate_cloud_oktas(reported_oktas, sunshine_w_m2, sun_deg)
+    usual_oktas = stability.usual_cloud_oktas(oktas)
+    is_unknown = np.isnan(oktas)
+    needs_cloud = ~np.isnan(speed_m_s) & np.isnan(given) & hourly["inverse_obukhov_per_m"].isna()
+    if estimated := int((needs_cloud & np.isnan(reported_oktas) & ~is_unknown).sum()):
         notices.add(
             "cloud-estimated",
             f"To find the stability of {counted(estimated, 'hour')}, the cloud was estimated from the hours round them or from sunshine.",
         )
-    if neutral := int((open_hours & classes.isna()).sum()):
+    if assumed := int((needs_cloud & is_unknown).sum()):
         notices.add(
             "stability-assumed",
-            f"Neutral stability was assumed for {counted(neutral, 'hour')} with neither stability nor "
-            "cloud cover. That misses still, clear nights, so the highest values may be too low.",
+            f"The weather has no stability, cloud or sunshine for {counted(assumed, 'hour')}. Their stability "
+            f"was found from the wind and the sun's height, with {usual_oktas / 8:.0%} of the sky taken as clouded.",
         )
-    return np.asarray(classes.fillna(_NEUTRAL))
+    oktas = np.where(is_unknown, usual_oktas, oktas)
+    found = stability.turner_classes(speed_m_s, oktas, sun_deg, is_day)
+    return np.where(np.isnan(given), found, given)
 
 
 def _at_the_site(

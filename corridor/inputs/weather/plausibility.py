@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from corridor.inputs.site.frame import ground_distance_m
-from corridor.inputs.weather.records import Records, Request
+from corridor.inputs.weather.records import USERS_FORMATS, Records, Request
 from corridor.support.messages import counted
 from solver.grid import Floats
 
@@ -78,7 +78,7 @@ def _of_directions(records: Records, request: Request) -> Iterator[str]:
         cure = f'If it is in {words}, set [weather] direction_unit = "{unit}"; numbered compass points must be converted.'
         yield (
             f"No direction in {name} is over {valid_deg.max():.3g}, and all were read as degrees. "
-            + (cure if records.format in ("CSV", "openair") else "Check the station's vane.")
+            + (cure if records.format in USERS_FORMATS else "Check the station's vane.")
         )
     elif len(valid_deg) > _MONTH_H and valid_deg.nunique() > 12 and valid_deg.max() <= 180:
         yield (

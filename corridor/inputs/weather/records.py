@@ -17,6 +17,8 @@ from solver.grid import Floats, Mask
 
 # Mown grass, as the siting rules for weather stations ask.
 OPEN_GROUND_M = 0.03
+# Layouts that users fill themselves, and that no provider vouches for.
+USERS_FORMATS = ("CSV", "openair")
 COLUMNS = (
     "speed_m_s",
     "from_deg",

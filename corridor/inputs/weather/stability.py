@@ -21,15 +21,16 @@ _CLASSES = (
 )
 _LONGEST_CLOUD_GAP_H = 6
 _LONGEST_NIGHT_H = 22
+_HALF_CLOUD_OKTAS = 4.0
 
 
 def _sun_deg(days: Floats, lon: float, lat: float) -> Floats:
     """Take days from noon UTC on 1 January 2000. Refraction is left out.
 
-    The Astronomical Almanac's formulae, as in Michalsky (1988). pvlib takes longer to load than a
-    year's weather takes to read.
+    The Astronomical Almanac's formulae, as in Michalsky (1988).
     """
-    anomaly, tilt = np.radians(357.528 + 0.9856003 * days), np.radians(23.439 - 4e-7 * days)
+    anomaly = np.radians(357.528 + 0.9856003 * days)
+    tilt = np.radians(23.439 - 4e-7 * days)
     ecliptic = np.radians(
         280.46 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.02 * np.sin(2 * anomaly)
     )
@@ -56,7 +57,8 @@ def sun_elevations_deg(
 
 
 def _bridged(values: Floats, longest_gap_h: int) -> Floats:
-    known, hours = np.flatnonzero(~np.isnan(values)), np.arange(len(values))
+    known = np.flatnonzero(~np.isnan(values))
+    hours = np.arange(len(values))
     if not len(known):
         return values
     edges = np.concatenate([[-1], known, [len(values)]])
@@ -71,7 +73,10 @@ def estimate_cloud_oktas(oktas: Floats, sunshine_w_m2: Floats, sun_deg: Floats) 
 
     The clear sky's sunshine is from Holtslag and van Ulden (1983), and its dimming by cloud from
     Kasten and Czeplak (1980). Solving that for the cover, and bridging gaps, are our own.
+    Each array is (hours,), and NaN is unknown.
     """
+    # Even the thickest cloud lets some light through, so 0 by day is a code for no value.
+    sunshine_w_m2 = np.where(sunshine_w_m2 > 0, sunshine_w_m2, np.nan)
     clear_w_m2 = np.where(sun_deg > 10, 990 * np.sin(np.radians(sun_deg)) - 30, np.nan)
     dimming = np.clip((1 - sunshine_w_m2 / clear_w_m2) / 0.75, 0, 1)
     reported = _bridged(oktas, _LONGEST_CLOUD_GAP_H)
@@ -80,8 +85,17 @@ def estimate_cloud_oktas(oktas: Floats, sunshine_w_m2: Floats, sun_deg: Floats) 
     )
 
 
+def usual_cloud_oktas(oktas: Floats) -> float:
+    """Return the cover for hours of which nothing is known: the others' mean, but at most half.
+
+    Cloudy places have clear nights too. Those give the highest values, and more cloud would hide them.
+    """
+    known = oktas[~np.isnan(oktas)]
+    return min(float(known.mean()), _HALF_CLOUD_OKTAS) if len(known) else _HALF_CLOUD_OKTAS
+
+
 def turner_classes(speed_m_s: Floats, oktas: Floats, sun_deg: Floats, is_day: Mask) -> Floats:
-    """Return 0 for class A to 5 for F; NaN where wind or cloud is unknown.
+    """Return 0 for class A to 5 for F. Each array is (hours,).
 
     Turner (1964), with his class 7 counted as F. He also needs the cloud's height. Doing without
     is our own form: overcast is neutral, and by day over 4.4 oktas lowers the index by one.
@@ -90,4 +104,4 @@ def turner_classes(speed_m_s: Floats, oktas: Floats, sun_deg: Floats, is_day: Ma
     index = np.where(oktas > 7.6, 0, np.where(is_day, by_day, np.where(oktas < 3.6, -2, -1)))
     row = np.searchsorted(_TOP_KNOTS, np.round(speed_m_s * _KNOTS_PER_M_S))
     table = np.array([["ABCDEF".index(name) for name in names] for names in _CLASSES])
-    return np.where(np.isnan(speed_m_s + oktas), np.nan, table[row, 4 - index])
+    return np.asarray(table[row, 4 - index], float)

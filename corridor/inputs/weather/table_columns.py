@@ -7,7 +7,7 @@ import numpy as np
 
 from corridor.inputs.weather.records import Request, within
 from corridor.scenario.weather_keys import COMPASS_POINTS, DIRECTION_UNITS_DEG, SPEED_UNITS_M_S
-from corridor.support.messages import counted, listed
+from corridor.support.messages import counted, joined, listed
 from corridor.support.tables import Table, heading, parse_number
 from solver.grid import Floats, Mask
 
@@ -81,6 +81,7 @@ _MISSING = frozenset(
     ]
 )
 _NEGATIVE_CODES = (-1, -9, -9.9, -99, -99.9)
+_DIRECTIONS_THAT_SHOW_A_UNIT = 100
 _VARIABLE = ("vrb", "var", "variable", "990")
 _LAYER_OKTAS = {
     "clr": 0,
@@ -127,28 +128,54 @@ def stated_speed_unit(title: str) -> tuple[str, float] | None:
     return None
 
 
+def _unit_in_cells(table: Table) -> str:
+    """Return the unit after the first speed that has one, as it is written."""
+    for cell in dict.fromkeys(table.columns["wind_speed_m_s"]):
+        written = cell.casefold().lstrip("0123456789., ")
+        if cell[:1].isdigit() and re.fullmatch(_UNIT, heading(written)):
+            return written
+    return ""
+
+
 def speeds_m_s(table: Table, request: Request, usual_unit: str | None, is_sure: bool) -> Floats:
-    """The scenario's unit comes first, then the heading's, then the one that is usual for the format."""
-    title, chosen = table.headings["wind_speed_m_s"], request.keys.speed_unit
-    stated = stated_speed_unit(title)
-    unit, size_m_s = stated or (usual_unit or "m/s", SPEED_UNITS_M_S[usual_unit or "m/s"])
-    is_known = bool(stated or (usual_unit and is_sure))
+    """The scenario's unit comes first, then the heading's or the cells', then the format's.
+
+    `is_sure` is false where the format's unit is only the usual one.
+    """
+    title = table.headings["wind_speed_m_s"]
+    chosen = request.keys.speed_unit
+    in_cells = _unit_in_cells(table)
+    stated = stated_speed_unit(title) or stated_speed_unit(f"speed {in_cells}")
+    if stated:
+        unit, size_m_s = stated
+    elif unit := usual_unit or chosen or "":
+        size_m_s = SPEED_UNITS_M_S[unit]
+    else:
+        raise request.error(
+            f"gives no unit for {title!r}. Look up the provider's, and give it as [weather] speed_unit: "
+            f"{joined(SPEED_UNITS_M_S, 'or')}."
+        )
+    is_known = bool(stated) or is_sure
+    # Cells in another unit than their heading's are refused as no numbers.
+    cells_agree = in_cells and stated == stated_speed_unit(f"speed {in_cells}")
     if chosen and is_known and chosen != unit:
         request.notices.add(
             "speed-unit-overridden",
             f"The column {title!r} was read in {chosen}, as speed_unit says, though the file has it in {unit}.",
         )
     if chosen:
-        unit, size_m_s = chosen, SPEED_UNITS_M_S[chosen]
+        unit = chosen
+        size_m_s = SPEED_UNITS_M_S[chosen]
     elif np.isnan(size_m_s):
         raise request.error(f"column {title!r} is in Beaufort forces. Convert them to m/s.")
     elif not is_known:
         request.notices.add(
             "speed-unit-assumed",
-            f"{request.path.name} gives no unit for {title!r}, so {unit} was assumed. "
-            "Set [weather] speed_unit if that is wrong.",
+            f"{request.path.name} gives no unit for {title!r}, so {unit} was assumed, as is usual for "
+            "its format. Set [weather] speed_unit if that is wrong.",
         )
-    values = numbers(table, "wind_speed_m_s", {"calm": 0}, re.escape(unit))
+    suffix = re.escape(in_cells if cells_agree else unit)
+    values = numbers(table, "wind_speed_m_s", {"calm": 0}, suffix)
     # 99 and 99.9 are common codes for "missing", and in km/h could pass for a gale.
     coded = np.isin(values, (99, 99.9))
     if size_m_s > 0.2 and not (~coded & (values > 85) & (values < 115)).any():
@@ -157,13 +184,39 @@ def speeds_m_s(table: Table, request: Request, usual_unit: str | None, is_sure: 
     return within(values, 0, highest) * size_m_s
 
 
-def _direction_unit(table: Table, request: Request, usual_unit: str) -> str:
-    words = heading(table.headings["wind_from_deg"])
+def _direction_unit(table: Table, values: Floats, request: Request, usual_unit: str | None) -> str:
+    """The scenario's unit comes first, then the heading's, the format's, and what the values show."""
+    title = table.headings["wind_from_deg"]
+    words = heading(title)
+    if request.keys.direction_unit:
+        return request.keys.direction_unit
     if re.search(rf"_({_TENS})_(of_)?deg|_(tens|dekagrad|decadegrees)$", words):
-        usual_unit = "tens"
-    elif re.search(r"_rad(ians?)?$", words):
-        usual_unit = "radians"
-    return request.keys.direction_unit or usual_unit
+        return "tens"
+    if re.search(r"_rad(ians?)?$", words):
+        return "radians"
+    if usual_unit or re.search("(?i)deg|°|º", title):
+        return usual_unit or "degrees"
+    values = values[(values >= 0) & (values <= 360) & (values != 99)]
+    if len(values) < _DIRECTIONS_THAT_SHOW_A_UNIT or len(np.unique(values)) <= 12:
+        return "degrees"
+    for unit in ("tens", "radians"):
+        if 300 <= values.max() * DIRECTION_UNITS_DEG[unit] <= 360.5:
+            request.notices.add(
+                "wind-implausible",
+                f"No direction in {request.path.name} is over {values.max():.3g}, so they were read in "
+                f'{unit}. Confirm that with [weather] direction_unit = "{unit}", or set it to "degrees".',
+            )
+            return unit
+    return "degrees"
+
+
+def _wrapped_deg(from_deg: Floats) -> Floats:
+    """Some vanes count on to 540, so that a wind that swings about north makes no jump."""
+    beyond = np.unique(from_deg[(from_deg > 360.5) & (from_deg <= 720)])
+    # A code for "missing" is one or two values.
+    if len(beyond) <= 3 or beyond.max() > 540:
+        return from_deg
+    return np.where(np.isin(from_deg, beyond), from_deg - 360, from_deg)
 
 
 def _unsigned_deg(from_deg: Floats, is_number: Mask, request: Request) -> Floats:
@@ -182,7 +235,7 @@ def _unsigned_deg(from_deg: Floats, is_number: Mask, request: Request) -> Floats
     return np.where((from_deg >= -180.5) & (from_deg < 0) & ~is_code, from_deg + 360, from_deg)
 
 
-def directions(table: Table, request: Request, usual_unit: str) -> tuple[Floats, Floats]:
+def directions(table: Table, request: Request, usual_unit: str | None) -> tuple[Floats, Floats]:
     """Return where the wind comes from, and 1 where it is variable."""
     words = {point.lower(): 22.5 * index for index, point in enumerate(COMPASS_POINTS)}
     spelled = {"north": 0, "east": 90, "south": 180, "west": 270}
@@ -195,11 +248,9 @@ def directions(table: Table, request: Request, usual_unit: str) -> tuple[Floats,
         spelled |= {f"{first}{joint}{second}": degrees for joint in ("", "-", " ")}
     words |= spelled | dict.fromkeys([*_VARIABLE, "calm", "c"], np.nan)
     cells = [" ".join(cell.casefold().split()) for cell in table.columns["wind_from_deg"]]
-    values, unit = (
-        numbers(table, "wind_from_deg", words, "°|º|deg"),
-        _direction_unit(table, request, usual_unit),
-    )
+    values = numbers(table, "wind_from_deg", words, "°|º|deg")
     is_number = np.array([cell not in words for cell in cells], bool)
+    unit = _direction_unit(table, values[is_number], request, usual_unit)
     from_deg = np.where(is_number, values * DIRECTION_UNITS_DEG[unit], values)
     from_deg = _unsigned_deg(from_deg, is_number, request)
     beyond = (from_deg > 360.5) & (from_deg < 3601) & ~np.isin(values, (99, 990, 999))
@@ -209,6 +260,8 @@ def directions(table: Table, request: Request, usual_unit: str) -> tuple[Floats,
             "wind_from_deg",
             f'That is no direction in {unit}. If the column is in degrees, set [weather] direction_unit = "degrees".',
         )
+    if unit == "degrees":
+        from_deg = _wrapped_deg(from_deg)
     variable = np.isin(cells, _VARIABLE) | (from_deg == 990)
     return np.where((from_deg > 360) & (from_deg <= 360.5), 360, from_deg), variable.astype(float)
 
@@ -277,12 +330,14 @@ def temperatures_c(table: Table, request: Request, usual_unit: str | None) -> Fl
     elif re.fullmatch(r"tmpc|.*_((deg_?)?[ck]|celsius|kelvin)", heading(title)):
         unit = "°C"
     # No air is this warm in °C, and none this cold in kelvin.
-    looks_like_f = ((values > 57) & (values < 135) & ~np.isin(values, (99, 99.9))).any()
-    if unit is None and (looks_like_f or "temperature_c" in request.keys.columns):
+    is_too_warm = (values > 57) & (values < 135) & ~np.isin(values, (99, 99.9))
+    if unit is None and (is_too_warm.any() or "temperature_c" in request.keys.columns):
+        # A few such values are a faulty instrument's.
+        unit = "°F" if is_too_warm.sum() > 0.02 * np.isfinite(values).sum() else "°C"
         request.notices.add(
             "temperature-unit-assumed",
-            f"The column {title!r} was read as °C{', though it passes 57' if looks_like_f else ''}. "
-            "If it is in Fahrenheit, end its heading in (°F).",
+            f"The column {title!r} names no unit, and from its values it was read as {unit}. "
+            "To settle that, end its heading in (°C) or (°F).",
         )
     values = {"°F": (values - 32) / 1.8, "0.1 °C": values / 10}.get(unit or "", values)
     return within(np.where((values > 180) & (values < 340), values - 273.15, values), -90, 70)

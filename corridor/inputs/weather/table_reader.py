@@ -8,7 +8,14 @@ import numpy as np
 
 from corridor.inputs.weather import records
 from corridor.inputs.weather import table_columns as columns
-from corridor.inputs.weather.records import Content, Records, Request, reports, within
+from corridor.inputs.weather.records import (
+    USERS_FORMATS,
+    Content,
+    Records,
+    Request,
+    reports,
+    within,
+)
 from corridor.inputs.weather.stamps import (
     HOUR,
     Times,
@@ -34,11 +41,10 @@ class Dialect:
     zone: str | None = None
     standard_time: bool = False
     hour_ending: bool = False
-    sunshine_ending: bool = (
-        False  # It is a mean up to the stamp, though the wind is a spot reading.
-    )
+    # Sunshine is a mean up to the stamp, though the wind is a spot reading.
+    sunshine_ending: bool = False
     speed_unit: str | None = None
-    direction_unit: str = "degrees"
+    direction_unit: str | None = None  # None: degrees, unless a table of the user's shows another.
     temperature_unit: str | None = None
     cloud_in_oktas: bool = False
     zero_is_variable: bool = False  # North is 360, so a wind that blows from 0 has no direction.
@@ -231,18 +237,19 @@ def _is_providers(name: str, table: Table, dialect: Dialect) -> bool:
 def records_of(table: Table, request: Request, dialect: Dialect) -> Records:
     """Return one report for each row."""
     times, offsets_h = times_of(table, request, dialect)
-    from_deg, variable = columns.directions(table, request, dialect.direction_unit)
+    direction_unit = dialect.direction_unit
+    if dialect.name not in USERS_FORMATS:
+        direction_unit = direction_unit or "degrees"
+    from_deg, variable = columns.directions(table, request, direction_unit)
     if dialect.zero_is_variable:
-        from_deg, variable = (
-            np.where(from_deg == 0, np.nan, from_deg),
-            np.fmax(variable, from_deg == 0),
-        )
+        variable = np.fmax(variable, from_deg == 0)
+        from_deg = np.where(from_deg == 0, np.nan, from_deg)
     sunshine = within(columns.numbers(table, "sunshine"), 0, 1500)
-    sure_of_speed = _is_providers("wind_speed_m_s", table, dialect) and not dialect.unit_in_doubt
+    speed_unit = dialect.speed_unit if _is_providers("wind_speed_m_s", table, dialect) else None
     in_oktas = dialect.cloud_in_oktas and _is_providers("cloud_oktas", table, dialect)
     found = reports(
         times,
-        speed_m_s=columns.speeds_m_s(table, request, dialect.speed_unit, sure_of_speed),
+        speed_m_s=columns.speeds_m_s(table, request, speed_unit, not dialect.unit_in_doubt),
         from_deg=from_deg,
         variable=variable,
         utc_offset_h=offsets_h,
