@@ -81,8 +81,15 @@ function offerTiles(map, raster, basemaps) {
     const attribution = Object.assign(document.createElement("span"), { textContent: chosen?.credit }).innerHTML;
     tiles = chosen && L.tileLayer(chosen.url, { attribution, maxNativeZoom: chosen.max_zoom, maxZoom: 22 });
     tiles?.on("tileerror", () => (byId("no-tiles").hidden = false)).addTo(map);
-    map.getPane("land").hidden = Boolean(chosen);
-    raster.overlay.setOpacity(chosen ? 0.65 : 0.9);
+  });
+  // Our plain land gives way to any tiles, also to those that a user has added in Python.
+  const tileLayers = new Set();
+  map.on("layeradd layerremove", ({ type, layer }) => {
+    if (!(layer instanceof L.GridLayer)) return;
+    if (type === "layeradd") tileLayers.add(layer);
+    else tileLayers.delete(layer);
+    map.getPane("land").hidden = tileLayers.size > 0;
+    raster.overlay.setOpacity(tileLayers.size ? 0.65 : 0.9);
   });
 }
 
@@ -190,7 +197,7 @@ function showAssessment(map) {
   map.on("click", async ({ latlng }) => {
     const point = map.latLngToContainerPoint(latlng);
     const hits = {
-      receptors: receptors.findIndex((own) => map.latLngToContainerPoint(own.getLatLng()).distanceTo(point) < 8),
+      receptors: receptors.findIndex((receptor) => map.latLngToContainerPoint(receptor.getLatLng()).distanceTo(point) < 8),
       sections: sections.indexAt(latlng),
       buildings: sections.isFar ? -1 : buildings.indexAt(latlng),
     };
@@ -212,15 +219,18 @@ function showAssessment(map) {
   }
 
   async function show() {
-    const view = chosen(), frame = byId("time").value, own = ++request;
+    const view = chosen();
+    const frame = byId("time").value;
+    const thisRequest = ++request;
     document.body.dataset.busy = true;
     const next = (await whatIf.outcome(view)) ?? (await asRun(content, view, packedOf(view)));
-    if (own !== request) return;
-    shown = window.corridorShown = next;
+    if (thisRequest !== request) return;
+    shown = next;
+    window.corridorShown = next;
     if (shown.ground) raster.draw(shown.ground, view, shown.stride);
     train.setLatLngs(view === film ? unpackShape(film.trains[frame] ?? []) : []);
     byId("clock").textContent = view === film ? `${Math.round(film.timesS[frame])} s` : "";
-    map.closePopup();
+    if (lastView) map.closePopup(); // At first, only a user's own popup can be open.
     if (view !== film || lastView !== film) {
       const outline = shown.isChanged ? [] : unpackShape(view.zone);
       if (outline.length || !zone.isEmpty()) zone.setLatLngs(outline);
