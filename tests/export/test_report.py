@@ -86,7 +86,7 @@ def test_a_building_has_one_name_and_number_in_the_table_on_the_map_and_in_the_l
         labels = page.locator("#buildings td > span").all_inner_texts()
         tags = {
             tag.text_content(): tag.bounding_box()["x"]
-            for tag in page.locator("#overview rect + text").all()
+            for tag in page.locator("#overview .tag text").all()
         }
     listed = dict(zip(map(int, numbers), labels, strict=True))
     assert listed == dict(zip(layer["number"], layer["label"], strict=True))

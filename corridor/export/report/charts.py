@@ -1,21 +1,39 @@
-"""Small charts as inline SVG, which stay sharp in print and need no library to load."""
+"""The report's line charts and its wind rose."""
 
 import math
+import textwrap
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from markupsafe import Markup, escape
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from corridor.export.drawing.colours import LIMIT_LINE, ROSE_COLOURS
-from corridor.export.words.rounding import number, round_step
+from corridor.export.drawing.colours import LIMIT_LINE
+from corridor.export.drawing.compass import draw_rose
+from corridor.export.drawing.figures import (
+    HALF_PAGE_PT,
+    PAGE_STYLE,
+    axes_at,
+    inline_svg,
+    page_figure,
+    styled,
+    text_width_pt,
+)
+from corridor.export.words.rounding import number
 from corridor.inputs.weather.hours import Rose
 from solver.grid import Floats
 
-_WIDTH, _HEIGHT = 420, 280
-_LEFT, _RIGHT, _TOP, _BOTTOM = 54, 408, 42, 236
-_INK, _FAINT = "#39424a", "#e3e6e9"
+_GRID_COLOUR = "#e3e6e9"
 _MOST_DECADES = 4
+_MOST_VECTOR_DOTS = 500  # Each is an element of the page.
+_PLOT_HEIGHT_PT = 194
+_FOOT_PT = 44
+_LINE_PT = 17  # The height of a line of text.
+_KEY_HANDLE_PT = 36  # What an entry of the key needs beside its text.
+_KEY_LETTERS = 48
+_ROSE_PT = 280
 
 
 @dataclass(frozen=True)
@@ -27,52 +45,66 @@ class Curve:
     dotted: bool = False  # Separate points, not a line.
 
 
-def text(x: float, y: float, words: str, anchor: str = "middle", colour: str = _INK) -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" font-size="12" fill="{colour}">{escape(words)}</text>'
+def round_ticks(low: float, high: float, most: int = 6) -> list[float]:
+    """Return round values from the last at or below `low` to the first at or above `high`."""
+    return list(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
 
 
-def stroke(points: Any, colour: str, width: float = 1.0) -> str:
-    """Return a line through the points, broken where one is missing."""
-    moves, pen = [], "M"
-    for x, y in points:
-        if math.isfinite(y):
-            moves.append(f"{pen}{x:.1f} {y:.1f}")
-        pen = "L" if math.isfinite(y) else "M"
-    return f'<path d="{"".join(moves)}" fill="none" stroke="{colour}" stroke-width="{width}" stroke-linejoin="round"/>'
+def _linear_levels(values: Floats, limit: float | None) -> list[float]:
+    lowest = float(values.min(initial=0))
+    highest = max(float(values.max(initial=0)), limit or 0)
+    if highest == lowest:
+        highest = 1.0
+    return round_ticks(lowest, highest)
 
 
-def dots(points: Any, colour: str, width: float) -> str:
-    """Return a dot at each point, twice as wide as a line of that width."""
-    moves = dict.fromkeys(f"M{x:.0f} {y:.0f}h0" for x, y in points if math.isfinite(y))
-    return f'<path d="{"".join(moves)}" stroke="{colour}" stroke-width="{2 * width}" stroke-linecap="round"/>'
-
-
-def drawing(
-    parts: list[str], description: str, size: tuple[float, float] = (_WIDTH, _HEIGHT)
-) -> Markup:
-    head = f'<svg viewBox="0 0 {size[0]:.0f} {size[1]:.0f}" font-family="sans-serif" role="img" aria-label="{escape(description)}">'
-    return Markup(head + "".join(parts) + "</svg>")
-
-
-def ticks(low: float, high: float) -> list[float]:
-    step = round_step((high - low) / 3.5)
-    return [step * index for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-def _vertical_axis(values: Floats, limit: float | None, logarithmic: bool) -> list[float]:
+def _decades(values: Floats, limit: float | None) -> list[float]:
     highest = max(float(values.max(initial=0)), limit or 0) or 1.0
-    if not logarithmic:
-        step = round_step(highest / 3)
-        return [step * index for index in range(math.ceil(highest / step) + 1)]
+    lowest = values[values > 0].min(initial=highest)
     top = math.ceil(math.log10(highest * 1.1))
-    bottom = max(
-        math.floor(math.log10(values[values > 0].min(initial=highest))), top - _MOST_DECADES
-    )
+    bottom = max(math.floor(math.log10(lowest)), top - _MOST_DECADES)
     if limit:
         bottom = min(bottom, math.floor(math.log10(limit / 1.1)))
     return [10.0**power for power in range(bottom, top + 1)]
 
 
+def _wrapped(label: str) -> list[str]:
+    """Return a label's lines, without the control characters that XML cannot hold."""
+    printable = "".join(letter if letter >= " " else " " for letter in label)
+    widest_letters = int(len(printable) * (HALF_PAGE_PT - 60) / (text_width_pt(printable) or 1))
+    return textwrap.wrap(printable, max(min(widest_letters, _KEY_LETTERS), 1)) or [""]
+
+
+def _key_shape(labels: list[list[str]]) -> tuple[int, int]:
+    """Return the columns of a key that fits the chart's width, and its height in lines of text."""
+    widths_pt = [_KEY_HANDLE_PT + max(map(text_width_pt, lines)) for lines in labels]
+    for column_count in range(len(labels), 0, -1):
+        columns = np.array_split(np.arange(len(labels)), column_count)
+        if sum(max(widths_pt[entry] for entry in column) for column in columns) < HALF_PAGE_PT:
+            break
+    return column_count, max(sum(len(labels[entry]) for entry in column) for column in columns)
+
+
+def _draw_curve(axes: Axes, curve: Curve) -> Line2D:
+    (line,) = axes.plot(curve.x, curve.y, color=curve.colour, linewidth=1.6)
+    if curve.dotted or len(curve.x) == 1:
+        line.set(linestyle="none", marker="o", markersize=3.2, markeredgewidth=0)
+        line.set_rasterized(len(curve.x) > _MOST_VECTOR_DOTS)
+    return line
+
+
+def _described(curves: list[Curve], x_title: str, y_title: str, limit: float | None) -> str:
+    sentences = [f"{y_title}, against {x_title}."]
+    for curve in curves:
+        known = curve.y[np.isfinite(curve.y)]
+        if len(known):
+            sentences.append(f"{curve.label}: from {number(known.min())} to {number(known.max())}.")
+    if limit:
+        sentences.append(f"The limit is {limit:,.10g}.")
+    return " ".join(sentences)
+
+
+@styled(PAGE_STYLE)
 def line_chart(
     curves: list[Curve],
     x_title: str,
@@ -81,82 +113,74 @@ def line_chart(
     logarithmic: bool = False,
     unsigned: bool = False,
 ) -> Markup:
-    xs, ys = (np.concatenate([getattr(curve, axis) for curve in curves]) for axis in "xy")
-    x_range = (float(xs.min()), max(float(xs.max()), float(xs.min()) + 1))
-    levels = _vertical_axis(ys[np.isfinite(ys)], limit, logarithmic)
-    left = max(_LEFT, 8 + 7.5 * max(len(number(level)) for level in levels))
-
-    def across(x: Any) -> Any:
-        return np.interp(x, x_range, (left, _RIGHT))
-
-    def up(y: Any) -> Any:
-        scale = (
-            (lambda v: np.log10(np.where(v >= levels[0], v, np.nan))) if logarithmic else np.asarray
-        )
-        return np.interp(scale(np.asarray(y)), scale(np.array(levels)[[0, -1]]), (_BOTTOM, _TOP))
-
-    parts = [text(2, 13, y_title, "start"), text((left + _RIGHT) / 2, _HEIGHT - 6, x_title)]
-    for level in levels:
-        parts += [
-            stroke([(left, up(level)), (_RIGHT, up(level))], _FAINT),
-            text(left - 5, up(level) + 4, number(level), "end"),
-        ]
-    for tick in ticks(*x_range):
-        parts += [
-            stroke([(across(tick), _TOP), (across(tick), _BOTTOM + 4)], _FAINT),
-            text(across(tick), _BOTTOM + 17, number(abs(tick) if unsigned else tick)),
-        ]
+    """With `unsigned`, x is labelled as a distance to either side of zero."""
+    all_x = np.concatenate([curve.x for curve in curves])
+    all_y = np.concatenate([curve.y for curve in curves])
+    first_x = float(all_x.min())
+    last_x = float(all_x.max())
+    if last_x == first_x:
+        first_x -= 1
+        last_x += 1
+    choose_levels = _decades if logarithmic else _linear_levels
+    levels = choose_levels(all_y[np.isfinite(all_y)], limit)
+    level_labels = [number(level) for level in levels]
+    labels = [_wrapped(curve.label) for curve in curves]
     if limit:
-        curves = [
-            *curves,
-            Curve(f"Limit, {limit:,.10g}", np.array(x_range), np.array([limit, limit]), LIMIT_LINE),
-        ]
-    key_x = float(_LEFT)
-    for curve in curves:
-        draw = dots if curve.dotted else stroke
-        parts.append(draw(zip(across(curve.x), up(curve.y), strict=True), curve.colour, 1.6))
-        parts += [
-            stroke([(key_x, 28), (key_x + 14, 28)], curve.colour, 2.5),
-            text(key_x + 18, 32, curve.label, "start"),
-        ]
-        key_x += 32 + 6.6 * len(curve.label)
-    return drawing(parts, f"{y_title}, against {x_title}")
+        labels.append([f"Limit, {limit:,.10g}"])
+    key_columns, key_lines = _key_shape(labels)
+
+    plot_top_pt = _FOOT_PT + _PLOT_HEIGHT_PT
+    height_pt = plot_top_pt + _LINE_PT * (1 + key_lines) + 10
+    left_pt = max(40, 10 + max(map(text_width_pt, level_labels)))
+    figure = page_figure(HALF_PAGE_PT, height_pt)
+    axes = axes_at(figure, left_pt, _FOOT_PT, HALF_PAGE_PT - 18, plot_top_pt)
+    axes.spines[:].set_visible(False)
+    axes.tick_params(axis="y", length=0, pad=5)
+    axes.tick_params(axis="x", length=0, pad=10)  # Clear of the lowest level's label.
+    axes.grid(color=_GRID_COLOUR, linewidth=1, clip_on=False)
+    if logarithmic:
+        axes.set_yscale("log", nonpositive="mask")
+        axes.minorticks_off()
+    x_ticks = [tick for tick in round_ticks(first_x, last_x, 7) if first_x <= tick <= last_x]
+    axes.set_xticks(x_ticks, [number(abs(tick) if unsigned else tick, 6) for tick in x_ticks])
+    axes.set_yticks(levels, level_labels)
+    axes.set(xlim=(first_x, last_x), ylim=(levels[0], levels[-1]))
+
+    lines = [_draw_curve(axes, curve) for curve in curves]
+    if limit:
+        lines.append(axes.axhline(limit, color=LIMIT_LINE, linewidth=1.6))
+    for line in lines:
+        # On a linear scale all values are inside, and one on the edge should keep its whole width.
+        line.set_clip_on(logarithmic)
+    figure.text(0.005, 1 - 13 / height_pt, y_title)
+    figure.text(0.5, 6 / height_pt, x_title, ha="center")
+    key = figure.legend(
+        lines,
+        ["\n".join(label) for label in labels],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 1 - (_LINE_PT + 3) / height_pt),
+        ncols=key_columns,
+        borderpad=0,
+        borderaxespad=0,
+        handlelength=1.2,
+        handletextpad=0.5,
+        columnspacing=1.2,
+        labelspacing=0.3,
+    )
+    for sample in key.get_lines():
+        sample.set(linewidth=2.5, markersize=6, rasterized=False)
+    return inline_svg(figure, _described(curves, x_title, y_title, limit))
 
 
+@styled(PAGE_STYLE)
 def wind_rose(rose: Rose) -> Markup:
-    percent = 100 * np.cumsum(rose.shares, axis=1)
-    step = round_step((percent.max() or 1) / 2)
-    rings = step * np.arange(1, math.ceil((percent.max() or 1) / step) + 1)
-    middle, radius = 140, 115
-
-    def at(value: float, bearing_deg: float) -> tuple[float, float]:
-        reach, angle = radius * value / rings[-1], math.radians(bearing_deg)
-        return middle + reach * math.sin(angle), middle - reach * math.cos(angle)
-
-    parts = [
-        f'<circle cx="{middle}" cy="{middle}" r="{radius * ring / rings[-1]:.1f}" fill="none" stroke="#c5cacf"/>'
-        for ring in rings
-    ]
-    for sector, totals in enumerate(percent):
-        for total, colour in reversed(list(zip(totals, ROSE_COLOURS, strict=True))):
-            corners = " ".join(
-                "{:.1f},{:.1f}".format(*at(total, 30 * sector + side)) for side in (-13, 0, 13)
-            )
-            parts.append(f'<polygon points="{middle},{middle} {corners}" fill="{colour}"/>')
-    emptiest_deg = 30 * int(percent[:, -1].argmin()) + 15
-    parts += [text(*at(ring, emptiest_deg), f"{ring:g}%") for ring in rings[::-2]]
-    for quarter, letter in enumerate("NESW"):
-        x, y = at(1.11 * rings[-1], 90 * quarter)
-        parts.append(text(x, y + 4, letter))
-    lows = rose.from_m_s
-    for band, colour in enumerate(ROSE_COLOURS):
-        label = (
-            f"{lows[band]} to {lows[band + 1]} m/s"
-            if lows[band + 1 :]
-            else f"over {lows[band]} m/s"
-        )
-        parts += [
-            f'<rect x="300" y="{90 + 20 * band}" width="18" height="12" fill="{colour}"/>',
-            text(324, 100 + 20 * band, label, "start"),
-        ]
-    return drawing(parts, "Wind rose")
+    figure = page_figure(HALF_PAGE_PT, _ROSE_PT)
+    key = draw_rose(axes_at(figure, 0, 0, _ROSE_PT, _ROSE_PT), rose)
+    figure.legend(handles=key, loc="center right", handlelength=1.5)
+    shares = np.sum(rose.shares, axis=1)
+    commonest_deg = 360 * shares.argmax() / len(shares)
+    description = (
+        f"Wind rose. The commonest wind is from {commonest_deg:.0f}°, "
+        f"in {shares.max():.0%} of the hours."
+    )
+    return inline_svg(figure, description)

@@ -1,85 +1,132 @@
-"""What is written on a still map. Places are in the drawing's own units, with y downwards."""
+"""What is written on a still map. Places are in points, from the figure's lower left corner."""
 
 import math
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
+from matplotlib.path import Path
 
-from corridor.export.report import charts
+from corridor.export.drawing.figures import DARK, svg_class, text_width_pt
+from corridor.export.drawing.paths import draw_path, path_of
 from corridor.export.words.rounding import distance, round_step
 from solver.grid import Floats
 
-_DARK = "#262c31"
-_HALF_HEIGHT, _REACHES, _TURNS_DEG = 8, (22, 40, 58, 76), (0, 35, -35, 70, -70, 110, -110, 180)
+_LONGEST_BAR_PT = 120
+_HALF_LABEL_HEIGHT_PT = 9
+# Where a tag is tried: how far from its place, and how far round from straight away from the track.
+_LEADER_LENGTHS_PT = (22, 40, 58, 76, 94, 112)
+_LEADER_ANGLES_DEG = (0, 35, -35, 70, -70, 110, -110, 145, -145, 180)
 
 
-def scale_bar(per_m: float, y: float) -> list[str]:
-    bar_m = round_step(120 / per_m)
-    end = 1 + bar_m * per_m
-    return [
-        charts.stroke([(1, y - 8), (1, y), (end, y), (end, y - 8)], _DARK, 1.5),
-        charts.text(end + 7, y + 1, distance(bar_m), "start"),
-    ]
+def _stroke(axes: Axes, *points: Floats | tuple[float, float]) -> None:
+    draw_path(axes, Path(np.array(points)), line=DARK, width_pt=1.5, clip_on=False)
 
 
-def north_arrow(north: Floats, x: float, y: float) -> list[str]:
+def _label_box(middle: Floats, text: str) -> shapely.Polygon:
+    half_size = np.array([text_width_pt(text) / 2 + 5, _HALF_LABEL_HEIGHT_PT])
+    return shapely.box(*(middle - half_size), *(middle + half_size))
+
+
+def _kept_inside(frame: shapely.Polygon, middles: Floats, half_size: Floats) -> Floats:
+    """Move boxes, given by their middles (..., 2) and half their size (2,), into the frame."""
+    return np.clip(middles, frame.bounds[:2] + half_size, frame.bounds[2:] - half_size)
+
+
+def draw_scale_bar(axes: Axes, points_per_m: float, y: float) -> None:
+    bar_m = round_step(_LONGEST_BAR_PT / points_per_m)
+    end = 1 + bar_m * points_per_m
+    _stroke(axes, (1, y + 4), (1, y - 4), (end, y - 4), (end, y + 4))
+    axes.text(end + 7, y, distance(bar_m), va="center")
+
+
+def draw_north_arrow(axes: Axes, north: Floats, x: float, y: float) -> None:
+    """`north` is a vector (2,) of any length."""
     ahead = north / math.hypot(*north)
-    middle, side = np.array([x, y]), np.array([-ahead[1], ahead[0]])
+    side = np.array([-ahead[1], ahead[0]])
+    middle = np.array([x, y])
     tip = middle + 11 * ahead
-    return [
-        charts.stroke([middle - 11 * ahead, tip], _DARK, 1.5),
-        charts.stroke([tip - 7 * ahead + 4 * side, tip, tip - 7 * ahead - 4 * side], _DARK, 1.5),
-        charts.text(x - 16, y + 4, "North", "end"),
-    ]
+    _stroke(axes, middle - 11 * ahead, tip)
+    _stroke(axes, tip - 7 * ahead + 4 * side, tip, tip - 7 * ahead - 4 * side)
+    axes.text(x - 16, y, "North", ha="right", va="center")
 
 
-def kilometres(
-    route: shapely.LineString, length_m: float, half_width: float, width: float
-) -> list[str]:
-    """Mark the distances by which buildings are named, just below the corridor."""
-    parts, step_m = [], max(round_step(length_m / 4), 100)
+def draw_kilometres(
+    axes: Axes,
+    route: shapely.LineString,
+    length_m: float,
+    half_width_pt: float,
+    frame: shapely.Polygon,
+) -> list[shapely.Polygon]:
+    """Mark the distances by which buildings are named, below the corridor. Return the labels' boxes."""
+    step_m = max(round_step(length_m / 4), 100)
+    boxes: list[shapely.Polygon] = []
     for along_m in np.arange(0, length_m + 1, step_m):
-        before, here, after = shapely.get_coordinates(
-            shapely.line_interpolate_point(
-                route,
-                np.clip(along_m / length_m + np.array([-0.02, 0, 0.02]), 0, 1),
-                normalized=True,
-            )
-        )
+        shares = np.clip(along_m / length_m + np.array([-0.02, 0, 0.02]), 0, 1)
+        before, here, after = shapely.get_coordinates(route.interpolate(shares, normalized=True))
         ahead = (after - before) / (math.dist(after, before) or 1)
-        down = np.array([-ahead[1], ahead[0]]) * math.copysign(1, ahead[0])
-        edge = here + max(half_width, 6) * down
-        x, y = edge + 14 * down
-        x, label = np.clip(x, 22, width - 22), f"km {along_m / 1000:g}"
-        parts += [
-            f'<path d="M{x - 3.4 * len(label):.1f} {y - 7:.1f}h{6.8 * len(label):.1f}v14h{-6.8 * len(label):.1f}z" fill="#fff" opacity="0.85"/>',
-            charts.stroke([edge, edge + 6 * down], _DARK, 1.5),
-            charts.text(x, y + 4, label),
-        ]
-    return parts
+        down = np.array([ahead[1], -ahead[0]]) * math.copysign(1, ahead[0])
+        edge = here + max(half_width_pt, 6) * down
+        label = f"km {along_m / 1000:g}"
+        margin = np.array([text_width_pt(label) / 2 + 2, _HALF_LABEL_HEIGHT_PT])
+        middle = _kept_inside(frame, edge + (6 + margin) * down, margin)
+        box = _label_box(middle, label)
+        if shapely.intersects(box, boxes).any():
+            continue
+        boxes.append(box)
+        _stroke(axes, edge, edge + 6 * down)
+        backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+        axes.text(middle[0], middle[1], label, ha="center", va="center", bbox=backing)
+    return boxes
 
 
-def numbers(
-    places: Floats, labels: list[int], route: shapely.LineString, size: tuple[float, float]
-) -> list[str]:
-    """Tag each place with its number, away from the track and clear of the other tags and places."""
-    half = np.array([4 + 3.5 * len(str(max(labels, default=0))), _HALF_HEIGHT])
-    taken, leaders, tags = list(places), [], []
-    for place, label in zip(places, labels, strict=True):
-        on_track = route.interpolate(route.project(shapely.Point(place)))
-        outwards = math.atan2(place[1] - on_track.y, place[0] - on_track.x)
-        angles = outwards + np.radians(_TURNS_DEG)
-        spots = np.concatenate(
-            [place + reach * np.c_[np.cos(angles), np.sin(angles)] for reach in _REACHES]
+def _clear_spot(
+    place: Floats,
+    label: str,
+    route: shapely.LineString,
+    frame: shapely.Polygon,
+    taken: list[shapely.Geometry],
+) -> Floats:
+    """Return the first spot (2,) for a tag that covers least, and then whose leader crosses least."""
+    on_track = route.interpolate(route.project(shapely.Point(place)))
+    outwards_rad = math.atan2(place[1] - on_track.y, place[0] - on_track.x)
+    angles_rad = outwards_rad + np.radians(_LEADER_ANGLES_DEG)
+    directions = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])
+    spots = np.concatenate([place + length * directions for length in _LEADER_LENGTHS_PT])
+    half_size = np.array(_label_box(np.zeros(2), label).bounds[2:])
+    spots = _kept_inside(frame, spots, half_size)
+    boxes = shapely.box(*(spots - half_size).T, *(spots + half_size).T)
+    covered = shapely.intersects(boxes[:, None], taken).sum(axis=1)
+    leaders = shapely.linestrings([[place, spot] for spot in spots])
+    crossed = shapely.crosses(leaders[:, None], taken).sum(axis=1)
+    return spots[np.lexsort([crossed, covered])[0]]
+
+
+def draw_numbers(
+    axes: Axes,
+    places: Floats,
+    numbers: list[int],
+    route: shapely.LineString,
+    frame: shapely.Polygon,
+    labels_so_far: list[shapely.Polygon],
+) -> None:
+    """Tag each place (n, 2) with its number, away from the track and clear of other labels and places."""
+    taken = [*labels_so_far, *shapely.buffer(shapely.points(places), 4, quad_segs=2)]
+    leaders = []
+    for place, label in zip(places, map(str, numbers), strict=True):
+        spot = _clear_spot(place, label, route, frame, taken)
+        taken.append(_label_box(spot, label))
+        leaders.append(shapely.LineString([place, spot]))
+        taken.append(leaders[-1])
+        axes.text(
+            spot[0],
+            spot[1],
+            label,
+            color="black",
+            ha="center",
+            va="center_baseline",
+            bbox={"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": DARK},
+            gid=svg_class("tag"),
         )
-        spots = np.clip(spots, half + 1, np.array(size) - half - 1)
-        is_clear = (np.abs(spots[:, None] - np.array(taken)) > 2 * half + 1).any(axis=2).all(axis=1)
-        spot = spots[is_clear.argmax()]
-        taken.append(spot)
-        (left, top), (wide, high) = spot - half, 2 * half
-        leaders += [charts.stroke([place, spot], _DARK, 1), charts.dots([place], _DARK, 2)]
-        tags += [
-            f'<rect x="{left:.1f}" y="{top:.1f}" width="{wide}" height="{high}" rx="4" fill="#fff" stroke="{_DARK}"/>',
-            charts.text(spot[0], spot[1] + 4.3, str(label), colour="#000"),
-        ]
-    return leaders + tags
+    draw_path(axes, path_of(np.array(leaders, object)), line=DARK)
+    axes.plot(*places.T, "o", color=DARK, markersize=3)

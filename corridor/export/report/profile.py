@@ -16,42 +16,44 @@ from corridor.export.words.verdict import compass_point
 
 class Profiles:
     def __init__(self, assessment: Assessment) -> None:
-        self._canvas, self._surfaces = assessment.canvas, assessment.surfaces
+        self._canvas = assessment.canvas
+        self._surfaces = assessment.surfaces
         cell_m = self._canvas.cell_m
         track = shapely.remove_repeated_points(assessment.layers["route"].geometry.iloc[0])
         track_m = shapely.get_coordinates(track.segmentize(cell_m))
         pixels_m = self._canvas.centres_m(self._canvas.valid)
         distance_m, nearest = KDTree(track_m).query(pixels_m)
-        ahead, away = np.gradient(track_m, axis=0)[nearest], pixels_m - track_m[nearest]
+        ahead = np.gradient(track_m, axis=0)[nearest]
+        away = pixels_m - track_m[nearest]
         to_the_right = np.sign(ahead[:, 1] * away[:, 0] - ahead[:, 0] * away[:, 1])
         self._offset_m = np.round(to_the_right * distance_m / cell_m) * cell_m
         bearing_deg = math.degrees(math.atan2(*(track_m[-1] - track_m[0])))
-        self._title = f"← {compass_point(bearing_deg - 90)} side | metres from the track | {compass_point(bearing_deg + 90)} side →"
+        left_side = compass_point(bearing_deg - 90)
+        right_side = compass_point(bearing_deg + 90)
+        self._x_title = f"← {left_side} side | metres from the track | {right_side} side →"
 
     def draw(self, surface: Surface) -> Markup | None:
         if not len(self._offset_m):
             return None
-        amount, finding = (
-            self._surfaces[surface.base] if surface.base else surface,
-            surface.finding,
-        )
-        background = finding.background_ug_m3 if finding else 0.0
-        groups = pd.Series(
-            surface.values[self._canvas.valid] * (finding.limit_ug_m3 if finding else 1)
-        ).groupby(self._offset_m)
-        curves = [
-            Curve(label, values.index.to_numpy(), values.to_numpy(float), colour)
-            for label, values, colour in (
-                ("Highest", groups.max(), "#1d4f7a"),
-                ("Median", groups.median(), "#74add1"),
-            )
-        ]
-        title = amount.unit + ", with the background" * bool(background)
+        amount = self._surfaces[surface.base] if surface.base else surface
+        values = surface.values[self._canvas.valid]
+        limit = None
+        has_background = False
+        if surface.finding:
+            limit = surface.finding.limit_ug_m3
+            has_background = bool(surface.finding.background_ug_m3)
+            values = values * limit  # The surface holds hazard quotients.
+        by_offset = pd.Series(values, dtype=float).groupby(self._offset_m)
+        highest = by_offset.max()
+        offsets_m = highest.index.to_numpy()
         return line_chart(
-            curves,
-            self._title,
-            title,
-            finding.limit_ug_m3 if finding else None,
-            logarithmic=not background,
+            curves=[
+                Curve("Highest", offsets_m, highest.to_numpy(), "#1d4f7a"),
+                Curve("Median", offsets_m, by_offset.median().to_numpy(), "#74add1"),
+            ],
+            x_title=self._x_title,
+            y_title=f"{amount.unit}, with the background" if has_background else amount.unit,
+            limit=limit,
+            logarithmic=not has_background,
             unsigned=True,
         )

@@ -2,23 +2,41 @@
 
 from dataclasses import dataclass
 
-import contourpy
 import numpy as np
 from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.path import Path
 
 from corridor.export.drawing.colours import Scale, ratio_scale
+from corridor.export.drawing.figures import (
+    DARK,
+    PAGE_STYLE,
+    WHOLE_PAGE_PT,
+    axes_at,
+    inline_svg,
+    page_figure,
+    styled,
+)
+from corridor.export.drawing.paths import class_paths, draw_path
 from corridor.export.drawing.relief import BARRIER, TREES
-from corridor.export.report import charts
+from corridor.export.report.charts import round_ticks
 from corridor.export.summary import Outcome
 from corridor.export.words.rounding import number, rough
 from corridor.export.words.verdict import compass_point
 from corridor.results.cross_section import Section, Span
 from solver.grid import Floats
 
-_WIDTH, _LEFT, _RIGHT, _TOP, _FOOT = 760, 48, 750, 22, 40
-_LOWEST, _TALLEST = 170, 330
+_LEFT_PT = 52
+_PLOT_WIDTH_PT = 692
+_HEAD_PT = 24
+_FOOT_PT = 42
+_LEAST_HEIGHT_PT = 170
+_MOST_HEIGHT_PT = 330
+_EARTH_DEPTH_M = 2
+# A wind with a smaller share across the track is said to blow along it.
 _LEAST_ACROSS = 0.25
-_EARTH, _DARK = "#d9c9a8", "#262c31"
+_EARTH = "#d9c9a8"
+_BUILDING = "#b5b5b0"
 
 
 @dataclass(frozen=True)
@@ -28,109 +46,126 @@ class Drawn:
     caption: str
 
 
-class _Sheet:
-    """From offsets and elevations to the drawing."""
-
-    def __init__(self, section: Section) -> None:
-        self.offsets_m, self.ground_m = np.array(section.offsets_m), np.array(section.ground_m)
-        self.top_m = float(self.ground_m.min() + section.heights_m[-1])
-        self.bottom_m = float(self.ground_m.min() - 2)
-        self.per_m = (_RIGHT - _LEFT) / float(np.ptp(self.offsets_m))
-        span_m = self.top_m - self.bottom_m
-        self.up_per_m = float(np.clip(self.per_m * span_m, _LOWEST, _TALLEST)) / span_m
-        self.base = _TOP + span_m * self.up_per_m
-
-    def at(self, offsets_m: Floats | list[float], levels_m: Floats | list[float]) -> Floats:
-        x = _LEFT + (np.asarray(offsets_m) - self.offsets_m[0]) * self.per_m
-        return np.c_[x, _TOP + np.maximum(self.top_m - np.asarray(levels_m), 0) * self.up_per_m]
-
-    def above(self, offsets_m: Floats | list[float], heights_m: Floats | list[float]) -> Floats:
-        return self.at(offsets_m, np.interp(offsets_m, self.offsets_m, self.ground_m) + heights_m)
-
-    def outline(self, span: Span) -> Floats:
-        along_m = np.linspace(span[0], span[1], 12)
-        return self.above(np.append(along_m, along_m[::-1]), np.repeat(span[2:], len(along_m)))
+def _ground_m(section: Section, offsets_m: Floats | float) -> Floats:
+    return np.asarray(np.interp(offsets_m, section.offsets_m, section.ground_m))
 
 
-def _area(rings: list[Floats], fill: str, more: str = "") -> str:
-    path = "".join("M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in ring) + "Z" for ring in rings)
-    return f'<path d="{path}" fill="{fill}" fill-rule="evenodd" {more}/>'
+def _elevation_range_m(section: Section) -> tuple[float, float]:
+    lowest_m = min(section.ground_m)
+    return lowest_m - _EARTH_DEPTH_M, lowest_m + section.heights_m[-1]
 
 
-def _plume(section: Section, sheet: _Sheet, scale: Scale) -> list[str]:
-    tracer = contourpy.contour_generator(
-        section.heights_m, section.offsets_m, section.shares, fill_type="OuterOffset"
+def _height_to_scale_pt(section: Section) -> float:
+    """Return the plot's height if heights had the scale of distances."""
+    bottom_m, top_m = _elevation_range_m(section)
+    return _PLOT_WIDTH_PT * (top_m - bottom_m) / float(np.ptp(section.offsets_m))
+
+
+def _plot_height_pt(section: Section) -> float:
+    return float(np.clip(_height_to_scale_pt(section), _LEAST_HEIGHT_PT, _MOST_HEIGHT_PT))
+
+
+def _draw_plume(axes: Axes, section: Section, scale: Scale) -> None:
+    shares = np.transpose(section.shares)  # (height, offset)
+    areas = class_paths(np.array(section.offsets_m), np.array(section.heights_m), shares, scale)
+    for area, colour in areas:
+        offsets_m, heights_m = np.transpose(area.vertices)
+        points_m = np.column_stack([offsets_m, _ground_m(section, offsets_m) + heights_m])
+        draw_path(axes, Path(points_m, area.codes), fill=colour)
+
+
+def _draw_span(axes: Axes, section: Section, span: Span, fill: str, line: str) -> None:
+    from_m, to_m, base_m, top_m = span
+    offsets_m = np.linspace(from_m, to_m, 12)
+    ground_m = _ground_m(section, offsets_m)
+    axes.fill_between(
+        offsets_m, ground_m + base_m, ground_m + top_m, facecolor=fill, edgecolor=line
     )
-    parts = []
-    for level, colour in zip(scale.breaks, scale.colours[1:], strict=True):
-        for points, starts in zip(*tracer.filled(level, np.inf), strict=True):
-            drawn = sheet.above(*np.asarray(points).T[::-1])
-            parts.append(_area(np.split(drawn, np.asarray(starts)[1:-1]), colour))
-    return parts
 
 
-def _axes(section: Section, sheet: _Sheet) -> list[str]:
-    parts = [charts.text(2, 13, "elevation, m", "start")]
-    for offset_m in charts.ticks(section.offsets_m[0], section.offsets_m[-1]):
-        x = sheet.at([offset_m], [0])[0, 0]
-        parts.append(charts.stroke([(x, sheet.base), (x, sheet.base + 5)], _DARK))
-        parts.append(charts.text(x, sheet.base + 18, number(abs(offset_m))))
-    for level_m in charts.ticks(sheet.bottom_m, sheet.top_m):
-        y = sheet.at([0], [level_m])[0, 1]
-        parts.append(charts.stroke([(_LEFT - 5, y), (_LEFT, y)], _DARK))
-        parts.append(charts.text(_LEFT - 8, y + 4, f"{level_m:g}", "end"))
-    rightwards = -np.cos(np.radians(section.wind_from_deg - section.bearing_deg))
-    wind = "wind →" if rightwards > 0 else "← wind"
-    wind = wind if abs(rightwards) > _LEAST_ACROSS else "wind along the track"
-    parts.append(charts.text(_RIGHT, 13, wind, "end"))
-    sides = [compass_point(section.bearing_deg + turn_deg) for turn_deg in (180, 0)]
-    title = f"← {sides[0]} | metres from the track | {sides[1]} →"
-    return [*parts, charts.text((_LEFT + _RIGHT) / 2, sheet.base + 35, title)]
-
-
-def _chart(section: Section, sheet: _Sheet, scale: Scale, breathing_m: float) -> Markup:
-    surface = sheet.at(sheet.offsets_m, sheet.ground_m)
-    earth = np.vstack([surface, [(_RIGHT, sheet.base), (_LEFT, sheet.base)]])
-    parts = [*_plume(section, sheet, scale), _area([earth], _EARTH), charts.stroke(surface, _DARK)]
+def _draw_ground(axes: Axes, section: Section) -> None:
+    bottom_m = _elevation_range_m(section)[0]
+    axes.fill_between(section.offsets_m, bottom_m, section.ground_m, color=_EARTH, linewidth=0)
+    axes.plot(section.offsets_m, section.ground_m, color=DARK, linewidth=1)
     for span in section.trees:
-        parts.append(_area([sheet.outline(span)], TREES, f'fill-opacity="0.25" stroke="{TREES}"'))
+        _draw_span(axes, section, span, fill=f"{TREES}40", line=TREES)
     for span in section.buildings:
-        parts.append(_area([sheet.outline(span)], "#b5b5b0", f'stroke="{_DARK}"'))
+        _draw_span(axes, section, span, fill=_BUILDING, line=DARK)
     for span in section.barriers:
-        parts.append(charts.stroke(sheet.above(list(span[:2]), list(span[2:])), BARRIER, 4))
-    rails_m = float(np.interp(0, sheet.offsets_m, sheet.ground_m)) + section.deck_m
-    parts.append(charts.stroke(sheet.at([-2, 2], [rails_m] * 2), "#000", 5))
+        offsets_m = np.array(span[:2])
+        levels_m = _ground_m(section, offsets_m) + span[2:]
+        axes.plot(offsets_m, levels_m, color=BARRIER, linewidth=4, solid_capstyle="butt")
+    rails_m = _ground_m(section, 0) + section.deck_m
+    axes.plot([-2, 2], [rails_m, rails_m], color="black", linewidth=5, solid_capstyle="butt")
+
+
+def _wind_label(section: Section) -> str:
+    rightwards = -np.cos(np.radians(section.wind_from_deg - section.bearing_deg))
+    if abs(rightwards) <= _LEAST_ACROSS:
+        return "wind along the track"
+    return "wind →" if rightwards > 0 else "← wind"
+
+
+def _label_axes(axes: Axes, section: Section) -> None:
+    offset_range_m = (section.offsets_m[0], section.offsets_m[-1])
+    offsets_m = round_ticks(*offset_range_m, most=8)
+    levels_m = round_ticks(*_elevation_range_m(section))
+    axes.set_xticks(offsets_m, [number(abs(offset_m)) for offset_m in offsets_m])
+    axes.set_yticks(levels_m, [f"{level_m:g}" for level_m in levels_m])
+    axes.set(xlim=offset_range_m, ylim=_elevation_range_m(section))
+    axes.spines[:].set_visible(False)
+    left_side = compass_point(section.bearing_deg + 180)
+    right_side = compass_point(section.bearing_deg)
+    axes.set_xlabel(f"← {left_side} | metres from the track | {right_side} →")
+    above = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    axes.annotate("elevation, m", (0, 1), (2 - _LEFT_PT, 11), **above)  # type: ignore[arg-type]
+    axes.annotate(_wind_label(section), (1, 1), (0, 11), ha="right", **above)  # type: ignore[arg-type]
+
+
+@styled(PAGE_STYLE)
+def _chart(section: Section, scale: Scale, breathing_m: float) -> Markup:
+    plot_top_pt = _FOOT_PT + _plot_height_pt(section)
+    figure = page_figure(WHOLE_PAGE_PT, plot_top_pt + _HEAD_PT)
+    axes = axes_at(figure, _LEFT_PT, _FOOT_PT, _LEFT_PT + _PLOT_WIDTH_PT, plot_top_pt)
+    _label_axes(axes, section)
+    _draw_plume(axes, section, scale)
+    _draw_ground(axes, section)
     if section.is_of_place:
-        x, y = sheet.above([section.place_m], [breathing_m])[0]
-        parts.append(
-            f'<circle cx="{x:.1f}" cy="{y:.1f}" r="4" fill="#fff" stroke="#000" stroke-width="2"/>'
-        )
-    size = _WIDTH, sheet.base + _FOOT
-    return charts.drawing([*parts, *_axes(section, sheet)], "Section across the track", size)
+        level_m = _ground_m(section, section.place_m) + breathing_m
+        ring = {"markersize": 8, "markerfacecolor": "white", "markeredgewidth": 2}
+        axes.plot(section.place_m, level_m, "o", color="black", **ring)  # type: ignore[arg-type]
+    return inline_svg(figure, "Section across the track")
 
 
 def draw_section(outcome: Outcome) -> Drawn | None:
-    if not (worst := outcome.section):
+    worst = outcome.section
+    if not worst:
         return None
-    section, scale, scenario = worst.section, ratio_scale(), outcome.scenario
-    sheet, breathing_m = _Sheet(section), scenario.site.breathing_height_m
-    wind = f"from the {compass_point(section.wind_from_deg)}"
-    wind = (
-        f"a neutral wind {wind}" if scenario.weather.file else f"the wind {wind}, without its sway"
-    )
-    measure = f"the highest at {breathing_m:g} m above the ground"
+    section = worst.section
+    breathing_m = outcome.scenario.site.breathing_height_m
+    direction = compass_point(section.wind_from_deg)
+    if outcome.scenario.weather.file:
+        wind = f"a neutral wind from the {direction}"
+    else:
+        wind = f"the wind from the {direction}, without its sway"
     if section.is_of_place:
         measure = (
             f"that at the ring, where the result is {rough(worst.ug_m3)} µg/m³ ({worst.title})"
         )
-    stretch = sheet.up_per_m / sheet.per_m
-    caption = (
-        f"Through {worst.place}. Colours give the concentration as a multiple of {measure}. "
-        f"They are for {wind}, and leave out settling and reactions. The track is black."
-        + " Buildings are grey." * bool(section.buildings)
-        + " Barriers are magenta." * bool(section.barriers)
-        + " Trees are green." * bool(section.trees)
-        + f" Heights are drawn at {stretch:.1f} times the scale of distances."
-        * (abs(stretch - 1) > 0.06)
-    )
-    return Drawn(_chart(section, sheet, scale, breathing_m), scale, caption)
+    else:
+        measure = f"the highest at {breathing_m:g} m above the ground"
+    sentences = [
+        f"Through {worst.place}. Colours give the concentration as a multiple of {measure}.",
+        f"They are for {wind}, and leave out settling and reactions. The track is black.",
+    ]
+    if section.buildings:
+        sentences.append("Buildings are grey.")
+    if section.barriers:
+        sentences.append("Barriers are magenta.")
+    if section.trees:
+        sentences.append("Trees are green.")
+    stretch = _plot_height_pt(section) / _height_to_scale_pt(section)
+    if abs(stretch - 1) > 0.06:
+        sentences.append(f"Heights are drawn at {stretch:.1f} times the scale of distances.")
+    scale = ratio_scale()
+    return Drawn(_chart(section, scale, breathing_m), scale, " ".join(sentences))

@@ -1,0 +1,104 @@
+"""Matplotlib figures in one style, and as SVG that a page can hold.
+
+A figure for a page is measured in points, which become the units of its viewBox.
+"""
+
+import io
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Bbox
+
+INK = "#39424a"
+DARK = "#262c31"
+HALF_PAGE_PT = 420
+WHOLE_PAGE_PT = 760
+_POINTS_PER_INCH = 72
+# Of artists with too many points for a vector drawing. On A4 it comes to over 300 dots an inch.
+_RASTER_DPI = 216
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+_CLASS_MARK = "class:"
+# Users' names may hold dollar signs.
+_PLAIN_TEXT = {"text.parse_math": False}
+PAGE_STYLE = {
+    "font.size": 12,
+    "font.sans-serif": ["DejaVu Sans"],
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "xtick.color": INK,
+    "ytick.color": INK,
+    "legend.frameon": False,
+    "path.snap": False,
+    # Text stays text: it can be searched, and the reader's fonts supply any script.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "corridor",
+}
+# Matplotlib's settings belong to the whole process.
+_SETTINGS_LOCK = threading.RLock()
+
+
+@contextmanager
+def styled(style: dict[str, object] | None = None) -> Iterator[None]:
+    """Draw with Matplotlib's defaults and this style, whatever the user has set. It also decorates."""
+    with _SETTINGS_LOCK, matplotlib.style.context(["default", _PLAIN_TEXT, style or {}]):
+        yield
+
+
+@contextmanager
+def _only_measuring_text() -> Iterator[None]:
+    """A letter that Matplotlib's font lacks is no fault where the reader's fonts will draw it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from font|Matplotlib currently does not"
+        )
+        yield
+
+
+def text_width_pt(text: str) -> float:
+    with _only_measuring_text():
+        return text_to_path.get_text_width_height_descent(text, FontProperties(), ismath=False)[0]
+
+
+def page_figure(width_pt: float, height_pt: float) -> Figure:
+    size_in = (width_pt / _POINTS_PER_INCH, height_pt / _POINTS_PER_INCH)
+    return Figure(size_in, dpi=_RASTER_DPI, frameon=False)
+
+
+def axes_at(figure: Figure, left: float, bottom: float, right: float, top: float) -> Axes:
+    """Add axes at a box in points. A layout engine would find it by drawing everything twice."""
+    box = Bbox.from_extents(left, bottom, right, top)
+    size_pt = figure.get_size_inches() * _POINTS_PER_INCH
+    return figure.add_axes(Bbox(box.get_points() / size_pt).bounds)
+
+
+def svg_class(name: str) -> str:
+    """Return the `gid` that gives an artist this class in the page."""
+    return _CLASS_MARK + name
+
+
+def inline_svg(figure: Figure, description: str) -> Markup:
+    """Return an <svg> element that takes its width from the page, with a text alternative."""
+    document = io.StringIO()
+    with _only_measuring_text():
+        FigureCanvasSVG(figure).print_svg(document, metadata=_NO_METADATA)
+    svg = ElementTree.fromstring(document.getvalue())
+    for element in svg.iter():
+        # HTML has no namespaces, and each figure's groups have the same ids.
+        element.tag = element.tag.rpartition("}")[2]
+        element.attrib = {key.rpartition("}")[2]: value for key, value in element.items()}
+        if element.tag == "g":
+            group_id = element.attrib.pop("id", "")
+            if group_id.startswith(_CLASS_MARK):
+                element.set("class", group_id.removeprefix(_CLASS_MARK))
+    svg.attrib = {"viewBox": svg.attrib["viewBox"], "role": "img", "aria-label": description}
+    return Markup(ElementTree.tostring(svg, encoding="unicode"))
