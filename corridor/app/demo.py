@@ -1,8 +1,5 @@
 """The bundled example."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 from corridor.data import DEMO_SCENARIO
 from corridor.scenario import Scenario, Weather
 from corridor.support.messages import InputError, Notice
@@ -14,18 +11,16 @@ def demo_scenario(year: bool, case: str = "dust") -> Scenario:
     )
     if not year:
         return scenario
-    pvlib = find_spec("pvlib")
-    assert pvlib and pvlib.origin
-    weather = Weather(file=Path(pvlib.origin).parent / "data" / "723170TYA.CSV")
     if case == "spill":
         raise InputError("a spill needs one weather condition. Leave out --year.")
+    weather = Weather(file=DEMO_SCENARIO.with_name("weather.csv.gz"))
     name = scenario.name.removesuffix(")") + ", stand-in weather)"
     scenario = scenario.model_copy(update={"name": name, "weather": weather})
     scenario._notices = (
         Notice(
             "weather-stand-in",
-            "The weather is a typical year at Greensboro, North Carolina. It is a stand-in for "
-            "Enugu's own, so these results say nothing about the real place.",
+            "The weather is a made-up tropical year. It is a stand-in for Enugu's, so these "
+            "results say nothing about the real place.",
         ),
     )
     return scenario
