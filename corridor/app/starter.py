@@ -78,7 +78,7 @@ _TIMETABLE = """\
 [[timetables]]
 gtfs = {gtfs}
 # routes = ["S1", "S2"]     # Without it, every rail route.
-# week_of = "2024-03-18"    # The week that stands for other dates. Without it, the feed's first.
+# week_of = "2024-03-18"    # The week that stands for other dates. Without it, the usual one.
 
 # What a feed does not say. This electric train is only an example: put in your own.
 [timetables.train]

@@ -311,3 +311,29 @@ def test_real_feeds_give_the_known_counts(data, tmp_path, site, days, counts, wi
         assert (len(calls), len(trips) - len(calls), late) == expected
     stopping, passing, _ = np.array([5, 1, 1]) @ np.array(counts[:3])
     assert (service.stopping_per_week, service.per_week) == (stopping, stopping + passing)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {
+            "calendar_dates": "service_id,date,exception_type\n"
+            + "".join(f"s,202401{day:02},2\n" for day in range(8, 12))
+        },
+        {"calendar_dates": "service_id,date,exception_type\ns,20240113,1\ns,20240114,1\n"},
+    ],
+    ids=["holidays", "extra trains"],
+)
+def test_the_usual_week_stands_for_the_service_and_not_the_first(tmp_path, others):
+    service, codes = read(tmp_path, texts({"t": LOCAL}, **others))
+    assert (service.per_week, codes) == (5, set())
+
+
+def test_a_few_trains_that_outlast_the_rest_do_not_make_the_usual_week(tmp_path):
+    feed = texts({f"t{number}": LOCAL for number in range(4)} | {"museum": LOCAL})
+    feed["trips"] = feed["trips"].replace("s,museum", "m,museum")
+    feed["calendar"] = (
+        CALENDAR + "s,1,1,1,1,1,0,0,20240101,20240229\nm,0,0,0,0,0,0,1,20231001,20241231\n"
+    )
+    service, codes = read(tmp_path, feed)
+    assert (service.per_week, codes) == (21, set())

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -13,6 +13,9 @@ from corridor.inputs.timetables.files import Feed, Rows
 from corridor.support.messages import InputError
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MOST_WEEKS = 106  # Some calendars run on to the year 9999.
+# The date that stands for each weekday, from Monday. All lie within the feed's dates.
+Week = tuple[date, ...]
 
 
 @dataclass(frozen=True)
@@ -94,18 +97,39 @@ def validity(feed: Feed, services: Collection[Days]) -> tuple[date, date]:
     return date.fromordinal(first), date.fromordinal(last)
 
 
-def choose_week(feed: Feed, week_of: date | None, first: date, last: date) -> tuple[date, ...]:
-    """Return the date that stands for each weekday, from Monday. All lie within the feed's dates."""
-    if week_of and not first <= week_of <= last:
+def trains_in(week: Iterable[date], trains: Counter[Days]) -> int:
+    """Count the trains that run on some dates, given how many follow each calendar."""
+    return sum(
+        count * days.include(day.toordinal()) for day in week for days, count in trains.items()
+    )
+
+
+def _week_from(monday: int, first: date, last: date) -> Week:
+    start = min(max(monday, first.toordinal()), last.toordinal() - 6)
+    return tuple(sorted(map(date.fromordinal, range(start, start + 7)), key=date.weekday))
+
+
+def usual_week(trains: Counter[Days], first: date, last: date) -> Week:
+    """Return the first week that is as busy as that of the median train.
+
+    Weeks count by their trains, because feeds run on with a few services long after the rest have ended.
+    """
+    first_monday = first.toordinal() + -first.weekday() % 7
+    mondays = range(first_monday, last.toordinal() - 5, 7)[:_MOST_WEEKS] or [first_monday]
+    weeks = [_week_from(monday, first, last) for monday in mondays]
+    counts = [trains_in(week, trains) for week in weeks]
+    rising = np.sort(counts)
+    usual = rising[
+        np.searchsorted(rising.cumsum(), rising.sum() / 2, "right").clip(max=len(rising) - 1)
+    ]
+    return weeks[counts.index(usual)]
+
+
+def week_holding(feed: Feed, week_of: date, first: date, last: date) -> Week:
+    if not first <= week_of <= last:
         raise InputError(
             f"runs from {first} to {last}, so week_of = {week_of} is outside it. "
             "Choose a date within it. The week is repeated over the weather's dates.",
             feed.path,
         )
-    monday = (
-        week_of.toordinal() - week_of.weekday()
-        if week_of
-        else first.toordinal() + -first.weekday() % 7
-    )
-    start = min(max(monday, first.toordinal()), last.toordinal() - 6)
-    return tuple(sorted(map(date.fromordinal, range(start, start + 7)), key=date.weekday))
+    return _week_from(week_of.toordinal() - week_of.weekday(), first, last)

@@ -66,7 +66,7 @@ def _train(keys: Timetable, name: str, service: FeedService, notices: Notices) -
         notices.add(
             "timetable-speed-assumed",
             f"The trains of {name} were given {changes['speed_kmh']:g} km/h, from the feed's times between "
-            "stops. Their top speed is higher. Set speed_kmh in its train.",
+            "stops. Their top speed may be far from that. Set speed_kmh in its train.",
         )
     if not (given.wagons or given.empty_wagons or given.locomotive or given.wear is not None):
         changes["wear"] = _USUAL_WEAR
@@ -94,7 +94,7 @@ def _service_days(service: FeedService, hours: Hours) -> tuple[Mask, Floats]:
     noons = (datetime.combine(day, time(12), ZoneInfo(service.timezone)) for day in days)
     starts_s = np.array([noon.timestamp() for noon in noons]) - 12 * HOUR_S - first.timestamp()
     calendars = {trip.days: trip for trip in service.trips}
-    column = {own: number for number, own in enumerate(calendars)}
+    column = {calendar: number for number, calendar in enumerate(calendars)}
     runs = np.array([[service.runs(trip, day) for trip in calendars.values()] for day in days])
     return runs[:, [column[trip.days] for trip in service.trips]], starts_s
 

@@ -222,15 +222,18 @@ class Matcher:
         """Return a run's stops, and the run drawn out to a stop or a track's end that is close."""
         within = np.abs(stops_m - np.clip(stops_m, *run.trip_m)) <= _STOP_REACH_M
         is_past_end = self._is_beyond[stops] & (self._off_m[stops] > _SHORTEST_RUN_M)
-        own = np.flatnonzero(within & self._is_on[stops] & ~is_past_end)
+        run_stops = np.flatnonzero(within & self._is_on[stops] & ~is_past_end)
         trip_m, track_m = list(run.trip_m), list(run.track_m)
         for end, outward in ((0, -1), (-1, 1)):
             edge_m = self._track.length_m if outward * run.sign > 0 else 0.0
-            if len(own) and outward * (stops_m[own[end]] - trip_m[end]) > -_SAMPLE_M:
-                trip_m[end], track_m[end] = stops_m[own[end]], self.along_m[stops[own[end]]]
+            if len(run_stops) and outward * (stops_m[run_stops[end]] - trip_m[end]) > -_SAMPLE_M:
+                trip_m[end], track_m[end] = (
+                    stops_m[run_stops[end]],
+                    self.along_m[stops[run_stops[end]]],
+                )
             elif abs(track_m[end] - edge_m) <= 2 * _SAMPLE_M:
                 track_m[end] = edge_m
-        return Stretch((trip_m[0], trip_m[1]), (track_m[0], track_m[1]), run.is_guessed), own
+        return Stretch((trip_m[0], trip_m[1]), (track_m[0], track_m[1]), run.is_guessed), run_stops
 
     def match(self, pattern: tuple[int, ...], shape_m: Floats | None) -> Match:
         stops, pairs = np.array(pattern), list(pairwise(pattern))
@@ -249,7 +252,7 @@ class Matcher:
         runs = [self._with_stops(run, stops, stops_m) for run in long]
         return Match(
             stops_m,
-            [(run, own) for run, own in runs if self._overlaps(run.track_m)],
+            [(run, run_stops) for run, run_stops in runs if self._overlaps(run.track_m)],
             any(hop.is_near for hop in hops),
             shape_misfits=shape_m is not None and lines is None,
         )

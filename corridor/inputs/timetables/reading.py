@@ -11,7 +11,15 @@ import shapely
 from corridor.inputs.site.frame import LON_LAT, Frame, ground_distance_m
 from corridor.inputs.site.route import Route
 from corridor.inputs.timetables import schedule
-from corridor.inputs.timetables.days import Days, choose_week, read_days, validity
+from corridor.inputs.timetables.days import (
+    Days,
+    Week,
+    read_days,
+    trains_in,
+    usual_week,
+    validity,
+    week_holding,
+)
 from corridor.inputs.timetables.files import Feed, open_feed
 from corridor.inputs.timetables.matching import Match, Matcher
 from corridor.inputs.timetables.schedule import Listed, Stops
@@ -68,36 +76,37 @@ def _runs(
     names: np.ndarray,
     route: Route,
     days: Days,
-    week: tuple[date, ...],
+    week: Week,
 ) -> Iterator[Trip]:
-    last, times_s = len(trip.stops) - 1, times_s.copy()
+    last = len(trip.stops) - 1
+    times_s = times_s.copy()
     # Where nobody boards, a train that stands still stops, and one that does not is only timed.
     halts = trip.is_served | (times_s[:, 1] > times_s[:, 0])
     halts[[0, last]] = True
-    ends = [int(own[-1]) for _, own in match.runs if len(own)]
-    starts = [int(own[0]) for _, own in match.runs if len(own)]
+    ends = [int(run_stops[-1]) for _, run_stops in match.runs if len(run_stops)]
+    starts = [int(run_stops[0]) for _, run_stops in match.runs if len(run_stops)]
     at_rest = {
         0,
         last,
         *(end for end, start in zip(ends, starts[1:], strict=False) if end == start),
     }
-    for run, own in match.runs:
-        at_m = np.clip(along_m[trip.stops[own]], min(run.track_m), max(run.track_m))
+    for run, run_stops in match.runs:
+        at_m = np.clip(along_m[trip.stops[run_stops]], min(run.track_m), max(run.track_m))
         at_m = run.sign * np.maximum.accumulate(run.sign * at_m)
         timing = [
             (float(m), float(times_s[n, 0]), float(times_s[n, 1]))
-            for m, n in zip(at_m, own, strict=True)
+            for m, n in zip(at_m, run_stops, strict=True)
         ]
         calls = tuple(
             Call(m, names[trip.stops[n]], arrival_s, departure_s)
-            for (m, arrival_s, departure_s), n in zip(timing, own, strict=True)
+            for (m, arrival_s, departure_s), n in zip(timing, run_stops, strict=True)
             if halts[n] or n in at_rest
         )
         edges_s = np.interp(run.trip_m, match.stops_m.repeat(2), times_s.ravel()).tolist()
         rests = []
         for end in (0, -1):
-            is_stop = len(own) > 0 and match.stops_m[own[end]] == run.trip_m[end]
-            rests.append(bool(is_stop and own[end] in at_rest))
+            is_stop = len(run_stops) > 0 and match.stops_m[run_stops[end]] == run.trip_m[end]
+            rests.append(bool(is_stop and run_stops[end] in at_rest))
             if not is_stop:
                 edge = (float(run.track_m[end]), edges_s[end], edges_s[end])
                 timing.insert(len(timing) if end else 0, edge)
@@ -116,7 +125,7 @@ def _runs(
             days,
         )
         # The wait at a reversal belongs to the run that arrives.
-        times_s[own, 0] = times_s[own, 1]
+        times_s[run_stops, 0] = times_s[run_stops, 1]
 
 
 def _repeated(trip: Trip, start_s: int, listed_start_s: float) -> Trip:
@@ -132,34 +141,29 @@ def _repeated(trip: Trip, start_s: int, listed_start_s: float) -> Trip:
     )
 
 
-def _note_week(service: FeedService, feed: Feed) -> None:
-    """Warn if the chosen week is unlike the middle one of the feed's first year."""
-    counts = Counter({trip.trip_id: trip.days for trip in service.trips}.values())
-    first = service.first_date.toordinal() + -service.first_date.weekday() % 7
-    weeks = sorted(
-        (sum(n * days.include(monday + d) for days, n in counts.items() for d in range(7)), monday)
-        for monday in range(first, service.last_date.toordinal() - 5, 7)[:53]
-    )
-    # Feeds run on with a few services long after the rest have ended.
-    weeks = [week for week in weeks if week[0]]
-    usual, monday = weeks[len(weeks) // 2] if weeks else (service.per_week, first)
-    start = min(service.week)
-    if not service.per_week:
+def _choose_week(
+    feed: Feed, week_of: date | None, trains: Counter[Days], first: date, last: date
+) -> Week:
+    """Return the week that the user names, or else the usual one of the corridor's trains."""
+    usual = usual_week(trains, first, last)
+    week = week_holding(feed, week_of, first, last) if week_of else usual
+    usual_count = trains_in(usual, trains)
+    count = trains_in(week, trains)
+    if not count:
         cure = (
-            f"Set week_of, such as to {date.fromordinal(monday)}."
-            if weeks
-            else "Check its calendar files."
+            f"Set week_of, such as to {min(usual)}." if usual_count else "Check its calendar files."
         )
         raise InputError(
-            f"runs no train on the corridor in the week from {start}. {cure}", feed.path
+            f"runs no train on the corridor in the week from {min(week)}. {cure}", feed.path
         )
-    if abs(service.per_week - usual) > _UNUSUAL_SHARE * usual:
+    if abs(count - usual_count) > _UNUSUAL_SHARE * usual_count:
         feed.notices.add(
             "timetable-week-unusual",
-            f"{feed.path.name} runs {counted(service.per_week, 'train')} on the corridor in the week "
-            f"from {start}, but {usual:,} in its middling week. For that one, set "
-            f'week_of = "{date.fromordinal(monday)}".',
+            f"{feed.path.name} runs {counted(count, 'train')} on the corridor in the week from "
+            f"{min(week)}, but {usual_count:,} in its usual week, from {min(usual)}. For that one, "
+            "remove week_of.",
         )
+    return week
 
 
 def _note(feed: Feed, remarked: dict[str, list[Listed]], left_out: dict[str, int]) -> None:
@@ -192,10 +196,9 @@ def _read(
         )
     days = read_days(feed, {trip.service_id for trip in every})
     first, last = validity(feed, days.values())
-    week = choose_week(feed, keys.week_of, first, last)
     shapes = schedule.read_shapes(feed, {trip.shape_id for trip in every} - {""}, frame)
     patterns = [(tuple(trip.stops.tolist()), trip.shape_id) for trip in every]
-    matcher = Matcher(route, half_width_m, stops.positions_m, {own for own, _ in patterns})
+    matcher = Matcher(route, half_width_m, stops.positions_m, {pattern for pattern, _ in patterns})
     matches = {key: matcher.match(key[0], shapes.get(key[1])) for key in set(patterns)}
     here = [(t, matches[key]) for t, key in zip(every, patterns, strict=True) if matches[key].runs]
     if not here:
@@ -224,6 +227,10 @@ def _read(
             f"has more than {limits.TIMETABLE_TRIPS:,} trips on the corridor. Choose with routes.",
             feed.path,
         )
+    trains = Counter[Days]()
+    for trip, _ in dated:
+        trains[days[trip.service_id]] += sum(map(len, starts_s.get(trip.trip_id, []))) or 1
+    week = _choose_week(feed, keys.week_of, trains, first, last)
     trips: list[Trip] = []
     for trip, match in dated:
         times_s, is_mended = _whole_times_s(trip, match.stops_m, feed)
@@ -237,15 +244,16 @@ def _read(
         ):
             if applies:
                 remarked[code].append(trip)
-        own_days = days[trip.service_id]
-        for run in _runs(trip, match, times_s, matcher.along_m, stops.names, route, own_days, week):
+        trip_days = days[trip.service_id]
+        for run in _runs(
+            trip, match, times_s, matcher.along_m, stops.names, route, trip_days, week
+        ):
             repeats_s = [start_s for span in starts_s.get(trip.trip_id, []) for start_s in span]
             trips += [_repeated(run, s, float(times_s[0, 1])) for s in repeats_s] or [run]
     trips.sort(key=lambda trip: (trip.timing[0][2], trip.trip_id))
     counts = tuple((reason, count) for reason, count in left_out.items() if count)
     service = FeedService(tuple(trips), timezone, first, last, week, counts)
     _note(feed, remarked, left_out)
-    _note_week(service, feed)
     return service
 
 

@@ -172,9 +172,9 @@ def read_trips(
     sequence = rows.numbers("stop_sequence", 0, 2**32, blanks=True)
     rows.refuse(np.isnan(sequence), "stop_sequence", "Number the trip's stops in order.")
     found = [
-        Listed(trip, *described[trip], at[own], times_s[own], is_served[own])
-        for trip, own in _groups(rows["trip_id"], sequence)
-        if len(own) > 1
+        Listed(trip, *described[trip], at[members], times_s[members], is_served[members])
+        for trip, members in _groups(rows["trip_id"], sequence)
+        if len(members) > 1
     ]
     left_out["with fewer than two stops"] = len(described) - len(found)
     return found
@@ -190,7 +190,7 @@ def read_shapes(feed: Feed, wanted: Collection[str], frame: Frame) -> dict[str, 
     lon, lat = rows.numbers("shape_pt_lon", -180, 180), rows.numbers("shape_pt_lat", -90, 90)
     positions_m = _in_frame(frame, lon, lat)
     groups = _groups(rows["shape_id"], rows.numbers("shape_pt_sequence", 0, 2**32))
-    return {shape: positions_m[own] for shape, own in groups if len(own) > 1}
+    return {shape: positions_m[members] for shape, members in groups if len(members) > 1}
 
 
 def read_starts_s(feed: Feed, trips: Collection[str]) -> dict[str, list[range]]:
