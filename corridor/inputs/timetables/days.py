@@ -58,7 +58,8 @@ def read_days(feed: Feed, services: Collection[str]) -> dict[str, Days]:
     columns = ["service_id", *_WEEKDAYS, "start_date", "end_date"]
     rows = feed.read("calendar.txt", columns, only=services).unique("service_id")
     flags = zip(*(_is(rows, day, "1", "0") for day in _WEEKDAYS), strict=True)
-    firsts, lasts = _dates(rows, "start_date"), _dates(rows, "end_date")
+    firsts = _dates(rows, "start_date")
+    lasts = _dates(rows, "end_date")
     rows.refuse(np.greater(firsts, lasts), "end_date", "It must not be before start_date.")
     usual = dict(zip(rows["service_id"], map(Days, flags, firsts, lasts), strict=True))
     rows = feed.read("calendar_dates.txt", ["service_id", "date", "exception_type"], only=services)
@@ -82,7 +83,8 @@ def validity(feed: Feed, services: Collection[Days]) -> tuple[date, date]:
     bounds = [day for days in services for day in days.bounds]
     if not bounds:
         raise InputError("gives its trains no day to run on. Check its calendar files.", feed.path)
-    first, last = min(bounds), max(bounds)
+    first = min(bounds)
+    last = max(bounds)
     info = feed.read("feed_info.txt", [], ["feed_start_date", "feed_end_date"])
     starts, ends = (_dates(info.only(info[c] != ""), c) for c in info.cells.columns)
     stated = max([first, *starts[:1]]), min([last, *ends[:1]])

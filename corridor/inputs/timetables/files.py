@@ -96,7 +96,9 @@ class Rows:
 
 class Feed:
     def __init__(self, path: Path, members: dict[str, _Member], notices: Notices) -> None:
-        self.path, self._members, self.notices = path, members, notices
+        self.path = path
+        self._members = members
+        self.notices = notices
 
     def read(
         self,
@@ -106,7 +108,9 @@ class Feed:
         only: Collection[str] | None = None,
     ) -> Rows:
         """Return some columns, for the rows whose first one is in `only`. What is absent is blank."""
-        file, columns, parts = self.path / name, [*required, *optional], []
+        file = self.path / name
+        columns = [*required, *optional]
+        parts = []
         try:
             if name in self._members:
                 with self._text(name) as text:
@@ -140,9 +144,11 @@ def _chunks(
     columns: Sequence[str],
     only: Collection[str] | None,
 ) -> Iterator[pd.DataFrame]:
-    line, header = 1, text.readline(_LONGEST_HEADER)
+    line = 1
+    header = text.readline(_LONGEST_HEADER)
     while header and not header.strip():
-        line, header = line + 1, text.readline(_LONGEST_HEADER)
+        line = line + 1
+        header = text.readline(_LONGEST_HEADER)
     if not header:
         return
     delimiter = max(",;\t|", key=header.count)
@@ -197,10 +203,12 @@ class _Headed(io.TextIOBase):
     """A stream with a plain line of headings in place of the one that was read from it."""
 
     def __init__(self, header: str, rest: IO[str]) -> None:
-        self._header, self._rest = header, rest
+        self._header = header
+        self._rest = rest
 
     def read(self, size: int | None = -1) -> str:
-        header, self._header = self._header, ""
+        header = self._header
+        self._header = ""
         return header + self._rest.read(-1 if size is None else size)
 
 

@@ -22,11 +22,14 @@ from solver.grid import Floats, Mask
 
 # What a trip does further than this from the corridor is not felt in it.
 _FELT_M = 2000.0
-_PLACE_STEP_M, _DWELL_STEP_S, _TIMED_EVERY_M = 10.0, 15.0, 500.0
+_PLACE_STEP_M = 10.0
+_DWELL_STEP_S = 15.0
+_TIMED_EVERY_M = 500.0
 # A trip of one service day may still run on the two after it.
 _DAYS_LATE = 2
 _USUAL_WEAR = "commuter"
-_SLOWEST_KMH, _FASTEST_KMH = 20.0, 320.0
+_SLOWEST_KMH = 20.0
+_FASTEST_KMH = 320.0
 
 
 @dataclass(frozen=True)
@@ -141,8 +144,10 @@ def read_services(
     scenario: Scenario, index: int, railway: Railway, hours: Hours, notices: Notices
 ) -> tuple[list[Service], TimetableRecord]:
     """Return the services of one timetable, numbered on from those that the railway has."""
-    keys, key = scenario.timetables[index], f"[[timetables]] number {index + 1}"
-    name, number = keys.label(index), railway.feed_lines[index]
+    keys = scenario.timetables[index]
+    key = f"[[timetables]] number {index + 1}"
+    name = keys.label(index)
+    number = railway.feed_lines[index]
     line = _in_corridor(railway.lines[number], railway.route, key) if number else railway.route
     service = read_timetable(keys, railway.frame, line, scenario.site.half_width_m, notices)
     train = _train(keys, name, service, notices)
@@ -152,7 +157,8 @@ def read_services(
     if hours.condition:
         notices.add("calendar-unused", f"One condition has no date, so {name} ran its busiest day.")
     felt_m = line.start_m - _FELT_M, line.stop_m + _FELT_M
-    shapes, members = {}, defaultdict(list)
+    shapes = {}
+    members = defaultdict(list)
     for row, trip in enumerate(service.trips):
         if runs[:, row].any():
             shape = _shape(trip, train, felt_m)
@@ -171,7 +177,8 @@ def read_services(
             f"{60 * USUAL_DWELL_MIN:g} s. Set stop_min in its train.",
         )
     count = int(line.segment.length / _TIMED_EVERY_M / 2) + 1
-    along_m, services = np.linspace(line.start_m, line.stop_m, 2 * count + 1), list[Service]()
+    along_m = np.linspace(line.start_m, line.stop_m, 2 * count + 1)
+    services = list[Service]()
     for kind, rows in members.items():
         trips_s = np.array([service.trips[row].time_s(along_m) for row in rows])
         per_day = float(runs[:, rows].sum(axis=1).mean())

@@ -102,7 +102,9 @@ class Matcher:
         patterns: Iterable[tuple[int, ...]],
     ) -> None:
         """`patterns` are the stops of all the feed's trains, which show where its lines run."""
-        self._track, self._route, self._stops_m = Track(route), route, stops_m
+        self._track = Track(route)
+        self._route = route
+        self._stops_m = stops_m
         self._reach_m = float(np.clip(half_width_m, *_SHAPE_REACH_M))
         self._nearby_m = max(half_width_m, _NEARBY_M)
         self._pairs = sorted({pair for pattern in patterns for pair in pairwise(pattern)})
@@ -144,8 +146,10 @@ class Matcher:
 
     def _between_neighbours(self, a: int, b: int) -> _Hop:
         """Judge whether the way between two stations follows the track, from where they lie."""
-        ends, chord_m = [a, b], self._chord_m(a, b)
-        is_on, is_beyond = self._is_on[ends], self._is_beyond[ends]
+        ends = [a, b]
+        chord_m = self._chord_m(a, b)
+        is_on = self._is_on[ends]
+        is_beyond = self._is_beyond[ends]
         shared_m = abs(self.along_m[b] - self.along_m[a])
         leads_m = np.where(is_on & ~is_beyond, 0, self._off_m[ends])
         length_m = shared_m + leads_m.sum()
@@ -163,7 +167,8 @@ class Matcher:
         is_near = bow_m <= max(2 * _MOST_BOW * chord_m, self._nearby_m)
         if not follows or not shared_m:
             return _Hop(chord_m, (), is_near)
-        trip_m, track_m = (leads_m[0], leads_m[0] + shared_m), (self.along_m[a], self.along_m[b])
+        trip_m = (leads_m[0], leads_m[0] + shared_m)
+        track_m = (self.along_m[a], self.along_m[b])
         is_guessed = not is_on.all() and self._overlaps(track_m)
         return _Hop(length_m, (Stretch(trip_m, track_m, is_guessed),), is_near)
 
@@ -185,7 +190,8 @@ class Matcher:
         return self._hops[a, b]
 
     def _drawn(self, line_m: Floats) -> _Hop:
-        at_m, line = lengths_m(line_m), shapely.linestrings(line_m)
+        at_m = lengths_m(line_m)
+        line = shapely.linestrings(line_m)
         if not shapely.dwithin(self._route.track, line, self._nearby_m):
             return _Hop(at_m[-1])
         # A stray vertex on another continent must not cost millions of samples.
@@ -223,7 +229,8 @@ class Matcher:
         within = np.abs(stops_m - np.clip(stops_m, *run.trip_m)) <= _STOP_REACH_M
         is_past_end = self._is_beyond[stops] & (self._off_m[stops] > _SHORTEST_RUN_M)
         run_stops = np.flatnonzero(within & self._is_on[stops] & ~is_past_end)
-        trip_m, track_m = list(run.trip_m), list(run.track_m)
+        trip_m = list(run.trip_m)
+        track_m = list(run.track_m)
         for end, outward in ((0, -1), (-1, 1)):
             edge_m = self._track.length_m if outward * run.sign > 0 else 0.0
             if len(run_stops) and outward * (stops_m[run_stops[end]] - trip_m[end]) > -_SAMPLE_M:
@@ -236,7 +243,8 @@ class Matcher:
         return Stretch((trip_m[0], trip_m[1]), (track_m[0], track_m[1]), run.is_guessed), run_stops
 
     def match(self, pattern: tuple[int, ...], shape_m: Floats | None) -> Match:
-        stops, pairs = np.array(pattern), list(pairwise(pattern))
+        stops = np.array(pattern)
+        pairs = list(pairwise(pattern))
         if not any(self._may_pass(a, b, _MOST_DETOUR) for a, b in pairs) and (
             shape_m is None
             or not shapely.dwithin(

@@ -31,7 +31,8 @@ from solver.grid import Floats
 
 _DAY_S = 86_400
 _UNUSUAL_SHARE = 0.1
-_ELSEWHERE, _OFF_TRACK = "elsewhere", "near the corridor but not along its track"
+_ELSEWHERE = "elsewhere"
+_OFF_TRACK = "near the corridor but not along its track"
 _REMARKS = {
     "timetable-off-track": "come near the corridor but were not found to follow its track, and were left out. If they run in it, add them as [[trains]] with a path",
     "timetable-way-guessed": "have no shape here, and were judged from their stops to run on the corridor. If some take another line, choose with routes",
@@ -43,7 +44,8 @@ _REMARKS = {
 def _nearest_stop(stops: Stops, among: np.ndarray, frame: Frame, route: Route) -> str:
     samples = route.positions_m(np.linspace(route.start_m, route.stop_m, 50))
     site = shapely.get_coordinates(frame.export(shapely.multipoints(samples), LON_LAT))
-    lon, lat = stops.lon[among], stops.lat[among]
+    lon = stops.lon[among]
+    lat = stops.lat[among]
     distances_m = np.min([ground_distance_m(lon, lat, *position) for position in site], axis=0)
     best = int(np.nanargmin(distances_m))
     return (
@@ -184,8 +186,10 @@ def _note(feed: Feed, remarked: dict[str, list[Listed]], left_out: dict[str, int
 def _read(
     feed: Feed, keys: Timetable, frame: Frame, route: Route, half_width_m: float
 ) -> FeedService:
-    timezone, stops = schedule.read_timezone(feed), schedule.read_stops(feed, frame)
-    routes, left_out = schedule.read_routes(feed, keys.routes), dict[str, int]()
+    timezone = schedule.read_timezone(feed)
+    stops = schedule.read_stops(feed, frame)
+    routes = schedule.read_routes(feed, keys.routes)
+    left_out = dict[str, int]()
     every = schedule.read_trips(feed, routes, stops, left_out) if any(routes.values()) else []
     if not every:
         raise InputError(

@@ -83,7 +83,8 @@ def read_timezone(feed: Feed) -> str:
 def read_stops(feed: Feed, frame: Frame) -> Stops:
     rows = feed.read("stops.txt", ["stop_id", "stop_lat", "stop_lon"], ["stop_name"])
     rows = rows.unique("stop_id")
-    lon, lat = rows.numbers("stop_lon", -180, 180, True), rows.numbers("stop_lat", -90, 90, True)
+    lon = rows.numbers("stop_lon", -180, 180, True)
+    lat = rows.numbers("stop_lat", -90, 90, True)
     # Feeds write 0, 0 for a position that they do not know.
     lon = np.where(np.isnan(lat) | ((lon == 0) & (lat == 0)), np.nan, lon)
     if np.isnan(lon).all():
@@ -103,11 +104,10 @@ def read_routes(feed: Feed, wanted: list[str] | None) -> dict[str, str | None]:
     names = np.array([next(filter(None, row), "") for row in spellings], object)
     is_chosen = np.isin(kinds, _RAIL_TYPES)
     if wanted:
-        is_rail, is_urban = is_chosen, np.isin(kinds, _URBAN_TYPES)
-        is_chosen, known = (
-            np.zeros_like(is_rail),
-            [set(map(plain, row)) - {""} for row in spellings],
-        )
+        is_rail = is_chosen
+        is_urban = np.isin(kinds, _URBAN_TYPES)
+        is_chosen = np.zeros_like(is_rail)
+        known = [set(map(plain, row)) - {""} for row in spellings]
         for name in wanted:
             fits = np.array([plain(name) in row for row in known])
             # A tram that shares its number with a train is not meant.
@@ -164,7 +164,8 @@ def read_trips(
             f"Calls at {counted(len(names), 'stop')} of {feed.path.name} were left out, as the feed "
             f"gives no position: {listed(names)}.",
         )
-        rows, at = rows.only(is_placed), at[is_placed]
+        rows = rows.only(is_placed)
+        at = at[is_placed]
     times_s = np.stack([_times_s(rows, c, True) for c in ("arrival_time", "departure_time")], 1)
     times_s = np.where(np.isnan(times_s), times_s[:, ::-1], times_s)
     boards, alights = (rows.numbers(c, 0, 3, True) != 1 for c in ("pickup_type", "drop_off_type"))
@@ -187,7 +188,8 @@ def read_shapes(feed: Feed, wanted: Collection[str], frame: Frame) -> dict[str, 
     rows = feed.read("shapes.txt", columns, only=wanted)
     for column in columns[1:]:
         rows.refuse(rows[column] == "", column, "Give a number.")
-    lon, lat = rows.numbers("shape_pt_lon", -180, 180), rows.numbers("shape_pt_lat", -90, 90)
+    lon = rows.numbers("shape_pt_lon", -180, 180)
+    lat = rows.numbers("shape_pt_lat", -90, 90)
     positions_m = _in_frame(frame, lon, lat)
     groups = _groups(rows["shape_id"], rows.numbers("shape_pt_sequence", 0, 2**32))
     return {shape: positions_m[members] for shape, members in groups if len(members) > 1}
@@ -197,7 +199,8 @@ def read_starts_s(feed: Feed, trips: Collection[str]) -> dict[str, list[range]]:
     """Return when each trip that is given by a headway leaves its first stop."""
     columns = ["trip_id", "start_time", "end_time", "headway_secs"]
     rows = feed.read("frequencies.txt", columns, only=trips).unique("trip_id", "start_time")
-    starts_s, ends_s = _times_s(rows, "start_time"), _times_s(rows, "end_time")
+    starts_s = _times_s(rows, "start_time")
+    ends_s = _times_s(rows, "end_time")
     rows.refuse(ends_s < starts_s, "end_time", "After midnight, count on from 24:00:00.")
     headways_s = rows.parsed("headway_secs", _headway_s, "Give whole seconds, such as 1200.")
     found = defaultdict(list)

@@ -23,7 +23,8 @@ def points_at(vertices_m: Floats, at_m: Floats, wanted_m: Floats) -> Floats:
 
 class Track:
     def __init__(self, route: Route) -> None:
-        self.route, self.length_m = route, float(route.track.length)
+        self.route = route
+        self.length_m = float(route.track.length)
         self._at_m = np.linspace(0, self.length_m, int(self.length_m / _SPACING_M) + 2)
         self._points_m = route.positions_m(self._at_m)
         steps_m = np.gradient(self._points_m, axis=0)
@@ -46,9 +47,11 @@ def _in_order(shape_m: Floats, stops_m: Floats) -> tuple[float, Floats]:
 
     A shape may pass a station twice, so the nearest point of it is not always the one.
     """
-    steps_m, at_m = np.diff(shape_m, axis=0), lengths_m(shape_m)
+    steps_m = np.diff(shape_m, axis=0)
+    at_m = lengths_m(shape_m)
     squares = np.maximum((steps_m**2).sum(axis=1), 1e-12)
-    totals_m, alongs_m = [np.zeros(len(steps_m))], [np.zeros(len(steps_m))]
+    totals_m = [np.zeros(len(steps_m))]
+    alongs_m = [np.zeros(len(steps_m))]
     for stop_m in stops_m:
         to_m = stop_m - shape_m[:-1]
         share = np.clip((to_m * steps_m).sum(axis=1) / squares, 0, 1)
@@ -58,7 +61,8 @@ def _in_order(shape_m: Floats, stops_m: Floats) -> tuple[float, Floats]:
         off_m = np.hypot(*(to_m - share[:, None] * steps_m).T)
         totals_m.append(off_m + np.minimum(earlier_m, same_m))
         alongs_m.append(along_m)
-    piece, found_m = len(steps_m) - 1, [np.inf]
+    piece = len(steps_m) - 1
+    found_m = [np.inf]
     for total_m, along_m in zip(totals_m[:0:-1], alongs_m[:0:-1], strict=True):
         piece = int((total_m + np.maximum(along_m - found_m[-1], 0))[: piece + 1].argmin())
         found_m.append(min(along_m[piece], found_m[-1]))

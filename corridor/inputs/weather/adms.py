@@ -23,7 +23,8 @@ _NEEDED = {
 def read_adms(content: Content) -> Records | None:
     if not {"variables", "data"} <= content.headings:
         return None
-    text, request = fixed_text(content), content.request
+    text = fixed_text(content)
+    request = content.request
     top = [heading(line[:80]) for line in text.split("\n", 1000)[:1000]]
     if "variables" not in top or "data" not in top[top.index("variables") :]:
         return None

@@ -38,7 +38,8 @@ def _height_and_roughness_m(text: str, request: Request) -> tuple[float, float]:
 def read_akterm(content: Content) -> Records | None:
     if not re.search(r"(?m)^ *AK[ \t]+\d+[ \t]+\d{4}[ \t]", content.head):
         return None
-    text, request = fixed_text(content), content.request
+    text = fixed_text(content)
+    request = content.request
     lines = Lines(re.sub(r"(?m)^[*+].*", "", text), request, 1, str.split)
     from_flag, speed_flag, direction, speed, klug_manier = lines.numbers(7, 8, 9, 10, 12)
     rows, station = request.one_station([fields[1] for fields in lines.fields])

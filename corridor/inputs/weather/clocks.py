@@ -75,7 +75,9 @@ def _by_format_h(
 
 def offsets_h(records: Records, request: Request) -> tuple[Floats, Floats]:
     """Return, for each report, the offset from UTC of its stamp and of the local clock."""
-    stamps, keys, name = pd.DatetimeIndex(records.table.index), request.keys, request.path.name
+    stamps = pd.DatetimeIndex(records.table.index)
+    keys = request.keys
+    name = request.path.name
     zone = _named_zone(keys.timezone, "[weather] timezone =", request)
     stamp_zone = _named_zone(keys.stamp_timezone, "[weather] stamp_timezone =", request)
     stated_h = records.table["utc_offset_h"].to_numpy()

@@ -22,7 +22,8 @@ _FRICTION_MISMATCH = 1.4
 
 
 def _condition(scenario: Scenario, notices: Notices) -> Condition:
-    keys, roughness_m = scenario.weather, scenario.site.roughness_m
+    keys = scenario.weather
+    roughness_m = scenario.site.roughness_m
     assert keys.wind_speed_m_s is not None and keys.wind_height_m
     atmosphere: Atmosphere
     if scenario.model.physics == "published":
@@ -67,7 +68,8 @@ def _condition(scenario: Scenario, notices: Notices) -> Condition:
 
 
 def steady_day(scenario: Scenario, notices: Notices) -> Hours:
-    keys, condition = scenario.weather, _condition(scenario, notices)
+    keys = scenario.weather
+    condition = _condition(scenario, notices)
     air = condition.atmosphere
     inverse_per_m = air.inverse_obukhov_per_m if isinstance(air, Similarity) else 0.0
 

@@ -48,7 +48,8 @@ def _sunshine_w_m2(sums_j_m2: pd.Series) -> Floats:
 def _records(found: pd.DataFrame, lon_lat: tuple[float, float] | None) -> Records:
     found = found.reindex(columns=_NAMES).groupby(level=0).mean()
     height_m = 10 if found["u10"].notna().any() else 100
-    east_m_s, north_m_s = found[f"u{height_m}"].to_numpy(), found[f"v{height_m}"].to_numpy()
+    east_m_s = found[f"u{height_m}"].to_numpy()
+    north_m_s = found[f"v{height_m}"].to_numpy()
     table = reports(
         found.index,
         speed_m_s=np.hypot(east_m_s, north_m_s),
@@ -70,7 +71,8 @@ def read_era5_table(content: Content) -> Records | None:
         return None
     spellings = {name: (name,) for name in _NAMES}
     spellings |= {"time": ("valid_time",), "wind_speed_m_s": ("u10",), "wind_from_deg": ("v10",)}
-    dialect, request = Dialect(spellings=spellings), content.request
+    dialect = Dialect(spellings=spellings)
+    request = content.request
     table = find_table(fixed_text(content), request, dialect)
     if len(places := set(zip(table.cells("lon"), table.cells("lat"), strict=True))) > 1:
         raise request.error(

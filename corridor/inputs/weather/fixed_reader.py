@@ -33,7 +33,8 @@ class Lines:
         ]
         if not numbered:
             raise request.error("has no usable hour: nothing follows its header.")
-        self._request, self._numbers = request, [number for number, _ in numbered]
+        self._request = request
+        self._numbers = [number for number, _ in numbered]
         self.fields = [cut(line) for _, line in numbered]
 
     def complain(self, row: int, cure: str) -> InputError:

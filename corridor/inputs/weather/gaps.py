@@ -27,12 +27,14 @@ def with_last_interval(hourly: pd.DataFrame) -> pd.DataFrame:
 
 def filled(hourly: pd.DataFrame) -> pd.DataFrame:
     """Give each hour of a short gap the nearest report. Unlike a mean of two, that is real weather."""
-    known, hours = _reported(hourly), np.arange(len(hourly))
+    known = _reported(hourly)
+    hours = np.arange(len(hourly))
     if not len(known):
         return hourly
     place = np.searchsorted(known, hours)
     gap_h = np.diff(np.concatenate([[-1], known, [len(hours)]]))[place] - 1
-    before, after = known[np.maximum(place - 1, 0)], known[np.minimum(place, len(known) - 1)]
+    before = known[np.maximum(place - 1, 0)]
+    after = known[np.minimum(place, len(known) - 1)]
     nearest = np.where(np.abs(hours - before) <= np.abs(after - hours), before, after)
     source = np.where(gap_h <= LONGEST_FILLED_H, nearest, hours)
     wind = [

@@ -58,7 +58,8 @@ def _hourly(records: Records, request: Request) -> pd.DataFrame:
     stated_h, table["utc_offset_h"] = clocks.offsets_h(records, request)
     # Hours follow the stamps, which in India, say, are half an hour off those of UTC.
     shift = pd.to_timedelta(stated_h, "h")
-    utc, starts = table.index - shift, table.index.floor("h") - shift
+    utc = table.index - shift
+    starts = table.index.floor("h") - shift
     span_h = (starts.max() - starts.min()) // _HOUR + 1
     if span_h > limits.WEATHER_HOURS:
         raise request.error(
@@ -125,7 +126,8 @@ def _at_the_site(
     hourly: pd.DataFrame, classes: Floats, scenario: Scenario, request: Request
 ) -> tuple[Floats, Floats, Floats]:
     """Return the wind at 10 m, 1/L and u*, carried from the station's ground over to the site's."""
-    keys, site_m = scenario.weather, scenario.site.roughness_m
+    keys = scenario.weather
+    site_m = scenario.site.roughness_m
     height_m = np.asarray(keys.wind_height_m or hourly["anemometer_m"].fillna(STANDARD_HEIGHT_M))
     station_m = np.broadcast_to(
         keys.station_roughness_m or hourly["roughness_m"].fillna(site_m), len(hourly)
@@ -174,7 +176,9 @@ def _at_the_site(
 
 
 def _note_doubts(hours: Hours, records: Records, request: Request) -> None:
-    notices, counts, name = request.notices, hours.counts, request.path.name
+    notices = request.notices
+    counts = hours.counts
+    name = request.path.name
     if counts.filled:
         notices.add(
             "hours-filled",

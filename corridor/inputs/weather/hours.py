@@ -88,7 +88,8 @@ class Hours:
 
     def speed_at_m_s(self, height_m: float) -> Floats:
         """Return the mean wind of each modelled hour at a height."""
-        speed_m_s, per_m = self.speed_m_s[self.modelled], self.inverse_obukhov_per_m[self.modelled]
+        speed_m_s = self.speed_m_s[self.modelled]
+        per_m = self.inverse_obukhov_per_m[self.modelled]
         if self.roughness_m is None:
             return speed_m_s * Published(1.0, STANDARD_HEIGHT_M).mean_wind_m_s(height_m)
         there, at_10_m = (
@@ -134,7 +135,8 @@ class Hours:
         )
 
     def describe(self) -> WeatherRecord:
-        blowing, reported = ~np.isnan(self._reported_deg), ~np.isnan(self.reported_m_s)
+        blowing = ~np.isnan(self._reported_deg)
+        reported = ~np.isnan(self.reported_m_s)
         # Reports come in steps of 10°, of which 16 sectors would not get equal numbers.
         sectors = np.round(self.from_deg[blowing] / 30) % 12
         rose = np.histogram2d(

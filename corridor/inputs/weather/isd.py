@@ -45,7 +45,8 @@ def _wind(group: str, remarks: str) -> list[float] | None:
     # Stations with no anemometer also send the type "calm" with no speed.
     unproven = kind == "C" and speed == "9999"
     if unproven and _REMARKED_CALM.search(remarks):
-        speed, unproven = "0", False
+        speed = "0"
+        unproven = False
     return [
         np.nan if from_quality in ERRONEOUS else int(from_deg),
         np.nan if speed_quality in ERRONEOUS else int(speed),
@@ -105,7 +106,8 @@ def read_global_hourly(content: Content) -> Records | None:
     sections = ("GF1", "GA1", "GA2", "GA3", "GA4", "GA5", "GA6")
     spellings = {name: (name.lower(),) for name in (*sections, "TMP", "REM")}
     spellings |= {"wind_speed_m_s": ("wnd",), "wind_from_deg": ("wnd",)}
-    dialect, request = Dialect(spellings=spellings), content.request
+    dialect = Dialect(spellings=spellings)
+    request = content.request
     table = find_table(fixed_text(content), request, dialect)
     names = ("wind_speed_m_s", "REM", "TMP", "lon", "lat", *sections)
     rows = []
@@ -119,7 +121,8 @@ def read_global_hourly(content: Content) -> Records | None:
         oktas = _oktas(" ".join(map("".join, zip(sections, sky, strict=True))))
         tenths = "" if quality in ERRONEOUS else tenths
         rows.append([*wind, parse_number(tenths), oktas, parse_number(lon), parse_number(lat)])
-    times, station = times_of(table, request, dialect)[0], table.cells("station")[0] or None
+    times = times_of(table, request, dialect)[0]
+    station = table.cells("station")[0] or None
     return _records("NOAA global-hourly", times, np.array(rows), station, request)
 
 

@@ -16,7 +16,8 @@ def utc_offsets_h(times: Times, reports: list[str]) -> Floats | None:
     """Return each stamp's offset from UTC, or None if too few reports show it."""
     groups = pd.Series(reports).str.extract(r"\b[0-3][0-9]([0-2][0-9])([0-5][0-9])Z\b")
     day = pd.Series(reports).str.extract(r"\b([0-3][0-9])[0-9]{4}Z\b")[0].astype(float).to_numpy()
-    stamps, utc = pd.DatetimeIndex(times), groups.astype(float).to_numpy() @ [60, 1]
+    stamps = pd.DatetimeIndex(times)
+    utc = groups.astype(float).to_numpy() @ [60, 1]
     ahead_min = (stamps.hour * 60 + stamps.minute).to_numpy() - utc
     ahead_min = np.where(day == stamps.day, ahead_min, ahead_min - 1440 * np.sign(ahead_min))
     found_h = pd.Series(ahead_min / 60).where((ahead_min % 15 == 0) & (np.abs(ahead_min) <= 840))

@@ -39,7 +39,8 @@ def read_midas(content: Content) -> Records | None:
     text = content.part(r'"?ob_(end_)?time\b', r'"?end data') or content.text
     table = find_table(text, request, dialect)
     # Means of whole days stand among the hours, and a message as received beside its checked version.
-    is_hour, version = ~(numbers(table, "span_h") > 1), numbers(table, "version")
+    is_hour = ~(numbers(table, "span_h") > 1)
+    version = numbers(table, "version")
     stamps = np.array(table.cells("time"))
     is_replaced = (version == 0) & np.isin(stamps, stamps[is_hour & (version == 1)])
     if not is_hour.any():

@@ -56,7 +56,8 @@ def read_lcd(content: Content) -> Records | None:
         return None
     request = content.request
     table = _without_marks(find_table(content.text, request, _LCD))
-    speeds, pressures = numbers(table, "wind_speed_m_s"), numbers(table, "pressure")
+    speeds = numbers(table, "wind_speed_m_s")
+    pressures = numbers(table, "pressure")
     shown = metar.speed_unit(speeds, table.cells("report"))
     if np.isfinite(pressures).any():
         is_metric = bool(np.nanmedian(pressures) > 100)  # Hectopascals, and not inches.

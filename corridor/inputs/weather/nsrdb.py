@@ -16,7 +16,8 @@ from corridor.support.tables import heading
 def read_nsrdb(content: Content) -> Records | None:
     if not {"source", "location_id", "time_zone"} <= content.headings:
         return None
-    lines, request = content.top, content.request
+    lines = content.top
+    request = content.request
     first = next((n for n, line in enumerate(lines) if "time_zone" in heading(line)), 0)
     about = dict(
         zip(map(heading, cells_of(lines[first])), cells_of(lines[first + 1]), strict=False)

@@ -28,13 +28,15 @@ def _longest_run(values: Floats) -> tuple[int, int]:
 
 
 def _of_speeds(records: Records, hourly: pd.DataFrame, request: Request) -> Iterator[str]:
-    name, speed_m_s = request.path.name, hourly["speed_m_s"].dropna()
+    name = request.path.name
+    speed_m_s = hourly["speed_m_s"].dropna()
     unit_is_open = (
         records.format == "CSV"
         or request.keys.speed_unit
         or any(notice.code == "speed-unit-assumed" for notice in request.notices)
     )
-    mean_m_s, calm = speed_m_s.mean(), (speed_m_s == 0).mean()
+    mean_m_s = speed_m_s.mean()
+    calm = (speed_m_s == 0).mean()
     if calm > _MOSTLY_CALM:
         yield (
             f"{calm:.0%} of the reported hours in {name} are calm. The anemometer may be broken or "
@@ -59,7 +61,9 @@ def _of_speeds(records: Records, hourly: pd.DataFrame, request: Request) -> Iter
 
 
 def _of_directions(records: Records, request: Request) -> Iterator[str]:
-    name, table, keys = request.path.name, records.table, request.keys
+    name = request.path.name
+    table = records.table
+    keys = request.keys
     blowing_deg = table["from_deg"][table["speed_m_s"] > 0].dropna()
     valid_deg = blowing_deg[blowing_deg.between(0, 360)]
     # A code for "missing" is one or two values. Many are another way to count.

@@ -49,7 +49,8 @@ class Request:
     def one_station(self, names: list[str]) -> tuple[Mask, str | None]:
         """Return the rows of the wanted station, and its name."""
         spelled = {plain(name): name for name in reversed(dict.fromkeys(names)) if name}
-        known, wanted = sorted(spelled.values()), self.keys.station
+        known = sorted(spelled.values())
+        wanted = self.keys.station
         if not known or (wanted is None and len(known) == 1):
             return np.ones(len(names), bool), next(iter(known), None)
         for bare, name in spelled.items():

@@ -297,10 +297,8 @@ def cloud_oktas(table: Table, request: Request, in_oktas: bool) -> Floats:
         known = {cell: _layer_oktas(cell) for cell in set().union(*layers)}
         oktas = [[known[cell] for cell in cells] for cells in layers]
         return np.asarray(np.fmax.reduce(oktas, axis=0), float)
-    values, title = (
-        numbers(table, "cloud_oktas", suffix="%"),
-        table.headings.get("cloud_oktas", "okta"),
-    )
+    values = numbers(table, "cloud_oktas", suffix="%")
+    title = table.headings.get("cloud_oktas", "okta")
     if in_oktas:
         return np.minimum(within(values, 0, 9), 8)
     if re.search("%|percent|pct|amt", title.casefold()):

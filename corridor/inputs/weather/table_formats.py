@@ -87,10 +87,8 @@ def _hourly_block(content: Content) -> str | None:
 
 
 def read_open_meteo(content: Content) -> Records | None:
-    lines, place_of = (
-        list(dropwhile(lambda line: "utc_offset_s" not in heading(line[:200]), content.top)),
-        {},
-    )
+    lines = list(dropwhile(lambda line: "utc_offset_s" not in heading(line[:200]), content.top))
+    place_of = {}
     if len(lines) > 1:
         place_of = dict(zip(map(heading, cells_of(lines[0])), cells_of(lines[1]), strict=False))
     elif not re.search(r"wind_?direction_\d+m \(", content.head):

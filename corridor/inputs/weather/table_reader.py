@@ -185,7 +185,8 @@ def _anemometer_m(table: Table, request: Request) -> float:
 
 
 def times_of(table: Table, request: Request, dialect: Dialect) -> tuple[Times, Floats]:
-    cells, order = table.columns, dialect.date_order or request.keys.date_order
+    cells = table.columns
+    order = dialect.date_order or request.keys.date_order
     dated = next((n for n in ("date", "time") if n in cells), "day")
     if {"year", "month", "day", "hour"} <= set(cells):
         year, month, day, hour = (
@@ -194,12 +195,14 @@ def times_of(table: Table, request: Request, dialect: Dialect) -> tuple[Times, F
         times = from_parts(year, month, day, hour, lambda row, cure: table.error(row, "day", cure))
         minutes = np.nan_to_num(within(columns.numbers(table, "minute"), 0, 59))
         times = times + minutes.astype(int).astype("timedelta64[m]")
-        offsets_h, one_to_24 = np.full(len(times), np.nan), hour.min() == 1 and hour.max() == 24
+        offsets_h = np.full(len(times), np.nan)
+        one_to_24 = hour.min() == 1 and hour.max() == 24
     else:
         stamps = cells[dated]
         clock = cells.get("time" if dated == "date" and "time" in cells else "hour")
         if clock and len(clock[0]) > 13:
-            dated, stamps = "time", clock
+            dated = "time"
+            stamps = clock
         elif clock:
             stamps = _with_clock(stamps, clock)
         times, offsets_h, one_to_24 = parse_stamps(
