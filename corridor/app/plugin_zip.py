@@ -1,11 +1,13 @@
 """`corridor qgis-plugin`: pack the plugin, with the way to this installation."""
 
+import hashlib
 import io
 import json
 import os
-import secrets
 import sys
 import zipfile
+import zlib
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import corridor
 from corridor import data
 from corridor.app.qgis_plugin import installation
 from corridor.app.starter import example_keys
-from corridor.support.files import move
+from corridor.export.folder.single_file import Origin, replace_file
 from corridor.support.messages import InputError
 
 # Not "corridor", which would hide the library from QGIS's Python console.
@@ -52,43 +54,39 @@ def this_installation() -> installation.Installation:
 
 
 def _packed() -> bytes:
-    source, content = Path(installation.__file__).parent, io.BytesIO()
+    source = Path(installation.__file__).parent
+    content = io.BytesIO()
     files = {path.name: path.read_bytes() for path in sorted(source.glob("*.*")) if path.is_file()}
     files["metadata.txt"] = _METADATA.encode()
     files[installation.FILE_NAME] = json.dumps(asdict(this_installation()), indent=1).encode()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, own in files.items():
+        for name, member in files.items():
             entry = zipfile.ZipInfo(f"{PLUGIN}/{name}")
             entry.external_attr = 0o644 << 16
-            archive.writestr(entry, own, zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, member, zipfile.ZIP_DEFLATED)
+        archive.comment = _checksum(archive)
     return content.getvalue()
 
 
-def _is_our_plugin(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return f"{PLUGIN}/{installation.FILE_NAME}" in archive.namelist()
-    except (OSError, zipfile.BadZipFile):
-        return False
+def _checksum(archive: zipfile.ZipFile) -> bytes:
+    members = [(name, archive.read(name)) for name in archive.namelist()]
+    return hashlib.sha256(repr(members).encode()).hexdigest().encode()
+
+
+def _origin(path: Path) -> Origin:
+    with (
+        suppress(OSError, RuntimeError, zipfile.BadZipFile, zlib.error),
+        zipfile.ZipFile(path) as archive,
+    ):
+        if f"{PLUGIN}/{installation.FILE_NAME}" in archive.namelist():
+            if not archive.comment:
+                return Origin.WITHOUT_CHECKSUM
+            if archive.comment == _checksum(archive):
+                return Origin.UNCHANGED
+    return Origin.CHANGED_OR_FOREIGN
 
 
 def write_plugin(out: Path) -> None:
     if out.suffix.lower() != ".zip" or out.is_dir():
         raise InputError("is not the name of a zip. Give --out one such as corridor.zip.", out)
-    if os.path.lexists(out) and not _is_our_plugin(out):
-        raise InputError(
-            "already exists, and is not this plugin. Move it, or choose another name with --out.",
-            out,
-        )
-    draft = out.with_name(f".corridor-{secrets.token_hex(4)}")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(_packed())
-            move(draft, out)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror}). Choose another --out.", out
-        ) from None
+    replace_file(out, _packed(), _origin)

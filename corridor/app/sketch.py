@@ -1,7 +1,9 @@
 """`corridor check --picture`: the site and the wind as we understood them."""
 
+import hashlib
 import io
 import math
+from contextlib import suppress
 from itertools import cycle
 from pathlib import Path
 from textwrap import shorten
@@ -14,10 +16,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from PIL import Image, PngImagePlugin
 
 from corridor.assessment.traffic import traffic_layers
 from corridor.export.drawing import relief
 from corridor.export.drawing.colours import PATH_COLOURS, ROSE_COLOURS
+from corridor.export.folder.single_file import Origin, replace_file
 from corridor.export.words import verdict
 from corridor.inputs.site import Site
 from corridor.results.plan import Plan
@@ -152,15 +156,28 @@ def draw_plan(plan: Plan, path: Path) -> None:
         compass.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
         _draw_wind(compass, plan)
         figure.suptitle(plan.scenario.name, fontweight="bold")
-        figure.savefig(content, format="png", dpi=110, metadata={"Software": _MARK})
-    try:
-        if path.exists() and _MARK.encode() not in path.read_bytes()[:1000]:
-            raise InputError(
-                "would be overwritten, and is not one of our pictures. Choose another name.", path
-            )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.getvalue())
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror}). Choose another name.", path
-        ) from None
+        figure.savefig(content, format="png", dpi=110)
+    replace_file(path, _with_checksum(Image.open(content)), _origin)
+
+
+def _checksum(picture: Image.Image) -> str:
+    return hashlib.sha256(picture.tobytes()).hexdigest()
+
+
+def _with_checksum(picture: Image.Image) -> bytes:
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("Software", _MARK)
+    notes.add_text("Checksum", _checksum(picture))
+    content = io.BytesIO()
+    picture.save(content, "PNG", pnginfo=notes, dpi=picture.info["dpi"])
+    return content.getvalue()
+
+
+def _origin(path: Path) -> Origin:
+    with suppress(OSError, Image.DecompressionBombError), Image.open(path) as picture:
+        if picture.info.get("Software") == _MARK:
+            if "Checksum" not in picture.info:
+                return Origin.WITHOUT_CHECKSUM
+            if picture.info["Checksum"] == _checksum(picture):
+                return Origin.UNCHANGED
+    return Origin.CHANGED_OR_FOREIGN

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from corridor import data
 from corridor.closeup import findings, pictures
-from corridor.closeup.files import REPORT, write_folder
+from corridor.closeup.files import STREET_FILES, WAGON_FILES, write_folder
 from corridor.closeup.keys import Section, Wagon, WagonRun
 from corridor.closeup.street import run_street
 from corridor.closeup.summary import InputFile, StreetCase, Summary, WagonCase
 from corridor.closeup.trials import Trial, run_trials, section_setups, wagon_setups
-from corridor.export.folder.replacing import SUMMARY, check_destination
+from corridor.export.folder.replacing import check_destination
 from corridor.scenario.file import checked_keys, read_keys
 from corridor.support.messages import InputError, Notices, Progress, nearest
 
@@ -38,7 +38,7 @@ def wagon(options: Mapping[str, object], out: Path, progress: Progress) -> Summa
     except InputError as error:
         raise InputError(_in_flags(error.problem)) from None
     _note_unused(run.wagon, notices)
-    check_destination(out, (SUMMARY, REPORT))
+    check_destination(out, WAGON_FILES)
     name = f"A wagon {'in a train ' * run.in_train}at {run.speed_kmh:g} km/h"
     name += f", with a cross-wind of {abs(run.cross_wind_m_s):g} m/s" * bool(run.cross_wind_m_s)
     began_s = time.perf_counter()
@@ -110,7 +110,7 @@ def section(
 ) -> Summary[WagonCase] | Summary[StreetCase]:
     keys, notices = read_section(path, protection, flow)
     inputs = {"section": InputFile(path.absolute(), hashlib.sha256(path.read_bytes()).hexdigest())}
-    check_destination(out, (SUMMARY, REPORT))
+    check_destination(out, WAGON_FILES if keys.wagon else STREET_FILES, [path])
     progress("Building the grid", 0.0)
     try:
         if keys.wagon:

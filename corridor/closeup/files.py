@@ -7,13 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from corridor.closeup import findings
+from corridor.closeup.keys import PROTECTIONS
 from corridor.closeup.pictures import Picture
 from corridor.closeup.summary import Case, Summary
-from corridor.export.folder.replacing import SUMMARY, replacing, sole_use
+from corridor.export.folder.replacing import CHECKSUMS, SUMMARY, replacing, sole_use
 from corridor.export.report.pages import settings_of, templates
 from corridor.support.json_form import to_json
 
 REPORT = "report.html"
+_FLOWS = ("potential", "separated")
+# All that a run of either kind may write.
+WAGON_FILES = [SUMMARY, REPORT, "emission.csv", "breathing.csv", "curves.png"]
+WAGON_FILES += [f"{protection}_{flow}.png" for protection in PROTECTIONS for flow in _FLOWS]
+STREET_FILES = [SUMMARY, REPORT, "street.csv"]
+STREET_FILES += [f"{gas}_{flow}.png" for gas in findings.GASES for flow in _FLOWS]
 
 
 def _page(template: str, summary: Summary[Case], pictures: list[Picture]) -> str:
@@ -37,7 +44,7 @@ def write_folder(
     pictures: list[Picture],
 ) -> Summary[Case]:
     """Return the summary as it was written, with the names of the files."""
-    files = sorted([SUMMARY, REPORT, *tables, *(picture.file for picture in pictures)])
+    files = sorted([SUMMARY, CHECKSUMS, REPORT, *tables, *(picture.file for picture in pictures)])
     summary = replace(summary, files=files)
     with sole_use(out), replacing(out) as draft:
         for name, rows in tables.items():

@@ -20,6 +20,7 @@ from corridor.assessment.finding import Finding, confidence_of, worst_first
 from corridor.assessment.ground import GROUND, LAYERS
 from corridor.assessment.storeys import as_judged
 from corridor.assessment.surfaces import Surface
+from corridor.export.folder.replacing import recover
 from corridor.export.summary import FORMAT, Summary
 from corridor.inputs.site.datasets import gdal_options
 from corridor.inputs.site.formats import has_signature
@@ -93,6 +94,7 @@ class Run:
 
 
 def _read_run(folder: Path, label: str) -> Run:
+    recover(folder)
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         if summary["format"] > FORMAT:

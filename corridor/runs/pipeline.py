@@ -66,7 +66,7 @@ def run_with_progress(
             stack.enter_context(replacing.sole_use(out))
         plan = None if is_tiled(inputs) else plan_whole(inputs)
         if out is not None:
-            replacing.check_destination(out)
+            replacing.check_run_destination(out, inputs.scenario, is_tiled=plan is None)
             writing.check_extras(inputs.scenario.output)
             writing.load_in_background()
         progress("Reading the inputs", 1.0)

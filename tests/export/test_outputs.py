@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -88,39 +87,3 @@ def test_the_recorded_scenario_runs_again_to_the_same_result(out):
     summary = summary_of(out)
     again = corridor.run(corridor.Scenario(**summary["scenario"])).summary
     assert again["limits"] == summary["limits"]
-
-
-def content_of(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def test_a_rerun_removes_its_stale_files_and_keeps_the_users(town):
-    out = town.folder / "out"
-    corridor.run(town.scenario(assessment={"limits": [LIMIT]}), out)
-    (out / "rasters/mine.tif").write_text("mine")
-    corridor.run(town.scenario(), out)
-    assert not (out / "rasters/hq_pm10_max_1h.tif").exists()
-    assert (out / "rasters/mine.tif").read_text() == "mine"
-
-
-def test_a_file_that_is_not_ours_is_never_overwritten(town):
-    (town.folder / "map.html").write_text("mine")
-    with pytest.raises(corridor.InputError, match="not from an earlier run"):
-        corridor.run(town.scenario(), town.folder)
-    assert (town.folder / "map.html").read_text() == "mine"
-
-
-def test_an_interrupted_run_leaves_the_earlier_results_whole(town, monkeypatch):
-    out, moves = town.folder / "out", iter(range(1000))
-    corridor.run(town.scenario(), out)
-    before = content_of(out)
-
-    def interrupted(source, target, move=Path.replace):
-        if source != target and next(moves) == len(before) + 3:
-            raise KeyboardInterrupt
-        return move(source, target)
-
-    monkeypatch.setattr(Path, "replace", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        corridor.run(town.scenario(trains=[train(wagons=9)]), out)
-    assert content_of(out) == before

@@ -4,7 +4,9 @@ import io
 import json
 import os
 import signal
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +38,8 @@ def hold(monkeypatch):
 
 def write_results(out, text):
     with replacing(out) as draft:
-        (draft / "results.gpkg").write_text(text)
+        with closing(sqlite3.connect(draft / "results.gpkg")) as database:
+            database.execute(f"CREATE TABLE {text} (value)")
         (draft / "summary.json").write_text(json.dumps({"files": ["results.gpkg", "summary.json"]}))
 
 
@@ -46,14 +49,15 @@ def test_a_result_that_a_gis_holds_open_is_named_before_solving_and_kept(tmp_pat
     for attempt in (check_destination, lambda out: write_results(out, "new")):
         with pytest.raises(InputError, match=r"results\.gpkg: .*open in another program"):
             attempt(tmp_path)
-    assert (tmp_path / "results.gpkg").read_text() == "old" and len(list(tmp_path.iterdir())) == 2
+    assert b"TABLE old" in (tmp_path / "results.gpkg").read_bytes()
+    assert len(list(tmp_path.iterdir())) == 3
 
 
 def test_a_scanner_that_holds_a_file_for_a_moment_is_waited_for(tmp_path, hold):
     write_results(tmp_path, "old")
     hold(tmp_path / "results.gpkg", times=2)
     write_results(tmp_path, "new")
-    assert (tmp_path / "results.gpkg").read_text() == "new"
+    assert b"TABLE new" in (tmp_path / "results.gpkg").read_bytes()
 
 
 def test_edits_pending_in_the_old_geopackage_never_meet_the_new_one(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from corridor.export.folder.replacing import SUMMARY, replacing
+from corridor.export.folder.replacing import CHECKSUMS, SUMMARY, replacing
 from corridor.export.report.charts import Curve, line_chart
 from corridor.export.report.pages import templates
 from corridor.export.summary import FORMAT, InputRecord
@@ -74,7 +74,7 @@ class CalibrationSummary:
     sensors: list[SensorRecord]
     inputs: dict[str, InputRecord]
     warnings: list[Notice] = field(default_factory=list)
-    files: tuple[str, ...] = FILES
+    files: tuple[str, ...] = tuple(sorted([*FILES, CHECKSUMS]))
 
 
 def verdict_of(found: Calibration) -> str:

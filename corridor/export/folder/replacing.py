@@ -1,180 +1,117 @@
-"""Replace the results in a folder all at once, and never touch a file that we did not write."""
+"""Replace the results in a folder all at once, and never lose a file that is not as we wrote it."""
 
-import hashlib
-import json
+import itertools
 import os
-import re
-import secrets
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import filelock
-import platformdirs
-
-from corridor.support.files import move
+from corridor.export.folder.checksums import (
+    CHECKSUMS,
+    SUMMARY,
+    checksum,
+    files_in,
+    listed_files,
+    read_checksums,
+    write_checksums,
+)
+from corridor.export.folder.destination import (
+    check_destination,
+    check_run_destination,
+    refuse_losses,
+    unwritable,
+)
+from corridor.export.folder.earlier import earlier_files
+from corridor.export.folder.swap import (
+    DRAFT,
+    Journal,
+    clear,
+    new_work_folder,
+    recover,
+    sole_use,
+    swap,
+)
 from corridor.support.messages import InputError
 
-SUMMARY = "summary.json"
-_ALWAYS_WRITTEN = (
-    SUMMARY,
-    "map.html",
-    "report.html",
-    "receptors.csv",
-    "results.gpkg",
-    "rasters/deposition.tif",
-)
-# The longest path that we make under the folder, that of a draft, is shorter than this.
-_LONGEST_INSIDE = 90
-_OUR_NAMES = re.compile(r"(rasters/)?\w+\.\w+")
+__all__ = [
+    "CHECKSUMS",
+    "SUMMARY",
+    "check_destination",
+    "check_run_destination",
+    "copy_results",
+    "files_for_summary",
+    "recover",
+    "replacing",
+    "sole_use",
+]
+_KEPT_FOLDER = "earlier-results"
 
 
-def _written_earlier(out: Path) -> set[str]:
-    """Return the files that an earlier run's summary lists as its own."""
-    try:
-        summary = json.loads((out / SUMMARY).read_text(encoding="utf-8-sig"))
-        return {name for name in summary["files"] if _OUR_NAMES.fullmatch(name)}
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()
-
-
-def _refuse_foreign(out: Path, names: list[str] | tuple[str, ...]) -> None:
-    ours = _written_earlier(out)
-    for name in names:
-        if os.path.lexists(out / name) and name not in ours:
-            raise InputError(
-                "would be overwritten, and is not from an earlier run. Move it, or choose another output folder.",
-                out / name,
-            )
-
-
-def _unwritable(out: Path, error: OSError) -> InputError:
-    return InputError(
-        f"cannot be written ({error.strerror}). Close any program that has its files open, "
-        "or choose another output folder.",
-        out,
-    )
-
-
-def _in_use(path: Path) -> InputError:
-    return InputError(
-        "cannot be replaced: it is open in another program, such as QGIS or Excel, or is protected. "
-        "Close it there, or choose another output folder.",
-        path,
-    )
-
-
-def _refuse_open(out: Path) -> None:
-    for path in (out / name for name in sorted(_written_earlier(out))):
-        # SQLite would play the old file's pending changes into the new one.
-        log = path.with_name(f"{path.name}-wal")
-        if log.is_file() and log.stat().st_size:
-            raise InputError(
-                "holds changes that a GIS has not finished saving. Close it there, or choose another "
-                "output folder. If the GIS has crashed, open and close the layer once.",
-                log,
-            )
-        try:
-            if path.is_file():
-                move(path, path)  # Changes nothing, and on Windows fails if the file is open.
-        except PermissionError:
-            raise _in_use(path) from None
-
-
-def _refuse_long(out: Path, existing: Path) -> None:
-    """Windows stops at 260 characters unless it is set otherwise, so try a path as long as ours."""
-    length = len(str(out.absolute())) + _LONGEST_INSIDE - len(str(existing.absolute()))
-    probe = existing / f".corridor-{secrets.token_hex(4)}".ljust(min(length, 200), "x")
-    try:
-        probe.touch()
-    except OSError:
-        raise InputError(
-            "is too long a path for this system, once the names of the results are added. "
-            "Choose an output folder with a shorter path.",
-            out,
-        ) from None
-    probe.unlink()
-
-
-@contextmanager
-def sole_use(out: Path) -> Iterator[None]:
-    """Keep other runs on this machine out of a folder. The lock ends with the process."""
-    name = hashlib.sha256(
-        os.fsencode(platformdirs.user_cache_dir() + os.path.normcase(out.resolve()))
-    ).hexdigest()[:20]
-    lock = filelock.FileLock(Path(tempfile.gettempdir(), f"corridor-{name}.lock"), timeout=0)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(
-            "is being written by another run. Wait for that, or choose another output folder.", out
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _kind(names: Collection[str]) -> str:
-    if "results.gpkg" in names:
-        return "a run"
-    if "calibrated.toml" in names:
-        return "a calibration"
-    return "a comparison" if "comparison.csv" in names else "a wagon or a section"
-
-
-def check_destination(out: Path, names: tuple[str, ...] = _ALWAYS_WRITTEN) -> None:
-    """Find out before solving whether the results could be kept."""
-    _refuse_foreign(out, names)
-    if (earlier := _written_earlier(out)) and _kind(earlier) != _kind(names):
-        raise InputError(
-            f"holds the results of {_kind(earlier)}. Choose another output folder.", out
-        )
-    try:
-        existing = next(
-            folder for folder in (out / "rasters", out, *out.absolute().parents) if folder.exists()
-        )
-        # On Windows, tempfile takes a folder that it may not write in for a clash of names, and never gives up.
-        probe = existing / f".corridor-{secrets.token_hex(4)}"
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        raise _unwritable(out, error) from None
-    _refuse_long(out, existing)
-    _refuse_open(out)
+def files_for_summary(draft: Path) -> list[str]:
+    """Return what the folder will hold, once all but the summary is in the draft."""
+    return sorted({*files_in(draft), SUMMARY, CHECKSUMS})
 
 
 @contextmanager
 def replacing(out: Path) -> Iterator[Path]:
-    """Yield an empty folder to write into. Its files replace the earlier run's only if all goes well."""
-    out.mkdir(parents=True, exist_ok=True)
-    # Not mkdtemp: on Windows, files made there stay private to their owner when they are moved out.
-    work = out / f".corridor-{secrets.token_hex(4)}"
-    draft, retired = work / "new", work / "old"
-    moves: list[tuple[Path, Path]] = []
-    try:
-        draft.mkdir(parents=True)
+    """Yield an empty folder to write into. Its files replace the earlier run's only if all goes well.
+
+    The caller has `sole_use` of the folder.
+    """
+    with _drafting(out) as draft:
         yield draft
-        new = [path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()]
-        _refuse_foreign(out, new)
-        _refuse_open(out)
-        old = [name for name in _written_earlier(out) if (out / name).is_file()]
-        # The summary goes first and comes last: a folder that has one is whole.
-        planned = [(out / name, retired / name) for name in sorted(old, key=lambda n: n != SUMMARY)]
-        planned += [(draft / name, out / name) for name in sorted(new, key=lambda n: n == SUMMARY)]
-        for source, target in planned:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            moves.append((source, target))
-            move(source, target)
-    except BaseException as error:
-        # If undoing fails too, the work folder stays, with the earlier results in it.
-        for source, target in reversed(moves):
-            if not source.exists():
-                move(target, source)
-        shutil.rmtree(work, ignore_errors=True)
-        if isinstance(error, PermissionError):
-            raise _unwritable(out, error) from None
-        raise
-    shutil.rmtree(work, ignore_errors=True)
+        write_checksums(draft)
+        _put_in_place(draft, out, read_checksums(draft) or {})
+
+
+def copy_results(source: Path, target: Path, inputs: Collection[Path] = ()) -> None:
+    """Copy the files that a finished folder's summary lists, as a rerun into `target` would write them.
+
+    The checksums are copied and not taken afresh, so what a user changed in `source` stays protected.
+    """
+    recover(source)
+    names = listed_files(source)
+    if not names:
+        raise InputError("does not hold the results of a run. Run its scenario again.", source)
+    if target.exists() and target.samefile(source):
+        return
+    if (source / CHECKSUMS).is_file():
+        names = sorted({*names, CHECKSUMS})
+    with sole_use(target):
+        check_destination(target, names, inputs)
+        with _drafting(target) as draft:
+            for name in names:
+                if not (source / name).is_file():
+                    raise InputError("is missing. Run its scenario again.", source / name)
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source / name, draft / name)
+            _put_in_place(draft, target, {})
+
+
+@contextmanager
+def _drafting(out: Path) -> Iterator[Path]:
+    work = new_work_folder(out)
+    try:
+        (work / DRAFT).mkdir(parents=True)
+        yield work / DRAFT
+    except PermissionError as error:
+        raise unwritable(out, error) from None
+    finally:
+        clear(work)
+
+
+def _put_in_place(draft: Path, out: Path, known_checksums: dict[str, str]) -> None:
+    work = draft.parent
+    added = {name: known_checksums.get(name) or checksum(draft / name) for name in files_in(draft)}
+    earlier = earlier_files(out)
+    refuse_losses(out, added, earlier)
+    # Without checksums a small edit cannot be seen, so such files are kept and not deleted.
+    retired_to = f"{work.name}/old" if earlier.has_checksums else _free_name(out)
+    swap(work, Journal(sorted(earlier.unchanged), retired_to, added))
+
+
+def _free_name(out: Path) -> str:
+    numbered = (f"{_KEPT_FOLDER}-{number}" for number in itertools.count(2))
+    names = itertools.chain([_KEPT_FOLDER], numbered)
+    return next(name for name in names if not os.path.lexists(out / name))

@@ -13,7 +13,13 @@ import pandas as pd
 from corridor.assessment.exposure import RECEPTOR_COLUMNS
 from corridor.assessment.mosaic import Mosaic, Piece
 from corridor.assessment.storeys import as_written
-from corridor.export.folder.replacing import SUMMARY, check_destination, replacing, sole_use
+from corridor.export.folder.replacing import (
+    SUMMARY,
+    check_destination,
+    files_for_summary,
+    replacing,
+    sole_use,
+)
 from corridor.export.gis import vectors
 from corridor.export.gis.geotiff import write_rasters
 from corridor.export.gis.styles import layer_styles, raster_style
@@ -66,10 +72,7 @@ def _write_rasters(outcome: Outcome, names: list[str], folder: Path) -> None:
 
 
 def _write_summary(summary: Record, draft: Path) -> Record:
-    written: list[str] = [
-        path.relative_to(draft).as_posix() for path in draft.rglob("*") if path.is_file()
-    ]
-    summary = replace(summary, files=sorted([*written, SUMMARY]))
+    summary = replace(summary, files=files_for_summary(draft))
     text = json.dumps(to_json(summary), indent=1, allow_nan=False)
     (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return summary

@@ -14,6 +14,7 @@ from corridor.export.folder.calibration import (
     SensorHours,
     SensorRecord,
 )
+from corridor.export.folder.destination import inputs_of
 from corridor.export.summary import InputRecord
 from corridor.inputs.monitors import read_observations
 from corridor.inputs.monitors.monitor import TYPICAL_YEAR_FORMATS, times_like, values_at
@@ -142,7 +143,7 @@ def calibrate_to(
     with opened_inputs(scenario) as inputs, replacing.sole_use(out):
         measured = _measured(inputs, measured_file)
         upwind_ug_m3 = _upwind_ug_m3(inputs, measured)
-        replacing.check_destination(out, export.FILES)
+        replacing.check_destination(out, export.FILES, [*inputs_of(inputs.scenario), measured_file])
         modelled = model_sensors(inputs, list(measured.ug_m3), measured.pollutant, progress)
         progress("Fitting", 0.0)
         records = [
