@@ -62,12 +62,6 @@ def point_release(
     places_m = domain.layout.to_grid(shapely.get_coordinates(point.outline))
     columns, ground = sparse.csr_array((0, floor.size)), 0
     if len(places_m):
-        if point.line is not None:
-            # A train stands on its deck, and in a tunnel its exhaust leaves by a portal.
-            track = domain.tracks[point.line]
-            piece = int(np.hypot(*(track.middles_m - places_m).T).argmin())
-            places_m = places_m + track.outlets_m[piece] - track.middles_m[piece]
-            height_m += float(track.decks_m[piece])
         # It stands on the highest roof in reach that is not above it; taller columns are walls.
         below = int(grid.floor_layers(np.array(height_m)))
         columns = column_shares(grid, floor, places_m, spread_m, below)
@@ -84,8 +78,6 @@ def point_release(
         columns,
         layer_shares(grid, height_m, spread_m, ground),
         spread_m,
-        float(point.outline not in site.foreign_points)
-        if point.line is None
-        else own_share_of(site, shapely.get_coordinates(point.outline), np.ones(len(places_m))),
+        float(point.outline not in site.foreign_points),
         is_point=bool(len(places_m)),
     )

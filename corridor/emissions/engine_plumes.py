@@ -15,32 +15,38 @@ from corridor.inputs.site.route import within_spans
 from corridor.scenario import Locomotive
 from solver.grid import Floats
 
-_HALF_LENGTH_M, _HALF_WIDTH_M = 11.0, 1.5
+_HALF_LENGTH_M = 11.0
+_HALF_WIDTH_M = 1.5
 # Each height of a standing engine, and each kind of weather for a moving one, is solved by itself.
-FEW_HEIGHTS = _WEATHERS = 3
+_STANDING_HEIGHTS = 3
+_WEATHERS = 3
 # Our judgement: the rise fades out as the train speeds up, and no more than this is relied on.
-_CAUGHT_AT_M_S, _HIGHEST_RISE_M = 12.0, 40.0
-_POWERS, _SPEEDS_M_S = np.array([0, 0.05, 0.2, 0.5, 1.0]), np.linspace(0, _CAUGHT_AT_M_S, 9)
+_CAUGHT_AT_M_S = 12.0
+_HIGHEST_RISE_M = 40.0
+_POWERS = np.array([0, 0.05, 0.2, 0.5, 1.0])
+_SPEEDS_M_S = np.linspace(0, _CAUGHT_AT_M_S, 9)
 _ALIKE_WITHIN_M = 1.0
 
 
 def standing_releases(
-    locomotive: Locomotive, place: shapely.Point, setting: Setting, most_heights: int = 100
+    locomotive: Locomotive, place: shapely.Point, setting: Setting
 ) -> list[Lofted]:
-    """It rises as a stack's does, and the engine's own body is a building that may catch it."""
-    outlet, rail = data.table("locomotives")["idling_outlet"], setting.site.rail
+    """It rises as a stack's does, and the engine's body is a building that may catch it."""
+    outlet = data.table("locomotives")["idling_outlet"]
+    rail = setting.site.rail
     stack = Stack(locomotive.height_m, starting_spread_m(locomotive, 0.0, setting.hours), **outlet)
     under = rail.geometry[rail.distance(place) < _HALF_WIDTH_M].intersection(
         place.buffer(_HALF_LENGTH_M)
     )
     body = shapely.union_all([place, *under]).buffer(_HALF_WIDTH_M)
-    return lofted(stack, setting, place, body if locomotive.height_m else None, most_heights)
+    return lofted(stack, setting, place, body if locomotive.height_m else None, _STANDING_HEIGHTS)
 
 
 def _outlet(locomotive: Locomotive, power: float) -> Stack:
     """Return the outlet at a share of the rated power."""
     table = data.table("locomotives")
-    idle, full = table["idling_outlet"], table["working_outlet"]
+    idle = table["idling_outlet"]
+    full = table["working_outlet"]
     return Stack(
         locomotive.height_m,
         0.0,
@@ -55,7 +61,9 @@ def _outlet(locomotive: Locomotive, power: float) -> Stack:
 def _rises_m(locomotive: Locomotive, air: Ambient, way: Way, powers: Floats) -> Floats:
     """Return the rise over each piece in one weather. The air past the outlet includes the train's speed."""
     passed = replace(air, wind_m_s=np.hypot(air.wind_m_s, _SPEEDS_M_S))
-    free_m = [free_rise_m(_outlet(locomotive, own), passed, locomotive.height_m) for own in _POWERS]
+    free_m = [
+        free_rise_m(_outlet(locomotive, power), passed, locomotive.height_m) for power in _POWERS
+    ]
     table_m = np.minimum(free_m, _HIGHEST_RISE_M) * (1 - _SPEEDS_M_S / _CAUGHT_AT_M_S)
     places = [
         np.interp(wanted, nodes, np.arange(len(nodes)))
@@ -68,7 +76,7 @@ def _rises_m(locomotive: Locomotive, air: Ambient, way: Way, powers: Floats) -> 
 def moving_rises_m(
     locomotive: Locomotive, way: Way, powers: Floats, setting: Setting
 ) -> list[tuple[Floats, Floats | float]]:
-    """Return the rise over each piece in a few kinds of weather, each with a 1 for its own hours."""
+    """Return the rise over each piece in a few kinds of weather, each with a 1 for its hours."""
     air = Ambient.at(locomotive.height_m, setting)
     by_hour_m = np.round(free_rise_m(_outlet(locomotive, 0.5), air, locomotive.height_m), 3)
     edges_m = np.quantile(by_hour_m, np.arange(1, _WEATHERS) / _WEATHERS)
@@ -77,11 +85,11 @@ def moving_rises_m(
     def in_the_middle_of(hours: Floats) -> Floats:
         middle = np.flatnonzero(hours)[np.argsort(by_hour_m[hours > 0])[int(hours.sum()) // 2]]
         return _rises_m(
-            locomotive, Ambient(*(own[[middle]] for own in vars(air).values())), way, powers
+            locomotive, Ambient(*(by_hour[[middle]] for by_hour in vars(air).values())), way, powers
         )
 
-    own_hours = [(kinds == kind) * 1.0 for kind in np.unique(kinds)]
-    rises_m = [in_the_middle_of(hours) for hours in own_hours]
+    hours_by_kind = [(kinds == kind) * 1.0 for kind in np.unique(kinds)]
+    rises_m = [in_the_middle_of(hours) for hours in hours_by_kind]
     if np.ptp(rises_m, axis=0)[way.within(NEAR_M)].max() < _ALIKE_WITHIN_M:
         return [(rises_m[len(rises_m) // 2], 1.0)]
-    return list(zip(rises_m, own_hours, strict=True))
+    return list(zip(rises_m, hours_by_kind, strict=True))

@@ -20,9 +20,9 @@ class Profile:
 
     @classmethod
     def of(cls, edges_m: Floats, weights: Floats, rises_m: Floats | None = None) -> "Profile":
-        """`weights` are what each piece emits on a metre, over the source's own figure."""
+        """`weights` are what each piece emits on a metre, over the source's stated rate."""
         total_m = np.append(0, np.cumsum(weights * np.diff(edges_m)))
-        held = [np.round(own, 3) for own in (edges_m, total_m, rises_m) if own is not None]
+        held = [np.round(part, 3) for part in (edges_m, total_m, rises_m) if part is not None]
         return cls(edges_m, total_m, rises_m, digest(held))
 
     def sizes_m(self, edges_m: Floats) -> Floats:
@@ -48,7 +48,6 @@ class AtPoint:
 
     outline: shapely.Point
     key: str  # Where the scenario gives it.
-    line: int | None = None  # That of a train which stands there.
 
 
 @dataclass(frozen=True)

@@ -4,45 +4,46 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from corridor import scenario
+from corridor import data, scenario
 from corridor.emissions.geometry import OverShapes
 from corridor.emissions.source import Setting, Source, Steady
 from corridor.pollution import substances
 from corridor.scenario.source_keys import NESTED_PARTICLES
-from corridor.support.messages import Notices
 from corridor.support.units import DAY_S
 
 
-def _by_substance_g_km(factors: dict[str, float], name: str, notices: Notices) -> dict[str, float]:
-    """Each size of particle holds the smaller ones, so only what it adds to them is its own."""
-    found, counted_g_km, known = dict[str, float](), 0.0, set[str]()
-    for pollutant in sorted(
-        factors, key=lambda p: NESTED_PARTICLES.count(p) and NESTED_PARTICLES.index(p)
-    ):
-        own_g_km, shares = factors[pollutant], substances.split(pollutant)
-        if pollutant in NESTED_PARTICLES:
-            own_g_km, counted_g_km = own_g_km - counted_g_km, own_g_km
-            shares = {size: share for size, share in shares.items() if size not in known}
-            known.update(shares)
-        if len(shares) > 1:
-            notices.add(
-                "road-sizes-assumed",
-                f"The {substances.LABELS[pollutant]} of {name} was parted into sizes as coal dust is, which "
-                "gives too few fine particles for a road. Give pm2_5 and pm10 in g_km_vehicle.",
-            )
-        found |= {s: own_g_km * share / sum(shares.values()) for s, share in shares.items()}
-    return found
+def _by_substance_g_km(factors_g_km: dict[str, float]) -> dict[str, float]:
+    """Each size of particle holds the smaller ones, so only what it adds to them is shared out."""
+    found_g_km: dict[str, float] = {}
+    size_shares = data.table("wear")["road_sizes"]
+    for pollutant in NESTED_PARTICLES:
+        if pollutant not in factors_g_km:
+            continue
+        added_g_km = max(factors_g_km[pollutant] - sum(found_g_km.values()), 0.0)
+        new = [part for part in substances.split(pollutant) if part not in found_g_km]
+        weights = [size_shares.get(part, 1.0) for part in new]
+        for part, weight in zip(new, weights, strict=True):
+            found_g_km[part] = added_g_km * weight / sum(weights)
+    for pollutant, g_km in factors_g_km.items():
+        if pollutant not in NESTED_PARTICLES:
+            (gas,) = substances.split(pollutant)
+            found_g_km[gas] = g_km
+    return found_g_km
 
 
 def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
-    name, hours = keys.label(index), setting.hours
-    factors = {str(p): own for p, own in (keys.g_km_vehicle or {}).items()}
-    parts_g_km = _by_substance_g_km(factors, name, setting.notices)
-    total_g_km, weights = sum(parts_g_km.values()), np.array(keys.hourly_share or [1.0] * 24)
+    hours = setting.hours
+    factors_g_km = {str(name): g_km for name, g_km in (keys.g_km_vehicle or {}).items()}
+    parts_g_km = _by_substance_g_km(factors_g_km)
+    total_g_km = sum(parts_g_km.values())
+    if total_g_km:
+        shares = {part: g_km / total_g_km for part, g_km in parts_g_km.items() if g_km}
+    else:
+        shares = dict.fromkeys(parts_g_km, 1.0)
+    weights = np.array(keys.hourly_share or [1.0] * 24)
     yield Steady(
-        name=name,
-        shares={s: own / total_g_km for s, own in parts_g_km.items() if own}
-        or dict.fromkeys(parts_g_km, 1.0),
+        name=keys.label(index),
+        shares=shares,
         geometry=OverShapes(index, is_trimmed=True),
         height_m=keys.height_m,
         spread_m=keys.spread_m,

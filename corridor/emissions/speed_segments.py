@@ -11,17 +11,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from corridor.emissions.journey import NEAR_M, Journey, Way, length_of_m
+from corridor.emissions.journey import NEAR_M, Journey, Way
 from corridor.emissions.source import Setting
 from corridor.inputs.weather.hours import Winds
 from solver.grid import Floats, Indices
 
 Law = Callable[[Floats, Floats | float], Floats]  # A loss, from the air's speed and the train's.
 _SPEED_EDGES = (0.4, 0.75)  # Shares of the top speed near the site.
-_FOLLOWS_WITHIN_RAD, _HEADING_STEP_RAD = math.radians(20), math.radians(45)
+_FOLLOWS_WITHIN_RAD = math.radians(20)
+_HEADING_STEP_RAD = math.radians(45)
 _WITH, _AGAINST = 8, 9  # The route; after the eight points of the compass.
 # A shorter stretch is not worth solving by itself.
-_LEAST_SHARE, _HOURS_SAMPLED = 0.05, 96
+_LEAST_SHARE = 0.05
+_HOURS_SAMPLED = 96
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,14 @@ def speed_segments_of(
     journey: Journey, law: Law | None, setting: Setting
 ) -> Iterator[tuple[SpeedSegment, Floats | None]]:
     """Yield each stretch with every piece's loss over that of its speed segment, or None where these are equal."""
-    way, train, hours = journey.way, journey.service.train, setting.hours
-    kinds = (
-        _stretches(way) if law and (train.is_driven or journey.service.line) else np.array([_WITH])
-    )
-    if law is None or not (train.is_driven or np.ptp(kinds) or kinds[0] % 10 < _WITH):
+    way = journey.way
+    service = journey.service
+    hours = setting.hours
+    kinds = _stretches(way) if law and (service.is_driven or service.line) else np.array([_WITH])
+    if law is None or not (service.is_driven or np.ptp(kinds) or kinds[0] % 10 < _WITH):
         yield SpeedSegment(journey.usual_velocity_m_s), None
         return
-    winds_m_s = hours.wind_at_m_s(train.height_m, setting.site.axis_rad)
+    winds_m_s = hours.wind_at_m_s(service.train.height_m, setting.site.axis_rad)
     # Evenly through the period, and in step with no hour of the day.
     steps = np.arange(_HOURS_SAMPLED) * (math.sqrt(5) - 1) / 2 % 1
     winds_m_s = (
@@ -80,9 +82,12 @@ def speed_segments_of(
         return np.asarray(law(over_load_m_s, np.abs(velocities_m_s)).mean(axis=0))
 
     def spread(values: Floats) -> Floats:
-        return journey.behind_the_head(values, length_of_m(train)) if train.is_driven else values
+        return (
+            journey.behind_the_head(values, way.vehicle.length_m) if service.is_driven else values
+        )
 
-    loss, near = mean_loss(way.speeds_m_s * np.exp(1j * way.headings_rad)), way.within(NEAR_M)
+    loss = mean_loss(way.speeds_m_s * np.exp(1j * way.headings_rad))
+    near = way.within(NEAR_M)
     speed_segments = {
         k: _speed_segment(way, k, np.flatnonzero(near & (kinds == k)))
         for k in np.unique(kinds).tolist()
@@ -90,13 +95,11 @@ def speed_segments_of(
     if hours.condition:
         # In one wind the pattern is exact, so the piece that loses fastest can stand for all.
         most = int((loss * way.speeds_m_s).argmax())
-        kinds, speed_segments = (
-            0 * kinds,
-            {0: SpeedSegment(way.speeds_m_s[most], way.headings_rad[most])},
-        )
+        kinds = np.zeros_like(kinds)
+        speed_segments = {0: SpeedSegment(way.speeds_m_s[most], way.headings_rad[most])}
     for kind, speed_segment in speed_segments.items():
-        own = mean_loss(speed_segment.velocity_m_s(way.route_headings_rad))
+        segment_loss = mean_loss(speed_segment.velocity_m_s(way.route_headings_rad))
         yield (
             speed_segment,
-            spread(loss * (kinds == kind)) / np.maximum(own, 1e-3 * loss.max() + 1e-30),
+            spread(loss * (kinds == kind)) / np.maximum(segment_loss, 1e-3 * loss.max() + 1e-30),
         )

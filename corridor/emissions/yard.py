@@ -68,7 +68,7 @@ def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Sou
     longest = max(tracks.geometry, key=lambda track: track.length, default=None)
     middle = longest.interpolate(0.5, normalized=True) if longest else shapely.Point(0, 0)
     worked = _worked(keys, name, setting)
-    for part in standing_releases(keys.locomotive, middle, setting, 3):
+    for part in standing_releases(keys.locomotive, middle, setting):
         yield Steady(
             name=name,
             shares=engines.shares,

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from corridor.scenario.calendar_keys import ClockTime, Weekdays
 from corridor.scenario.layer_keys import Layer
-from corridor.scenario.train_keys import Locomotive, Notch
+from corridor.scenario.train_keys import Locomotive
 from corridor.scenario.values import Number, Place, Table
 
 Pollutant = Literal["tsp", "pm10", "pm2_5", "diesel_pm", "nox", "no2", "so2", "nh3", "tracer"]
@@ -40,9 +40,7 @@ def _vehicles(value: Any) -> Any:
 
 
 class Shunter(Locomotive):
-    """With no notch it follows a shunter's duty cycle."""
-
-    notch: Notch | None = None  # type: ignore[assignment]
+    """It has a shunter's emission factors, and with no notch follows a shunter's duty cycle."""
 
 
 class Source(Table):

@@ -43,9 +43,12 @@ class FeedTrain(Train):
         """The feed gives its stops."""
 
     @model_validator(mode="after")
-    def _leaves_the_feed_its_own(self) -> Self:
-        for key in self._given(*_FROM_THE_FEED) + ["direction"] * (self.direction != "forward"):
-            raise ValueError(f"the feed gives its trains' {key}. Remove that key")
+    def _leaves_the_times_to_the_feed(self) -> Self:
+        given = self._given(*_FROM_THE_FEED)
+        if self.direction != "forward":
+            given.append("direction")
+        if given:
+            raise ValueError(f"the feed gives its trains' {given[0]}. Remove that key")
         return self
 
 

@@ -76,7 +76,7 @@ class MovingRelease(Table):
 class Locomotive(MovingRelease):
     tier: Annotated[Tier | None, BeforeValidator(_tier)] = None
     power_kw: Number = Field(gt=0, le=20_000)
-    notch: Notch = 8
+    notch: Notch | None = None
     count: Count = Field(1, ge=1, le=20)
     height_m: Number = Field(4.6, ge=0, le=500)
     railcar: bool = False
@@ -126,8 +126,11 @@ class Train(MovingRelease):
             return keys
         untimed = keys.get("per_day") is None and keys.get("departures") is None
         others = ("locomotive", "wear", "empty_wagons", "power_kw")
-        no_wagons = {"wagons": 0} if any(keys.get(key) is not None for key in others) else {}
-        return no_wagons | keys | ({"per_day": 1} if untimed else {})
+        if any(keys.get(key) is not None for key in others):
+            keys = {"wagons": 0} | keys
+        if untimed:
+            keys = keys | {"per_day": 1}
+        return keys
 
     @field_validator("protection", mode="before")
     @classmethod
@@ -146,9 +149,9 @@ class Train(MovingRelease):
             raise ValueError("give either per_day or departures, not both")
         if len(self._given("from_date", "to_date")) == 1:
             raise ValueError("a season needs both from_date and to_date")
-        if self.power_kw and not self.is_driven:
-            raise ValueError("power_kw is for a train that is driven. Add mass_t, or remove it")
-        if self.is_driven and not self._given("power_kw", "locomotive"):
+        if self.power_kw and self.mass_t is None:
+            raise ValueError("power_kw is for a train of known mass. Add mass_t, or remove it")
+        if self.mass_t and not self._given("power_kw", "locomotive"):
             raise ValueError("a train with mass_t is driven, and needs power_kw or a locomotive")
         self._check_stop()
         low, high = self.dust_factor_range or (0, math.inf)
@@ -159,20 +162,11 @@ class Train(MovingRelease):
         return self
 
     def _check_stop(self) -> None:
-        needed = ["stop_at"] if self.is_driven else ["stop_at", "stop_min", "locomotive"]
-        if self._given("stop_at", "stop_min") and self._given(*needed) != needed:
-            raise ValueError(
-                "stop_min needs a stop_at"
-                if self.is_driven
-                else "a stop needs stop_at, stop_min and a locomotive to idle, or stop_at and mass_t"
-            )
+        if self.stop_min is not None and self.stop_at is None:
+            raise ValueError("stop_min needs a stop_at")
 
     def label(self, index: int) -> str:
         return self.name or f"Train {index + 1}"
-
-    @property
-    def is_driven(self) -> bool:
-        return self.mass_t is not None
 
     @property
     def speed_m_s(self) -> float:

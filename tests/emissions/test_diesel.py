@@ -84,7 +84,9 @@ def test_conversion_by_age_is_near_the_integrated_reactions(town, monkeypatch, p
     )
 
 
-def test_idling_is_a_stack_for_its_minutes_and_has_its_share(town):
+def test_idling_is_a_stack_for_its_minutes_and_has_its_share(town, monkeypatch):
+    # So short an engine stands at a point.
+    monkeypatch.setattr("corridor.emissions.exhaust.ENGINE_LENGTH_M", 1.0)
     town.layer("buildings", [shapely.box(-10, 40, 10, 50)])
     stop = {"stop_at": town.lon_lat(0, -30), "stop_min": 30}
     passing, stopping = (
@@ -95,7 +97,7 @@ def test_idling_is_a_stack_for_its_minutes_and_has_its_share(town):
                 model=NO_WAKES,
             )
         )
-        for keys in ({}, stop)
+        for keys in (stop | {"stop_min": 0}, stop)
     )
     point = {
         "kind": "point",

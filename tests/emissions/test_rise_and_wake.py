@@ -108,6 +108,8 @@ def test_an_idling_engine_gives_off_as_much_at_whatever_heights(town, weather):
     idling = [
         s for s in all_sources(setting_of(town, weather, trains=[stopping])) if "idling" in s.name
     ]
-    assert sum(s.event_kg(0j, 0.0) for s in idling) == pytest.approx(0.010 * 0.02 * 1800 / 6)
+    engine_m = 22
+    stop_kg = engine_m * sum(s.event_kg(0j, 0.0) for s in idling)
+    assert stop_kg == pytest.approx(0.010 * 0.02 * 1800 / 6)
     assert idling[0].height_m == pytest.approx(4.6) and idling[-1].height_m > 6
     assert len({s.likeness for s in idling}) == len(idling)

@@ -26,13 +26,13 @@ def road(site, shapes=ON_THE_ROUTE, columns=None, **keys):
 
 @EITHER
 def test_a_road_on_the_route_is_a_track_source(site, hours):
-    factors = {"nox": 10, "pm10": 10}
+    factors = {"nox": 10, "pm10": 10, "pm2_5": 1.5}  # A track source's PM10 has that share.
     as_road = site.run(hours, sources=[road(site, g_km_vehicle=factors, primary_no2=0.05)])
-    as_track = site.run(hours, sources=[track_source(pollutant=p, height_m=1) for p in factors])
+    lines = [track_source(pollutant=pollutant, height_m=1) for pollutant in ("nox", "pm10")]
+    as_track = site.run(hours, sources=lines)
     for pollutant in ("nox", "no2", "pm10", "pm2_5"):
         own, other = (at_receptors(run, pollutant, "max_24h") for run in (as_road, as_track))
         assert own == pytest.approx(other, rel=0.01) and own > 0
-    assert "road-sizes-assumed" in warning_codes(as_road)
 
 
 def test_with_no_ozone_at_night_a_roads_no2_is_what_left_the_exhaust(site):

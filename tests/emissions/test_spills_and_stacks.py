@@ -180,7 +180,7 @@ def test_bad_sources_exit_2_and_say_why(town, capsys):
     town.layer("buildings", [shapely.box(-10, 10, 10, 30)], height=[9])
     for tables, cause in (
         ({"trains": [train(locomotive={"tier": 7, "power_kw": 100})]}, "tier is '7'"),
-        ({"trains": [train(stop_min=5)]}, "a stop needs"),
+        ({"trains": [train(stop_min=5)]}, "stop_min needs a stop_at"),
         ({"sources": [track_source(pollutant="radon")]}, "pollutant is 'radon'"),
         ({"sources": [spill(town, mass_kg=None)]}, "Add mass_kg"),
         ({"sources": [spill(town)]}, "150 m outside the corridor"),

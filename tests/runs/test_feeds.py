@@ -15,7 +15,11 @@ from corridor.results.plan import plan_whole
 from tests.builders import OpenField, at_receptors, command, diesel, warning_codes
 from tests.weather_files import own_csv, steady_hours
 
-ENGINE = {"locomotive": {"tier": 2, "power_kw": 1500}, "mass_t": 150, "speed_kmh": 80}
+ENGINE = {
+    "locomotive": {"tier": 2, "power_kw": 1500, "spread_m": "wake"},
+    "mass_t": 150,
+    "speed_kmh": 80,
+}
 WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 TRIPS = {
     "stopping": [

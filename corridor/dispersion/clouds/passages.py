@@ -41,6 +41,7 @@ def moving_line(emitter: Emitter, domain: Domain, meander_rad: float = 0.0) -> M
         return None
     lengths_m = domain.tracks[source.journey.service.line].lengths_m[pieces]
     from_m, to_m = run_of_m(source, domain, pieces)
+    journey = source.journey
     return MovingLine(
         np.concatenate([[0], np.cumsum(lengths_m)]),
         emitter.pieces_kg(meander_rad)[pieces] / lengths_m / source.passing.lasts_s,
@@ -48,7 +49,7 @@ def moving_line(emitter: Emitter, domain: Domain, meander_rad: float = 0.0) -> M
         emitter.release.layers,
         source.length_m,
         abs(source.passing.velocity_m_s),
-        source.journey.schedule(from_m, to_m, source.length_m) if source.train.is_driven else None,
+        journey.schedule(from_m, to_m, source.length_m) if journey.service.is_driven else None,
     )
 
 

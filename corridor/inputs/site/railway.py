@@ -22,7 +22,7 @@ from corridor.inputs.site.route import (
     middle_of_longest,
     reach_m,
 )
-from corridor.inputs.site.services import Lines, Service, place_of, service_of
+from corridor.inputs.site.services import Lines, Service, service_of
 from corridor.inputs.site.source_layers import read_source_layer
 from corridor.inputs.site.terrain import TerrainFiles
 from corridor.scenario import Scenario
@@ -227,12 +227,6 @@ def note_faults(read_reports: dict[str, ReadReport], notices: Notices) -> None:
 
 def require_in_corridor(railway: Railway, corridor: shapely.Geometry) -> None:
     places = {
-        f"{service.key} stop_at": place_of(stop, railway.lines[service.line])
-        for service in railway.services
-        if service.stops_at_a_point
-        for stop in service.stops
-    }
-    places |= {
         f"[[sources]] number {index + 1} at": point
         for index, point in railway.source_points.items()
     }

@@ -39,7 +39,9 @@ class FeedTimes:
 
     def passing_s(self, along_m: float) -> Floats:
         """Return when every run passes a place, from the start of the weather's first hour."""
-        weights = [np.interp(along_m, self.along_m, own) for own in np.eye(len(self.along_m))]
+        weights = [
+            np.interp(along_m, self.along_m, one_hot) for one_hot in np.eye(len(self.along_m))
+        ]
         days, trips = np.nonzero(self.runs)
         return np.asarray(self.day_starts_s[days] + (self.trips_s @ weights)[trips])
 
@@ -64,9 +66,9 @@ class Service:
         return self.line, self.forward, self.span_m, tuple(stop.along_m for stop in self.stops)
 
     @property
-    def stops_at_a_point(self) -> bool:
-        """Whether its stop is only an engine that idles, which must then be in the corridor."""
-        return not self.train.is_driven and self.times is None
+    def is_driven(self) -> bool:
+        """Whether its speed is worked out along the line. Any other train holds its speed_kmh."""
+        return self.train.mass_t is not None or bool(self.stops)
 
     def redrawn(
         self, along: Callable[[Floats], Floats], kept_m: tuple[float, float], timed_m: Floats
@@ -98,7 +100,7 @@ class Service:
 
 @dataclass
 class Lines:
-    """Finds trains' own paths. The route is the first line, and trains with one path share a line."""
+    """Finds trains' paths. The route is the first line, and trains with one path share a line."""
 
     rail: gpd.GeoDataFrame
     stations: gpd.GeoDataFrame | None
@@ -162,34 +164,35 @@ def _stop(train: Train, key: str, line: Route, lines: Lines) -> Stop | None:
     return Stop(line.track.project(point), 60 * dwell_min)
 
 
+def _with_halts(stop: Stop | None, path: TrainPath) -> list[Stop]:
+    """Return the places where a path makes its train stand, and the train's stop among them."""
+    stops = []
+    for halt_m in path.halts_m.tolist():
+        if stop and abs(halt_m - stop.along_m) <= _SAME_HALT_M:
+            stops.append(Stop(halt_m, stop.dwell_s))
+            stop = None
+        else:
+            stops.append(Stop(halt_m))
+    if stop:
+        stops.append(stop)
+    return sorted(stops, key=lambda each: each.along_m)
+
+
 def service_of(train: Train, index: int, lines: Lines) -> Service:
     key = f"[[trains]] number {index + 1}"
     number, path = lines.of(train, key)
     stop = _stop(train, key, lines.all[number], lines)
-    stops = [stop] if stop else []
-    if path and len(path.reversals_m) and not train.is_driven:
-        lines.notices.add(
-            "path-reverses",
-            f"{train.label(index)} reverses on its path, and keeps its speed there. Give mass_t to drive it.",
-        )
-    if path and train.is_driven:
-        stops += [
-            Stop(at_m)
-            for at_m in path.halts_m.tolist()
-            if not stop or abs(at_m - stop.along_m) > _SAME_HALT_M
-        ]
-        if stop and len(
-            near_m := path.halts_m[np.abs(path.halts_m - stop.along_m) <= _SAME_HALT_M]
-        ):
-            stops[0] = Stop(float(near_m[0]), stop.dwell_s)
-    stops.sort(key=lambda own: own.along_m)
+    if path and (stop or train.mass_t or len(path.reversals_m)):
+        stops = _with_halts(stop, path)
+    else:
+        stops = [stop] if stop else []
     return Service(
-        train,
-        index,
-        train.label(index),
-        key,
-        number,
-        train.direction == "forward",
+        train=train,
+        index=index,
+        name=train.label(index),
+        key=key,
+        line=number,
+        forward=train.direction == "forward",
         stops=tuple(stops),
     )
 

@@ -118,7 +118,7 @@ def _shape(trip: Trip, train: Train, felt_m: tuple[float, float]) -> Service:
             else usual_s,
         )
         for call in trip.calls
-        if felt_m[0] <= call.along_m <= felt_m[1] and (train.is_driven or train.locomotive)
+        if felt_m[0] <= call.along_m <= felt_m[1]
     }
     low_m, high_m = sorted((trip.from_m, trip.to_m))
     return Service(

@@ -28,7 +28,7 @@ from corridor.inputs.site.buildings import describe_buildings
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import LONGEST_LEAD_M, Route
-from corridor.inputs.site.services import Service, place_of
+from corridor.inputs.site.services import Service
 from corridor.inputs.site.site import usual_roof_m
 from corridor.inputs.site.source_layers import POINT_REACH_M
 from corridor.inputs.weather import Hours
@@ -124,12 +124,6 @@ def _feeding_path_m(path: Route, vicinity: shapely.Geometry) -> tuple[float, flo
         if len(close_m)
         else None
     )
-
-
-def _without_far_stops(service: Service, line: Route, vicinity: shapely.Geometry) -> Service:
-    """A driven train keeps them, since it is still slow on its way from one."""
-    near = tuple(stop for stop in service.stops if vicinity.contains(place_of(stop, line)))
-    return service if service.train.is_driven else replace(service, stops=near)
 
 
 def tile_count(inputs: Inputs) -> int:
@@ -301,10 +295,7 @@ class Tiling:
             frame=frame,
             route=replace(route, start_m=float(start_m), stop_m=float(stop_m)),
             paths=tuple(path for path, _ in parts[1:]),
-            services=tuple(
-                _without_far_stops(here(own), parts[own.line][0], moved(vicinity))
-                for own in whole.services
-            ),
+            services=tuple(here(service) for service in whole.services),
             source_shapes={
                 index: frame.table_taken(_within(shapes, vicinity))
                 for index, shapes in whole.source_shapes.items()
