@@ -7,7 +7,6 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 Record = TypeVar("Record")
@@ -42,12 +41,12 @@ def to_json(value: Any) -> Any:
             for own in fields(value)
             if getattr(value, own.name) is not None or _ONLY_IF_SET not in own.metadata
         }
+    if hasattr(value, "tolist"):  # NumPy's, which `corridor --help` does not load.
+        value = value.tolist()
     if isinstance(value, dict):
         return {key: to_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, list | tuple):
         return [to_json(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
     if isinstance(value, float) and math.isnan(value):
         return None
     return str(value) if isinstance(value, PurePath) else value
