@@ -70,7 +70,8 @@ def test_readers_without_gdal_open_the_raster_of_a_town(town):
         np.testing.assert_array_equal(np.asarray(image), whole)
 
 
-def test_the_empty_ground_beside_a_diagonal_route_takes_no_room(tmp_path):
+def test_the_empty_ground_beside_a_diagonal_route_takes_no_room(tmp_path, monkeypatch):
+    monkeypatch.setenv("GDAL_DISABLE_READDIR_ON_OPEN", "EMPTY_DIR")
     values = np.random.default_rng(1).normal(size=(16, 16)).astype(np.float32)
     pieces = [piece_of(values, corner, corner) for corner in (0, 5000, 9984)]
     write_rasters(
@@ -81,6 +82,7 @@ def test_the_empty_ground_beside_a_diagonal_route_takes_no_room(tmp_path):
     assert path.stat().st_size < 100_000
     with rasterio.open(path) as raster:
         np.testing.assert_array_equal(raster.read(1, window=Window(5000, 5000, 16, 16)), values)
+        assert len(raster.overviews(1)) == 6
         assert np.isnan(raster.read(1, window=Window(0, 5000, 16, 16))).all()
 
 

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Mapping
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import rasterio
 import rasterio.shutil
+from rasterio.enums import Resampling
 from rasterio.io import DatasetWriter
 from rasterio.windows import Window
 
-from corridor.assessment.mosaic import Mosaic, paste
+from corridor.assessment.mosaic import Mosaic, Piece, paste
 from corridor.assessment.surfaces import Description, Surface
 from corridor.export.words.verdict import limit_in_words
 from corridor.support.parallel import each_on_a_core
@@ -44,13 +46,15 @@ def _write_drafts(
 ) -> list[Path]:
     """Paste the pieces into sparse GeoTIFFs, in which ground that no piece covers takes no room."""
     paths = {name: folder / f"{name}.tif" for name in descriptions}
-    height, width = mosaic.shape
     with ExitStack() as stack:
-        drafts = {name: stack.enter_context(_create(path, mosaic)) for name, path in paths.items()}
+        drafts = {
+            name: stack.enter_context(_create(path, mosaic, mosaic.shape))
+            for name, path in paths.items()
+        }
         for name, draft in drafts.items():
             _describe(draft, descriptions[name])
         for piece in mosaic.pieces:
-            window = Window(piece.column, piece.row, *piece.shape[::-1]).crop(height, width)
+            window = _window_of(piece, mosaic)
             rasters = piece.read()
             for name, draft in drafts.items():
                 # Pieces overlap, and one's NaN must not wipe out another's values.
@@ -62,13 +66,18 @@ def _write_drafts(
     return list(paths.values())
 
 
-def _create(path: Path, mosaic: Mosaic) -> DatasetWriter:
+def _window_of(piece: Piece, mosaic: Mosaic) -> Window:
+    height, width = piece.shape
+    return Window(piece.column, piece.row, width, height).crop(*mosaic.shape)
+
+
+def _create(path: Path, mosaic: Mosaic, shape: tuple[int, int]) -> DatasetWriter:
     return rasterio.open(
         path,
         "w+",
         driver="GTiff",
-        height=mosaic.shape[0],
-        width=mosaic.shape[1],
+        height=shape[0],
+        width=shape[1],
         count=1,
         dtype="float32",
         nodata=np.nan,
@@ -99,19 +108,66 @@ def _describe(raster: DatasetWriter, description: Description) -> None:
     raster.set_band_unit(1, description.unit)
 
 
+def _covered_blocks(mosaic: Mosaic) -> set[tuple[int, int]]:
+    """Return the row and column of each block that a piece touches."""
+    blocks: set[tuple[int, int]] = set()
+    for piece in mosaic.pieces:
+        rows, columns = _window_of(piece, mosaic).toranges()
+        blocks.update(product(_blocks_along(*rows), _blocks_along(*columns)))
+    return blocks
+
+
+def _blocks_along(start: int, stop: int) -> range:
+    return range(start // _BLOCK_PIXELS, math.ceil(stop / _BLOCK_PIXELS))
+
+
+def _add_overviews(draft: Path, mosaic: Mosaic) -> list[Path]:
+    """Halve a draft until it fits in a block, and return the files, which GDAL finds by their `.ovr`.
+
+    GDAL's own overviews would average the empty ground too, which is nearly all of a diagonal route's.
+    """
+    paths = [draft]
+    shape = mosaic.shape
+    blocks = _covered_blocks(mosaic)
+    while max(shape) > _BLOCK_PIXELS:
+        shape = (math.ceil(shape[0] / 2), math.ceil(shape[1] / 2))
+        blocks = {(row // 2, column // 2) for row, column in blocks}
+        path = paths[-1].with_name(f"{paths[-1].name}.ovr")
+        with (
+            rasterio.open(paths[-1], OVERVIEW_LEVEL="NONE") as fine,
+            _create(path, mosaic, shape) as coarse,
+        ):
+            for row, column in sorted(blocks):
+                block = coarse.block_window(1, row, column)
+                doubled = Window(*(2 * pixels for pixels in block.flatten()))
+                means = fine.read(
+                    1,
+                    window=doubled.crop(*fine.shape),
+                    out_shape=(block.height, block.width),
+                    resampling=Resampling.average,
+                )
+                coarse.write(means, 1, window=block)
+        paths.append(path)
+    return paths[1:]
+
+
 def _finish(draft: Path, path: Path, mosaic: Mosaic) -> None:
+    overviews = _add_overviews(draft, mosaic)
     is_large = math.prod(mosaic.shape) > _MOST_PLAIN_PIXELS
-    rasterio.shutil.copy(
-        draft,
-        path,
-        driver="COG",
-        blocksize=_BLOCK_PIXELS,
-        compress="deflate",
-        level=3,
-        resampling="average",
-        sparse_ok=is_large,
-        # tifffile cannot undo the predictor without a further package.
-        predictor="yes" if is_large else "no",
-        bigtiff="if_safer",
-    )
-    draft.unlink()
+    # Users of COGs often set this to EMPTY_DIR, which would hide the overviews.
+    with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
+        rasterio.shutil.copy(
+            draft,
+            path,
+            driver="COG",
+            blocksize=_BLOCK_PIXELS,
+            compress="deflate",
+            level=3,
+            overviews="force_use_existing",
+            sparse_ok=is_large,
+            # tifffile cannot undo the predictor without a further package.
+            predictor="yes" if is_large else "no",
+            bigtiff="if_safer",
+        )
+    for spent in (draft, *overviews):
+        spent.unlink()
