@@ -11,6 +11,7 @@ from solver.lanes import (
     WIDTH,
     Lanes,
     any_differ,
+    if_among_first,
     larger,
     load,
     load_first,
@@ -22,7 +23,8 @@ from solver.lanes import (
 )
 
 # A rough plume, which only weighs pieces of track against each other.
-_PLUME_ANGLE_RAD, _PLUME_START_M = 0.15, 5.0
+_PLUME_ANGLE_RAD = 0.15
+_PLUME_START_M = 5.0
 
 
 @inline
@@ -51,9 +53,12 @@ def _weigh_rows(
     width = rows.shape[1]
     for row in range(len(out)):
         for at in range(0, width, 2 * WIDTH):
-            count, near, far = width - at, splat(0), splat(0)
+            count = width - at
+            near = splat(0)
+            far = splat(0)
             for term in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                first, weight = columns[term] * width + at, splat(weights[term])
+                first = columns[term] * width + at
+                weight = splat(weights[term])
                 near = near + weight * load_first(rows, first, count)
                 far = far + weight * load_first(rows, first + WIDTH, count - WIDTH)
             if are_logarithms:
@@ -67,7 +72,8 @@ class WeightedSums:
 
     def __init__(self, matrix: sparse.csr_array, least: float = -math.inf) -> None:
         self._terms = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-        self._weights, self._least = matrix.data.astype(np.float32), least
+        self._weights = matrix.data.astype(np.float32)
+        self._least = least
 
     def __matmul__(self, rows: Field) -> Field:
         return self._of(rows, False)
@@ -100,23 +106,29 @@ def add_hours(
     """
     width = out.shape[1]
     for hour in range(len(amounts)):
-        amount, per_rad = splat(amounts[hour, 0]), splat(amounts[hour, 1])
-        field, turn, row = rows_of_hours[hour, 0], rows_of_hours[hour, 1], rows_of_hours[hour, 2]
+        amount = splat(amounts[hour, 0])
+        per_rad = splat(amounts[hour, 1])
+        field = rows_of_hours[hour, 0]
+        turn = rows_of_hours[hour, 1]
+        row = rows_of_hours[hour, 2]
         for at in range(0, width, WIDTH):
             count = width - at
-            own = larger(
+            value = larger(
                 amount + per_rad * load_first(heading_offsets_rad, turn * width + at, count),
                 splat(0),
             )
-            own = own * load_first(fields, field * width + at, count)
+            value = value * load_first(fields, field * width + at, count)
             # A whole store can be read back at once, and a part of one cannot.
             if count >= WIDTH:
                 held = load(out, row * width + at)
-                store(out, row * width + at, larger(held, own) if is_highest else held + own)
+                store(out, row * width + at, larger(held, value) if is_highest else held + value)
             else:
                 held = load_first(out, row * width + at, count)
                 store_first(
-                    out, row * width + at, larger(held, own) if is_highest else held + own, count
+                    out,
+                    row * width + at,
+                    larger(held, value) if is_highest else held + value,
+                    count,
                 )
 
 
@@ -135,34 +147,63 @@ def add_whole_trains(
     for step in range(len(out)):
         row = out[step]
         for train in range(len(rates)):
-            own, rate = passages[train, step], rates[train]
+            passage = passages[train, step]
+            rate = rates[train]
             for at in range(len(row)):
                 ahead[at] = phases[step]
             for other in range(len(rates) if rate > np.floor(rate) else 0):
-                theirs, part = passages[other, step], rates[other] - np.floor(rates[other])
+                others = passages[other, step]
+                part = rates[other] - np.floor(rates[other])
                 # Of two equals, the first goes first.
                 for at in range(len(row) if other != train and part else 0):
-                    is_worse = (theirs[at] > own[at]) | ((theirs[at] == own[at]) & (other < train))
+                    is_worse = (others[at] > passage[at]) | (
+                        (others[at] == passage[at]) & (other < train)
+                    )
                     ahead[at] += part if is_worse else 0.0
             for at in range(len(row)):
-                row[at] += np.float32(np.floor(ahead[at] + rate) - np.floor(ahead[at])) * own[at]
+                row[at] += (
+                    np.float32(np.floor(ahead[at] + rate) - np.floor(ahead[at])) * passage[at]
+                )
 
 
 @lean_kernel
-def keep_highest(values: Field, highest: Field) -> None:
-    """Merge rows of values into the highest so far at each place, which are in falling order."""
+def keep_highest(values: Field, factor: float, added: Field, highest: Field) -> None:
+    """Merge the rows of `factor * values + added` into the highest so far at each place.
+
+    `values` is by (row, place) and `added` by row. `highest` is by (rank, place), in falling order.
+    """
     ranks, width = highest.shape
     for row in range(len(values)):
         for at in range(0, width, WIDTH):
             count = width - at
-            own, last = (
-                load_first(values, row * width + at, count),
-                load_first(highest, (ranks - 1) * width + at, count),
-            )
-            for rank in range(ranks if any_differ(larger(own, last), last) else 0):
+            value = splat(factor) * load_first(values, row * width + at, count) + splat(added[row])
+            # Lanes past the last place must not look like a new high.
+            value = if_among_first(count, value, splat(0))
+            last = load_first(highest, (ranks - 1) * width + at, count)
+            if not any_differ(larger(value, last), last):
+                continue
+            for rank in range(ranks):
                 held = load_first(highest, rank * width + at, count)
-                store_first(highest, rank * width + at, larger(own, held), count)
-                own = smaller(own, held)
+                store_first(highest, rank * width + at, larger(value, held), count)
+                value = smaller(value, held)
+
+
+@lean_kernel
+def highest_by_day(
+    values: Field, factor: float, added: Field, day_of_hour: Indices, highest: Field
+) -> None:
+    """Keep in `highest`, by (day, place), each day's highest hour of `factor * values + added`.
+
+    `values` is by (hour, place), and `added` by hour.
+    """
+    width = highest.shape[1]
+    for hour in range(len(values)):
+        first = day_of_hour[hour] * width
+        for at in range(0, width, WIDTH):
+            count = width - at
+            value = splat(factor) * load_first(values, hour * width + at, count)
+            held = load_first(highest, first + at, count)
+            store_first(highest, first + at, larger(value + splat(added[hour]), held), count)
 
 
 @fast_kernel
@@ -171,18 +212,21 @@ def add_feeding(places_m: Floats, pieces: Field, toward_rad: Floats, out: Floats
 
     The rows of `pieces` are their x and y, and those of their unit vectors.
     """
-    zero, one, start_m = np.float32(0), np.float32(1), np.float32(_PLUME_START_M)
+    zero = np.float32(0)
+    one = np.float32(1)
+    start_m = np.float32(_PLUME_START_M)
     for direction in range(len(toward_rad)):
-        cos, sin = (
-            np.float32(math.cos(toward_rad[direction])),
-            np.float32(math.sin(toward_rad[direction])),
-        )
+        cos = np.float32(math.cos(toward_rad[direction]))
+        sin = np.float32(math.sin(toward_rad[direction]))
         for place in range(len(places_m)):
-            own_x_m, own_y_m = np.float32(places_m[place, 0]), np.float32(places_m[place, 1])
+            place_x_m = np.float32(places_m[place, 0])
+            place_y_m = np.float32(places_m[place, 1])
             along_x = along_y = zero
             for piece in range(pieces.shape[1]):
-                x_m, y_m = own_x_m - pieces[0, piece], own_y_m - pieces[1, piece]
-                down_m, aside_m = x_m * cos + y_m * sin + start_m, y_m * cos - x_m * sin
+                x_m = place_x_m - pieces[0, piece]
+                y_m = place_y_m - pieces[1, piece]
+                down_m = x_m * cos + y_m * sin + start_m
+                aside_m = y_m * cos - x_m * sin
                 per_width = one / (start_m + np.float32(_PLUME_ANGLE_RAD) * max(down_m, zero))
                 # The sixteenth power of this is nearly a Gaussian, and quicker.
                 bell = max(

@@ -15,9 +15,10 @@ Season = tuple[str | None, str | None]  # From and to, as "MM-DD".
 def _in_season(dates: pd.DatetimeIndex, season: Season) -> Mask:
     if season[0] is None or season[1] is None:
         return np.ones(len(dates), bool)
-    first, last = (int(own.replace("-", "")) for own in (season[0], season[1]))
+    first, last = (int(date.replace("-", "")) for date in (season[0], season[1]))
     month_day = np.asarray(100 * dates.month + dates.day)
-    begun, unended = month_day >= first, month_day <= last
+    begun = month_day >= first
+    unended = month_day <= last
     return np.asarray(begun & unended if first <= last else begun | unended)
 
 

@@ -9,6 +9,7 @@ from corridor.inputs.baseline import Baseline, read_baseline
 from corridor.inputs.site.railway import Railway, open_railway
 from corridor.inputs.timetables.kinds import TimetableRecord, read_services
 from corridor.inputs.weather import Hours, read_hours, steady_day
+from corridor.inputs.weather.years import with_whole_years
 from corridor.scenario import Scenario
 from corridor.support.messages import InputError, Notices
 
@@ -39,7 +40,7 @@ def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
         with open_railway(scenario, notices) as railway:
             lon_lat = railway.frame.lon, railway.frame.lat
             hours = (
-                read_hours(scenario, lon_lat, notices)
+                with_whole_years(read_hours(scenario, lon_lat, notices), notices)
                 if scenario.weather.file
                 else steady_day(scenario, notices)
             )

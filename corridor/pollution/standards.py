@@ -13,7 +13,7 @@ from corridor.support.messages import InputError, nearest
 class Standard:
     source: str
     limits: list[tuple[str, str, float, int]]  # Pollutant, period, µg/m³, exceedances allowed.
-    confirmed: list[str]  # The pollutants whose figures were read in the legal text.
+    confirmed: bool  # Its figures were read in the legal text.
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ class Limit:
     background_ug_m3: float = 0.0
     confirmed: bool = True  # False: we have not checked the figure against the legal text.
     occupational: bool = False
-    needs: tuple[str, ...] = ()  # What is missing that "met" would need, such as "background".
+    # What is missing that "met" would need, such as "background" or "year".
+    needs: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -68,7 +69,9 @@ def find_standard(name: str) -> Standard:
     wanted = "-".join(re.findall(r"[a-z]+|[0-9]+", name.casefold()))
     for key, standard in standards.items():
         if wanted in (key, *standard.get("aliases", ())):
-            return Standard(standard["source"], standard["limits"], standard.get("confirmed", []))
+            return Standard(
+                standard["source"], standard["limits"], standard.get("confirmed", False)
+            )
     meant = nearest(name, standards)
     raise InputError(
         f"[assessment] standard = {name!r} is unknown. "

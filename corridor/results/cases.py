@@ -1,5 +1,6 @@
 """Every statistic of a patch of nodes: the sources' own share, and the totals that are judged."""
 
+from dataclasses import replace
 from typing import Literal
 
 from corridor.pollution.statistic_names import PERIOD_STATISTICS
@@ -21,7 +22,10 @@ class Cases:
     def __init__(self, plan: Plan, engine: Engine) -> None:
         self._plan, self._engine = plan, engine
         self.engines: dict[Case, Engine] = {
-            name: engine.with_emitters([at_estimate(e, name) for e in engine.emitters])
+            name: replace(
+                engine.with_emitters([at_estimate(e, name) for e in engine.emitters]),
+                backgrounds={p: known.at(name) for p, known in engine.backgrounds.items()},
+            )
             for name in ESTIMATES
         }
         if plan.scenario.has_scheme:
@@ -55,7 +59,11 @@ class Cases:
                 if factor is None
                 else {statistic: factor * own[statistic] for statistic in judged}
             )
-            found[name] = other.totals_ug_m3(other.series(pollutant, patch), judged, scaled)
+            found[name] = other.totals_ug_m3(
+                other.series(pollutant, patch) if factor is None else series.scaled(factor),
+                judged,
+                scaled,
+            )
         if without := self.engines.get("without"):
             found["without"] = without.totals_ug_m3(without.series(pollutant, patch), compared)
         if railway := self.engines.get("railway"):

@@ -94,10 +94,14 @@ class Engine:
     ) -> dict[str, Floats]:
         """Return statistics with the background. `own` are those without it, where they are known."""
         background = self.background(series.pollutant)
-        if background.hours_ug_m3 is not None:
-            return {name: series.statistic(name, background) for name in names}
-        own = own or self.statistics_ug_m3(series, names)
-        return {name: own[name] + background.mean_ug_m3 for name in names}
+        simple = [name for name in names if background.adds_simply(name)]
+        own = own or self.statistics_ug_m3(series, simple)
+        return {
+            name: own[name] + background.alone_ug_m3(name, self.calendar)
+            if name in simple
+            else series.statistic(name, background)
+            for name in names
+        }
 
     def judged_ug_m3(self, limit: Limit, patches: list[NodeChunk]) -> Floats:
         """Return the total that a limit is set on, for the patches' nodes in their own order."""

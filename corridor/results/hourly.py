@@ -58,9 +58,10 @@ def _emission_series(
         source = part.emitter.source
         if weights := kind_weights(source.shares, pollutant):
             total = sum(weights.values())
-            mixture = tuple((kind, round(own / total, 12)) for kind, own in weights.items())
+            mixture = tuple((kind, round(weight / total, 12)) for kind, weight in weights.items())
             key = responses.fields[part.emitter.index], mixture
-            total *= source.primary_no2 if pollutant == PRIMARY else 1
+            if pollutant == PRIMARY:
+                total *= source.primary_no2
             amounts = responses.amounts(part.emitter, total * part.events, heading_rad)
             emission_series[key] = (
                 emission_series[key] + amounts if key in emission_series else amounts
@@ -70,11 +71,13 @@ def _emission_series(
     found = []
     for (field, mixture), amounts in emission_series.items():
         if len(hours := np.flatnonzero((amounts[:, 0] != 0) | (amounts[:, 1] != 0))):
-            own = amounts.take(hours, 0)
+            emitted = amounts.take(hours, 0)
             if summing:
-                own *= summing.weights[hours, None].astype(np.float32)
+                emitted *= summing.weights[hours, None].astype(np.float32)
             places = [column[hours] for column in (field.state_of_hour, directions, rows)]
-            found.append(EmissionSeries(field, mixture, own, np.stack(places, 1, dtype=np.int32)))
+            found.append(
+                EmissionSeries(field, mixture, emitted, np.stack(places, 1, dtype=np.int32))
+            )
     return found
 
 
@@ -82,10 +85,11 @@ class SourceGroup:
     """Some sources, each with its events in every hour."""
 
     def __init__(self, parts: list[Part], responses: Responses) -> None:
-        self.parts, self._responses = parts, responses
-        # These do not refer to the load, or its fields would wait for the garbage collector.
+        self.parts = parts
+        self._responses = responses
+        # These do not refer to the group, or its fields would wait for the garbage collector.
         self.emits = cache(partial(_emits, parts))
-        # Patches come heading by heading, and the streams of all headings would fill the memory.
+        # Chunks come heading by heading, and the series of all headings would fill the memory.
         self._beside = lru_cache(1)(
             lambda heading_rad: cache(partial(_emission_series, parts, responses, heading_rad))
         )
@@ -109,7 +113,8 @@ class SourceGroup:
                 alike[source.likeness].append(part)
         exhausts = []
         for parts in alike.values():
-            emitter, passing = parts[0].emitter, parts[0].passing
+            emitter = parts[0].emitter
+            passing = parts[0].passing
             assert passing
             one = self._responses.amounts(emitter, emitter.source.shares["nox"], 0.0)[:, 0]
             # A plume that is shared among heights is as dense at each as a whole one.
@@ -128,7 +133,9 @@ class NodeChunk:
     """Nodes beside track of one heading, few enough that all their hours can be held at once."""
 
     def __init__(self, nodes: Indices, responses: Responses, reactions: Reactions) -> None:
-        self.nodes, self._responses, self._reactions = nodes, responses, reactions
+        self.nodes = nodes
+        self._responses = responses
+        self._reactions = reactions
         self.shape = len(responses.state_of_hour), len(nodes)
         self._heading_rad, self._heading_offsets_rad = responses.headings.beside(nodes)
         self._states: dict[UnitField, dict[str, Field]] = {}
@@ -141,7 +148,8 @@ class NodeChunk:
         return self._states[field]
 
     def _passage(self, field: UnitField, passing: Passing) -> tuple[Field, Field]:
-        key, gas = (field, passing), self._at(field)[GAS]
+        key = (field, passing)
+        gas = self._at(field)[GAS]
         if key not in self._passages:
             self._passages[key] = out = np.empty((3, *gas.shape), np.float32)
             passage_moment = field.passage_moment(self.nodes, passing, self._heading_rad)
@@ -152,7 +160,8 @@ class NodeChunk:
 
     @cached_property
     def _air(self) -> Field:
-        reactions, unit_s = self._reactions, 1 / self._responses.dilution_m_s
+        reactions = self._reactions
+        unit_s = 1 / self._responses.dilution_m_s
         o3_ppb = reactions.ozone_ug_m3 / chemistry.O3_UG_M3_PER_PPB
         return np.stack([unit_s, o3_ppb, reactions.photolysis_per_s], axis=1).astype(np.float32)
 
@@ -169,22 +178,28 @@ class NodeChunk:
         self, group: SourceGroup, pollutant: str, out_ug_m3: Field, summing: Summing | None = None
     ) -> None:
         """Add what is in the air as it was emitted, by (hour, node) or else summed over hours."""
-        for own in group.emission_series(pollutant, self._heading_rad, summing):
-            fields = self._mixture(own.field, own.mixture)
-            add_hours(
-                fields, own.amounts, self._heading_offsets_rad, own.rows_of_hours, False, out_ug_m3
-            )
+        for series in group.emission_series(pollutant, self._heading_rad, summing):
+            self._add_hours(series, out_ug_m3, is_highest=False)
+
+    def _add_hours(self, series: EmissionSeries, out_ug_m3: Field, is_highest: bool) -> None:
+        add_hours(
+            self._mixture(series.field, series.mixture),
+            series.amounts,
+            self._heading_offsets_rad,
+            series.rows_of_hours,
+            is_highest,
+            out_ug_m3,
+        )
 
     def highest_hour_ug_m3(
         self, group: SourceGroup, pollutant: str, calendar: Calendar
     ) -> Field | None:
-        """Return it without building the hours, unless several streams must first be added up."""
+        """Return it without building the hours, unless several series must first be added up."""
         emission_series = group.emission_series(pollutant, self._heading_rad, calendar.in_one_row)
         if len(emission_series) != 1:
             return None
-        own, highest = emission_series[0], np.zeros((1, self.shape[1]), np.float32)
-        fields = self._mixture(own.field, own.mixture)
-        add_hours(fields, own.amounts, self._heading_offsets_rad, own.rows_of_hours, True, highest)
+        highest = np.zeros((1, self.shape[1]), np.float32)
+        self._add_hours(emission_series[0], highest, is_highest=True)
         return np.asarray(highest[0])
 
     def emitted_ug_m3(

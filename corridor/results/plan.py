@@ -13,7 +13,7 @@ from corridor.dispersion.responses.classes import sizing_conditions
 from corridor.dispersion.responses.exact import ExactSolver, Winds
 from corridor.dispersion.responses.open_ground import OpenGroundSolver
 from corridor.dispersion.weak_spots import note_weak_spots
-from corridor.emissions.calendar import FEWEST_HOURS_A_DAY, Calendar
+from corridor.emissions.calendar import Calendar
 from corridor.emissions.kinds import all_sources
 from corridor.emissions.source import Setting
 from corridor.inputs.baseline import Baseline
@@ -27,7 +27,7 @@ from corridor.results.background import Background, backgrounds_of
 from corridor.results.limits import choose_limits, with_backgrounds
 from corridor.results.train_records import TrainRecord, describe_trains
 from corridor.scenario import Scenario
-from corridor.support.messages import Notices, counted, listed
+from corridor.support.messages import Notices, listed
 from corridor.support.parallel import all_cores
 from solver.chemistry import PHOTOLYSIS_PER_S
 
@@ -99,13 +99,6 @@ def _note_period(
             "Published plumes are narrower than the steps between solved directions, so an hour whose "
             "wind runs nearly along the track, or from a point, is smeared. Run it as one condition.",
         )
-    if short := calendar.short_days:
-        notices.add(
-            "days-short",
-            f"{short:,} of {counted(len(calendar.days), 'day')} have under {FEWEST_HOURS_A_DAY} hours of weather. "
-            "Missing hours are made up with the period's mean; omitted calms and hours outside the file count as "
-            "nothing, as in AERMOD. So those days may be too low.",
-        )
     timings = [emitter.source.timing for emitter in emitters]
     if round(sum(train.per_day or 0 for train in scenario.trains), 9) % 24:
         notices.add(
@@ -167,17 +160,6 @@ def plan_site(
         scenario.assessment, pollutants, spilt, None if condition else calendar, notices
     )
     limits = with_backgrounds(limits, backgrounds, calendar, notices)
-    if baseline.monitor and (
-        daily := [
-            x.title
-            for x in limits
-            if x.pollutant in baseline.monitor.daily and x.statistic.endswith("_1h")
-        ]
-    ):
-        notices.add(
-            "background-daily",
-            f"The monitor gives daily means only, so the highest hours may be too low: {listed(daily)}.",
-        )
     trains = describe_trains(emitters, domain, calendar, notices)
     return Plan(
         scenario,

@@ -28,7 +28,7 @@ _CLEAN = Background()
 def _with_whole_trains(
     certain: Field, passages: Field, rates: Floats, steps: Indices, busiest: bool
 ) -> Field:
-    """`certain` is added to in place."""
+    """Add to `certain`, by (step, node), in place. `passages` are by (train, step, node)."""
     if len(rates):
         phases = np.ones(len(steps)) if busiest else steps * _GOLDEN % 1
         phases = np.clip(phases, _ROUND_OFF, 1 - _ROUND_OFF)
@@ -36,8 +36,8 @@ def _with_whole_trains(
     return certain
 
 
-class Series:
-    """One pollutant at a patch of nodes, in µg/m³ by (hour or day, node). Nothing is built twice."""
+class _Builder:
+    """Builds one pollutant's hours, days and means at a chunk of nodes, each only once."""
 
     def __init__(
         self,
@@ -45,19 +45,14 @@ class Series:
         patch: NodeChunk,
         activity: Activity,
         calendar: Calendar,
-        all_nox_ug_m3: Field | None = None,
+        all_nox_ug_m3: Field | None,
     ) -> None:
-        """`all_nox_ug_m3` is what shares the ozone, if that is not this traffic's own."""
+        self._pollutant = pollutant
+        self._patch = patch
+        self._activity = activity
+        self._calendar = calendar
         self._given_nox = all_nox_ug_m3
-        self._factor = 1.0
-        self.pollutant, self.patch, self._activity, self._calendar = (
-            pollutant,
-            patch,
-            activity,
-            calendar,
-        )
         self._untimed = [kind for kind in activity.untimed if kind.passage.emits(pollutant)]
-        self._per_day = np.array([kind.per_day for kind in self._untimed], float)
         self._built: dict[SourceGroup, Field] = {}
         self._sums: dict[tuple[SourceGroup, Summing], Field] = {}
         self._means: dict[SourceGroup, Field] = {}
@@ -68,83 +63,71 @@ class Series:
     def _all_nox(self) -> Field:
         if self._given_nox is not None:
             return self._given_nox
-        return self.patch.emitted_ug_m3(self._activity.even, REACTING)
+        return self._patch.emitted_ug_m3(self._activity.even, REACTING)
 
     def _add(self, group: SourceGroup, out_ug_m3: Field) -> None:
-        if self.pollutant != "no2":
-            self.patch.add_emitted(group, self.pollutant, out_ug_m3)
+        if self._pollutant != "no2":
+            self._patch.add_emitted(group, self._pollutant, out_ug_m3)
         elif group.emits("no2"):
-            self.patch.add_no2(group, self._all_nox, out_ug_m3)
+            self._patch.add_no2(group, self._all_nox, out_ug_m3)
 
     def of(self, group: SourceGroup) -> Field:
         if group not in self._built:
-            self._built[group] = np.zeros(self.patch.shape, np.float32)
+            self._built[group] = np.zeros(self._patch.shape, np.float32)
             self._add(group, self._built[group])
         return self._built[group]
 
     def _summed(self, group: SourceGroup, summing: Summing) -> Field:
         """Only what reacts needs its hours built first."""
         if (group, summing) not in self._sums:
-            self._sums[group, summing] = (
-                summing.matrix @ self.of(group)
-                if self.pollutant == "no2" and group.emits("no2")
-                else self.patch.emitted_ug_m3(group, self.pollutant, summing)
-            )
+            if self._pollutant == "no2" and group.emits("no2"):
+                sums = summing.matrix @ self.of(group)
+            else:
+                sums = self._patch.emitted_ug_m3(group, self._pollutant, summing)
+            self._sums[group, summing] = sums
         return self._sums[group, summing]
 
-    def even(self) -> Field:
-        return self.of(self._activity.even)
-
-    def _mean_of(self, group: SourceGroup) -> Field:
+    def _means_of(self, group: SourceGroup) -> Field:
         if group not in self._means:
-            self._means[group] = self._calendar.mean(self._summed(group, self._calendar.for_mean))
+            sums = self._summed(group, self._calendar.for_mean)
+            self._means[group] = self._calendar.means_by_year(sums)
         return self._means[group]
 
     def _days_of(self, group: SourceGroup, for_mean: SourceGroup) -> Field:
         sums = self._summed(group, self._calendar.for_days)
-        return self._calendar.daily(sums, self._mean_of(for_mean))
+        return self._calendar.daily(sums, self._means_of(for_mean))
 
-    def scaled(self, factor: float) -> "Series":
-        """Return the same sources with all emission times a factor. Not for NO2, which reacts."""
-        other = copy.copy(self)
-        other._factor = self._factor * factor
-        return other
-
-    def mean(self) -> Field:
-        """Return the mean of each node's worst year."""
-        return np.asarray(self.means_by_year().max(axis=0))
-
+    @cached_property
     def means_by_year(self) -> Field:
-        """Return the mean by (year, node)."""
-        spread = (
-            kind.gain * kind.per_day / 24 * self._mean_of(kind.passage) for kind in self._untimed
-        )
-        return self._factor * sum(spread, self._mean_of(self._activity.certain["mean"]))[None]
+        means = self._means_of(self._activity.certain["mean"]).copy()
+        for kind in self._untimed:
+            means += kind.gains[:, None] * kind.per_day / 24 * self._means_of(kind.passage)
+        return means
 
     @cached_property
     def _passages(self) -> Field:
-        passages = np.zeros((len(self._untimed), *self.patch.shape), np.float32)
-        for kind, own in zip(self._untimed, passages, strict=True):
+        passages = np.zeros((len(self._untimed), *self._patch.shape), np.float32)
+        for kind, passage in zip(self._untimed, passages, strict=True):
             if kind.in_an_hour in self._built:
-                own[:] = self._built[kind.in_an_hour]
+                passage[:] = self._built[kind.in_an_hour]
             else:
-                self._add(kind.in_an_hour, own)
-            self._built[kind.in_an_hour] = own
+                self._add(kind.in_an_hour, passage)
+            self._built[kind.in_an_hour] = passage
         return passages
 
     def hours(self, busiest: bool) -> Field:
         if busiest not in self._hours:
             certain = self._activity.certain["hours"]
-            if not certain.emits(self.pollutant):
-                start = np.zeros(self.patch.shape, np.float32)
+            if not certain.emits(self._pollutant):
+                start = np.zeros(self._patch.shape, np.float32)
             else:
                 start = self.of(certain).copy() if self._untimed else self.of(certain)
             self._hours[busiest] = _with_whole_trains(
-                start,
-                self._passages,
-                self._per_day * [kind.lasts_h / 24 for kind in self._untimed],
-                self._calendar.hour_numbers,
-                busiest,
+                certain=start,
+                passages=self._passages,
+                rates=np.array([kind.per_hour for kind in self._untimed], float),
+                steps=self._calendar.hour_numbers,
+                busiest=busiest,
             )
         return self._hours[busiest]
 
@@ -158,40 +141,105 @@ class Series:
         if busiest not in self._days:
             certain, passages = self._daily_parts
             self._days[busiest] = _with_whole_trains(
-                certain.copy(), passages, self._per_day, self._calendar.days, busiest
+                certain=certain.copy(),
+                passages=passages,
+                rates=np.array([kind.per_day for kind in self._untimed], float),
+                steps=self._calendar.days,
+                busiest=busiest,
             )
         return self._days[busiest]
 
-    def _highest_hour_of_one_load(self) -> Field | None:
+    @cached_property
+    def highest_hour_of_one_group(self) -> Field | None:
+        """The highest hour without building the others, where only one group emits."""
         certain = self._activity.certain["hours"]
-        groups = [(certain, 1.0)] * certain.emits(self.pollutant)
-        groups += ((kind.in_an_hour, kind.per_day * kind.lasts_h / 24) for kind in self._untimed)
-        if len(groups) != 1 or self.pollutant == "no2":
+        groups = [(kind.in_an_hour, kind.per_hour) for kind in self._untimed]
+        if certain.emits(self._pollutant):
+            groups.append((certain, 1.0))
+        if len(groups) != 1 or self._pollutant == "no2":
             return None
-        highest = self.patch.highest_hour_ug_m3(groups[0][0], self.pollutant, self._calendar)
-        return highest if highest is None else math.floor(1 - _ROUND_OFF + groups[0][1]) * highest
+        group, per_hour = groups[0]
+        highest = self._patch.highest_hour_ug_m3(group, self._pollutant, self._calendar)
+        return None if highest is None else math.floor(1 - _ROUND_OFF + per_hour) * highest
+
+
+class Series:
+    """One pollutant at a chunk of nodes, in µg/m³ by (hour, day or year, node)."""
+
+    def __init__(
+        self,
+        pollutant: str,
+        patch: NodeChunk,
+        activity: Activity,
+        calendar: Calendar,
+        all_nox_ug_m3: Field | None = None,
+    ) -> None:
+        """`all_nox_ug_m3` is what shares the ozone, if that is not only this traffic's."""
+        self.pollutant = pollutant
+        self.patch = patch
+        self._activity = activity
+        self._calendar = calendar
+        self._builder = _Builder(pollutant, patch, activity, calendar, all_nox_ug_m3)
+        self._factor = 1.0
+
+    def scaled(self, factor: float) -> "Series":
+        """Return the same sources with all emission times a factor. Not for NO2, which reacts."""
+        other = copy.copy(self)
+        other._factor = self._factor * float(factor)
+        return other
+
+    def _times_factor(self, values: Field) -> Field:
+        return values if self._factor == 1 else self._factor * values
+
+    def of(self, group: SourceGroup) -> Field:
+        return self._times_factor(self._builder.of(group))
+
+    def even(self) -> Field:
+        """Return the hours, with the trains that have no times spread evenly."""
+        return self.of(self._activity.even)
+
+    def hours(self, busiest: bool) -> Field:
+        return self._times_factor(self._builder.hours(busiest))
+
+    def days(self, busiest: bool) -> Field:
+        return self._times_factor(self._builder.days(busiest))
+
+    def means_by_year(self) -> Field:
+        return self._times_factor(self._builder.means_by_year)
+
+    def mean(self) -> Field:
+        """Return the mean of each node's worst year."""
+        return np.asarray(self.means_by_year().max(axis=0))
+
+    def _ranked(self, rank: int, kind: str, added: Field | None) -> Field:
+        if (rank, kind) == (1, "1h") and added is None:
+            highest = self._builder.highest_hour_of_one_group
+            if highest is not None:
+                return self._times_factor(highest)
+        build = self._builder.days if kind == "24h" else self._builder.hours
+        return self._calendar.ranked(build(rank == 1), rank, kind, self._factor, added)
 
     def statistic(self, name: str, background: Background = _CLEAN) -> Floats:
-        """A monitor's background is added hour by hour or day by day, before anything is ranked."""
-        ranked, added = rank_of(name), background.mean_ug_m3
-        if ranked is None:
-            return self.mean().astype(float) + added
-        rank, kind = ranked
-        varying = background.days_ug_m3 if kind == "24h" else background.hours_ug_m3
-        if ranked == (1, "1h") and varying is None:
-            highest = self._highest_hour_of_one_load()
-            if highest is not None:
-                return self._factor * highest.astype(float) + added
-        values = self._factor * (self.days if kind == "24h" else self.hours)(rank == 1)
-        if varying is not None:
-            values, added = values + varying, 0.0
-        return self._calendar.ranked(values, rank, kind).astype(float) + added
+        """Return that of the total, in each node's worst year."""
+        varying = background.varying_ug_m3(name)
+        steady = background.alone_ug_m3(name, self._calendar) if varying is None else 0.0
+        if ranked := rank_of(name):
+            added = None if varying is None else np.asarray(varying, np.float32)
+            return self._ranked(*ranked, added).astype(float) + steady
+        means = self.means_by_year().astype(float)
+        return np.asarray((means + (steady if varying is None else varying)).max(axis=0))
 
     def days_over(self, limit_ug_m3: float, background: Background) -> Indices:
         """Count the worst year's days. It is at least one wherever the highest day is over."""
         added = background.mean_ug_m3 if background.days_ug_m3 is None else background.days_ug_m3
-        usual, busiest = (
-            self._factor * self.days(own) > limit_ug_m3 - added for own in (False, True)
-        )
-        counts = [usual[a:b].sum(axis=0) for a, b in self._calendar.days_of_years]
-        return np.max([*counts, busiest.any(axis=0)], axis=0)
+        room_ug_m3 = limit_ug_m3 - added
+        days = self._calendar.most_days_a_year(self.days(busiest=False) > room_ug_m3)
+        days = np.maximum(days, (self.days(busiest=True) > room_ug_m3).any(axis=0))
+        # A rank that was given settles on which side of it the count falls.
+        for name in background.given_ug_m3:
+            ranked = rank_of(name)
+            if ranked and ranked[1] == "24h":
+                is_over = self.statistic(name, background) > limit_ug_m3
+                rank = ranked[0]
+                days = np.where(is_over, np.maximum(days, rank), np.minimum(days, rank - 1))
+        return days

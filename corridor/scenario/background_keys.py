@@ -34,6 +34,9 @@ def _known_statistics(figures: dict[str, float]) -> dict[str, float]:
             )
     if "mean" not in figures:
         raise ValueError("needs the annual mean too, as in { mean = 28, rank36_24h = 49 }")
+    for name in ("max_1h", "max_24h"):
+        if figures.get(name, figures["mean"]) < figures["mean"]:
+            raise ValueError(f"has a {name} under its mean. Check both figures")
     return figures
 
 

@@ -136,9 +136,13 @@ def test_days_over_a_limit_are_counted_on_the_true_total(street):
 def test_a_constant_file_is_a_constant_background(street):
     constants = {"pm10": 30.0, "pm2_5": 3.0, "no2": 8.0, "o3": 50.0}
     file = monitor(street, **{name: np.full(288, value) for name, value in constants.items()})
+    steady = {
+        name: {"mean": value, "max_1h": value, "max_24h": value}
+        for name, value in constants.items()
+    }
     given, read = (
         street.run(DAYS, trains=[diesel(**COAL)], assessment=own)
-        for own in ({"background_ug_m3": constants}, {"background": file})
+        for own in ({"background_ug_m3": steady}, {"background": file})
     )
     for name, values in given.rasters.items():
         np.testing.assert_allclose(read.rasters[name], values, rtol=1e-5)

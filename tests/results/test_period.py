@@ -59,7 +59,9 @@ def test_trains_run_at_their_local_times(town):
 
 def test_statistics_are_those_of_the_hourly_series(town):
     limit = {"pollutant": "so2", "statistic": "rank4_24h", "limit_ug_m3": 75}
-    assessment = {"standard": "eu-2008", "limits": [limit], "background_ug_m3": {"so2": 10}}
+    days = pd.date_range("2021-03-10", periods=365).strftime("%Y-%m-%d")
+    pd.DataFrame({"date": days, "so2 (ug/m3)": 10}).to_csv(town.folder / "air.csv", index=False)
+    assessment = {"standard": "eu-2008", "limits": [limit], "background": "air.csv"}
     result = run(
         town, southerly(365), sources=[track_source(pollutant="so2")], assessment=assessment
     )
@@ -169,7 +171,7 @@ def test_each_standard_asks_for_its_own_daily_rank(town, standard, statistic, li
     assert (daily["statistic"], daily["limit_ug_m3"], daily["confirmed"]) == (
         statistic,
         limit_ug_m3,
-        False,
+        standard == "us",
     )
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from solver.hourly import WeightedSums, add_hours, add_whole_trains, keep_highest
+from solver.hourly import WeightedSums, add_hours, add_whole_trains, highest_by_day, keep_highest
 
 
 def whole_trains(values, rates, phases):
@@ -49,8 +49,13 @@ def test_sums_and_ranks_of_rows_are_those_of_numpy(width):
     weights = random.normal(size=(9, 50)) * (random.random((9, 50)) < 0.2)
     sums = WeightedSums(sparse.csr_array(weights), least=-1.0) @ rows
     assert sums == pytest.approx(np.maximum(weights @ rows, -1), abs=1e-5)
-    keep_highest(rows, highest := np.full((4, width), -np.inf, np.float32))
-    assert np.array_equal(highest, np.sort(rows, axis=0)[:-5:-1])
+    added = random.normal(size=50).astype(np.float32)
+    total = 2 * rows + added[:, None]
+    keep_highest(rows, 2.0, added, highest := np.full((4, width), -np.inf, np.float32))
+    assert np.array_equal(highest, np.sort(total, axis=0)[:-5:-1])
+    by_day = np.full((5, width), -np.inf, np.float32)
+    highest_by_day(rows, 2.0, added, np.arange(50) // 10, by_day)
+    assert np.array_equal(by_day, total.reshape(5, 10, width).max(axis=1))
 
 
 def test_sums_of_logarithms_come_out_as_the_exponential_over_all_of_single_precision():

@@ -56,7 +56,8 @@ def _aligned(series: Series, hours: Hours) -> tuple[Floats, Indices]:
     """
     index = pd.DatetimeIndex(series.values.index)
     times = hours.starts.normalize() if series.daily else times_like(index, hours)
-    values, later_years = np.full(len(times), np.nan), np.zeros(len(times), np.int64)
+    values = np.full(len(times), np.nan)
+    later_years = np.zeros(len(times), np.int64)
     years = np.unique(index.year)
     is_open = ~(_within(times, index) & times.year.isin(years))
     values[~is_open] = values_at(series.values, times[~is_open])
@@ -118,7 +119,8 @@ def read_background(
             "[assessment] background needs [weather] file, since one condition has no dates to match. "
             "Give a weather file, or use background_ug_m3."
         )
-    observations, name = read_observations(keys, notices), keys.file.name
+    observations = read_observations(keys, notices)
+    name = keys.file.name
     aligned = {
         pollutant: _aligned(series, hours) for pollutant, series in observations.series.items()
     }

@@ -129,9 +129,9 @@ def read_measured(path: Path, titles: list[str], hours: Hours, notices: Notices)
             "has one value a day, which cannot tell trains from the background. Give hours."
         )
     ug_m3, outside = {}, 0
-    for sensor, own in rows.groupby("sensor", sort=False):
+    for sensor, its_rows in rows.groupby("sensor", sort=False):
         values = (
-            pd.Series(own["value"].to_numpy(), hour_starts(own, None, content))
+            pd.Series(its_rows["value"].to_numpy(), hour_starts(its_rows, None, content))
             .groupby(level=0)
             .mean()
         )

@@ -41,7 +41,9 @@ _BESIDE_THE_POINT = (
     "annual-limits-not-judged",
     "limit-unused",
     "period-short",
-    "days-short",
+    "days-filled",
+    "background-short",
+    "background-unused",
     "receptors-outside",
 )
 
