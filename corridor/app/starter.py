@@ -54,10 +54,9 @@ building_height_m = 6       # For buildings with neither height nor storeys.
 
 [assessment]
 standard = "who-2021"       # Or {standards}.
-# Give the air that is there already. Without it, only the railway's own share is judged.
+# Give the air that is there already. Without it, no limit can be shown to be met.
 # background = {{ file = "monitor.csv" }}       # A monitor's hours, with a weather file.
 # background_ug_m3 = {{ pm10 = 20, pm2_5 = 10, no2 = 15, o3 = 60 }}
-# storeys = "all"           # Judge each building by its worst storey.
 # railway_land = 8          # Metres from the track, or a layer. Drawn, but not judged.
 """
 _EXAMPLE_TRAIN = """\
@@ -67,9 +66,11 @@ name = "Coal train"
 wagons = 30                 # Open and loaded.
 speed_kmh = 40
 per_day = 6                 # Or departures = ["06:30", "22:10"]
-dust_law = "field"          # Our judgement for real trains. "laboratory" gives 5 to 120 times as much.
-spread_m = "wake"           # The train's own wake sets how wide its cloud starts. Or metres.
 wear = "freight"            # Of brakes, wheels and rails. Or regional, commuter, or g of PM10 a km.
+# For a diesel. Outside the EU, England, the US, Australia and India, SO2 needs sulphur_ppm.
+# locomotive = { tier = 2, power_kw = 3000, sulphur_ppm = 50 }
+# mass_t = 3000             # With a locomotive. Without it, that of a typical train.
+# stop_at = "Station name"  # Or [lon, lat]. It brakes, stands for stop_min, and pulls away.
 # existing = false          # True for today's traffic. The rest is then judged as the scheme.
 # protection = "none"       # wall, wing, inner_wing, screen, veneer, cover, or the share removed.
 # dust_g_km_wagon = 10      # A measured figure, in place of the law."""
@@ -87,8 +88,7 @@ speed_kmh = 100             # The most that it reaches.
 mass_t = 200
 power_kw = 2500             # For a diesel, give its locomotive instead:
 # locomotive = {{ tier = "stage3b", power_kw = 2000 }}
-wear = "commuter"
-spread_m = "wake"           # The train's own wake sets how wide its cloud starts."""
+wear = "commuter"           # Of brakes, wheels and rails. Or regional, or g of PM10 a km."""
 _EXAMPLE_WEATHER = """\
 # This wind is only an example. For limits set on a year, replace both keys with file = "...".
 wind_speed_m_s = 4
@@ -133,7 +133,7 @@ def _parse_around(text: str | None) -> Around:
 
 
 def _most_central(stations: gpd.GeoDataFrame) -> Around:
-    """Return the station nearest to the middle of them all: by name, if that is its own."""
+    """Return the station nearest to the middle of them all: by name, if no other has it."""
     if stations.empty:
         return None
     lon_lat = shapely.get_coordinates(stations.geometry)
@@ -159,7 +159,8 @@ def _on_the_line(stations: gpd.GeoDataFrame, rail: Layer) -> gpd.GeoDataFrame:
 def _cut_extract(path: Path, around: Around, package: Path) -> tuple[list[str], list[str], Around]:
     """Write an extract's layers to a GeoPackage. Return their keys, all the stations, and the place."""
     extract = osm.Extract(path)
-    stations, lon_lat = extract.stations(), None
+    stations = extract.stations()
+    lon_lat = None
     known = station_table(stations)
     if extract.is_large:
         around = around or _most_central(known)
@@ -230,20 +231,27 @@ def write_scenario(
     if out.is_dir():
         raise InputError("is a folder. Give --out a file's name, such as scenario.toml.", out)
     package = out.with_name(f"{out.stem}_layers.gpkg")
-    for path in [out, package][: 2 if extract else 1]:
+    files = [out, package] if extract else [out]
+    for path in files:
         if os.path.lexists(path):
             raise InputError("already exists. Move it, or choose another name with --out.", path)
-    around, extras, names = _parse_around(around_text), {}, list[str]()
+    around = _parse_around(around_text)
+    extras: dict[str, str] = {}
+    names: list[str] = []
     layers = {
         key: Layer(path=path, crs=None if key == "receptors" else crs)
         for key, path in paths.items()
     }
     with tempfile.TemporaryDirectory() as scratch:
-        draft, own_keys = Path(scratch), list[str]()
+        draft = Path(scratch)
+        extracted: list[str] = []
         if extract:
             keys, names, around = _cut_extract(extract, around, draft / package.name)
-            own_keys, extras["credit"] = [key for key in keys if key not in paths], osm.CREDIT
-            layers = {key: Layer(path=draft / package.name, layer=key) for key in own_keys} | layers
+            extracted = [key for key in keys if key not in paths]
+            extras["credit"] = osm.CREDIT
+            layers = {
+                key: Layer(path=draft / package.name, layer=key) for key in extracted
+            } | layers
         if "stations" in layers:
             stations = read_stations(layers["stations"], Notices())[0]
             names = [*names, *stations["name"]]
@@ -254,7 +262,7 @@ def write_scenario(
             extras["weather"] = weather.as_toml(folder)
             if gtfs:
                 extras["traffic"] = _TIMETABLE.format(gtfs=_toml(_relative(gtfs, folder)))
-            moved = {key: Layer(path=folder / package.name, layer=key) for key in own_keys}
+            moved = {key: Layer(path=folder / package.name, layer=key) for key in extracted}
             return _scenario_text(layers | moved, folder, around, names, extras)
 
         (draft / "draft.toml").write_text(text_for(draft), encoding="utf-8")
@@ -280,4 +288,4 @@ def write_scenario(
             raise InputError(
                 f"cannot be written ({error.strerror}). Choose another --out.", out
             ) from None
-    return Start(inputs, plan, names, [out, package][: 2 if extract else 1])
+    return Start(inputs, plan, names, files)

@@ -55,7 +55,7 @@ class Dust(OfTrain):
         return self.train.wagons * (1 - self.train.share_removed)
 
     def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats:
-        # The air over the load moves as the wind, less the train's own velocity.
+        # The air over the load moves as the wind, less the train's velocity.
         over_load_m_s = np.abs(wind_m_s - self.speed_segment.velocity_m_s(heading_rad))
         loss_g_km = bare_g_km(self.train, over_load_m_s, abs(self.speed_segment.speed_m_s))
         return 1e-6 * self.bare_wagons * loss_g_km
@@ -65,35 +65,38 @@ class Dust(OfTrain):
 class DustOfEmpties(Dust):
     @property
     def bare_wagons(self) -> float:
-        table, train = data.table("coal_dust"), self.train
+        table = data.table("coal_dust")
+        train = self.train
         is_gone = table["protections"].get(train.protection, {}).get("needs_a_load", False)
         left = 1.0 if is_gone else 1 - train.share_removed
         return float(train.empty_wagons * table["empty"]["share"] * left)
 
 
 def _uncertainty(train: Train, setting: Setting) -> UncertaintyFactors:
-    """Under either law the truth lies in the field law's range, widened to hold the law's own figure."""
-    about, law = "the coal dust that a wagon loses", data.table("coal_dust")["field_law"]
+    """Under either law the truth lies in the field law's range, widened to hold the chosen law's figure."""
+    about = "the coal dust that a wagon loses"
+    law = data.table("coal_dust")["field_law"]
     if train.dust_factor_range:
         low, high = (
-            own / train.dust_factor if train.dust_factor else 1.0 for own in train.dust_factor_range
+            end / train.dust_factor if train.dust_factor else 1.0 for end in train.dust_factor_range
         )
         return UncertaintyFactors(about, low, high)
     if train.dust_g_km_wagon is not None:
         return UncertaintyFactors(about, 1.0, 1.0)
     usual_m_s = np.hypot(train.speed_m_s, setting.hours.speed_at_m_s(train.height_m))
-    own_g_km = float(LAWS[train.dust_law](train, usual_m_s, train.speed_m_s).mean())
+    chosen_g_km = float(LAWS[train.dust_law](train, usual_m_s, train.speed_m_s).mean())
     gain = (
         float(field_g_km(train, usual_m_s, train.speed_m_s).mean())
-        / (own_g_km or math.inf)
+        / (chosen_g_km or math.inf)
         / law["g_km_wagon"]
     )
-    low, high = (gain * own for own in law["range_g_km_wagon"])
+    low, high = (gain * g_km for g_km in law["range_g_km_wagon"])
     return UncertaintyFactors(about, min(low, 1.0), max(high, 1.0))
 
 
 def _of_the_loaded(journey: Journey, setting: Setting) -> Iterator[Dust]:
-    train, shares = journey.service.train, substances.split("tsp")
+    train = journey.service.train
+    shares = substances.split("tsp")
     law = partial(LAWS[train.dust_law], train) if train.dust_g_km_wagon is None else None
     for speed_segment, weights in speed_segments_of(journey, law, setting):
         yield Dust(
@@ -111,17 +114,18 @@ def _of_the_loaded(journey: Journey, setting: Setting) -> Iterator[Dust]:
 
 
 def _of_the_empties(loaded: Dust) -> Dust:
-    train, empty = loaded.train, data.table("coal_dust")["empty"]
-    low, high = (own / empty["share"] for own in empty["range"])
+    train = loaded.train
+    empty = data.table("coal_dust")["empty"]
+    low, high = (share / empty["share"] for share in empty["range"])
     # A calibration has seen the whole train, its empty wagons too.
-    own = UncertaintyFactors(
-        "the dust from empty wagons", *(1.0, 1.0) if train.dust_factor_range else (low, high)
-    )
+    if train.dust_factor_range:
+        low = high = 1.0
+    of_empties = UncertaintyFactors("the dust from empty wagons", low, high)
     return replace(
         DustOfEmpties(**vars(loaded)),
         name=f"{loaded.name}, empty wagons",
         uncertainties={
-            size: own.together_with(uncertainty)
+            size: of_empties.together_with(uncertainty)
             for size, uncertainty in loaded.uncertainties.items()
         },
         length_m=train.empty_wagons * train.wagon_length_m,
@@ -131,7 +135,9 @@ def _of_the_empties(loaded: Dust) -> Dust:
 def sources(journey: Journey, setting: Setting) -> Iterator[OfTrain]:
     train = journey.service.train
     is_listed = bool(train.wagons) or not _emits_otherwise(train)
-    for loaded in _of_the_loaded(journey, setting) if is_listed or train.empty_wagons else ():
+    if not is_listed and not train.empty_wagons:
+        return
+    for loaded in _of_the_loaded(journey, setting):
         if is_listed:
             yield loaded
         if train.empty_wagons:
@@ -176,7 +182,7 @@ def note_emission(
         notices.add(
             "emission-upper-bound",
             "Dust emission follows a laboratory law for dried coal. That gives about 120 times our best "
-            'estimate for real trains at 20 km/h, and 5 times at 100 km/h. Try dust_law = "field", or give a measured dust_g_km_wagon.',
+            "estimate for real trains at 20 km/h, and 5 times at 100 km/h. Remove dust_law, or give a measured dust_g_km_wagon.",
         )
     if law == "field" and not train.dust_factor_range:
         notices.add(

@@ -20,10 +20,10 @@ _BY_KIND = {
 def all_sources(setting: Setting) -> list[Source]:
     sources: list[Source] = []
     for journey in journeys_of(setting):
-        parts = (own for kind in _OF_A_TRAIN for own in kind(journey, setting))
-        existing = journey.service.train.existing
-        sources += (replace(own, existing=existing, part=part) for part, own in enumerate(parts))
+        parts = (source for kind in _OF_A_TRAIN for source in kind(journey, setting))
+        for part, of_train in enumerate(parts):
+            sources.append(replace(of_train, existing=journey.service.train.existing, part=part))
     for index, keys in enumerate(setting.scenario.sources):
-        made = _BY_KIND[keys.kind](keys, index, setting)
-        sources += (replace(own, existing=keys.existing) for own in made)
+        for source in _BY_KIND[keys.kind](keys, index, setting):
+            sources.append(replace(source, existing=keys.existing))
     return sources

@@ -15,7 +15,8 @@ from corridor.support.messages import InputError
 
 def place_of(keys: scenario.Source, index: int, setting: Setting) -> AtPoint:
     point = setting.site.source_points.get(index, shapely.Point())
-    key, buildings = f"[[sources]] number {index + 1} at", setting.site.buildings
+    key = f"[[sources]] number {index + 1} at"
+    buildings = setting.site.buildings
     hosts = buildings[buildings["solid"] & buildings.contains(point)]
     roof_m = float(np.max(hosts["height_m"].to_numpy(), initial=0))
     if setting.scenario.model.buildings and keys.height_m < roof_m:
@@ -26,7 +27,8 @@ def place_of(keys: scenario.Source, index: int, setting: Setting) -> AtPoint:
 
 
 def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
-    place, record = place_of(keys, index, setting), None
+    place = place_of(keys, index, setting)
+    record = None
     parts = [Lofted(keys.height_m, keys.spread_m, 1.0)]
     if keys.diameter_m is not None and keys.exit_speed_m_s is not None:
         stack = Stack(

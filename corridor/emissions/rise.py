@@ -76,8 +76,10 @@ class _Wake:
         """
         from_rad = 2 * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
         turned = np.outer(np.exp(1j * (from_rad + np.pi / 2)), corners_m @ [1, 1j])
-        front_m, back_m = turned.real.min(axis=1), turned.real.max(axis=1)
-        right_m, left_m = turned.imag.min(axis=1), turned.imag.max(axis=1)
+        front_m = turned.real.min(axis=1)
+        back_m = turned.real.max(axis=1)
+        right_m = turned.imag.min(axis=1)
+        left_m = turned.imag.max(axis=1)
         width_m = np.maximum(left_m - right_m, 0.1)
         size_m = np.minimum(width_m, height_m)
         scale_m = size_m ** (2 / 3) * np.minimum(np.maximum(width_m, height_m), 8 * size_m) ** (
@@ -121,9 +123,9 @@ def _captured(
             np.where(aimless, values.mean(), values[direction])
             for values in (wake.top_m, wake.end_m, wake.nearness)
         )
-        own = nearness * under(top_m, end_m / wind_m_s)
-        roofs_m[own > shares] = wake.roof_m
-        shares = np.maximum(shares, own)
+        in_wake = nearness * under(top_m, end_m / wind_m_s)
+        roofs_m[in_wake > shares] = wake.roof_m
+        shares = np.maximum(shares, in_wake)
     # A trace is not worth a solve. Taking it off every hour leaves no jump.
     return np.maximum(shares - _LEAST_CAPTURED, 0) / (1 - _LEAST_CAPTURED), roofs_m
 
@@ -139,7 +141,7 @@ def _ladder(heights_m: Floats, shares: Floats, most: int) -> list[tuple[float, F
     count = min(math.ceil(np.ptp(used) / math.log(_HEIGHT_RATIO)) + 1, most)
     rungs = np.linspace(used.min(), used.max(), count)
     parts = [shares * np.interp(logarithms, rungs, one_hot) for one_hot in np.eye(count)]
-    return [(math.exp(rung), own) for rung, own in zip(rungs, parts, strict=True) if own.any()]
+    return [(math.exp(rung), part) for rung, part in zip(rungs, parts, strict=True) if part.any()]
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,8 @@ class Ambient:
 
     @classmethod
     def at(cls, height_m: float, setting: Setting) -> "Ambient":
-        hours, roughness_m = setting.hours, setting.scenario.site.roughness_m
+        hours = setting.hours
+        roughness_m = setting.scenario.site.roughness_m
         per_m = hours.inverse_obukhov_per_m[hours.modelled]
         return cls(
             np.maximum(hours.speed_at_m_s(max(height_m, 1.0)), LEAST_WIND_M_S),
@@ -192,8 +195,10 @@ def lofted(
     What is still under the top of a wake at the end of the cavity is released at the roof, or at the
     outlet if that is lower. Both rules are our own.
     """
-    hours, air = setting.hours, Ambient.at(stack.height_m, setting)
-    wind_m_s, gusts_m_s = air.wind_m_s, air.gusts_m_s
+    hours = setting.hours
+    air = Ambient.at(stack.height_m, setting)
+    wind_m_s = air.wind_m_s
+    gusts_m_s = air.gusts_m_s
     near = _buildings_near(place or shapely.Point(), setting)
     if body and setting.scenario.model.buildings:
         near.append((body, stack.height_m))
@@ -240,6 +245,7 @@ def _at_first_zero(falling: Floats, values: Floats) -> Floats:
     reached = falling <= 0
     row = np.where(reached.any(axis=0), np.maximum(reached.argmax(axis=0), 1), len(falling) - 1)
     columns = np.arange(falling.shape[1])
-    before, after = falling[row - 1, columns], falling[row, columns]
+    before = falling[row - 1, columns]
+    after = falling[row, columns]
     share = np.clip(before / np.maximum(before - after, 1e-9), 0, 1)
     return np.asarray((1 - share) * values[row - 1, columns] + share * values[row, columns])

@@ -14,7 +14,8 @@ from corridor.support.messages import Notices
 from corridor.support.units import DAY_S
 from solver.grid import Floats
 
-_ATMOSPHERE_PA, _GAS_CONSTANT_J_MOL_K = 101_325.0, 8.314
+_ATMOSPHERE_PA = 101_325.0
+_GAS_CONSTANT_J_MOL_K = 8.314
 _LEAST_WIND_M_S = 1.0
 _SHORTEST_S = 0.1
 
@@ -69,7 +70,8 @@ def _note(source: scenario.Source, name: str, lasts_s: float, notices: Notices) 
 
 
 def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
-    name, lasts_s = keys.label(index), _duration_s(keys, float(setting.hours.speed_m_s[0]))
+    name = keys.label(index)
+    lasts_s = _duration_s(keys, float(setting.hours.speed_m_s[0]))
     _note(keys, name, lasts_s, setting.notices)
     yield Spill(
         name=name,

@@ -63,7 +63,8 @@ class OfTrain(Source):
 
     @property
     def timing(self) -> Timing:
-        lasts_h, works = max(self.passing.lasts_s / HOUR_S, 1.0), self.journey.working_days
+        lasts_h = max(self.passing.lasts_s / HOUR_S, 1.0)
+        works = self.journey.working_days
         if self.journey.service.times:
             return Timing(by_clock_hour=self._from_the_feed(self.journey.hours))
         if self.train.departures is None:
@@ -94,7 +95,8 @@ class AtStop(OfTrain):
     def _by_hour_of_two_days(self, lasts_h: float) -> Floats:
         counts = np.zeros(48)
         for time in self.train.departures or []:
-            hour, earlier = int(time[:2]), max(1 - 60 * int(time[3:5]) / (self.dwell_s or 1), 0)
+            hour = int(time[:2])
+            earlier = max(1 - 60 * int(time[3:5]) / (self.dwell_s or 1), 0)
             counts[[(hour - 1) % 24, hour]] += earlier, 1 - earlier
         return counts
 

@@ -11,7 +11,7 @@ from corridor.scenario import Locomotive, Train
 # guidance for particulate hot spots (appendix J).
 _SPREAD_OVER_HEIGHT = 0.465
 # That of an even release across a vehicle or a lane 3.1 m wide.
-_OWN_SPREAD_M = 0.9
+_BODY_SPREAD_M = 0.9
 # In lighter winds the wake dies away before it is blown off the track.
 _LEAST_WIND_M_S = 0.5
 # Containers stacked two high. A higher release has risen above its train.
@@ -25,7 +25,7 @@ def wake_spread_m(height_m: float, speed_m_s: float, wind_m_s: float) -> float:
     We take that distance to be one height, plus what the vehicle covers while the wind covers one.
     """
     heights_behind = 1 + speed_m_s / max(wind_m_s, _LEAST_WIND_M_S)
-    return math.hypot(_OWN_SPREAD_M, _SPREAD_OVER_HEIGHT * height_m * heights_behind**0.25)
+    return math.hypot(_BODY_SPREAD_M, _SPREAD_OVER_HEIGHT * height_m * heights_behind**0.25)
 
 
 def starting_spread_m(keys: Train | Locomotive, speed_m_s: float, hours: Hours) -> float:

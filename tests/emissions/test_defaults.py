@@ -238,3 +238,13 @@ def test_over_half_of_a_roads_pm10_is_pm2_5(field):
     road = field.source("road", [shape], vehicles_per_day=9000, g_km_vehicle={"pm10": 0.03})
     result = field.run(None, sources=[road])
     assert 0.5 < day(result, "pm2_5") / day(result, "pm10") < 0.7
+
+
+def test_tiles_agree_with_one_grid_about_a_stop_and_its_range(line, in_this_process):
+    keys = {"speed_kmh": 40, "per_day": 48, "locomotive": ENGINE, "stop_at": line.lon_lat(-60, 0)}
+    whole, tiled = (
+        line.run(steady_hours(1), trains=[keys], compute=compute)
+        for compute in ({}, {"tile_m": 120})
+    )
+    assert day(tiled, "nox") == pytest.approx(day(whole, "nox"), rel=0.03)
+    assert hq_range(tiled, "no2") == pytest.approx(hq_range(whole, "no2"), rel=0.05)

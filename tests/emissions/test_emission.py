@@ -15,16 +15,16 @@ def record(field, weather=CALM, **keys):
 
 @pytest.mark.parametrize(("speed_kmh", "g_km"), [(60, 10), (120, 40)])
 def test_the_field_law_goes_with_the_square_of_the_air_speed(field, speed_kmh, g_km):
-    own, codes = record(field, dust_law="field", speed_kmh=speed_kmh, load_area_m2=40)
-    assert own.dust_g_km_wagon == pytest.approx(g_km)
-    assert own.laboratory_g_km_wagon == pytest.approx(4.2 * 40 * (1 - 1.58 * 3.6 / speed_kmh))
+    found, codes = record(field, dust_law="field", speed_kmh=speed_kmh, load_area_m2=40)
+    assert found.dust_g_km_wagon == pytest.approx(g_km)
+    assert found.laboratory_g_km_wagon == pytest.approx(4.2 * 40 * (1 - 1.58 * 3.6 / speed_kmh))
     assert codes & {"field-law-unconfirmed", "emission-upper-bound"} == {"field-law-unconfirmed"}
 
 
 def test_a_head_wind_counts_in_the_field_law_as_speed_does(field):
     weather = {"wind_speed_m_s": 5, "wind_from_deg": 90, "wind_height_m": 3.8}
-    own, _ = record(field, weather, dust_law="field", speed_kmh=42, load_area_m2=80)
-    assert own.dust_g_km_wagon == pytest.approx(20, rel=1e-4)
+    found, _ = record(field, weather, dust_law="field", speed_kmh=42, load_area_m2=80)
+    assert found.dust_g_km_wagon == pytest.approx(20, rel=1e-4)
 
 
 def test_a_factor_multiplies_the_dust_and_a_range_marks_it_as_calibrated(field):
@@ -70,6 +70,8 @@ def test_an_electric_train_needs_only_its_wear(field, wear, g_km):
     ],
 )
 def test_european_stages(field, keys, nox_g_kwh, pm_g_kwh):
-    own, _ = record(field, **diesel(locomotive=keys))
+    found, _ = record(field, **diesel(locomotive=keys))
     per_s = keys["power_kw"] / 3600
-    assert (own.nox_g_s, own.diesel_pm_g_s) == pytest.approx((nox_g_kwh * per_s, pm_g_kwh * per_s))
+    assert (found.nox_g_s, found.diesel_pm_g_s) == pytest.approx(
+        (nox_g_kwh * per_s, pm_g_kwh * per_s)
+    )

@@ -31,8 +31,8 @@ def test_a_road_on_the_route_is_a_track_source(site, hours):
     lines = [track_source(pollutant=pollutant, height_m=1) for pollutant in ("nox", "pm10")]
     as_track = site.run(hours, sources=lines)
     for pollutant in ("nox", "no2", "pm10", "pm2_5"):
-        own, other = (at_receptors(run, pollutant, "max_24h") for run in (as_road, as_track))
-        assert own == pytest.approx(other, rel=0.01) and own > 0
+        of_road, of_track = (at_receptors(run, pollutant, "max_24h") for run in (as_road, as_track))
+        assert of_road == pytest.approx(of_track, rel=0.01) and of_road > 0
 
 
 def test_with_no_ozone_at_night_a_roads_no2_is_what_left_the_exhaust(site):
@@ -74,7 +74,7 @@ def test_traffic_comes_from_a_column_and_follows_the_local_hour(site):
 def test_the_railways_share_is_a_run_without_the_road(site):
     tables = {"trains": [diesel(per_day=48)], "assessment": {"background_ug_m3": {"no2": 10}}}
     alone, both = site.run(None, **tables), site.run(None, sources=[road(site)], **tables)
-    (finding,) = (own for own in both.summary["limits"] if own["pollutant"] == "no2")
+    (finding,) = (each for each in both.summary["limits"] if each["pollutant"] == "no2")
     assert finding["railway"] == pytest.approx(
         {
             "railway_ug_m3": at_receptors(alone, "no2", "max_24h")[0],
@@ -91,10 +91,10 @@ def test_a_long_thin_area_is_a_line_and_a_small_one_a_point(site):
     patch = site.source("area", [shapely.Point(3, 0).buffer(0.4)], rate_g_s=0.6, **keys)
     point = {"kind": "point", "at": site.lon_lat(3, 0), "rate_g_s": 0.6} | keys
     for area, other in ((strip, track_source(height_m=2)), (patch, point)):
-        own, same = (
+        of_area, same = (
             at_receptors(site.run(None, sources=[s]), "tracer", "max_1h") for s in (area, other)
         )
-        assert own == pytest.approx(same, rel=0.01)
+        assert of_area == pytest.approx(same, rel=0.01)
 
 
 def yard(site, **keys):
@@ -134,8 +134,8 @@ def test_a_yards_hours_of_work_are_those_of_one_that_never_stops(site):
 def test_a_yard_with_no_times_may_be_at_work_in_the_worst_hour(site):
     always, part = (site.run(None, sources=[yard(site, hours_per_day=h)]) for h in (24, 6))
     for statistic, share in (("peak", 1), ("max_1h", 1), ("max_24h", 0.25)):
-        full, own = (at_receptors(run, "nox", statistic) for run in (always, part))
-        assert own == pytest.approx(share * full, rel=1e-3)
+        full, less = (at_receptors(run, "nox", statistic) for run in (always, part))
+        assert less == pytest.approx(share * full, rel=1e-3)
     # It is steady, so its peak is its hour, among however many heights its plume is shared.
     assert at_receptors(always, "nox", "peak") == pytest.approx(
         at_receptors(always, "nox", "max_1h")
@@ -145,7 +145,7 @@ def test_a_yard_with_no_times_may_be_at_work_in_the_worst_hour(site):
 def test_a_shunter_with_no_notch_works_at_about_a_tenth_of_its_power(site):
     keys = yard(site, hours_per_day=24)
     cycle, full = (
-        make_plan(site.scenario(sources=[own])) for own in (keys | {"locomotive": ENGINE}, keys)
+        make_plan(site.scenario(sources=[each])) for each in (keys | {"locomotive": ENGINE}, keys)
     )
     assert 0.08 < cycle.emitters[0].source.rate_kg_s / full.emitters[0].source.rate_kg_s < 0.12
 

@@ -17,7 +17,7 @@ EITHER = pytest.mark.parametrize("hours", [None, steady_hours(2)], ids=["conditi
 
 
 def lines(*places):
-    return [shapely.LineString(own) for own in places]
+    return [shapely.LineString(each) for each in places]
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def emitted_kg(plan, kind, substance, edges_m):
 @EITHER
 def test_trains_on_parallel_tracks_are_the_sum_of_two_runs(double, hours):
     near, far = train(), train(path=double.far, wagons=9)
-    both, *each = (day(double.run(hours, trains=own)) for own in ([near, far], [near], [far]))
+    both, *each = (day(double.run(hours, trains=trains)) for trains in ([near, far], [near], [far]))
     assert both == pytest.approx(sum(each), rel=0.03)
     # The same train on a site whose only track is that far one.
     double.layer("rail", lines([(-300, 0), (300, 0)]))
@@ -81,7 +81,7 @@ def test_a_path_across_the_route_meets_the_wind_on_its_own_heading(double):
     hours, values = steady_hours(1).assign(deg=215), []
     for path in (north, north[::-1]):
         runs = (hours, None), (None, {"wind_from_deg": 215})
-        values.append([day(double.run(*own, trains=[train(path=path)]))[0] for own in runs])
+        values.append([day(double.run(*each, trains=[train(path=path)]))[0] for each in runs])
     (with_wind, against), conditions = np.transpose(values)
     assert [with_wind, against] == pytest.approx(conditions, rel=0.1) and against > 1.5 * with_wind
 
@@ -202,8 +202,8 @@ def test_weekdays_give_five_sevenths_of_the_mean_and_the_same_highest_day(field,
     )
     for pollutant in ("pm10", "no2"):
         for statistic, share in (("mean", 5 / 7), ("max_24h", 1), ("max_1h", 1)):
-            full, own = (at_receptors(run, pollutant, statistic) for run in (daily, weekdays))
-            assert own == pytest.approx(share * full, rel=2e-3)
+            full, less = (at_receptors(run, pollutant, statistic) for run in (daily, weekdays))
+            assert less == pytest.approx(share * full, rel=2e-3)
     record = weekdays.summary["trains"][0]
     assert record["per_week"] == 5 * record["per_day"] > 0
 
@@ -225,10 +225,10 @@ def test_trains_of_different_days_never_share_one(field):
 @pytest.mark.parametrize("times", [{"per_day": 6}, {"per_day": None, "departures": ["07:10"]}])
 def test_a_weekend_without_weather_leaves_the_weekdays_mean_as_it_is(field, times):
     trains, gappy = [train(days=WEEKDAYS, **times)], FORTNIGHT.drop(FORTNIGHT.index[72:120])
-    whole, own = (
+    whole, with_gap = (
         at_receptors(field.run(h, trains=trains), "pm10", "mean") for h in (FORTNIGHT, gappy)
     )
-    assert own == pytest.approx(whole, rel=1e-3)
+    assert with_gap == pytest.approx(whole, rel=1e-3)
 
 
 def test_a_calendar_that_cannot_count_is_warned_of(field):
@@ -275,7 +275,7 @@ def test_tiles_give_what_one_grid_does(tmp_path, in_this_process):
         "assessment": {"storeys": "all"},
     }
     whole, tiled = (
-        site.run(steady_hours(1), compute=own, **tables) for own in ({}, {"tile_m": 120})
+        site.run(steady_hours(1), compute=each, **tables) for each in ({}, {"tile_m": 120})
     )
     assert tiled.summary["route"]["tiles"] == 2
     assert day(tiled, "nox") == pytest.approx(day(whole, "nox"), rel=0.03)

@@ -37,7 +37,7 @@ What the trains do to the air at the homes beside a railway.
 <i>Wear</i> of brakes, wheels and rails: freight, regional or commuter.
 <i>Diesel tier:</i> uncontrolled, 0 to 4, uic2, stage3a, stage3b or stage5.
 <i>Other keys:</i> any in the manual, such as empty_wagons = 30, existing = true.
-<b>Background.</b> Without it, only the railway's own share is judged.
+<b>Background.</b> Without it, no limit can be shown to be met.
 <b>Results.</b> They open as a group of layers, with a link to the report. A temporary folder is \
 lost when QGIS closes. The folder's scenario.toml repeats the run without QGIS."""
 

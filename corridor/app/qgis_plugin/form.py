@@ -103,9 +103,7 @@ def fields(installation: Installation) -> Iterator[QgsProcessingParameterDefinit
             [_TYPES.TypeVector],
             optional=True,
         ),
-        QgsProcessingParameterString(
-            "EVERY_TRAIN", "Keys for every train", trains.example_shared(train), optional=True
-        ),
+        QgsProcessingParameterString("EVERY_TRAIN", "Keys for every train", optional=True),
         QgsProcessingParameterString(
             "KEYS",
             "Other keys, such as weather.timezone = Europe/Berlin",
@@ -185,9 +183,9 @@ class Form:
             source = self._layer("Source", name)
             # Any other kind of value carries a selection, a limit or a filter of Processing's own.
             is_whole = isinstance(self.values[name], (str, QgsVectorLayer))
-            own = is_whole and file_keys(self._layer("VectorLayer", name), out)
-            if own:
-                keys.update(under(f"site.{name.lower()}", own))
+            of_file = is_whole and file_keys(self._layer("VectorLayer", name), out)
+            if of_file:
+                keys.update(under(f"site.{name.lower()}", of_file))
             else:
                 label = f"{_LAYERS[name][0]} ({source.sourceName()})"
                 copies.append(Copy(name.lower(), label, source, is_whole))

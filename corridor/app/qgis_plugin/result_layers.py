@@ -51,7 +51,7 @@ class _Errand(QObject):
 
 
 def _groups_under(parent: QgsLayerTreeGroup) -> list[QgsLayerTreeGroup]:
-    return [own for child in parent.findGroups() for own in (child, *_groups_under(child))]
+    return [group for child in parent.findGroups() for group in (child, *_groups_under(child))]
 
 
 class ResultGroup:

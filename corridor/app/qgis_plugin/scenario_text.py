@@ -82,8 +82,8 @@ def document(keys: Keys, trains: list[Keys]) -> str:
     for key, value in keys.items():
         table, _, rest = key.partition(".") if "." in key else ("", "", key)
         tables.setdefault(table, {})[rest] = value
-    blocks = [(f"[{table}]\n" if table else "", own) for table, own in tables.items()]
+    blocks = [(f"[{table}]\n" if table else "", entries) for table, entries in tables.items()]
     return "\n".join(
-        heading + "".join(f"{key} = {value}\n" for key, value in own.items())
-        for heading, own in [*blocks, *(("[[trains]]\n", train) for train in trains)]
+        heading + "".join(f"{key} = {value}\n" for key, value in entries.items())
+        for heading, entries in [*blocks, *(("[[trains]]\n", train) for train in trains)]
     )

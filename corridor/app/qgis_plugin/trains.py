@@ -29,12 +29,6 @@ def example_row(train: dict[str, Any]) -> list[str]:
     return [EXAMPLE, *(str(train.get(key, "")) for key in list(COLUMNS)[1:]), ""]
 
 
-def example_shared(train: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{key} = {written(value)}" for key, value in train.items() if key not in COLUMNS
-    )
-
-
 def _text(cell: Any) -> str:
     if cell is None or cell == NULL:
         return ""
