@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 import tempfile
 import tomllib
 from dataclasses import asdict, dataclass
@@ -282,8 +281,10 @@ def write_scenario(
         try:
             out.parent.mkdir(parents=True, exist_ok=True)
             if extract:
-                shutil.copyfile(draft / package.name, package)
-            out.write_text(text_for(out.parent), encoding="utf-8")
+                with package.open("xb") as layers_file:
+                    layers_file.write((draft / package.name).read_bytes())
+            with out.open("x", encoding="utf-8") as scenario_file:
+                scenario_file.write(text_for(out.parent))
         except OSError as error:
             raise InputError(
                 f"cannot be written ({error.strerror}). Choose another --out.", out

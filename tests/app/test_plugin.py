@@ -75,6 +75,22 @@ def test_keys_that_could_be_misread_are_refused(text):
         pairs(text, "Background")
 
 
+def test_the_form_never_replaces_layers_that_the_user_has_changed(tmp_path):
+    def fill_in():
+        with kept_inputs.drafting(tmp_path) as draft:
+            (draft / "scenario_layers.gpkg").write_bytes(bytes(4096))
+            text = 'rail = "scenario_layers.gpkg"' + kept_inputs.layers_seal(draft)
+            (draft / "scenario.toml").write_bytes(kept_inputs.sealed(text))
+            with kept_inputs.in_place(draft, tmp_path):
+                pass
+
+    fill_in()
+    fill_in()
+    (tmp_path / "scenario_layers.gpkg").write_bytes(bytes(8192))
+    with pytest.raises(Refusal, match=r"scenario_layers\.gpkg: would be overwritten"):
+        fill_in()
+
+
 def test_the_form_never_replaces_a_scenario_that_the_user_has_changed(tmp_path):
     def fill_in(text):
         with kept_inputs.drafting(tmp_path) as draft:

@@ -190,6 +190,7 @@ class Assess(_Algorithm):
             for copy in answers.copies:
                 keys.update(under(f"site.{copy.key}", write_copy(copy, draft, feedback)))
             text = document(overruled({**keys, **answers.keys}, answers.other_keys), answers.trains)
+            text += kept_inputs.layers_seal(draft)
             (draft / kept_inputs.SCENARIO).write_bytes(kept_inputs.sealed(text))
             with kept_inputs.in_place(draft, out) as scenario:
                 return self._run(scenario, feedback)

@@ -18,6 +18,16 @@ _HEADING = (
     f"#   corridor run {SCENARIO} --out again\n\n"
 )
 _SEAL = "\n# The form replaces this file only while it matches: "
+_LAYERS_SEAL = "\n# The form replaces its layers only while they match: "
+_SQLITE_HEADER_BYTES = 100  # QGIS alters these on merely opening a GeoPackage.
+
+
+def layers_seal(folder: Path) -> str:
+    """Return the comment by which a scenario vouches for the layers in a folder, if it has any."""
+    if not (folder / LAYERS).is_file():
+        return ""
+    content = (folder / LAYERS).read_bytes()[_SQLITE_HEADER_BYTES:]
+    return f"{_LAYERS_SEAL}{hashlib.sha256(content).hexdigest()[:16]}"
 
 
 def sealed(text: str) -> bytes:
@@ -33,7 +43,11 @@ def _written_earlier(out: Path) -> list[str]:
         return []
     if sealed(text) != content:
         return []
-    return [SCENARIO, LAYERS] if f'"{LAYERS}"' in text and (out / LAYERS).exists() else [SCENARIO]
+    if f'"{LAYERS}"' not in text or not (out / LAYERS).exists():
+        return [SCENARIO]
+    if _LAYERS_SEAL in text and layers_seal(out) not in text:
+        return [SCENARIO]
+    return [SCENARIO, LAYERS]
 
 
 def results_mark(out: Path) -> bytes | None:
