@@ -178,6 +178,8 @@ def _cut_extract(path: Path, around: Around, package: Path) -> tuple[list[str], 
     }
     for key, table in layers.items():
         pyogrio.write_dataframe(table, package, layer=key, driver="GPKG")
+    # Buffer stops need no key, since they are found in the rail layer's file.
+    layers.pop("buffer_stops", None)
     return list(layers), list(known["name"]), around
 
 

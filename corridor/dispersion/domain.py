@@ -150,8 +150,7 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
     tracks = cut_tracks(site, layout)
     roof_m = np.zeros(grid.shape[:2])
     if scenario.model.buildings:
-        open_m = np.concatenate([track.outlets_m[track.open_share > 0] for track in tracks])
-        roof_m = site_roofs_m(layout, site.buildings, open_m, notices)
+        roof_m = site_roofs_m(layout, site.buildings, tracks, notices)
     blocks = Blocks.from_roofs(grid, roof_m)
     around = shapely.transform(site.corridor.buffer(4 * layout.cell_m), layout.to_grid)
     shapely.prepare(around)

@@ -45,12 +45,14 @@ def mean_shares(hours: Hours, offset_xy_m: Floats, heights_m: Floats, release_m:
             else Similarity(usual_m_s, STANDARD_HEIGHT_M, hours.roughness_m, usual_per_m)
         )
         plume = PlumeSize.grow(air, release_m)
-        own_deg = winds_deg[chosen]
-        rose = np.bincount(np.round(own_deg[~np.isnan(own_deg)]).astype(int) % 360, minlength=360)
+        chosen_deg = winds_deg[chosen]
+        rose = np.bincount(
+            np.round(chosen_deg[~np.isnan(chosen_deg)]).astype(int) % 360, minlength=360
+        )
         spread_deg = max(
             np.degrees(np.hypot(plume.meander_rad, plume.angle_at_rad(1000.0))), _LEAST_SPREAD_DEG
         )
-        rose = gaussian_filter1d(rose + np.isnan(own_deg).sum() / 360, spread_deg, mode="wrap")
+        rose = gaussian_filter1d(rose + np.isnan(chosen_deg).sum() / 360, spread_deg, mode="wrap")
         grown_m2 = plume.height_m**2 - plume.height_m[0] ** 2
         depth_m = np.sqrt(np.interp(distance_m, plume.distance_m, grown_m2) + _FIRST_SPREAD_M**2)
         profile = sum(

@@ -66,20 +66,20 @@ def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> Walls:
         shapely.segmentize(lines, _DECK_PIECE_M) if has_decks else lines, return_index=True
     )
     is_piece = line[1:] == line[:-1]
-    ends_m, own = (
-        np.stack([xy_m[:-1], xy_m[1:]], axis=1)[is_piece],
-        barriers.iloc[line[1:][is_piece]],
-    )
+    ends_m = np.stack([xy_m[:-1], xy_m[1:]], axis=1)[is_piece]
+    pieces = barriers.iloc[line[1:][is_piece]]
     base_m = np.zeros(len(ends_m))
     if has_decks:
         along_m = np.arange(0, route.track.length, _DECK_PIECE_M / 2)
         away_m, nearest = KDTree(route.positions_m(along_m)).query(ends_m.mean(axis=1))
-        is_carried = own["on_deck"].to_numpy() & (away_m < deck_width_m / 2 + 0.5)
+        is_carried = pieces["on_deck"].to_numpy() & (away_m < deck_width_m / 2 + 0.5)
         base_m = deck_heights_m(route, site.ground, along_m)[nearest] * is_carried
     ends_m = layout.to_grid(ends_m)
     # A barrier exactly through the centres of cells must not be left to round-off.
     ends_m += _NUDGE_M * np.sign(ends_m - layout.core_m.mean(axis=0))
-    return Walls(ends_m, base_m, base_m + own["height_m"].to_numpy(), own["porosity"].to_numpy())
+    return Walls(
+        ends_m, base_m, base_m + pieces["height_m"].to_numpy(), pieces["porosity"].to_numpy()
+    )
 
 
 def _relief(site: Site, layout: Layout) -> Relief | None:
@@ -109,8 +109,8 @@ def _canopy(trees: gpd.GeoDataFrame, layout: Layout) -> Canopy | None:
     cover[cut] = shapely.area(parts) / shapely.area(boxes[column[cut]])
     leaves = cover * trees["leaf_m2_m3"].to_numpy()[tree]
     covered, density, moment_m = (
-        np.bincount(column, own, len(boxes)).astype(float).reshape(grid.shape[:2])
-        for own in (cover, leaves, leaves * trees["height_m"].to_numpy()[tree])
+        np.bincount(column, weights, len(boxes)).astype(float).reshape(grid.shape[:2])
+        for weights in (cover, leaves, leaves * trees["height_m"].to_numpy()[tree])
     )
     top_m = moment_m / np.maximum(density, 1e-12)
     # Two outlines of one wood hold no more leaves than one.

@@ -1,43 +1,38 @@
 """Decide the grid and how much track feeds it. Nothing large is allocated here."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import psutil
 import shapely
-from scipy.spatial import KDTree
 
-from corridor.dispersion.far_track import mean_shares
+from corridor.dispersion.leads import lead_ends_m, note_missing_track
 from corridor.dispersion.source_extent import (
-    NEGLIGIBLE,
     SHORTEST_LEAD_M,
     Plumes,
     Samples,
-    as_shares,
-    in_plumes,
     probes_across_m,
     reach_m,
 )
 from corridor.inputs.site import Site
-from corridor.inputs.site.ground import deck_heights_m, released_at_m
-from corridor.inputs.site.route import LONGEST_LEAD_M
+from corridor.inputs.site.ground import deck_heights_m
+from corridor.inputs.site.portals import outflow_of
 from corridor.inputs.site.site import away_m
 from corridor.inputs.weather import Condition, Hours
 from corridor.scenario import Scenario
 from corridor.support.messages import InputError, Notices
 from solver.atmosphere import Similarity
-from solver.grid import Floats, Grid, Mask, apron_offsets_m, edges_with_aprons_m, layer_edges_m
+from solver.grid import Floats, Grid, apron_offsets_m, edges_with_aprons_m, layer_edges_m
 from solver.plume_size import PlumeSize
 
 BYTES_PER_CELL = 200
 LOWEST_DETAIL_TOP_M = 15.0
 _USABLE_MEMORY = 0.8
 _NEAR_M = 20.0
-_NOTABLY_MISSING = 0.05
 _CELL_SIZES_M = (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 Span = tuple[float, float]
 
@@ -56,6 +51,7 @@ class Extent:
     line: int | None = None  # Of the site's lines, if it runs along one.
     samples: Samples | None = None  # Held as far as they count. None: all of the route, evenly.
     rise_m: float = 0.0  # The most that any of it is raised.
+    travel: int = 0  # As a source's geometry along the track has it.
 
 
 @dataclass(frozen=True)
@@ -130,106 +126,22 @@ class Layout:
         )
 
 
-def _note_missing_track(parts: Floats, ends_early: Mask, is_period: bool, notices: Notices) -> None:
-    """Warn of the share of each place's value that track beyond the map, or our reach, would add."""
-    unmapped, in_all = (float(min(p.sum(axis=1).max(), 1)) for p in (parts * ends_early, parts))
-    winds = " over the period, to within a factor of two" * is_period
-    if unmapped > _NOTABLY_MISSING:
-        notices.add(
-            "track-ends",
-            "The mapped track ends close to the segment. If the real one goes on, values at the "
-            f"worst place lack about {in_all:.0%} of what the trains add{winds}. Extend the rail "
-            "layer, and any path that is given for a train.",
-            share=in_all,
-        )
-    elif in_all > _NOTABLY_MISSING:
-        notices.add(
-            "track-far",
-            f"Track over {LONGEST_LEAD_M / 1000:g} km away is left out. Were it straight, it would "
-            f"give about {in_all:.0%} of the value at the place most affected{winds}.",
-            share=in_all,
-        )
-
-
-def _lead_ends_m(
-    site: Site,
-    half_width_m: float,
-    plumes: Plumes,
-    notices: Notices,
-    period: Hours | None = None,
-) -> tuple[float, float]:
-    """Return where along the track to start and stop emitting, so that under 1% is left out."""
-    route, step_m, beyond_m = site.route, 10.0, max(20_000.0, site.route.track.length)
-    along_m, probes_m = probes_across_m(site, half_width_m)
-    # Past the ends of the mapped track we go straight on, only to tell what the map leaves out.
-    length_m = route.track.length
-    centre_m = (route.start_m + route.stop_m) / 2
-    reach = math.ceil(((route.stop_m - route.start_m) / 2 + beyond_m) / step_m)
-    at_m = centre_m + step_m * np.arange(-reach, reach + 1)
-    ends_m = route.positions_m(np.array([0, min(50, length_m), max(length_m - 50, 0), length_m]))
-    outward = np.stack([ends_m[0] - ends_m[1], ends_m[3] - ends_m[2]])
-    outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
-
-    def beyond_ends_m(at_m: Floats) -> Floats:
-        return np.maximum(np.stack([-at_m, at_m - length_m], axis=1), 0)
-
-    # Far track is taken in longer steps, of no more than a fiftieth of its distance.
-    far_m = KDTree(
-        route.positions_m(at_m[(at_m >= route.start_m - step_m) & (at_m <= route.stop_m + step_m)])
-    ).query(route.positions_m(at_m) + beyond_ends_m(at_m) @ outward)[0]
-    strides = 2 ** np.floor(np.log2(np.maximum((far_m - half_width_m) / 50 / step_m, 1)))
-    at_m = at_m[np.arange(-reach, reach + 1) % strides == 0]
-
-    def shares_of(
-        at_m: Floats, probes_m: Floats, value_at: Callable[[Floats], Floats]
-    ) -> tuple[Floats, Mask]:
-        """Return each probe's share from the track round each distance, and where that is mapped."""
-        past_m = beyond_ends_m(at_m)
-        out_m = released_at_m(route, at_m)
-        emits = np.isfinite(out_m)
-        sources_m = route.positions_m(np.where(emits, out_m, at_m)) + past_m @ outward
-        parts = emits * np.gradient(at_m) * value_at(probes_m[:, None] - sources_m)
-        return as_shares(parts), past_m.sum(axis=1) == 0
-
-    if math.dist(ends_m[0], ends_m[3]) > step_m:  # A ring has no ends.
-        # Beside a probe the plume is narrower than a step.
-        fine_m = np.union1d(at_m, along_m[:, None] + np.arange(-60.5, 61))
-        if period:  # The plumes that size its grid are the worst weather, and not its own.
-            # Far track counts for most at the highest receptors, which the near plume passes under.
-            high = site.receptors[site.receptors.intersects(site.corridor)].nlargest(10, "height_m")
-            places_m = np.concatenate([probes_m, shapely.get_coordinates(high.geometry)])
-            heights_m = np.concatenate([np.zeros(len(probes_m)), high["height_m"]])[:, None]
-            release_m = plumes[0][0].height_at_m(0)
-            parts, mapped = shares_of(
-                fine_m, places_m, lambda xy_m: mean_shares(period, xy_m, heights_m, release_m)
-            )
-        else:
-            parts, mapped = shares_of(fine_m, probes_m, partial(in_plumes, plumes))
-        lead_m = np.where(fine_m < centre_m, route.start_m, length_m - route.stop_m)
-        _note_missing_track(parts * ~mapped, lead_m < 0.9 * LONGEST_LEAD_M, bool(period), notices)
-    parts, mapped = shares_of(at_m, probes_m, partial(in_plumes, plumes))
-    parts *= mapped
-    needed = (parts.cumsum(axis=1).max(axis=0) >= NEGLIGIBLE) & (
-        parts[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0) >= NEGLIGIBLE
-    )
-    first_m = at_m[needed].min(initial=route.start_m) - SHORTEST_LEAD_M
-    last_m = at_m[needed].max(initial=route.stop_m) + SHORTEST_LEAD_M
-    return max(float(first_m), 0.0), min(float(last_m), length_m)
-
-
 def _spans_m(
     site: Site, extents: Iterable[Extent], half_width_m: float, plumes: Plumes
 ) -> tuple[dict[int, Span], float, Floats]:
     """Return the span of each line that must emit, how far roads count, and places on those roads."""
-    probes_m, spans_m = probes_across_m(site, half_width_m)[1], dict[int, Span]()
-    road_extent_m, roads_m = 0.0, np.empty((0, 2))
+    probes_m = probes_across_m(site, half_width_m)[1]
+    spans_m: dict[int, Span] = {}
+    road_extent_m = 0.0
+    roads_m = np.empty((0, 2))
     for extent in extents:
         if (samples := extent.samples) is None:
             continue
-        own_m = reach_m(site, samples, probes_m, plumes)
+        counts_within_m = reach_m(site, samples, probes_m, plumes)
         if extent.line is None or samples.along_m is None:
-            road_extent_m, roads_m = max(road_extent_m, own_m), np.r_[roads_m, samples.east_north_m]
-        elif len(along_m := samples.along_m[away_m(site, samples.east_north_m) <= own_m]):
+            road_extent_m = max(road_extent_m, counts_within_m)
+            roads_m = np.r_[roads_m, samples.east_north_m]
+        elif len(along_m := samples.along_m[away_m(site, samples.east_north_m) <= counts_within_m]):
             ends_m = np.r_[along_m.min() - SHORTEST_LEAD_M, along_m.max() + SHORTEST_LEAD_M]
             ends_m = np.r_[
                 ends_m.clip(0, site.lines[extent.line].track.length), spans_m.get(extent.line, ())
@@ -238,12 +150,14 @@ def _spans_m(
     return spans_m, road_extent_m, roads_m[away_m(site, roads_m) <= road_extent_m + SHORTEST_LEAD_M]
 
 
-def _laid_track(site: Site, spans_m: dict[int, Span]) -> tuple[Floats, float]:
+def _laid_track(site: Site, spans_m: dict[int, Span], travels: set[int]) -> tuple[Floats, float]:
     """Return places on all the track that emits, and the height of its highest deck."""
     places_m, deck_m = [], 0.0
     for number, (first_m, last_m) in spans_m.items():
-        line, along_m = site.lines[number], np.linspace(first_m, last_m, 2000)
-        along_m = np.append(along_m, released_at_m(line, along_m))
+        line = site.lines[number]
+        along_m = np.linspace(first_m, last_m, 2000)
+        outlets_m = [outflow_of(line, along_m, travel).along_m for travel in {0, *travels}]
+        along_m = np.concatenate([along_m, *outlets_m])
         along_m = along_m[np.isfinite(along_m)]
         places_m.append(line.positions_m(along_m))
         deck_m = max(deck_m, float(deck_heights_m(line, site.ground, along_m).max()))
@@ -280,8 +194,10 @@ def plan_layout(
     emitting_m = site.route.start_m, site.route.stop_m
     extents = dict.fromkeys(release.extent for release in releases)
     headed = [(plumes[c.atmosphere], c.toward_rad(0.0)) for c in conditions]
-    if any(extent.line is not None for extent in extents):
-        emitting_m = _lead_ends_m(site, scenario.site.half_width_m, headed, notices, period)
+    travels = {extent.travel for extent in extents if extent.line is not None}
+    if travels:
+        emitting_m = lead_ends_m(site, scenario.site.half_width_m, headed, travels)
+        note_missing_track(scenario, site, headed, period, notices)
     spans_m, road_extent_m, roads_m = _spans_m(site, extents, scenario.site.half_width_m, headed)
     on_route_m = (*emitting_m, *spans_m.get(0, ()))
     spans_m[0] = min(on_route_m), max(on_route_m)
@@ -291,10 +207,10 @@ def plan_layout(
 
     corners_m = rotated(np.asarray(site.surroundings.exterior.coords), -site.axis_rad)
     core_m = np.stack([corners_m.min(axis=0), corners_m.max(axis=0)])
-    track_m, deck_m = _laid_track(site, spans_m)
+    track_m, deck_m = _laid_track(site, spans_m, travels)
     screen_m = max(
-        float(np.max(own["height_m"].to_numpy(), initial=0))
-        for own in (site.ground.barriers, site.ground.trees)
+        float(np.max(screens["height_m"].to_numpy(), initial=0))
+        for screens in (site.ground.barriers, site.ground.trees)
     )
     points_m = shapely.get_coordinates([extent.outline for extent in extents])
     held_m = np.r_[core_m, rotated(np.r_[track_m, roads_m, points_m], -site.axis_rad)]

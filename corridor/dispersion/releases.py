@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from corridor.dispersion.domain import Domain
+from corridor.dispersion.domain import Domain, nearest_open_m
 from corridor.inputs.site import Site
-from solver.grid import Floats
+from solver.grid import Floats, Mask
 from solver.plume_rise import RISE_OVER_SPREAD
 from solver.release import column_shares, in_tiers, layer_shares
 
@@ -26,7 +26,7 @@ class Release:
     columns: sparse.csr_array  # From pieces to columns; to (tier, column) if their heights differ.
     layers: Floats  # Then with a row for each tier.
     spread_m: float
-    own_share: float  # Tiles overlap. This much belongs to this one's mass balance.
+    own_share: float  # In the mass balance: tiles overlap, and a tunnel's entrance gets a margin.
     is_point: bool = False  # Its plume is narrow, and needs finer steps of direction.
     moved_share: float = 0.0  # Of what lay in solid cells, and was moved to the nearest air.
 
@@ -43,6 +43,16 @@ def by_heading(headings_rad: Floats, sizes: Floats) -> list[tuple[float, float]]
     return list(zip(np.bincount(group, (headings_rad * sizes)[held]) / totals, totals, strict=True))
 
 
+def in_open_air(domain: Domain, places_m: Floats, spread_m: float) -> tuple[Floats, Mask]:
+    """Return places, (n, 2), with those deep in solid cells moved to the nearest air, and which were."""
+    floor = domain.blocks.floor
+    is_buried = np.diff(column_shares(domain.grid, floor, places_m, spread_m).indptr) == 0
+    if is_buried.any():
+        places_m = places_m.copy()
+        places_m[is_buried] = nearest_open_m(domain.grid, floor, places_m[is_buried])
+    return places_m, is_buried
+
+
 def laid_at_heights(
     domain: Domain,
     places_m: Floats,
@@ -51,7 +61,8 @@ def laid_at_heights(
     rises_m: Floats | float = 0.0,
 ) -> tuple[sparse.csr_array, Floats]:
     """Return the columns and the layers of pieces, each at its own height above open ground."""
-    grid, heights_m = domain.grid, heights_m + rises_m
+    grid = domain.grid
+    heights_m = heights_m + rises_m
     columns = column_shares(grid, domain.blocks.floor, places_m, spread_m)
     columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, heights_m])
     depths_m = np.hypot(spread_m, rises_m / RISE_OVER_SPREAD) + 0 * heights_m
@@ -59,12 +70,16 @@ def laid_at_heights(
         return columns, layer_shares(grid, float(heights_m[0]), float(depths_m[0]))
     steps = np.ceil(np.log((heights_m + 1) / (heights_m.min() + 1)) / _TIER_STEP)
     tiers = np.unique(steps, return_inverse=True)[1]
-    means_m = (np.bincount(tiers, own) / np.bincount(tiers) for own in (heights_m, depths_m))
-    layers = [layer_shares(grid, *own) for own in zip(*means_m, strict=True)]
+    tier_heights_m = np.bincount(tiers, heights_m) / np.bincount(tiers)
+    tier_depths_m = np.bincount(tiers, depths_m) / np.bincount(tiers)
+    layers = [
+        layer_shares(grid, height_m, depth_m)
+        for height_m, depth_m in zip(tier_heights_m, tier_depths_m, strict=True)
+    ]
     return in_tiers(columns, tiers), np.array(layers)
 
 
-def own_share_of(site: Site, east_north_m: Floats, sizes: Floats) -> float:
+def share_in_tile(site: Site, east_north_m: Floats, sizes: Floats) -> float:
     """Return the share of some pieces that lies abreast of a tile's own track."""
     if not site.own_m or not sizes.any():
         return 1.0

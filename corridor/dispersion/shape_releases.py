@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from corridor.dispersion.domain import Domain, nearest_open_m
+from corridor.dispersion.domain import Domain
 from corridor.dispersion.layout import Extent
-from corridor.dispersion.releases import Release, laid_at_heights, own_share_of
+from corridor.dispersion.releases import Release, in_open_air, laid_at_heights, share_in_tile
 from corridor.dispersion.source_extent import Samples
 from corridor.emissions.geometry import OverShapes
 from corridor.inputs.site import Site
 from corridor.inputs.site.site import away_m
-from solver.release import column_shares, layer_shares
+from solver.release import layer_shares
 
 _POINT_WITHIN_M, _SAMPLE_M = 50.0, 10.0
 _MOST_SAMPLES, _MOST_PIECES = 10_000, 100_000
@@ -73,15 +73,14 @@ def shapes_release(
     if not kept.any():
         nowhere = sparse.csr_array((0, floor.size)), layer_shares(grid, height_m, spread_m)
         return Release(places_m, sizes, sizes, *nowhere, spread_m, 0.0)
-    if (buried := np.diff(column_shares(grid, floor, places_m, spread_m).indptr) == 0).any():
-        places_m[buried] = nearest_open_m(grid, floor, places_m[buried])
+    places_m, buried = in_open_air(domain, places_m, spread_m)
     return Release(
         places_m,
         sizes,
         0 * sizes,
         *laid_at_heights(domain, places_m, np.full(len(sizes), height_m), spread_m),
         spread_m,
-        own_share_of(site, pieces.east_north_m[kept], sizes),
+        share_in_tile(site, pieces.east_north_m[kept], sizes),
         is_point=math.hypot(*np.ptp(places_m, axis=0)) < _POINT_WITHIN_M,
         moved_share=float(np.average(buried, weights=sizes)),
     )

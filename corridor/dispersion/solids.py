@@ -7,6 +7,7 @@ import shapely
 from affine import Affine
 
 from corridor.dispersion.layout import Layout
+from corridor.dispersion.track import Track
 from corridor.support.messages import Notices, counted
 from solver.grid import Floats, Grid
 
@@ -44,9 +45,9 @@ def roof_heights_m(
 
 
 def site_roofs_m(
-    layout: Layout, buildings: gpd.GeoDataFrame, open_track_m: Floats, notices: Notices
+    layout: Layout, buildings: gpd.GeoDataFrame, tracks: list[Track], notices: Notices
 ) -> Floats:
-    """Return the roofs of the solid buildings, with the way of the trains kept clear."""
+    """Return the roofs of the solid buildings, with the mapped track kept clear."""
     grid, solid = layout.grid, buildings[buildings["solid"]]
     if solid.empty:
         return np.zeros(grid.shape[:2])
@@ -58,6 +59,9 @@ def site_roofs_m(
             f"{lost:,} of {counted(len(solid), 'building')} are too small for cells of "
             f"{layout.cell_m:g} m. They get values, but do not block the wind. A smaller cell_m keeps more.",
         )
+    open_track_m = np.concatenate(
+        [track.outlets_m[(track.open_share > 0) & track.is_mapped] for track in tracks]
+    )
     on_track = tuple(np.searchsorted(grid.edges_m[a], open_track_m[:, a]) - 1 for a in range(2))
     blocked = np.unique(np.ravel_multi_index(on_track, roof_m.shape)[roof_m[on_track] > 0])
     if len(blocked):

@@ -9,7 +9,8 @@ import shapely
 
 from corridor.dispersion.layout import Layout, Span
 from corridor.inputs.site import Site
-from corridor.inputs.site.ground import deck_heights_m, released_at_m, track_level_m
+from corridor.inputs.site.ground import deck_heights_m, track_level_m
+from corridor.inputs.site.portals import outflow_of
 from corridor.inputs.site.route import Route
 from solver.grid import Floats, Mask
 
@@ -24,8 +25,9 @@ class Track:
     forward: Floats  # Unit vectors.
     open_share: Floats  # 0 only in a tunnel with no portal on the map.
     assessed: Mask  # Pieces of the segment itself.
+    is_mapped: Mask  # The other pieces are assumed, past the ends of the rail layer.
     levels_m: Floats  # Elevation of the rails at `edges_m`.
-    outlets_m: Floats  # Where each piece's emission meets the air: its middle, or by a portal.
+    outlets_m: Floats  # Where each piece's emission meets the air, if no train drives it.
     decks_m: Floats  # How far the rails there are above the local ground.
 
     @property
@@ -52,34 +54,66 @@ class Track:
         return np.asarray(np.angle(self.forward @ [1, 1j]))
 
 
+@dataclass(frozen=True)
+class Outlets:
+    """Where each piece's emission meets the air: at its middle, or by a portal."""
+
+    places_m: Floats  # (piece, axis), in the grid's axes.
+    decks_m: Floats  # How far the rails there are above the local ground.
+    factors: Floats  # On the emission.
+
+
+def _outlets(
+    site: Site, layout: Layout, line: Route, along_m: Floats, middles_m: Floats, travel: int
+) -> Outlets:
+    outflow = outflow_of(line, along_m, travel)
+    has_outlet = np.isfinite(outflow.along_m)
+    out_m = np.where(has_outlet, outflow.along_m, along_m)
+    by_portal_m = layout.to_grid(line.positions_m(out_m))
+    return Outlets(
+        places_m=np.where((out_m == along_m)[:, None], middles_m, by_portal_m),
+        decks_m=deck_heights_m(line, site.ground, out_m),
+        factors=outflow.factors * has_outlet,
+    )
+
+
 def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) -> Track:
     if span_m is None:
-        return replace(
-            far := _cut_track(site, layout, route, (0.0, 5.0)), open_share=0 * far.open_share
-        )
+        stub = _cut_track(site, layout, route, (0.0, 5.0))
+        return replace(stub, open_share=np.zeros_like(stub.open_share))
     first_m, last_m = span_m
     spans_m = pairwise(np.clip([first_m, route.start_m, route.stop_m, last_m], first_m, last_m))
     piece_m = min(layout.cell_m / 2, 4.0)
     parts_m = [np.linspace(a, b, math.ceil((b - a) / piece_m - 1e-3) + 1)[:-1] for a, b in spans_m]
     edges_m = np.concatenate([*parts_m, [last_m]])
+    along_m = (edges_m[1:] + edges_m[:-1]) / 2
     ends_m = layout.to_grid(route.positions_m(edges_m))
-    steps_m, along_m = np.diff(ends_m, axis=0), (edges_m[1:] + edges_m[:-1]) / 2
-    out_m = released_at_m(route, along_m)
-    is_open, middles_m = np.isfinite(out_m), (ends_m[1:] + ends_m[:-1]) / 2
-    out_m = np.where(is_open, out_m, along_m)
+    steps_m = np.diff(ends_m, axis=0)
+    middles_m = (ends_m[1:] + ends_m[:-1]) / 2
+    if route is site.route:
+        assessed = (along_m > route.start_m) & (along_m < route.stop_m)
+    else:
+        assessed = shapely.contains_xy(site.corridor, *route.positions_m(along_m).T)
+    outlets = _outlets(site, layout, route, along_m, middles_m, travel=0)
     return Track(
-        first_m,
-        edges_m - first_m,
-        middles_m,
-        steps_m / np.maximum(np.hypot(*steps_m.T), 1e-9)[:, None],
-        is_open.astype(float),
-        (along_m > route.start_m) & (along_m < route.stop_m)
-        if route is site.route
-        else shapely.contains_xy(site.corridor, *route.positions_m(along_m).T),
-        track_level_m(route, site.ground, edges_m),
-        np.where((out_m == along_m)[:, None], middles_m, layout.to_grid(route.positions_m(out_m))),
-        deck_heights_m(route, site.ground, out_m),
+        first_m=first_m,
+        edges_m=edges_m - first_m,
+        middles_m=middles_m,
+        forward=steps_m / np.maximum(np.hypot(*steps_m.T), 1e-9)[:, None],
+        open_share=(outlets.factors > 0).astype(float),
+        assessed=assessed,
+        is_mapped=(along_m >= route.mapped_m[0]) & (along_m <= route.mapped_m[1]),
+        levels_m=track_level_m(route, site.ground, edges_m),
+        outlets_m=outlets.places_m,
+        decks_m=outlets.decks_m,
     )
+
+
+def outlets_of(track: Track, line: Route, site: Site, layout: Layout, travel: int) -> Outlets:
+    """Return the outlets of a line's track for a source that moves one way along it."""
+    if not travel:
+        return Outlets(track.outlets_m, track.decks_m, np.ones(len(track.decks_m)))
+    return _outlets(site, layout, line, track.along_m, track.middles_m, travel)
 
 
 def cut_tracks(site: Site, layout: Layout) -> list[Track]:

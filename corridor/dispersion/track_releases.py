@@ -6,11 +6,12 @@ from scipy import sparse
 
 from corridor.dispersion.domain import Domain
 from corridor.dispersion.layout import Extent
-from corridor.dispersion.releases import Release, laid_at_heights, own_share_of
+from corridor.dispersion.releases import Release, in_open_air, laid_at_heights, share_in_tile
 from corridor.dispersion.source_extent import Samples
+from corridor.dispersion.track import outlets_of
 from corridor.emissions.geometry import AlongTrack, AtPoint
 from corridor.inputs.site import Site
-from corridor.inputs.site.ground import released_at_m
+from corridor.inputs.site.portals import outflow_of
 from corridor.support.messages import InputError
 from solver.release import column_shares, layer_shares
 
@@ -19,39 +20,45 @@ _SAMPLE_M = 10.0
 
 def track_extent(along: AlongTrack, site: Site) -> Extent:
     if not along.line and not along.profile:
-        return Extent(line=0)
+        return Extent(line=0, travel=along.travel)
     line = site.lines[along.line]
     edges_m = np.linspace(0, line.track.length, int(line.track.length / _SAMPLE_M) + 2)
-    along_m, sizes_m = (edges_m[1:] + edges_m[:-1]) / 2, along.sizes_m(edges_m)
-    out_m = released_at_m(line, along_m)
+    along_m = (edges_m[1:] + edges_m[:-1]) / 2
+    sizes_m = along.sizes_m(edges_m)
+    out_m = outflow_of(line, along_m, along.travel).along_m
     emits = np.isfinite(out_m) & (sizes_m > 0.01)
     rise_m = np.max(along.profile.rises_at_m(along_m)) if along.profile else 0.0
     samples = Samples(line.positions_m(out_m[emits]), sizes_m[emits], along_m[emits])
-    return Extent(None, along.line, samples, float(rise_m))
+    return Extent(line=along.line, samples=samples, rise_m=float(rise_m), travel=along.travel)
 
 
 def track_release(
     along: AlongTrack, site: Site, domain: Domain, height_m: float, spread_m: float
 ) -> Release:
-    track, headings_rad, own_share = domain.tracks[along.line], domain.track.headings_rad, 1.0
+    track = domain.tracks[along.line]
     edges_m = track.first_m + track.edges_m
-    sizes_m = track.open_share * along.sizes_m(edges_m)
+    emitted_m = track.open_share * along.sizes_m(edges_m)
+    outlets = outlets_of(track, site.lines[along.line], site, domain.layout, along.travel)
+    sizes_m = emitted_m * outlets.factors
+    headings_rad = domain.track.headings_rad
+    balance_m = emitted_m.sum()
     if along.line:
         # A period's hours know only the route's heading, so a path's pieces are told by that.
         east_north_m = domain.layout.from_grid(track.middles_m)
         headings_rad = site.route.headings_rad(site.route.abreast_m(east_north_m)) - site.axis_rad
-        own_share = own_share_of(site, east_north_m, sizes_m)
+        balance_m *= share_in_tile(site, east_north_m, emitted_m)
     elif site.own_m:
-        own_m = along.sizes_m(np.clip(edges_m, *site.own_m)) @ track.open_share
-        own_share = float(own_m / max(sizes_m.sum(), 1e-3))
+        balance_m = along.sizes_m(np.clip(edges_m, *site.own_m)) @ track.open_share
     rises_m = along.profile.rises_at_m(track.along_m) if along.profile else 0.0
+    # Assumed track opens no building.
+    places_m = in_open_air(domain, outlets.places_m, spread_m)[0]
     return Release(
-        track.outlets_m,
+        places_m,
         sizes_m,
         headings_rad,
-        *laid_at_heights(domain, track.outlets_m, height_m + track.decks_m, spread_m, rises_m),
+        *laid_at_heights(domain, places_m, height_m + outlets.decks_m, spread_m, rises_m),
         spread_m,
-        own_share,
+        float(balance_m / max(sizes_m.sum(), 1e-3)),
     )
 
 

@@ -26,11 +26,11 @@ def _coarse_street_m(site: Site, cell_m: float) -> float:
     at_m, least_m = route.positions_m(along_m), _FEWEST_STREET_CELLS * cell_m
     across = (route.positions_m(along_m + _STEP_M) - at_m)[:, ::-1] * [-1, 1] / _STEP_M
     to_wall_m = np.full((2, len(at_m)), np.inf)
-    for own_m, sign in zip(to_wall_m, (1, -1), strict=True):
+    for side_m, sign in zip(to_wall_m, (1, -1), strict=True):
         rays = shapely.linestrings(np.stack([at_m, at_m + sign * least_m * across], axis=1))
         ray, building = solid.sindex.query(rays, "intersects")
         inside = shapely.intersection(rays[ray], solid.geometry.to_numpy()[building])
-        np.fmin.at(own_m, ray, shapely.distance(shapely.points(at_m[ray]), inside))
+        np.fmin.at(side_m, ray, shapely.distance(shapely.points(at_m[ray]), inside))
     return _STEP_M * int((to_wall_m.sum(axis=0) < 0.99 * least_m).sum())
 
 
@@ -70,14 +70,4 @@ def note_weak_spots(site: Site, domain: Domain, notices: Notices) -> None:
             "What a barrier, a cutting or a belt of trees buys is checked against no measured concentration, "
             "and behind walls our yearly means are up to a third under AERMOD's. Values there may be too low, "
             "so do not rely on the shelter alone to meet a limit.",
-        )
-    portals_m = site.route.tunnels_m.ravel()
-    portals_m = portals_m[(portals_m > 1) & (portals_m < site.route.track.length - 1)]
-    if len(portals_m) and site.corridor.intersects(
-        shapely.multipoints(site.route.positions_m(portals_m))
-    ):
-        notices.add(
-            "portal-shared",
-            "A tunnel's air was shared evenly between its portals. A train drives more of it out ahead, "
-            "so with one-way traffic the exit may get up to twice what is shown.",
         )

@@ -37,6 +37,7 @@ class Profile:
 class AlongTrack:
     line: int = 0  # Of the site's lines.
     profile: Profile | None = None  # None: evenly, from end to end.
+    travel: int = 0  # 1 forward or -1 back, if it drives the air of a tunnel that way.
 
     def sizes_m(self, edges_m: Floats) -> Floats:
         return self.profile.sizes_m(edges_m) if self.profile else np.diff(edges_m)

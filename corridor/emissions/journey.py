@@ -150,10 +150,13 @@ class Journey:
 
     def along(self, weights: Floats | None = None, rises_m: Floats | None = None) -> AlongTrack:
         """Return where it emits, given each piece's emission over the source's stated rate."""
+        travel = 0  # With no tunnel, trains that run either way share one geometry.
+        if len(self.way.line.tunnels_m):
+            travel = 1 if self.service.forward else -1
         if weights is None and np.isinf(self.service.span_m).all():
-            return AlongTrack(self.service.line)
+            return AlongTrack(self.service.line, travel=travel)
         weights = np.ones(len(self.way.lengths_m)) if weights is None else weights
-        return AlongTrack(self.service.line, Profile.of(self.way.edges_m, weights, rises_m))
+        return AlongTrack(self.service.line, Profile.of(self.way.edges_m, weights, rises_m), travel)
 
     def behind_the_head(self, weights: Floats, length_m: float) -> Floats:
         """Spread what a train emits while its head is on each piece over all of its length."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from corridor.inputs.baseline import Baseline, read_baseline
 from corridor.inputs.site.railway import Railway, open_railway
+from corridor.inputs.site.track_beyond import with_track_beyond
 from corridor.inputs.timetables.kinds import TimetableRecord, read_services
 from corridor.inputs.weather import Hours, read_hours, steady_day
 from corridor.inputs.weather.years import with_whole_years
@@ -49,6 +50,7 @@ def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
                 services, record = read_services(scenario, index, railway, hours, notices)
                 railway = replace(railway, services=(*railway.services, *services))
                 timetables.append(record)
+            railway = with_track_beyond(railway, scenario, notices)
             baseline = read_baseline(scenario, railway, hours, notices)
             yield Inputs(scenario, railway, hours, baseline, notices, timetables)
     except InputError as error:

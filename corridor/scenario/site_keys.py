@@ -1,6 +1,6 @@
 """The keys of `[site]`."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -19,6 +19,7 @@ class Site(Table):
     length_m: Number = Field(600.0, ge=10, le=1e6)
     start: Place | None = None
     end: Place | None = None
+    track_beyond: Literal["continues", "ends"] = "continues"
     half_width_m: Number = Field(150.0, ge=5, le=20_000)
     cell_m: Number = Field(3.0, ge=0.001, le=100)
     roughness_m: Number = Field(0.3, ge=1e-5, le=5)

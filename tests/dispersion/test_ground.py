@@ -8,7 +8,7 @@ import rasterio
 import shapely
 
 import corridor
-from corridor.inputs.site.ground import released_at_m
+from corridor.inputs.site.portals import outflow_of
 from corridor.inputs.site.route import Route
 from tests.builders import (
     Town,
@@ -104,10 +104,10 @@ def test_an_earthwork_has_the_shape_that_was_asked_for(town):
     assert ground.elevation_m(across_m) == pytest.approx([-4, -4, -2, 0], abs=0.02)
 
 
-def test_what_is_emitted_in_a_tunnel_leaves_by_its_nearer_portal():
+def test_what_stands_in_a_tunnel_leaves_by_its_nearer_portal():
     tunnels_m = np.array([[0, 100], [400, 500], [500, 700.0]])
     route = Route(shapely.LineString([(0, 0), (1000, 0)]), 0, 1000, tunnels_m, np.empty((0, 2)))
-    out_m = released_at_m(route, np.array([0, 250, 475, 625, 900]))
+    out_m = outflow_of(route, np.array([0, 250, 475, 625, 900])).along_m
     assert out_m == pytest.approx([130, 250, 385, 715, 900])
 
 
@@ -184,7 +184,7 @@ def test_the_files_show_the_ground_and_what_a_barrier_buys(town, tmp_path, capsy
 def test_the_kinds_of_site_that_may_be_too_low_are_warned_of(town):
     def warned(site=None, **tables):
         codes = {n.code for n in make_plan(town.scenario(SMALL | (site or {}), **tables)).notices}
-        return codes & {"street-coarse", "terrain-steep", "shelter-unconfirmed", "portal-shared"}
+        return codes & {"street-coarse", "terrain-steep", "shelter-unconfirmed"}
 
     def hillside(slope):
         return {"terrain": terrain(town, lambda x, y: 300 + slope * y + 3 * (abs(y) < 6))}
@@ -195,5 +195,3 @@ def test_the_kinds_of_site_that_may_be_too_low_are_warned_of(town):
     town.layer("buildings", [shapely.box(-30, y, 30, y + 12) for y in (-17, 8)], height=[12, 12])
     assert warned() == {"street-coarse"}
     assert warned({"cell_m": 4}) == set()
-    rail(town, [-300, -100, -25, 300], tunnel=["", "yes", ""])
-    assert warned({"cell_m": 4}) == {"portal-shared"}

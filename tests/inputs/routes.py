@@ -1,5 +1,3 @@
-from dataclasses import fields
-
 import numpy as np
 import shapely
 
@@ -8,5 +6,5 @@ from corridor.inputs.site.route import Route
 
 def plain_route(line, start_m, stop_m):
     """Return a route with no tunnel, nor any other span."""
-    spans_m = [np.zeros((0, 2)) for _ in fields(Route)[3:]]
-    return Route(shapely.LineString(line), start_m, stop_m, *spans_m)
+    no_spans_m = np.zeros((0, 2))
+    return Route(shapely.LineString(line), start_m, stop_m, no_spans_m, no_spans_m)

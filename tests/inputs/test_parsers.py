@@ -111,7 +111,7 @@ def test_a_prj_saved_by_an_editor_keeps_its_projection(town, encoding):
     path = town.layer("rail", [shapely.LineString([(0, 0), (90, 0)])], crs=32632)
     prj = path.with_suffix(".prj")
     prj.write_text(prj.read_text().replace("WGS_1984_UTM", "Réseau"), encoding)
-    lines, _ = read_rail(Layer(path=path), Notices())
+    lines = read_rail(Layer(path=path), Notices()).lines
     assert lines.geometry[0].coords[0] == pytest.approx(town.centre, abs=1e-7)
 
 
@@ -131,7 +131,7 @@ def test_damaged_tags_never_change_the_length_of_a_line(folder, title, cell, edi
         json.dumps({"type": "Feature", "properties": properties, "geometry": line})
     )
     with contextlib.suppress(corridor.InputError):
-        lines, _ = read_rail(Layer(path=folder / "r.geojson"), Notices())
+        lines = read_rail(Layer(path=folder / "r.geojson"), Notices()).lines
         assert sum(shape.length for shape in lines.geometry) == pytest.approx(1)
 
 

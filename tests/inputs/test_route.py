@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from corridor import InputError
-from tests.builders import make_plan
+from tests.builders import make_plan, track_source
 
 
 def line(*points):
@@ -77,7 +77,7 @@ def test_a_ring_is_followed_both_ways_and_only_once(town):
     route = plan.site.route
     assert (route.segment.length, route.track.length) == pytest.approx((200, ring.length), rel=1e-3)
     assert route.segment.centroid.x == pytest.approx(0, abs=1)
-    assert not {"route-short", "track-ends"} & {notice.code for notice in plan.notices}
+    assert not {"route-short", "track-beyond"} & {notice.code for notice in plan.notices}
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,9 @@ def test_a_dead_line_is_known_by_a_phrase(town, status):
 def test_track_past_the_map_is_told_from_track_past_our_reach(town, reach_m, code):
     town.layer("rail", [line((-reach_m, 0), (reach_m, 0))])
     weather = {"wind_from_deg": 270, "wind_speed_m_s": 3, "stability": "F"}
-    plan = make_plan(town.scenario({"half_width_m": 300, "cell_m": 20}, weather))
+    plan = make_plan(
+        town.scenario({"half_width_m": 300, "cell_m": 20}, weather, sources=[track_source()])
+    )
     assert {"track-ends", "track-far"} & {notice.code for notice in plan.notices} == {code}
 
 
@@ -137,7 +139,7 @@ def test_open_track_is_taken_before_a_nearer_line_that_is_all_tunnel(town):
 
 
 @pytest.mark.parametrize("end_m", [17, 20, 24])
-def test_in_a_cross_wind_the_end_of_the_track_lacks_half(town, end_m):
+def test_in_a_cross_wind_the_end_of_a_track_source_lacks_half(town, end_m):
     town.layer("rail", [line((-900, 0), (end_m, 0))])
-    warning = messages(make_plan(town.scenario()))["track-ends"]
+    warning = messages(make_plan(town.scenario(sources=[track_source()])))["track-ends"]
     assert 44 <= int(warning.split("about ")[1].split("%")[0]) <= 56

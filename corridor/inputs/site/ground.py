@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
@@ -20,12 +19,13 @@ from corridor.support.messages import Notices
 from solver.grid import Floats
 
 STEEPEST_GRADIENT = 0.04
-_STEP_M, _SMOOTHED_OVER_M = 5.0, 100.0
-# A train drives the air of a tunnel out along the track, for about this far. Our judgement.
-PORTAL_JET_M = 30.0
+_STEP_M = 5.0
+_SMOOTHED_OVER_M = 100.0
+_GRADIENT_OVER_M = 500.0
 # A barrier or a wood this far outside the surroundings still shelters them.
 _SHELTER_M = 150.0
-_NOTABLY_OFF_GROUND_M, _VALLEY_M = 3.0, 50.0
+_NOTABLY_OFF_GROUND_M = 3.0
+_VALLEY_M = 50.0
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ def _within_gradient_m(levels_m: Floats, at_m: Floats) -> Floats:
     """Return the mean of two lines that are nowhere too steep: one all cutting, the other all bank."""
     climb_m = STEEPEST_GRADIENT * at_m
 
-    def cut_m(own_m: Floats) -> Floats:
-        forward_m = np.minimum.accumulate(own_m - climb_m) + climb_m
+    def cut_m(ground_m: Floats) -> Floats:
+        forward_m = np.minimum.accumulate(ground_m - climb_m) + climb_m
         return np.asarray(np.minimum.accumulate((forward_m + climb_m)[::-1])[::-1] - climb_m)
 
     return (cut_m(levels_m) - cut_m(-levels_m)) / 2
@@ -95,7 +95,8 @@ def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
     """
     if not ground.terrain:
         return np.full(len(along_m), ground.earthwork.level_m if ground.earthwork else 0.0)
-    at_m = np.linspace(0, route.track.length, int(route.track.length / _STEP_M) + 2)
+    first_m, last_m = route.mapped_m
+    at_m = np.linspace(first_m, last_m, int((last_m - first_m) / _STEP_M) + 2)
     levels_m = ground.elevation_m(route.positions_m(at_m))
     # A raster blurs an abutment or a portal by about a cell.
     blur_m = ground.terrain.source_cell_m + _STEP_M
@@ -106,7 +107,21 @@ def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
     levels_m = _within_gradient_m(ndimage.median_filter(levels_m, window, mode="nearest"), at_m)
     levels_m = ndimage.uniform_filter1d(levels_m, window, mode="nearest")
     laid |= not laid.any()
-    return np.asarray(np.interp(along_m, at_m[laid], levels_m[laid]))
+    at_m = at_m[laid]
+    levels_m = levels_m[laid]
+    rails_m = np.interp(along_m, at_m, levels_m)
+    for end_m, outward in ((first_m, -1), (last_m, 1)):
+        beyond_m = outward * (along_m - end_m)
+        if (beyond_m > 0).any():
+            over_m = np.clip(last_m - first_m, _STEP_M, _GRADIENT_OVER_M)
+            rise_m = np.ptp(np.interp([end_m - outward * over_m, end_m], at_m, levels_m))
+            steps_m = np.arange(0, beyond_m.max() + _SMOOTHED_OVER_M, _SMOOTHED_OVER_M)
+            land_m = ground.elevation_m(route.positions_m(end_m + outward * steps_m))
+            # Assumed track follows the land, but no more steeply than the track that led to it.
+            most_m = rise_m / over_m * _SMOOTHED_OVER_M
+            climbs_m = np.clip(np.diff(land_m, prepend=land_m[0]), -most_m, most_m)
+            rails_m += np.interp(beyond_m, steps_m, np.cumsum(climbs_m))
+    return np.asarray(rails_m)
 
 
 def deck_heights_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
@@ -119,31 +134,6 @@ def deck_heights_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
     return np.where(raised, np.maximum(clear_m, 0), 0.0)
 
 
-def released_at_m(route: Route, along_m: Floats) -> Floats:
-    """Return where along the track the air gets what is emitted at each distance along it.
-
-    What is emitted in a tunnel leaves by the nearer portal, spread over the track just outside. A
-    tunnel that runs off the map has one portal, and one with none gives NaN.
-    """
-    result_m, length_m = along_m.astype(float), route.track.length
-    tunnels_m: list[list[float]] = []
-    for from_m, to_m in route.tunnels_m[route.tunnels_m[:, 1] > route.tunnels_m[:, 0]]:
-        if tunnels_m and from_m < tunnels_m[-1][1] + 1:
-            tunnels_m[-1][1] = to_m
-        else:
-            tunnels_m.append([from_m, to_m])
-    open_m = np.diff([0, *np.ravel(tunnels_m), length_m])[::2]
-    for (from_m, to_m), (before_m, after_m) in zip(tunnels_m, pairwise(open_m), strict=True):
-        parting_m = from_m if before_m < 1 else to_m if after_m < 1 else (from_m + to_m) / 2
-        for portal_m, room_m in ((from_m, before_m), (to_m, after_m)):
-            low_m, high_m = sorted((portal_m, parting_m))
-            own = (along_m >= low_m) & (along_m <= high_m) & (high_m > low_m)
-            squeeze = min(PORTAL_JET_M, room_m, high_m - low_m) / max(high_m - low_m, 1e-9)
-            outside_m = portal_m + squeeze * (portal_m - along_m[own])
-            result_m[own] = outside_m if room_m >= 1 else np.nan
-    return result_m
-
-
 def _note_track(route: Route, ground: Ground, notices: Notices) -> None:
     """Say where the track and the ground disagree, and what a valley does that we lack."""
     along_m = np.linspace(route.start_m, route.stop_m, int(route.segment.length) + 1)
@@ -153,7 +143,8 @@ def _note_track(route: Route, ground: Ground, notices: Notices) -> None:
         how = f"release up to {deck_m:.0f} m above the ground"
         if deck_m < 1:
             how = "were modelled at ground level"
-            how += ", as the terrain shows no gap under them" * bool(ground.terrain)
+            if ground.terrain:
+                how += ", as the terrain shows no gap under them"
         notices.add(
             "route-bridge", f"{on_bridge.sum():,} m of the route are on bridges, and {how}."
         )

@@ -103,13 +103,12 @@ class VectorFile:
 
     def _inspect(self, scratch: Path) -> None:
         try:
-            self._parts = self._choose(
-                [
-                    part
-                    for file, name in datasets.datasets_in(self._layer.path, scratch).items()
-                    for part in self._parts_of(file, name, scratch)
-                ]
-            )
+            self._all_parts = [
+                part
+                for file, name in datasets.datasets_in(self._layer.path, scratch).items()
+                for part in self._parts_of(file, name, scratch)
+            ]
+            self._parts = self._choose(self._all_parts)
         except InputError as error:
             inner = Path(error.file or self._layer.path)
             if error.problem.startswith("["):
@@ -167,7 +166,7 @@ class VectorFile:
         if suffix == ".shp":
             path, encoding = self._prepare_shapefile(file, scratch)
         layers = [(str(layer), str(shape)) for layer, shape in pyogrio.list_layers(path) if shape]
-        has_own_names = suffix in formats.WITH_NAMED_LAYERS or len(layers) > 1
+        has_layer_names = suffix in formats.WITH_NAMED_LAYERS or len(layers) > 1
         if suffix == ".gpx":  # It always has five layers, most of them empty.
             layers = [
                 (layer, shape)
@@ -175,7 +174,7 @@ class VectorFile:
                 if pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
             ]
         return [
-            _Part(layer if has_own_names else name, shape, path, layer, encoding)
+            _Part(layer if has_layer_names else name, shape, path, layer, encoding)
             for layer, shape in layers
         ]
 
@@ -220,7 +219,7 @@ class VectorFile:
         ]
         if wanted is not None and not named:
             raise self.error(f"has no layer {wanted!r}. Choose from {names}.")
-        words = [("Point", "Line", "Polygon")[own] for own in _DIMENSIONS[self._shape]]
+        words = [("Point", "Line", "Polygon")[dimension] for dimension in _DIMENSIONS[self._shape]]
         fitting = [p for p in parts if any(word in p.shape for word in [*words, "Unknown"])]
         for choice in (parts, named) if wanted else (parts, named, fitting):
             if len(choice) == 1:
@@ -289,6 +288,35 @@ class VectorFile:
         if not np.isfinite(table.total_bounds).all() and len(table):
             raise self.error("has coordinates outside its coordinate system. Set the right crs.")
         return self._interpreter.apply(table)
+
+    @property
+    def holds_only_points(self) -> bool:
+        return all("Point" in part.shape for part in self._parts)
+
+    def point_layers(self) -> Iterator[tuple[str, gpd.GeoDataFrame]]:
+        """Yield by name each layer of the file that may hold points, chosen or not, and unfiltered."""
+        for part in self._all_parts:
+            if "Line" in part.shape or "Polygon" in part.shape:
+                continue
+            with self._reading():
+                count = pyogrio.read_info(part.path, layer=part.layer, force_feature_count=True)
+                table = pyogrio.read_dataframe(
+                    part.path,
+                    layer=part.layer,
+                    encoding=part.encoding,
+                    force_2d=True,
+                    fid_as_index=True,
+                    on_invalid="ignore",
+                    max_features=min(count["features"], limits.FEATURES_READ) + 1,
+                )
+            is_chosen = part in self._parts
+            if is_chosen:
+                table[FEATURE] = table.index * len(self._parts) + self._parts.index(part)
+            if self._layer.swap_axes:
+                table.geometry = table.transform(lambda xy: xy[:, ::-1])
+            if is_chosen or table.crs is None:
+                table = table.set_crs(self.crs, allow_override=True)
+            yield part.name, table
 
     def _box_round(self, area: shapely.Polygon, frame: Frame) -> tuple[float, ...]:
         outline = frame.export(shapely.segmentize(area.envelope.buffer(10), 200), self.crs)

@@ -116,6 +116,7 @@ class Extract:
                 f"holds no railway{' near that place' * self.is_large}. Use another extract.",
                 self.path,
             )
+        buffer_stops = self._read("points", "railway = 'buffer_stop'", wider)
         areas = self._read(
             "multipolygons",
             "(building IS NOT NULL AND building <> 'no') OR landuse IN ('residential', 'forest') OR \"natural\" = 'wood'",
@@ -128,6 +129,7 @@ class Extract:
         trees = pd.concat([areas[~is_building & ~is_settled], lines[is_green]], ignore_index=True)
         return {
             "rail": rail,
+            "buffer_stops": buffer_stops[["osm_id", "railway", "geometry"]],
             "buildings": areas.loc[
                 is_building,
                 ["name", "building", "amenity", "height", "building_levels", *_ADDRESS, "geometry"],

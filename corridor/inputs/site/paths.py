@@ -1,7 +1,7 @@
 """A train's own way along the rails, through the places that the user gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import geopandas as gpd
@@ -147,9 +147,10 @@ def _require_apart(rail: gpd.GeoDataFrame, wanted: list[_Wanted]) -> None:
             )
 
 
-def _inside(points: np.ndarray, corridor: tuple[Route, float]) -> bool:
-    """Tell whether any point lies in the corridor, and clear of its ends."""
-    segment, half_width_m = corridor[0].segment, corridor[1]
+def enters_corridor(line: shapely.LineString, route: Route, half_width_m: float) -> bool:
+    """Tell whether any of a line lies in a route's corridor, and clear of its ends."""
+    segment = route.segment
+    points = shapely.points(shapely.get_coordinates(line.segmentize(20) if line.length else line))
     shapely.prepare(segment)
     along_m = shapely.line_locate_point(
         segment, points[shapely.dwithin(segment, points, half_width_m)]
@@ -168,10 +169,8 @@ def _lead(
     vertices_m = np.concatenate(
         [network.coordinates(last)[[-1, -1]], *map(network.coordinates, lead)]
     )
-    line = shapely.LineString(vertices_m)
-    points = shapely.points(shapely.get_coordinates(line.segmentize(20) if lead else line))
     # A train that ends short of the corridor must not be carried on through it.
-    return None if _inside(points, corridor) else lead
+    return None if enters_corridor(shapely.LineString(vertices_m), *corridor) else lead
 
 
 def find_path(
@@ -227,7 +226,7 @@ def find_path(
     from_m = max(places_m[0] - LONGEST_LEAD_M, 0)
     route = route.cut(from_m, min(places_m[-1] + LONGEST_LEAD_M, route.track.length))
     return TrainPath(
-        route,
+        replace(route, ends_at_rest=(behind is None, ahead is None)),
         np.clip(places_m - from_m, 0, route.track.length),
         edges_m[len(before) + np.array(turns, int)] - from_m,
         starts_at_rest=behind is None,

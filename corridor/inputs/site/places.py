@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from corridor.inputs.site.attributes import attribute, column
+from corridor.inputs.site.buffer_stops import read_buffer_stops
 from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.site.layers import POINTS, VectorFile
 from corridor.inputs.site.read_report import ReadReport
@@ -49,9 +50,11 @@ def station_table(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 def read_stations(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, ReadReport]:
     with VectorFile.open("stations", layer, POINTS, notices) as file:
         table = file.read()
+        buffer_stops = read_buffer_stops(file)
     file.read_report.kept = len(table)
     stations = station_table(table)
     stations.attrs = {
+        "buffer_stops": buffer_stops,
         "guessed_encoding": file.guessed_encoding,
         "left_out": list(file.read_report.dropped),
     }

@@ -1,10 +1,13 @@
 """From a rail layer to the lines that a train can use."""
 
+from typing import NamedTuple
+
 import geopandas as gpd
 import pandas as pd
 import shapely
 
 from corridor.inputs.site.attributes import KM_PER_MILE, attribute, parse_speed_kmh
+from corridor.inputs.site.buffer_stops import read_buffer_stops
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.gaps import with_gaps_spanned
 from corridor.inputs.site.layers import LINES, VectorFile
@@ -15,6 +18,14 @@ from corridor.support.messages import Notices
 
 _READ_WHOLE = 20_000
 Near = tuple[shapely.Polygon, Frame] | None
+
+
+class Rail(NamedTuple):
+    """Its geometry is in longitude and latitude."""
+
+    lines: gpd.GeoDataFrame  # Single lines, with `tunnel`, `bridge`, `siding` and `maxspeed_kmh`.
+    buffer_stops: list[shapely.Point]
+    read_report: ReadReport
 
 
 def _speeds_kmh(table: pd.DataFrame) -> pd.Series:
@@ -34,12 +45,14 @@ def _lines_of(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return lines[(lines.geom_type == "LineString") & (shapely.length(lines.geometry.values) > 0)]
 
 
-def _read_file(
-    layer: Layer, notices: Notices, near: Near, may_be_far: bool = False
-) -> tuple[gpd.GeoDataFrame, ReadReport]:
+def _read_file(layer: Layer, notices: Notices, near: Near, may_be_far: bool = False) -> Rail:
     with VectorFile.open("rail", layer, LINES, notices) as file:
-        is_cut = near is not None and file.read_report.features > _READ_WHOLE
-        table, read_report = file.read(near if is_cut else None), file.read_report
+        read_report = file.read_report
+        buffer_stops = read_buffer_stops(file)
+        if may_be_far and buffer_stops and file.holds_only_points:
+            return Rail(gpd.GeoDataFrame(), buffer_stops, read_report)
+        is_cut = near is not None and read_report.features > _READ_WHOLE
+        table = file.read(near if is_cut else None)
     if table.empty and not may_be_far:
         if is_cut and not read_report.dropped:
             raise file.error(
@@ -50,25 +63,20 @@ def _read_file(
             f"holds no track that a train can use ({reasons or 'no lines'}). Check the file and "
             "its where filter; where = \"railway = 'proposed'\" keeps such a kind on purpose."
         )
-    read_report.kept = table[FEATURE].nunique()
+    read_report.kept += table[FEATURE].nunique()
     lines = _lines_of(table)
     if lines.empty and not table.empty:
         raise file.error("holds only lines of no length. Check the file.")
-    return lines, read_report
+    return Rail(lines, buffer_stops, read_report)
 
 
-def read_rail(
-    layer: Layer, notices: Notices, near: Near = None
-) -> tuple[gpd.GeoDataFrame, ReadReport]:
-    """Return single lines in longitude and latitude, with `tunnel`, `bridge`, `siding` and `maxspeed_kmh`."""
-    lines, read_report = _read_file(layer, notices, near)
+def read_rail(layer: Layer, notices: Notices, near: Near = None) -> Rail:
+    files = [_read_file(layer, notices, near)]
+    read_report = files[0].read_report
     for path in layer.also:
-        more, its_report = _read_file(
-            Layer(path=path, crs=layer.crs), notices, near, may_be_far=True
-        )
-        lines = pd.concat([lines, more])
-        read_report.include(its_report)
-    lines = lines.reset_index(drop=True)
+        files.append(_read_file(Layer(path=path, crs=layer.crs), notices, near, may_be_far=True))
+        read_report.include(files[-1].read_report)
+    lines = pd.concat([file.lines for file in files if len(file.lines)], ignore_index=True)
     if layer.span_gaps_m:
         lines = with_gaps_spanned(lines, layer.span_gaps_m, read_report)
-    return lines, read_report
+    return Rail(lines, [stop for file in files for stop in file.buffer_stops], read_report)

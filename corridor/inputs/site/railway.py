@@ -60,6 +60,8 @@ class Railway:
     terrain: TerrainFiles | None
     obstacles: dict[str, ObstacleFile]  # Barriers and trees, if given.
     drawn_barriers: gpd.GeoDataFrame
+    buffer_stops: np.ndarray  # Points.
+    stop_places: dict[int, shapely.Point]  # Each train's stop_at, by its position in the scenario.
 
     @property
     def lines(self) -> tuple[Route, ...]:
@@ -131,7 +133,12 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
             shapely.Point(0, 0).buffer(reach_m(places, wanted.length_m)),
             Frame(places[0].lon, places[0].lat),
         )
-    lines, read_reports["rail"] = read_rail(wanted.rail, notices, near)
+    mapped = read_rail(wanted.rail, notices, near)
+    lines = mapped.lines
+    read_reports["rail"] = mapped.read_report
+    buffer_stops = mapped.buffer_stops
+    if stations is not None:
+        buffer_stops = buffer_stops + stations.attrs.pop("buffer_stops")
     places = places or [middle_of_longest(lines)]
     frame = _frame_for(places)
     rail = lines_in_frame(lines, places, wanted.length_m, frame)
@@ -175,9 +182,14 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
             )
     used = Lines(rail, stations, frame, route, wanted.half_width_m, notices)
     services = [service_of(train, index, used) for index, train in enumerate(scenario.trains)]
+    stop_places = {}
+    for service in services:
+        if service.train.stop_at is not None:
+            place = locate(f"{service.key} stop_at", service.train.stop_at, stations)
+            stop_places[service.index] = frame.point(place.lon, place.lat)
     feed_lines = [
-        used.of(own.train, f"[[timetables]] number {index + 1} train")
-        for index, own in enumerate(scenario.timetables)
+        used.of(timetable.train, f"[[timetables]] number {index + 1} train")
+        for index, timetable in enumerate(scenario.timetables)
     ]
     for index, (_, path) in enumerate(feed_lines):
         if path and len(path.reversals_m):
@@ -205,6 +217,8 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
         TerrainFiles(wanted.terrain) if wanted.terrain else None,
         obstacles,
         drawn_barriers(scenario.barriers, route, frame),
+        gpd.GeoSeries(buffer_stops, crs=LON_LAT).to_crs(frame.crs).to_numpy(),
+        stop_places,
     )
 
 

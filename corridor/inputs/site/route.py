@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -39,6 +39,20 @@ class Route:
     bridges_m: Floats
     limited_m: Floats = field(default_factory=lambda: np.empty((0, 2)))  # Spans with a speed limit.
     limits_m_s: Floats = field(default_factory=lambda: np.empty(0))
+    drawn_m: tuple[float, float] = (0.0, math.inf)  # Outside this span, the track is assumed.
+    ends_at_rest: tuple[bool, bool] = (False, False)  # A path's trains set out or finish there.
+
+    @property
+    def mapped_m(self) -> tuple[float, float]:
+        """The span of the track that the rail layer shows."""
+        return self.drawn_m[0], min(self.drawn_m[1], self.track.length)
+
+    @cached_property
+    def assumed_track(self) -> shapely.MultiLineString:
+        spans_m = (0.0, self.mapped_m[0]), (self.mapped_m[1], self.track.length)
+        return shapely.MultiLineString(
+            [substring(self.track, a, b) for a, b in spans_m if b > a + 0.01]
+        )
 
     @cached_property
     def segment(self) -> shapely.LineString:
@@ -46,7 +60,8 @@ class Route:
 
     @cached_property
     def open_track(self) -> shapely.MultiLineString:
-        return shapely.MultiLineString(self.split_at_portals(0, self.track.length)[0])
+        """The mapped track, less its tunnels."""
+        return shapely.MultiLineString(self.split_at_portals(*self.mapped_m)[0])
 
     def split_at_portals(self, from_m: float, to_m: float) -> list[list[shapely.LineString]]:
         """Return the open parts and the tunnels of a span of the track."""
@@ -65,10 +80,17 @@ class Route:
     def redrawn(self, track: shapely.LineString, along: Callable[[Floats], Floats]) -> "Route":
         """Return the route on another drawing of its track, given how distances along it change."""
         start_m, stop_m = along(np.array([self.start_m, self.stop_m])).tolist()
-        tunnels_m, bridges_m, limited_m = map(
-            along, (self.tunnels_m, self.bridges_m, self.limited_m)
+        first_m, last_m = along(np.array(self.mapped_m)).tolist()
+        return replace(
+            self,
+            track=track,
+            start_m=start_m,
+            stop_m=stop_m,
+            tunnels_m=along(self.tunnels_m),
+            bridges_m=along(self.bridges_m),
+            limited_m=along(self.limited_m),
+            drawn_m=(first_m, last_m),
         )
-        return Route(track, start_m, stop_m, tunnels_m, bridges_m, limited_m, self.limits_m_s)
 
     @cached_property
     def _marks(self) -> tuple[KDTree, Floats]:
@@ -311,7 +333,7 @@ class RouteFinder:
     def _described(self, route: Route, network: Network, legs: list[Leg]) -> Route:
         segment_m = np.array([route.start_m]), np.array([route.stop_m])
         for flag, remark in (
-            ("tunnel", "in tunnel. All that is emitted there leaves by the nearer portal"),
+            ("tunnel", "in tunnel. A train drives what it emits there out of the portal ahead"),
             (
                 "siding",
                 "on a siding, spur or yard track. Filter the rail layer with where to avoid that",

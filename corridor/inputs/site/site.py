@@ -17,7 +17,7 @@ from corridor.inputs.site.homes import people_of, share_out_people
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import Route, corridor_along
 from corridor.inputs.site.services import Service
-from corridor.support.messages import Notices
+from corridor.support.messages import Notices, counted
 from solver.grid import Floats
 
 # Buildings this far outside the corridor still shape the wind inside it.
@@ -127,6 +127,7 @@ def site_within(
     buildings = describe_buildings(
         polygons["buildings"], railway.open_tracks, wanted.building_height_m, notices
     )
+    _note_buildings_on_assumed_track(buildings, railway, notices)
     settlements = polygons["settlements"]
     described = {
         "name": attribute(settlements, "name"),
@@ -155,6 +156,21 @@ def site_within(
         usual_roof_m(buildings),
         read_ground(railway, wanted, corridor, surroundings, notices),
     )
+
+
+def _note_buildings_on_assumed_track(
+    buildings: gpd.GeoDataFrame, railway: Railway, notices: Notices
+) -> None:
+    assumed = shapely.geometrycollections([line.assumed_track for line in railway.lines])
+    struck = buildings[buildings["solid"] & buildings.intersects(assumed)]
+    if len(struck):
+        where = railway.frame.describe(struck.geometry.iloc[0].centroid)
+        notices.add(
+            "track-beyond-blocked",
+            f"Straight on from the mapped track, trains would run into {counted(len(struck), 'building')}, "
+            f"as at {where}. Those stay solid, and the trains emit round them. Extend the rail "
+            'layer, or set [site] track_beyond = "ends" if the line ends there.',
+        )
 
 
 def _note_feet(table: gpd.GeoDataFrame, layer: keys.Layer, notices: Notices) -> None:

@@ -8,6 +8,7 @@ from corridor import scenario
 from corridor.inputs.site.attributes import column, parse_people
 from corridor.inputs.site.frame import Frame
 from corridor.inputs.site.layers import LINES, POLYGONS, VectorFile
+from corridor.inputs.site.portals import road_portals
 from corridor.inputs.site.read_report import ReadReport
 from corridor.inputs.site.route import LONGEST_LEAD_M
 from corridor.support.messages import Notices, counted, listed
@@ -15,6 +16,7 @@ from corridor.support.messages import Notices, counted, listed
 # A source further than this from the corridor adds nothing to it, unless it is a line.
 POINT_REACH_M = 3000.0
 _NO_TUNNEL = ("", "no", "f", "false", "n", "0", "building_passage")
+_ONE_WAY = ("yes", "true", "1", "f")  # Geofabrik writes F for forward.
 _MOST_VEHICLES = 1e6
 
 
@@ -77,8 +79,8 @@ def _vehicles(
 
 
 def _is_text(table: pd.DataFrame, title: str) -> bool:
-    own = next(t for t in table.columns if str(t).strip().casefold() == title.strip().casefold())
-    return not pd.api.types.is_numeric_dtype(table[own])
+    found = next(t for t in table.columns if str(t).strip().casefold() == title.strip().casefold())
+    return not pd.api.types.is_numeric_dtype(table[found])
 
 
 def _roads(
@@ -97,18 +99,21 @@ def _roads(
     assert keys.vehicles_per_day is not None and keys.lines
     table = table.assign(density=_vehicles(file, table, keys.vehicles_per_day, notices))
     marks = column(table, [keys.lines.columns.get("tunnel", "tunnel")]).map(str.casefold)
-    if (covered := ~marks.isin(_NO_TUNNEL)).any():
+    table = table.assign(
+        in_tunnel=~marks.isin(_NO_TUNNEL),
+        is_one_way=column(table, ["oneway"]).map(str.casefold).isin(_ONE_WAY),
+    )
+    file.read_report.kept = int((table["density"] > 0).sum())
+    lines = table.set_geometry(table.intersection(reach)).explode(ignore_index=True)
+    lines = lines[lines.length > 0]
+    if lines["in_tunnel"].any():
         notices.add(
-            "road-tunnel",
-            f"{counted(int(covered.sum()), 'road')} in {file.read_report.file.name} run in tunnel, and were left out. "
-            "Their exhaust leaves by the portals: add a point source at any that is near.",
+            "road-portals",
+            f"What is emitted in the tunnels of {file.read_report.file.name} leaves by their portals. "
+            "Shafts and fans are unknown.",
         )
-        table = file.read_report.drop(table, covered, "in tunnel")
-    table = table[table["density"] > 0]
-    file.read_report.kept = len(table)
-    lines = table.set_geometry(table.intersection(reach))[["density", table.geometry.name]]
-    lines = lines.explode(ignore_index=True)
-    return lines[lines.length > 0]
+        lines = pd.concat([lines[~lines["in_tunnel"]], road_portals(lines[lines["in_tunnel"]])])
+    return lines.loc[lines["density"] > 0, ["density", "geometry"]].reset_index(drop=True)
 
 
 def read_source_layer(

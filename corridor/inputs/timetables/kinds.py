@@ -22,6 +22,7 @@ from solver.grid import Floats, Mask
 
 # What a trip does further than this from the corridor is not felt in it.
 _FELT_M = 2000.0
+_AT_EDGE_M = 100.0
 _PLACE_STEP_M = 10.0
 _DWELL_STEP_S = 15.0
 _TIMED_EVERY_M = 500.0
@@ -102,7 +103,7 @@ def _service_days(service: FeedService, hours: Hours) -> tuple[Mask, Floats]:
     return runs[:, [column[trip.days] for trip in service.trips]], starts_s
 
 
-def _shape(trip: Trip, train: Train, felt_m: tuple[float, float]) -> Service:
+def _shape(trip: Trip, train: Train, felt_m: tuple[float, float], line: Route) -> Service:
     """Return a trip's way near the corridor, rounded so that like trips are equal."""
 
     def rounded_m(along_m: float, beyond_m: float) -> float:
@@ -120,7 +121,14 @@ def _shape(trip: Trip, train: Train, felt_m: tuple[float, float]) -> Service:
         for call in trip.calls
         if felt_m[0] <= call.along_m <= felt_m[1]
     }
-    low_m, high_m = sorted((trip.from_m, trip.to_m))
+    (low_m, rests_low), (high_m, rests_high) = sorted(
+        [(trip.from_m, trip.starts_at_rest), (trip.to_m, trip.ends_at_rest)]
+    )
+    # A trip that runs off the map does not end there.
+    if low_m <= _AT_EDGE_M and not rests_low:
+        low_m = -np.inf
+    if high_m >= line.track.length - _AT_EDGE_M and not rests_high:
+        high_m = np.inf
     return Service(
         train,
         0,
@@ -161,7 +169,7 @@ def read_services(
     members = defaultdict(list)
     for row, trip in enumerate(service.trips):
         if runs[:, row].any():
-            shape = _shape(trip, train, felt_m)
+            shape = _shape(trip, train, felt_m, line)
             shapes[shape.way, shape.stops] = shape
             members[shape.way, shape.stops].append(row)
     if not members:
