@@ -101,7 +101,7 @@ def test_trains_on_the_same_rails_share_their_solves_and_others_do_not(double):
     cold = {"compute": {"cache_mb": 0}}
     solves = [
         make_plan(
-            double.scenario(None, {"file": "w.csv"}, trains=trains, **cold)
+            double.scenario({"track_beyond": "ends"}, {"file": "w.csv"}, trains=trains, **cold)
         ).solver.work_left()[1]
         for trains in ([train()], [train(), train(path=same)], [train(), train(path=double.far)])
     ]
@@ -181,7 +181,8 @@ def test_a_driven_train_gives_one_answer_for_a_condition_and_for_a_steady_file(p
 def test_the_film_shows_the_train_slow_and_stand(platform):
     keys = {"mass_t": 400, "power_kw": 2000, "dust_law": "field"} | platform.stop
     film = solve(
-        make_plan(platform.scenario(trains=[train(**keys)])), lambda *_: None
+        make_plan(platform.scenario({"track_beyond": "ends"}, trains=[train(**keys)])),
+        lambda *_: None,
     ).engine.clouds.film
     speeds_m_s = np.diff(film.train_spans_m[:, 1]) / np.diff(film.times_s)
     slowest = speeds_m_s.argmin()

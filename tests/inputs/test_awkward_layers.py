@@ -47,7 +47,7 @@ WARNED = {
     "receptor-z-elevation": "Z .* not used.* above the sea",
     "bridge-gap-message": r"gap 20.0 m wide at \[-77.20000, 39.50018\].* also .* span_gaps_m",
     "bridge-gap-message/start-end": "end = .* moved 40 m",
-    "track-end-warning": "lack about ([2-9]|1[01])%",
+    "track-end-warning": "taken to run straight on",
 }
 REFUSED = {
     "receptors-projected/no-crs": "crs = ",

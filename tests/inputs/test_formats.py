@@ -120,7 +120,7 @@ def test_an_arc_is_followed_to_a_few_centimetres(town):
         f'<c xmlns:gml="http://www.opengis.net/gml"><gml:featureMember><rail><g><gml:Curve srsName="{UTM}"><gml:segments>'
         f"<gml:Arc><gml:posList>{numbers}</gml:posList></gml:Arc></gml:segments></gml:Curve></g></rail></gml:featureMember></c>"
     )
-    x_m, y_m = shapely.get_coordinates(read(town, rail="r.gml")[0].route.track.segmentize(5)).T
+    x_m, y_m = shapely.get_coordinates(read(town, rail="r.gml")[0].route.open_track.segmentize(5)).T
     assert np.abs(np.hypot(x_m, y_m - radius_m) - radius_m).max() < 0.03
 
 

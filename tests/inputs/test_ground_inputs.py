@@ -188,7 +188,14 @@ def test_an_extract_gives_walls_and_trees(tmp_path):
     counts = {
         key: len(table) for key, table in osm.Extract(tmp_path / "town.osm").layers(None).items()
     }
-    assert counts == {"rail": 1, "buildings": 0, "settlements": 0, "barriers": 1, "trees": 3}
+    assert counts == {
+        "rail": 1,
+        "buffer_stops": 0,
+        "buildings": 0,
+        "settlements": 0,
+        "barriers": 1,
+        "trees": 3,
+    }
 
 
 def test_a_masked_cell_is_a_hole_even_on_low_land(town):

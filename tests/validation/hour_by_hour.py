@@ -23,6 +23,7 @@ WEATHER = {"chicago_ohare_tmy3.epw": 8, "HOUSTON_ADJU.SFC": 1}  # With the lines
 
 def curved_hamlet(folder):
     town = Town(folder, turn_deg=23)
+    town.site["track_beyond"] = "ends"
     angles = np.linspace(-0.6, 0.6, 60)
     town.layer(
         "rail", [shapely.LineString(np.c_[500 * np.sin(angles), 500 * (1 - np.cos(angles))])]
