@@ -4,7 +4,7 @@ from pathlib import Path
 
 from corridor.closeup.files import REPORT
 from corridor.closeup.findings import label, percent
-from corridor.closeup.summary import StreetCase, Summary, WagonCase
+from corridor.closeup.summary import CloseupSummary, StreetCase, WagonCase
 from corridor.export.words.rounding import number
 from corridor.support.console import print_warnings, say
 
@@ -22,7 +22,9 @@ def _print_protections(cases: list[WagonCase]) -> None:
         )
 
 
-def print_summary(summary: Summary[WagonCase] | Summary[StreetCase], out: Path) -> None:
+def print_summary(
+    summary: CloseupSummary[WagonCase] | CloseupSummary[StreetCase], out: Path
+) -> None:
     print_warnings(summary.warnings)
     say(f"\n{summary.name}", "bold")
     say(summary.verdict, "bold")

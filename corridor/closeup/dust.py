@@ -22,7 +22,7 @@ MIXING_LENGTH_M = 0.1
 
 @dataclass(frozen=True)
 class Lift:
-    """By column of the grid."""
+    """Each array has the shape (x, y) of the grid's columns."""
 
     coal_m2: Floats
     speed_m_s: Floats
@@ -39,12 +39,13 @@ def _release_layers(obstacles: Obstacles) -> Indices:
 
 
 def coal_m2(obstacles: Obstacles, per_plan_area: OfPlan, cover: str, notices: Notices) -> Floats:
-    """Return the coal in each column. `cover` names the boards, should they shut it in."""
+    """Return the coal in each column (x, y). `cover` names the boards, should they shut it in."""
     grid = obstacles.grid
     area_m2 = column_samples(grid, per_plan_area).mean(axis=2) * grid.column_areas_m2
     x, y = np.nonzero(area_m2)
     layers = _release_layers(obstacles)[x, y]
-    if (sealed := obstacles.sealed[x, y, layers]).any():
+    sealed = obstacles.sealed[x, y, layers]
+    if sealed.any():
         raise InputError(
             f"{cover}: the load is shut in near x = {grid.centres_m[0][x[sealed][0]]:.2f} m, so no "
             "air reaches it. Leave an opening wider than a cell, or lower cell_m."
@@ -62,10 +63,12 @@ def coal_m2(obstacles: Obstacles, per_plan_area: OfPlan, cover: str, notices: No
 def lift(flow: Flow, area_m2: Floats) -> Lift:
     """Return the emission, which rises in step with the air speed above a threshold.
 
-    Oladipo (2020), section 4.1. Taking the speed at `SPEED_HEIGHT_M` is our own choice.
+    `area_m2` is the coal in each column (x, y). Oladipo (2020), section 4.1.
+    Taking the speed at `SPEED_HEIGHT_M` is our own choice.
     """
     law = data.table("coal_dust")["law"]
-    speed_m_s = flow.speed_m_s(flow.obstacles.surface_m + SPEED_HEIGHT_M) * (area_m2 > 0)
+    air_m_s = flow.speed_m_s(flow.obstacles.surface_m + SPEED_HEIGHT_M)
+    speed_m_s = np.where(area_m2 > 0, air_m_s, 0)
     mg_m2_s = law["slope_mg_m2_per_m"] * np.maximum(speed_m_s - law["threshold_m_s"], 0)
     return Lift(area_m2, speed_m_s, mg_m2_s)
 
@@ -80,6 +83,6 @@ def carry(flow: Flow, lifted: Lift, diffusivity_m2_s: float) -> Plume:
 
 
 def breathed_mg_m3(flow: Flow, plume: Plume) -> Floats:
-    """Return each column's value at breathing height, or NaN where that is inside a body."""
+    """Return each column's value (x, y) at breathing height, or NaN where that is inside a body."""
     values = at_height(flow.obstacles.grid, plume.concentration, BREATHING_HEIGHT_M)
     return np.where(flow.obstacles.surface_m < BREATHING_HEIGHT_M, values, np.nan)

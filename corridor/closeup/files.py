@@ -9,7 +9,7 @@ from pathlib import Path
 from corridor.closeup import findings
 from corridor.closeup.keys import PROTECTIONS
 from corridor.closeup.pictures import Picture
-from corridor.closeup.summary import Case, Summary
+from corridor.closeup.summary import CloseupCase, CloseupSummary
 from corridor.export.folder.replacing import CHECKSUMS, SUMMARY, replacing, sole_use
 from corridor.export.report.pages import settings_of, templates
 from corridor.support.json_form import to_json
@@ -23,7 +23,7 @@ STREET_FILES = [SUMMARY, REPORT, "street.csv"]
 STREET_FILES += [f"{gas}_{flow}.png" for gas in findings.GASES for flow in _FLOWS]
 
 
-def _page(template: str, summary: Summary[Case], pictures: list[Picture]) -> str:
+def _page(template: str, summary: CloseupSummary[CloseupCase], pictures: list[Picture]) -> str:
     pages = templates(
         percent=findings.percent,
         label=findings.label,
@@ -36,23 +36,26 @@ def _page(template: str, summary: Summary[Case], pictures: list[Picture]) -> str
     )
 
 
+def _write_table(path: Path, rows: findings.CsvRows) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        for row in rows:
+            writer.writerow([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row])
+
+
 def write_folder(
     out: Path,
     template: str,
-    summary: Summary[Case],
-    tables: dict[str, findings.Rows],
+    summary: CloseupSummary[CloseupCase],
+    tables: dict[str, findings.CsvRows],
     pictures: list[Picture],
-) -> Summary[Case]:
+) -> CloseupSummary[CloseupCase]:
     """Return the summary as it was written, with the names of the files."""
     files = sorted([SUMMARY, CHECKSUMS, REPORT, *tables, *(picture.file for picture in pictures)])
     summary = replace(summary, files=files)
     with sole_use(out), replacing(out) as draft:
         for name, rows in tables.items():
-            with (draft / name).open("w", encoding="utf-8", newline="") as file:
-                csv.writer(file).writerows(
-                    [f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row]
-                    for row in rows
-                )
+            _write_table(draft / name, rows)
         for picture in pictures:
             (draft / picture.file).write_bytes(picture.png)
         (draft / REPORT).write_text(_page(template, summary, pictures), encoding="utf-8")

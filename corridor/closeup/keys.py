@@ -7,15 +7,19 @@ from pydantic import BeforeValidator, Field, model_validator
 from corridor.scenario.values import Number, Table
 
 PROTECTIONS = ("none", "wall", "wing", "inner_wing", "screen", "air_curtain")
-Protection = Literal["none", "wall", "wing", "inner_wing", "screen", "air_curtain", "all"]
+ProtectionName = Literal["none", "wall", "wing", "inner_wing", "screen", "air_curtain", "all"]
 _FURTHEST_M = 10_000
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _pair(value: object) -> tuple[float, ...]:
     items = value if isinstance(value, list | tuple) else ()
-    if len(items) != 2 or any(isinstance(v, bool) or not isinstance(v, int | float) for v in items):
+    if len(items) != 2 or not all(map(_is_number, items)):
         raise ValueError("must be two numbers in brackets, such as [-1.5, 3.5]")
-    if not all(abs(v) <= _FURTHEST_M for v in items):
+    if not all(abs(item) <= _FURTHEST_M for item in items):
         raise ValueError(f"must be two numbers within ±{_FURTHEST_M} m")
     return tuple(items)
 
@@ -26,7 +30,7 @@ Pair = Annotated[tuple[float, float], BeforeValidator(_pair)]
 class Wagon(Table):
     """The defaults are the thesis's wagon, type 12-1592."""
 
-    protection: Protection = "none"
+    protection: ProtectionName = "none"
     length_m: Number = Field(12.8, ge=2, le=40)
     width_m: Number = Field(3.134, ge=1, le=6)
     height_m: Number = Field(3.474, ge=0.5, le=8)
@@ -54,7 +58,7 @@ class WagonInSection(Wagon):
     view: Literal["across", "along"] = "across"
 
 
-class Air(Table):
+class AirKeys(Table):
     speed_m_s: Number = Field(ge=0.1, le=60)
     profile_exponent: Number | None = Field(None, ge=0, le=0.6)
     diffusivity_m2_s: Number | None = Field(None, ge=0.01, le=100)
@@ -63,23 +67,23 @@ class Air(Table):
     daylight: bool = True
 
 
-class Domain(Table):
+class DomainKeys(Table):
     x_m: Pair
     height_m: Number = Field(ge=2, le=_FURTHEST_M)
 
 
-class Board(Table):
+class BoardKeys(Table):
     name: str | None = None
     points_m: list[Pair] = Field(min_length=2, max_length=200)
 
 
-class Building(Table):
+class BuildingKeys(Table):
     name: str | None = None
     x_m: Pair
     height_m: Number = Field(ge=0.5, le=500)
 
 
-class Source(Table):
+class StreetSourceKeys(Table):
     name: str | None = None
     pollutant: Literal["nox", "so2", "diesel_pm", "pm10", "pm2_5", "tracer"] = "nox"
     x_m: Number = Field(ge=-_FURTHEST_M, le=_FURTHEST_M)
@@ -88,7 +92,7 @@ class Source(Table):
     rate_g_s_km: Number = Field(ge=1e-9, le=1e6)
 
 
-class Section(Table):
+class SectionKeys(Table):
     format: Literal[1] = 1
     name: str
     flow: Literal["potential", "separated", "both"] | None = None
@@ -96,12 +100,12 @@ class Section(Table):
     times_s: list[Annotated[Number, Field(ge=0.1, le=86_400)]] | None = Field(
         None, min_length=1, max_length=12
     )
-    air: Air
-    domain: Domain | None = None
+    air: AirKeys
+    domain: DomainKeys | None = None
     wagon: WagonInSection | None = None
-    boards: list[Board] = Field([], max_length=50)
-    buildings: list[Building] = Field([], max_length=50)
-    sources: list[Source] = Field([], max_length=100)
+    boards: list[BoardKeys] = Field([], max_length=50)
+    buildings: list[BuildingKeys] = Field([], max_length=50)
+    sources: list[StreetSourceKeys] = Field([], max_length=100)
 
     @model_validator(mode="after")
     def _has_one_subject(self) -> Self:

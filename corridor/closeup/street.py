@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from corridor.closeup.dust import BREATHING_HEIGHT_M
-from corridor.closeup.keys import Section, part
-from corridor.closeup.layout import Layout, lay_out, note_cut_wake, surface_m, wind_m_s
+from corridor.closeup.keys import AirKeys, SectionKeys, part
+from corridor.closeup.layout import SectionLayout, lay_out, note_cut_wake, surface_m, wind_m_s
 from corridor.pollution import substances
 from corridor.support.messages import InputError, Notices, Progress, no_progress
 from solver.air import Budget
@@ -18,7 +18,9 @@ from solver.closeup.plume import release_shares
 from solver.grid import Field, Floats
 
 # Biliaiev et al. (2016).
-DIFFUSIVITY_M2_S, TIMES_S = 2.0, (60.0, 80.0, 180.0)
+DIFFUSIVITY_M2_S = 2.0
+TIMES_S = (60.0, 80.0, 180.0)
+
 ASSUMED_O3_UG_M3 = 60.0
 MOST_CELL_STEPS = 5e9
 _UG_S_M_PER_G_S_KM = 1e3
@@ -30,7 +32,7 @@ _FAINTEST_VORTEX = 1e-3
 
 @dataclass(frozen=True)
 class Street:
-    layout: Layout
+    layout: SectionLayout
     flow_kind: str
     flow: Flow
     times_s: list[float]
@@ -52,11 +54,12 @@ class Canyon:
     facing_wall_ug_m3: dict[str, float]
 
 
-def _rates_ug_s(layout: Layout) -> dict[str, Floats]:
-    """Return what each cell gains of each pollutant, NOx first."""
+def _rates_ug_s(layout: SectionLayout) -> dict[str, Floats]:
+    """Return what each cell (x, y, z) gains of each pollutant, NOx first."""
     section = layout.section
     rates: dict[str, Floats] = {}
-    for number, source in sorted(enumerate(section.sources), key=lambda s: s[1].pollutant != "nox"):
+    nox_first = sorted(enumerate(section.sources), key=lambda entry: entry[1].pollutant != "nox")
+    for number, source in nox_first:
         name = part("sources", number, source.name)
         roof_m = float(surface_m(section, None, np.array(source.x_m)))
         if source.height_m < roof_m:
@@ -75,7 +78,7 @@ def _rates_ug_s(layout: Layout) -> dict[str, Floats]:
     return rates
 
 
-def _check_work(layout: Layout, diffusivity_m2_s: float, duration_s: float) -> None:
+def _check_work(layout: SectionLayout, diffusivity_m2_s: float, duration_s: float) -> None:
     """Refuse too long a run, by our own estimate of the steps that wind and mixing need."""
     grid = layout.obstacles.grid
     # Air squeezed over a roof moves at about twice the speed of the wind aloft.
@@ -98,24 +101,28 @@ def _with_finer_particles(pollutant: str, by_source: dict[str, Field]) -> Field:
     return np.asarray(np.sum([share * by_source[name] for name, share in shares.items()], axis=0))
 
 
+def _sunlit(air: AirKeys, notices: Notices) -> Sunlit:
+    o3_ug_m3 = air.o3_ug_m3
+    if o3_ug_m3 is None:
+        o3_ug_m3 = ASSUMED_O3_UG_M3
+        notices.add(
+            "ozone-assumed",
+            f"Background ozone is taken to be {ASSUMED_O3_UG_M3:g} µg/m³, and NO2 depends on "
+            "it. Give your own as [air] o3_ug_m3.",
+        )
+    return Sunlit(o3_ug_m3, PHOTOLYSIS_PER_S if air.daylight else 0.0)
+
+
 def run_street(
-    section: Section, flow_kinds: list[str], notices: Notices, progress: Progress = no_progress
+    section: SectionKeys, flow_kinds: list[str], notices: Notices, progress: Progress = no_progress
 ) -> list[Street]:
     """Follow the fumes from clean air, with the NO2 chemistry of Biliaiev et al. (2016)."""
-    layout, air = lay_out(section, None, notices), section.air
-    rates_ug_s, times_s = _rates_ug_s(layout), sorted(set(section.times_s or TIMES_S))
-    diffusivity_m2_s = air.diffusivity_m2_s or DIFFUSIVITY_M2_S
+    layout = lay_out(section, None, notices)
+    rates_ug_s = _rates_ug_s(layout)
+    times_s = sorted(set(section.times_s or TIMES_S))
+    diffusivity_m2_s = section.air.diffusivity_m2_s or DIFFUSIVITY_M2_S
     _check_work(layout, diffusivity_m2_s, times_s[-1])
-    sunlit = None
-    if "nox" in rates_ug_s:
-        if air.o3_ug_m3 is None:
-            notices.add(
-                "ozone-assumed",
-                f"Background ozone is taken to be {ASSUMED_O3_UG_M3:g} µg/m³, and NO2 depends on "
-                "it. Give your own as [air] o3_ug_m3.",
-            )
-        o3_ug_m3 = ASSUMED_O3_UG_M3 if air.o3_ug_m3 is None else air.o3_ug_m3
-        sunlit = Sunlit(o3_ug_m3, PHOTOLYSIS_PER_S * air.daylight)
+    sunlit = _sunlit(section.air, notices) if "nox" in rates_ug_s else None
     if _PARTICLES & set(rates_ug_s):
         notices.add("particles-weightless", "Particles are carried as a gas: none settle.")
     streets = []
@@ -132,8 +139,16 @@ def run_street(
             no2 = fumes.ug_m3[:, -1]
             ozone = ozone_ug_m3(fields["nox"], no2, sunlit.o3_ug_m3)
             fields = {"no2": no2, **fields, "o3": ozone}
-        streets.append(Street(layout, kind, flow, times_s, fields, fumes.budget_ug))
-        _note_filling(streets[-1], next(iter(rates_ug_s)), notices)
+        street = Street(
+            layout=layout,
+            flow_kind=kind,
+            flow=flow,
+            times_s=times_s,
+            ug_m3=fields,
+            budget_ug=fumes.budget_ug,
+        )
+        _note_filling(street, next(iter(rates_ug_s)), notices)
+        streets.append(street)
     return streets
 
 
@@ -150,35 +165,43 @@ def _note_filling(street: Street, pollutant: str, notices: Notices) -> None:
         )
 
 
-def canyons(street: Street) -> list[Canyon]:
-    """Describe each gap between buildings: its vortex, and its two walls at the last time.
+def _vortex(street: Street, first: int, stop: int) -> str:
+    """Name the lowest vortex in the gap of the columns from `first` up to `stop`.
 
-    The test for a vortex, on the stream function in the lower half of the gap, is our own.
+    The test, on the stream function in the lower half of the gap, is our own.
     """
-    obstacles, stream_m2_s = street.flow.obstacles, street.flow.stream_m2_s
+    obstacles = street.flow.obstacles
+    stream_m2_s = street.flow.stream_m2_s
     assert stream_m2_s is not None
-    grid, roofs_m = obstacles.grid, obstacles.surface_m[:, 0]
-    steps = np.diff((roofs_m > 0).astype(int))
-    found = []
-    for first, stop in zip(
-        np.flatnonzero(steps < 0) + 1, np.flatnonzero(steps > 0)[1:] + 1, strict=False
-    ):
-        depth_m = min(roofs_m[first - 1], roofs_m[stop])
-        inside = stream_m2_s[first : stop + 1, grid.z_edges_m <= depth_m / 2]
-        # With the wind from the left, air that runs back along the street makes this negative.
-        strongest = float(inside.flat[np.abs(inside).argmax()])
-        turning = "clockwise" if strongest < 0 else "anticlockwise"
-        is_closed = (
-            strongest < 0 or strongest > stream_m2_s[first : stop + 1, inside.shape[1]].max()
+    roofs_m = obstacles.surface_m[:, 0]
+    depth_m = min(roofs_m[first - 1], roofs_m[stop])
+    lower_half_m2_s = stream_m2_s[first : stop + 1, obstacles.grid.z_edges_m <= depth_m / 2]
+    strongest_m2_s = float(lower_half_m2_s.flat[np.abs(lower_half_m2_s).argmax()])
+    faintest_m2_s = _FAINTEST_VORTEX * street.layout.section.air.speed_m_s * depth_m / 2
+    if abs(strongest_m2_s) <= faintest_m2_s:
+        return "none"
+    # With the wind from the left, air that runs back along the street makes this negative.
+    if strongest_m2_s < 0:
+        return "clockwise"
+    just_above_m2_s = stream_m2_s[first : stop + 1, lower_half_m2_s.shape[1]]
+    return "anticlockwise" if strongest_m2_s > just_above_m2_s.max() else "none"
+
+
+def canyons(street: Street) -> list[Canyon]:
+    """Describe each gap between buildings: its vortex, and its two walls at the last time."""
+    obstacles = street.flow.obstacles
+    edges_m = obstacles.grid.x_edges_m
+    is_built = obstacles.surface_m[:, 0] > 0
+    steps = np.diff(is_built.astype(int))
+    lee_walls = np.flatnonzero(steps < 0) + 1
+    facing_walls = np.flatnonzero(steps > 0) + 1
+    levels = {name: street.at_height_ug_m3(name, BREATHING_HEIGHT_M) for name in street.ug_m3}
+    return [
+        Canyon(
+            x_m=(float(edges_m[first]), float(edges_m[stop])),
+            vortex=_vortex(street, int(first), int(stop)),
+            lee_wall_ug_m3={name: float(line[first]) for name, line in levels.items()},
+            facing_wall_ug_m3={name: float(line[stop - 1]) for name, line in levels.items()},
         )
-        faintest_m2_s = _FAINTEST_VORTEX * street.layout.section.air.speed_m_s * depth_m / 2
-        levels = {name: street.at_height_ug_m3(name, BREATHING_HEIGHT_M) for name in street.ug_m3}
-        found.append(
-            Canyon(
-                x_m=(float(grid.x_edges_m[first]), float(grid.x_edges_m[stop])),
-                vortex=turning if is_closed and abs(strongest) > faintest_m2_s else "none",
-                lee_wall_ug_m3={name: float(line[first]) for name, line in levels.items()},
-                facing_wall_ug_m3={name: float(line[stop - 1]) for name, line in levels.items()},
-            )
-        )
-    return found
+        for first, stop in zip(lee_walls, facing_walls[1:], strict=False)
+    ]

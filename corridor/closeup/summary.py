@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 import corridor
-from corridor.closeup.keys import Section, WagonRun
+from corridor.closeup.keys import SectionKeys, WagonRun
 from corridor.closeup.street import Canyon
 from corridor.support.json_form import only_if_set
 from corridor.support.messages import Notice
@@ -20,7 +20,7 @@ class Cells:
 
 
 @dataclass(frozen=True)
-class Published:
+class ThesisFigures:
     measured_reduction: tuple[float, float] | None
     computed_reduction: float | None
     pm2_5_behind_model_ug_m3: float
@@ -39,7 +39,7 @@ class WagonCase:
     flow: str
     emission_mg_s: float
     reduction: float | None  # None if the bare wagon loses nothing.
-    thesis: Published | None
+    thesis: ThesisFigures | None
     load_area_m2: float
     fastest_air_m_s: float
     screen_drag_n: float | None
@@ -71,7 +71,7 @@ class StreetCase:
 
 
 @dataclass(frozen=True)
-class Limit:
+class OccupationalLimit:
     source: str
     limit_ug_m3: float
 
@@ -87,11 +87,11 @@ class InputFile:
     sha256: str
 
 
-Case = TypeVar("Case", WagonCase, StreetCase)
+CloseupCase = TypeVar("CloseupCase", WagonCase, StreetCase)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary(Generic[Case]):
+class CloseupSummary(Generic[CloseupCase]):
     """The headline figures are the first flow's: numbers, or for `all` a number by protection."""
 
     format: int = FORMAT
@@ -101,11 +101,11 @@ class Summary(Generic[Case]):
     emission_mg_s: float | dict[str, float]
     reduction: float | dict[str, float | None] | None
     bare_emission_mg_s: float | None = only_if_set()
-    limit: Limit | None = only_if_set()
-    cases: list[Case]
+    limit: OccupationalLimit | None = only_if_set()
+    cases: list[CloseupCase]
     warnings: list[Notice]
     version: str = corridor.__version__
-    scenario: WagonRun | Section
+    scenario: WagonRun | SectionKeys
     timings_s: Timings
     inputs: dict[str, InputFile] | None = only_if_set()
     files: list[str] | None = only_if_set()  # Known once the folder is written.

@@ -9,8 +9,15 @@ import numpy as np
 
 from corridor import data
 from corridor.closeup import dust
-from corridor.closeup.keys import PROTECTIONS, Section, WagonRun, part
-from corridor.closeup.layout import Layout, check_slot, in_view, lay_out, note_cut_wake, view_axis
+from corridor.closeup.keys import PROTECTIONS, SectionKeys, WagonRun, part
+from corridor.closeup.layout import (
+    SectionLayout,
+    check_slot,
+    in_view,
+    lay_out,
+    note_cut_wake,
+    view_axis,
+)
 from corridor.closeup.wagon_shape import COUPLING_GAP_M, Polyline, WagonShape
 from corridor.support.messages import InputError, Notices, Progress, listed, no_progress
 from solver.closeup.fences import lost_wind_m_s
@@ -22,9 +29,11 @@ from solver.grid import Floats, Grid
 from solver.steady import Plume
 
 MOST_WAGON_CELLS = 6_000_000
-OWN_BOARDS = "own_boards"
+USER_BOARDS = "own_boards"
 # The cloud takes some hundreds of metres to spread to the furthest distance that is reported.
-_SPANS_M = ((-120.0, 800.0), (-100.0, 100.0), (0.0, 80.0))
+_X_SPAN_M = (-120.0, 800.0)
+_Y_SPAN_M = (-100.0, 100.0)
+_Z_SPAN_M = (0.0, 80.0)
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Setup:
     protection: str
     wagon: WagonShape
     axis: int | None  # The wagon's axis that a section runs along. None in three dimensions.
-    layout: Layout | None  # A section's.
+    layout: SectionLayout | None  # A section's.
     coal_m2: Floats
     solve: Callable[[str], Flow]
     wind_m_s: tuple[float, float]  # Along the wagon and across it.
@@ -67,7 +76,11 @@ class Trial:
 
 
 def _wanted(protection: str) -> list[str]:
-    return list(PROTECTIONS if protection == "all" else dict.fromkeys(["none", protection]))
+    if protection == "all":
+        return list(PROTECTIONS)
+    if protection == "none":
+        return ["none"]
+    return ["none", protection]
 
 
 def _diffusivity_m2_s(given_m2_s: float | None, air_m_s: float) -> float:
@@ -80,29 +93,67 @@ def _middles_m(wagon: WagonShape, in_train: bool) -> tuple[float, ...]:
     return (0.0, -pitch_m, pitch_m) if in_train else (0.0,)
 
 
-def wagon_obstacles(wagon: WagonShape, cell_m: float, in_train: bool = False) -> Obstacles:
-    middles_m = _middles_m(wagon, in_train)
-    cuts = [[point for line in wagon.cut(axis) for point in line] for axis in range(2)]
-    heights_m = [wagon.keys.height_m, wagon.level_m, *(z_m for _, z_m in cuts[0] + cuts[1])]
-    marks_m = [wagon.walls_m(axis) + [at_m for at_m, _ in cuts[axis]] for axis in range(2)]
-    marks_m = [
-        [middle_m + x_m for middle_m in middles_m for x_m in marks_m[0]],
-        marks_m[1],
-        heights_m,
-    ]
-    fines_m = [(min(marks) - cell_m, max(marks) + cell_m) for marks in marks_m[:2]]
-    fines_m.append((wagon.level_m - 0.1, max(wagon.crest_m + 0.7, *heights_m)))
-    axes = list(zip(_SPANS_M, fines_m, (cell_m, cell_m, cell_m / 2), strict=True))
-    if (cells := math.prod(cell_count(*axis) for axis in axes)) > MOST_WAGON_CELLS:
+def _wagon_grid(wagon: WagonShape, middles_m: tuple[float, ...], cell_m: float) -> Grid:
+    """Return a grid with edges on the walls and boards, and its finest cells over the loads."""
+    along_m = [point for line in wagon.cut(0) for point in line]
+    across_m = [point for line in wagon.cut(1) for point in line]
+    of_one_wagon_m = wagon.walls_m(0) + [x_m for x_m, _ in along_m]
+    x_marks_m = [middle_m + x_m for middle_m in middles_m for x_m in of_one_wagon_m]
+    y_marks_m = wagon.walls_m(1) + [y_m for y_m, _ in across_m]
+    z_marks_m = [wagon.keys.height_m, wagon.level_m, *(z_m for _, z_m in along_m + across_m)]
+    # Each axis as its span, its fine part, and the size of the cells there.
+    x_axis = (_X_SPAN_M, (min(x_marks_m) - cell_m, max(x_marks_m) + cell_m), cell_m)
+    y_axis = (_Y_SPAN_M, (min(y_marks_m) - cell_m, max(y_marks_m) + cell_m), cell_m)
+    z_axis = (_Z_SPAN_M, (wagon.level_m - 0.1, max(wagon.crest_m + 0.7, *z_marks_m)), cell_m / 2)
+    cells = cell_count(*x_axis) * cell_count(*y_axis) * cell_count(*z_axis)
+    if cells > MOST_WAGON_CELLS:
         raise InputError(
             f"cell_m of {cell_m:g} makes {cells:,} cells, and the limit is {MOST_WAGON_CELLS:,}. Raise it."
         )
-    grid = Grid(*(fitted_edges_m(*axis, marks) for axis, marks in zip(axes, marks_m, strict=True)))
+    return Grid(
+        fitted_edges_m(*x_axis, x_marks_m),
+        fitted_edges_m(*y_axis, y_marks_m),
+        fitted_edges_m(*z_axis, z_marks_m),
+    )
+
+
+def _train_height_m(
+    wagon: WagonShape, middles_m: tuple[float, ...], x_m: Floats, y_m: Floats
+) -> Floats:
+    return np.max([wagon.height_m(x_m - middle_m, y_m) for middle_m in middles_m], axis=0)
+
+
+def wagon_obstacles(wagon: WagonShape, cell_m: float, in_train: bool = False) -> Obstacles:
+    middles_m = _middles_m(wagon, in_train)
     return place_obstacles(
-        grid,
-        lambda x_m, y_m: np.max([wagon.height_m(x_m - at_m, y_m) for at_m in middles_m], axis=0),
+        _wagon_grid(wagon, middles_m, cell_m),
+        partial(_train_height_m, wagon, middles_m),
         [board for middle_m in middles_m for board in wagon.boards(middle_m)],
     )
+
+
+def _flow_round_wagon(
+    wagon: WagonShape,
+    middles_m: tuple[float, ...],
+    obstacles: Obstacles,
+    wind_m_s: tuple[float, float],
+    kind: str,
+) -> Flow:
+    assert kind == "potential", "Only a section has separated flow."
+    air_m_s = math.hypot(*wind_m_s)
+
+    def jet_m_s(x_m: Floats, y_m: Floats) -> Floats:
+        slots = [wagon.is_slot(x_m - middle_m, y_m) for middle_m in middles_m]
+        return np.where(np.any(slots, axis=0), wagon.jet_speed_m_s(air_m_s), 0.0)
+
+    def deck_m(x_m: Floats, y_m: Floats) -> Floats:
+        return np.maximum(_train_height_m(wagon, middles_m, x_m, y_m), wagon.keys.height_m)
+
+    grid = obstacles.grid
+    jets_m_s = column_samples(grid, jet_m_s).mean(axis=2)
+    fences = [fence for middle_m in middles_m for fence in wagon.fences(air_m_s, middle_m)]
+    wakes_m_s = lost_wind_m_s(grid, deck_m, fences, wind_m_s) if fences else None
+    return potential_flow(obstacles, wind_m_s, jets_m_s, wakes_m_s)
 
 
 def wagon_setups(run: WagonRun, notices: Notices) -> list[Setup]:
@@ -113,86 +164,87 @@ def wagon_setups(run: WagonRun, notices: Notices) -> list[Setup]:
     wagons = [WagonShape(run.wagon, name, run.sides_only) for name in _wanted(run.wagon.protection)]
     for wagon in wagons:
         check_slot(wagon, run.cell_m)
-
-    def solve(wagon: WagonShape, obstacles: Obstacles, kind: str) -> Flow:
-        grid, middles_m = obstacles.grid, _middles_m(wagon, run.in_train)
-
-        def jet_m_s(x_m: Floats, y_m: Floats) -> Floats:
-            slots = [wagon.is_slot(x_m - at_m, y_m) for at_m in middles_m]
-            return np.asarray(np.any(slots, axis=0) * wagon.jet_speed_m_s(air_m_s))
-
-        def deck_m(x_m: Floats, y_m: Floats) -> Floats:
-            loads_m = np.max([wagon.height_m(x_m - at_m, y_m) for at_m in middles_m], axis=0)
-            return np.asarray(np.maximum(loads_m, wagon.keys.height_m))
-
-        fences = [fence for at_m in middles_m for fence in wagon.fences(air_m_s, at_m)]
-        return potential_flow(
-            obstacles,
-            wind_m_s,
-            column_samples(grid, jet_m_s).mean(axis=2),
-            lost_wind_m_s(grid, deck_m, fences, wind_m_s) if fences else None,
-        )
-
     setups = []
     for wagon in wagons:
         obstacles = wagon_obstacles(wagon, run.cell_m, run.in_train)
+        middles_m = _middles_m(wagon, run.in_train)
         cover = f"[wagon] protection {wagon.protection}"
         setups.append(
             Setup(
-                wagon.protection,
-                wagon,
-                None,
-                None,
-                dust.coal_m2(obstacles, wagon.coal_per_plan_area, cover, notices),
-                partial(solve, wagon, obstacles),
-                wind_m_s,
-                _diffusivity_m2_s(run.diffusivity_m2_s, air_m_s),
-                run.cell_m,
-                _middles_m(wagon, run.in_train),
+                protection=wagon.protection,
+                wagon=wagon,
+                axis=None,
+                layout=None,
+                coal_m2=dust.coal_m2(obstacles, wagon.coal_per_plan_area, cover, notices),
+                solve=partial(_flow_round_wagon, wagon, middles_m, obstacles, wind_m_s),
+                wind_m_s=wind_m_s,
+                diffusivity_m2_s=_diffusivity_m2_s(run.diffusivity_m2_s, air_m_s),
+                cell_m=run.cell_m,
+                middles_m=middles_m,
             )
         )
     return setups
 
 
-def section_setups(section: Section, notices: Notices) -> list[Setup]:
+@dataclass(frozen=True)
+class _Design:
+    protection: str
+    with_boards: bool = False  # Those that the user has drawn.
+
+    @property
+    def name(self) -> str:
+        if not self.with_boards:
+            return self.protection
+        if self.protection == "none":
+            return USER_BOARDS
+        return f"{self.protection}_and_{USER_BOARDS}"
+
+
+def _designs(section: SectionKeys, notices: Notices) -> list[_Design]:
     """Return the bare wagon, then each protection. A user's boards are added to the one named."""
     assert section.wagon
-    axis, chosen, air = view_axis(section), section.wagon.protection, section.air
-    plans = [(name, name, False) for name in _wanted(chosen)]
+    chosen = section.wagon.protection
+    designs = [_Design(protection) for protection in _wanted(chosen)]
     if section.boards and chosen in ("none", "all"):
-        plans.append((OWN_BOARDS, "none", True))
+        designs.append(_Design("none", with_boards=True))
     elif section.boards:
-        plans[-1] = (f"{chosen}_and_{OWN_BOARDS}", chosen, True)
-    if axis == 1 and chosen == "screen":
+        designs[-1] = _Design(chosen, with_boards=True)
+    if section.wagon.view == "across" and chosen == "screen":
         raise InputError(
             '[wagon] protection "screen" stands across the wagon, so only a section along the wagon '
             'cuts it. Set view = "along".'
         )
-    if axis == 1 and chosen == "all":
-        plans = [plan for plan in plans if plan[0] != "screen"]
+    if section.wagon.view == "across" and chosen == "all":
+        designs.remove(_Design("screen"))
         notices.add(
             "screen-left-out", "The screen is left out: only a section along the wagon cuts it."
         )
+    return designs
+
+
+def section_setups(section: SectionKeys, notices: Notices) -> list[Setup]:
+    assert section.wagon
+    axis = view_axis(section)
+    air = section.air
     setups = []
-    for name, protection, with_boards in plans:
-        wagon = WagonShape(section.wagon, protection)
-        layout = lay_out(section, wagon, notices, with_boards)
-        keys = layout.section
-        drawn = [part("boards", number, board.name) for number, board in enumerate(keys.boards)]
-        cover = listed(drawn) or f"[wagon] protection {protection}"
+    for design in _designs(section, notices):
+        wagon = WagonShape(section.wagon, design.protection)
+        layout = lay_out(section, wagon, notices, design.with_boards)
+        boards = layout.section.boards
+        drawn = [part("boards", number, board.name) for number, board in enumerate(boards)]
+        cover = listed(drawn) or f"[wagon] protection {design.protection}"
+        coal_per_plan_area = in_view(section, wagon.coal_per_plan_area)
         setups.append(
             Setup(
-                name,
-                wagon,
-                axis,
-                layout,
-                dust.coal_m2(
-                    layout.obstacles, in_view(keys, wagon.coal_per_plan_area), cover, notices
-                ),
-                layout.flow,
-                (0.0, air.speed_m_s) if axis else (air.speed_m_s, 0.0),
-                _diffusivity_m2_s(air.diffusivity_m2_s, air.speed_m_s),
-                layout.cell_m,
+                protection=design.name,
+                wagon=wagon,
+                axis=axis,
+                layout=layout,
+                coal_m2=dust.coal_m2(layout.obstacles, coal_per_plan_area, cover, notices),
+                solve=layout.flow,
+                wind_m_s=(0.0, air.speed_m_s) if axis else (air.speed_m_s, 0.0),
+                diffusivity_m2_s=_diffusivity_m2_s(air.diffusivity_m2_s, air.speed_m_s),
+                cell_m=layout.cell_m,
             )
         )
     return setups
@@ -200,21 +252,23 @@ def section_setups(section: Section, notices: Notices) -> list[Setup]:
 
 def _beside_mg_m3(setup: Setup, flow: Flow, plume: Plume, notices: Notices) -> Floats:
     """Return what a worker breathes downwind: in three dimensions, the most as the wagon passes."""
-    grid, values = flow.obstacles.grid, dust.breathed_mg_m3(flow, plume)
+    grid = flow.obstacles.grid
+    columns_mg_m3 = dust.breathed_mg_m3(flow, plume)  # (x, y)
     if setup.axis is None:
         away_m = math.copysign(1, setup.wind_m_s[1]) * grid.centres_m[1] - setup.wagon.half_m[1]
         near = (away_m > 0) & (away_m <= dust.DISTANCES_M[-1])
-        if (values[:, near].argmax(axis=0) == len(values) - 1).any():
+        if (columns_mg_m3[:, near].argmax(axis=0) == len(columns_mg_m3) - 1).any():
             notices.add(
                 "cloud-cut-off",
-                f"At the furthest distances the dust is still rising {_SPANS_M[0][1]:.0f} m behind "
+                f"At the furthest distances the dust is still rising {_X_SPAN_M[1]:.0f} m behind "
                 "the wagon, where the domain ends. Those values are too low.",
             )
-        line = np.nanmax(values, axis=0)
+        line_mg_m3 = np.nanmax(columns_mg_m3, axis=0)
     else:
-        away_m, line = grid.centres_m[0] - setup.wagon.half_m[setup.axis], values[:, 0]
+        away_m = grid.centres_m[0] - setup.wagon.half_m[setup.axis]
+        line_mg_m3 = columns_mg_m3[:, 0]
     order = [at for at in np.argsort(away_m) if away_m[at] > 0]
-    return np.asarray(np.interp(dust.DISTANCES_M, away_m[order], line[order], right=np.nan))
+    return np.asarray(np.interp(dust.DISTANCES_M, away_m[order], line_mg_m3[order], right=np.nan))
 
 
 def _note_limits(trials: list[Trial], notices: Notices) -> None:
@@ -251,15 +305,17 @@ def _note_limits(trials: list[Trial], notices: Notices) -> None:
                 "twice the 11 to 12% that the thesis measured. Design with the measured figure.",
             )
         if trial.setup.wagon.protection == "air_curtain":
+            if trial.setup.axis is None:
+                reason = "Its jet is taken as a fence as high as a stack's jet would rise."
+            else:
+                reason = (
+                    "In potential flow a jet adds air but has no momentum, and in separated "
+                    "flow the eddy viscosity spreads it too soon."
+                )
             notices.add(
                 "curtain-rough",
-                "The air curtain's figures are rough, and no measurement checks them, so do not design with them. "
-                + (
-                    "Its jet is taken as a fence as high as a stack's jet would rise."
-                    if trial.setup.axis is None
-                    else "In potential flow a jet adds air but has no momentum, and in separated "
-                    "flow the eddy viscosity spreads it too soon."
-                ),
+                "The air curtain's figures are rough, and no measurement checks them, so do not "
+                f"design with them. {reason}",
             )
         for what, result in (("flow", trial.flow), ("dust", trial.plume)):
             if not result.convergence.converged:
@@ -282,9 +338,15 @@ def run_trials(
             note_cut_wake(flow, notices)
             lifted = dust.lift(flow, setup.coal_m2)
             plume = dust.carry(flow, lifted, setup.diffusivity_m2_s)
-            trials.append(
-                Trial(setup, kind, flow, lifted, plume, _beside_mg_m3(setup, flow, plume, notices))
+            trial = Trial(
+                setup=setup,
+                flow_kind=kind,
+                flow=flow,
+                lift=lifted,
+                plume=plume,
+                breathed_mg_m3=_beside_mg_m3(setup, flow, plume, notices),
             )
+            trials.append(trial)
     progress("Solving flow and dust", 1.0)
     _note_limits(trials, notices)
     return trials

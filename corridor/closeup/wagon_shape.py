@@ -15,26 +15,34 @@ Polyline = list[tuple[float, float]]
 
 COUPLING_GAP_M = 1.1
 # From the thesis, sections 4.3 to 4.6.
-_WALL_ABOVE_HEAP_M, _WING_M, _INNER_WING_ABOVE_HEAP_M = 0.6, 0.5, 0.4
-_PLATE_DRAG_COEFFICIENT, _AIR_KG_M3 = 1.1, 1.2
+_WALL_ABOVE_HEAP_M = 0.6
+_WING_M = 0.5
+_INNER_WING_ABOVE_HEAP_M = 0.4
+_PLATE_DRAG_COEFFICIENT = 1.1
+_AIR_KG_M3 = 1.2
 _JET_OVER_AIR_SPEED = 12.7 / 7.9
 # Ours, as the thesis only sketches them.
-_SHELF_M, _LEAST_UPRIGHT_M = 0.5, 0.4
+_SHELF_M = 0.5
+_LEAST_UPRIGHT_M = 0.4
 
 
 @dataclass(frozen=True)
 class WagonShape:
+    """A method of `x_m` and `y_m` takes arrays that broadcast together, and returns their shape."""
+
     keys: Wagon
     protection: str
     sides_only: bool = False  # Whether boards and curtain leave the two ends bare.
 
     def __post_init__(self) -> None:
         keys = self.keys
-        for size, word in (("width_m", "wider"), ("length_m", "longer")):
-            heap_m, wagon_m = getattr(keys, f"heap_{size}"), getattr(keys, size)
+        for key, word, heap_m, wagon_m in (
+            ("heap_width_m", "wider", keys.heap_width_m, keys.width_m),
+            ("heap_length_m", "longer", keys.heap_length_m, keys.length_m),
+        ):
             if heap_m and heap_m > wagon_m:
                 raise InputError(
-                    f"[wagon] heap_{size} is {heap_m:g}: the heap is {word} than the wagon. "
+                    f"[wagon] {key} is {heap_m:g}: the heap is {word} than the wagon. "
                     f"Make it at most {wagon_m:g}."
                 )
         if keys.below_rim_m >= keys.height_m:
@@ -80,8 +88,10 @@ class WagonShape:
     @property
     def duct_m(self) -> tuple[float, float]:
         """Width of the air curtain's duct, which hangs outside the ends and the sides."""
-        slot_m = self.keys.slot_m * (self.protection == "air_curtain")
-        return slot_m * (not self.sides_only), slot_m
+        if self.protection != "air_curtain":
+            return 0.0, 0.0
+        at_ends_m = 0.0 if self.sides_only else self.keys.slot_m
+        return at_ends_m, self.keys.slot_m
 
     def inset_m(self, x_m: Floats, y_m: Floats) -> Floats:
         """Return the distance inside the rim, negative outside it."""
@@ -99,19 +109,21 @@ class WagonShape:
 
     def coal_per_plan_area(self, x_m: Floats, y_m: Floats) -> Floats:
         """Return the square metres of sloping coal over each square metre of ground."""
-        step_m, here_m = 1e-6, self.coal_m(x_m, y_m)
+        step_m = 1e-6
+        here_m = self.coal_m(x_m, y_m)
         rise_m = np.hypot(
             self.coal_m(x_m + step_m, y_m) - here_m, self.coal_m(x_m, y_m + step_m) - here_m
         )
-        return np.asarray(np.hypot(1, rise_m / step_m) * (self.inset_m(x_m, y_m) > 0))
+        return np.where(self.inset_m(x_m, y_m) > 0, np.hypot(1, rise_m / step_m), 0.0)
 
     def is_slot(self, x_m: Floats, y_m: Floats) -> Mask:
-        (half_x_m, half_y_m), (end_m, side_m) = self.half_m, self.duct_m
+        half_x_m, half_y_m = self.half_m
+        end_m, side_m = self.duct_m
         within = (np.abs(x_m) <= half_x_m + end_m) & (np.abs(y_m) <= half_y_m + side_m)
         return np.asarray(within & (self.inset_m(x_m, y_m) < 0))
 
     def height_m(self, x_m: Floats, y_m: Floats) -> Floats:
-        outside_m = self.keys.height_m * self.is_slot(x_m, y_m)
+        outside_m = np.where(self.is_slot(x_m, y_m), self.keys.height_m, 0.0)
         return np.where(self.inset_m(x_m, y_m) >= 0, self.coal_m(x_m, y_m), outside_m)
 
     @property
@@ -137,20 +149,29 @@ class WagonShape:
     def boards(self, middle_m: float = 0.0) -> list[Board]:
         """Return the sheets of a wagon whose middle is at x = `middle_m`."""
         half_x_m, half_y_m = self.half_m
-        boards = [
-            Board(profile, lambda x, y: self.inset_m(x - middle_m, y))
-            if round_ends
-            else Board(
-                profile,
-                lambda x, y: half_y_m - np.abs(y) + 0 * x,
-                lambda x, y: np.abs(x - middle_m) + 0 * y < half_x_m,
-            )
-            for profile, round_ends in self.rim_profiles
-        ]
+
+        def inside_rim_m(x_m: Floats, y_m: Floats) -> Floats:
+            return self.inset_m(x_m - middle_m, y_m)
+
+        def inside_sides_m(x_m: Floats, y_m: Floats) -> Floats:
+            return half_y_m - np.abs(np.broadcast_arrays(x_m, y_m)[1])
+
+        def is_between_ends(x_m: Floats, y_m: Floats) -> Mask:
+            return np.abs(np.broadcast_arrays(x_m, y_m)[0] - middle_m) < half_x_m
+
+        def is_between_sides(x_m: Floats, y_m: Floats) -> Mask:
+            return inside_sides_m(x_m, y_m) > 0
+
+        boards = []
+        for profile, round_ends in self.rim_profiles:
+            if round_ends:
+                boards.append(Board(profile, inside_rim_m))
+            else:
+                boards.append(Board(profile, inside_sides_m, stands_at=is_between_ends))
         if self.protection == "screen":
             x_m = self.screen_x_m + middle_m
             points_m = [(x_m, 0.0), (x_m, self.screen_top_m)]
-            boards.append(Board(points_m, stands_at=lambda x, y: np.abs(y) + 0 * x < half_y_m))
+            boards.append(Board(points_m, stands_at=is_between_sides))
         return boards
 
     def fences(self, air_speed_m_s: float, middle_m: float = 0.0) -> list[Fence]:
@@ -162,10 +183,8 @@ class WagonShape:
         if self.protection != "air_curtain":
             return []
         rise_m = jet_rise_m(self.keys.slot_m, self.jet_speed_m_s(air_speed_m_s), air_speed_m_s)
-        top_m, ends_m = (
-            self.keys.height_m + float(rise_m),
-            (middle_m - half_x_m, middle_m + half_x_m),
-        )
+        top_m = self.keys.height_m + float(rise_m)
+        ends_m = (middle_m - half_x_m, middle_m + half_x_m)
         sides = [Fence((ends_m[0], y_m), (ends_m[1], y_m), top_m) for y_m in (-half_y_m, half_y_m)]
         ends = [Fence((x_m, -half_y_m), (x_m, half_y_m), top_m) for x_m in ends_m]
         return sides if self.sides_only else sides + ends
@@ -197,6 +216,7 @@ class WagonShape:
 
     def screen_drag_n(self, head_wind_m_s: float) -> float | None:
         """Return the drag of a flat plate of the screen's size: Oladipo (2020), section 4.6."""
+        if self.protection != "screen":
+            return None
         area_m2 = self.keys.screen_height_m * self.keys.width_m
-        drag_n = _PLATE_DRAG_COEFFICIENT * _AIR_KG_M3 * area_m2 * head_wind_m_s**2 / 2
-        return drag_n if self.protection == "screen" else None
+        return _PLATE_DRAG_COEFFICIENT * _AIR_KG_M3 * area_m2 * head_wind_m_s**2 / 2

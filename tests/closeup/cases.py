@@ -3,7 +3,7 @@
 import numpy as np
 
 from corridor.closeup.commands import EXAMPLES, read_section
-from corridor.closeup.keys import Section, WagonRun
+from corridor.closeup.keys import SectionKeys, WagonRun
 from corridor.closeup.street import run_street
 from corridor.closeup.trials import reduction, run_trials, section_setups, wagon_setups
 from corridor.support.messages import Notices
@@ -15,7 +15,7 @@ from solver.grid import Grid
 
 
 def section_trials(flow="potential", cell_m=None, air=None, boards=(), **wagon):
-    keys = Section(
+    keys = SectionKeys(
         name="",
         cell_m=cell_m,
         air={"speed_m_s": 14} | (air or {}),
@@ -36,7 +36,7 @@ def reductions(trials):
 
 def street(example, flow="separated", **changes):
     keys = read_section(EXAMPLES / f"{example}.toml")[0].model_dump() | changes
-    return run_street(Section(**keys), [flow], Notices())[0]
+    return run_street(SectionKeys(**keys), [flow], Notices())[0]
 
 
 def flat(x_m, y_m):

@@ -8,8 +8,9 @@ from PIL import Image
 from corridor.closeup import dust
 from corridor.closeup.findings import THESIS, label, percent
 from corridor.closeup.keys import PROTECTIONS, Wagon
-from corridor.closeup.pictures import street_pictures, wagon_pictures
 from corridor.closeup.street import canyons
+from corridor.closeup.street_pictures import street_pictures
+from corridor.closeup.wagon_pictures import wagon_pictures
 from corridor.closeup.wagon_shape import WagonShape
 from solver.closeup.flow import at_height
 from solver.closeup.mesh import fitted_edges_m
