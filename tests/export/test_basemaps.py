@@ -36,13 +36,13 @@ def test_a_users_own_tiles_load_once_chosen_and_their_words_stay_text(
     town, browser, tile_server, capsys
 ):
     address, asked = tile_server
-    own = {
+    basemap = {
         "url": address + "/{z}/{x}/{y}.png?key=k&a=b",
         "name": "<b>Ours",
         "credit": "<i>Survey</i>",
     }
     scenario = town.scenario(
-        output={"basemaps": [own | {"max_zoom": 15}, address + "/gone/{z}/{x}/{y}"]}
+        output={"basemaps": [basemap | {"max_zoom": 15}, address + "/gone/{z}/{x}/{y}"]}
     )
     assert command(capsys, "run", scenario, "--out", town.folder / "out")[0] == 0
     page = browser.new_page()
@@ -56,7 +56,7 @@ def test_a_users_own_tiles_load_once_chosen_and_their_words_stay_text(
     assert "/15/17066/15796.png?key=k&a=b" in asked
     expect(page.locator(".leaflet-control-attribution")).to_contain_text("<i>Survey</i>")
     expect(page.locator("#no-tiles")).to_be_hidden()
-    page.select_option("#tiles", label="Your own map (needs a network)")
+    page.select_option("#tiles", label="Your basemap map (needs a network)")
     expect(page.locator("#no-tiles")).to_be_visible()
     page.close()
 

@@ -56,6 +56,19 @@ def test_a_key_shows_its_colours_without_backgrounds(browser, report):
         assert ImageColor.getrgb("#73001c") in {colour for _, colour in picture.getcolors(10**6)}
 
 
+def test_a_map_with_too_many_points_for_vectors_looks_the_same(browser, report, monkeypatch):
+    monkeypatch.setattr("corridor.export.drawing.paths.MOST_VECTOR_POINTS", 0)
+    in_pixels = report.parents[1] / "pixels"
+    corridor.run(report.parents[1] / "scenario.toml", in_pixels)
+    pictures = []
+    for path in (report, in_pixels / "report.html"):
+        with opened(browser, path) as page:
+            assert bool(page.locator("#overview image").count()) == (path != report)
+            picture = Image.open(io.BytesIO(page.locator("#overview svg").screenshot()))
+            pictures.append(np.asarray(picture.convert("RGB").reduce(4), float))
+    assert np.abs(pictures[0] - pictures[1]).max() < 48
+
+
 def test_names_stay_text_and_a_limit_is_at_its_value_whatever_the_users_settings(browser):
     x = np.array([0.0, 1.0])
     curves = [Curve(name, x, np.array([30.0, 30.0])) for name in NAMES]

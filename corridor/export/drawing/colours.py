@@ -48,18 +48,19 @@ def _scale(
     texts = [wording(value).replace("-", "−") for value in breaks]
     between = [f"{low} to {high}" for low, high in pairwise(texts)]
     return Scale(
-        breaks,
-        list(colours[: len(breaks) + 1]),
-        [f"up to {texts[0]}", *between, f"over {texts[-1]}"],
+        breaks=breaks,
+        colours=list(colours[: len(breaks) + 1]),
+        labels=[f"up to {texts[0]}", *between, f"over {texts[-1]}"],
     )
 
 
 def _steps_below(highest: float, count: int) -> list[float]:
-    decade = math.floor(math.log10(highest or 1.0))
-    steps = [
-        float(f"{factor}e{power}") for power in range(decade - 4, decade + 1) for factor in (1, 3)
-    ]
-    return [step for step in steps if step < (highest or 1.0)][-count:]
+    """Return the last steps of 1, 3, 10, 30 and so on that are below a value."""
+    highest = highest or 1.0
+    decade = math.floor(math.log10(highest))
+    powers = range(decade - 4, decade + 1)
+    steps = [float(f"{factor}e{power}") for power in powers for factor in (1, 3)]
+    return [step for step in steps if step < highest][-count:]
 
 
 def amount_scale(highest: float) -> Scale:
@@ -76,6 +77,16 @@ def _ground_scale(low_m: float, high_m: float) -> Scale:
     return _scale(breaks, _EARTH, "{:g}".format)
 
 
+def _days_scale() -> Scale:
+    last_days = [0, 3, 7, 18, 35, 100, 200]
+    between = [f"{before + 1} to {last}" for before, last in pairwise(last_days)]
+    return Scale(
+        breaks=[last + 0.5 for last in last_days],
+        colours=[BLANK, *_AMOUNT],
+        labels=["none", *between, f"over {last_days[-1]}"],
+    )
+
+
 def scale_over_background(surface: Surface) -> Scale:
     """Return classes that start at the background's own HQ, which would else fill one class from edge to edge."""
     finding = surface.finding
@@ -86,16 +97,16 @@ def scale_over_background(surface: Surface) -> Scale:
         steps = [float(f"{floor * (1 + share):.3g}") for share in (0.02, 0.1, 0.5)]
         return _scale([1.0, *steps], _HQ[2:])  # The map's controls may lower the background.
     under = sorted({round(floor + share * (1 - floor), 2) for share in (0.1, 0.25, 0.5)} - {1.0})
-    return _scale([*under, 1.0, 1.25, 2.0, 5.0], (BLANK, *_HQ)[3 - len(under) :])
+    # If rounding has merged steps, the palest colours go, so that the hue still breaks at 1.
+    merged = 3 - len(under)
+    return _scale([*under, 1.0, 1.25, 2.0, 5.0], (BLANK, *_HQ)[merged:])
 
 
 def scale_for(surface: Surface) -> Scale:
     if surface.kind == "hq":
         return _scale([0.01, *ZONE_LEVELS], (BLANK, *_HQ))
     if surface.kind == "days":
-        lasts = [0, 3, 7, 18, 35, 100, 200]
-        labels = ["none", *(f"{a + 1} to {b}" for a, b in pairwise(lasts)), f"over {lasts[-1]}"]
-        return Scale([last + 0.5 for last in lasts], [BLANK, *_AMOUNT], labels)
+        return _days_scale()
     if surface.kind == "ground":
         return _ground_scale(float(np.nanmin(surface.values)), float(np.nanmax(surface.values)))
     highest = float(np.abs(np.nan_to_num(surface.values)).max())

@@ -15,7 +15,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, get_font_names
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
@@ -43,6 +43,16 @@ PAGE_STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "corridor",
 }
+# Those of Linux, Windows and macOS. Matplotlib's font has Cyrillic and Greek, but no Chinese.
+_EAST_ASIAN_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "WenQuanYi Micro Hei",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Arial Unicode MS",
+    "Hiragino Sans GB",
+)
 # Matplotlib's settings belong to the whole process.
 _SETTINGS_LOCK = threading.RLock()
 
@@ -52,6 +62,13 @@ def styled(style: dict[str, object] | None = None) -> Iterator[None]:
     """Draw with Matplotlib's defaults and this style, whatever the user has set. It also decorates."""
     with _SETTINGS_LOCK, matplotlib.style.context(["default", _PLAIN_TEXT, style or {}]):
         yield
+
+
+def style_with_east_asian_fonts() -> dict[str, object]:
+    """Return a style for a picture in pixels, whose letters no reader's font can supply."""
+    installed = set(get_font_names())
+    fallbacks = [name for name in _EAST_ASIAN_FONTS if name in installed]
+    return {"font.family": ["DejaVu Sans", *fallbacks]}
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from corridor.assessment.finding import Compared
+from corridor.assessment.finding import Compared, Finding
 from corridor.assessment.surfaces import Surface
 from corridor.export.drawing.colours import Scale, scale_over_background
 from corridor.export.summary import Comparison, Outcome, Summary
@@ -23,23 +23,31 @@ class Legend:
 
 def in_reading_order(outcome: Outcome) -> dict[str, Surface]:
     """Return the surfaces: each limit, the worst first, and then every other result."""
-    judged = {name: s.finding for name, s in outcome.surfaces.items() if s.finding}
-    names = sorted(judged, key=lambda name: judged[name].urgency)
+    surfaces = outcome.surfaces
+    judged = {name: surface.finding for name, surface in surfaces.items() if surface.finding}
     if isinstance(outcome.summary, Comparison):
         names = sorted(judged, key=lambda name: outcome.findings.index(judged[name]))
-    return {name: outcome.surfaces[name] for name in [*names, *outcome.surfaces]}
+    else:
+        names = sorted(judged, key=lambda name: judged[name].urgency)
+    return {name: surfaces[name] for name in [*names, *surfaces]}
+
+
+def _hq_note(finding: Finding, height: str) -> str:
+    total = "concentration"
+    if finding.background_ug_m3:
+        background = f"{verdict.number(finding.background_ug_m3)} {finding.unit}"
+        total = f"(background + concentration, where the background alone gives {background})"
+    note = (
+        f"HQ = {total} ÷ {verdict.limit_in_words(finding)}. Over 1, the limit is exceeded.{height}"
+    )
+    if finding.occupational:
+        note += " This limit is for miners at work, not for homes."
+    return note
 
 
 def _note(surface: Surface, height: str) -> str:
-    if finding := surface.finding:
-        background = finding.background_ug_m3
-        total = (
-            f"(background + concentration, where the background alone gives {verdict.number(background)} {finding.unit})"
-            if background
-            else "concentration"
-        )
-        miners = " This limit is for miners at work, not for homes." * finding.occupational
-        return f"HQ = {total} ÷ {verdict.limit_in_words(finding)}. Over 1, the limit is exceeded.{height}{miners}"
+    if surface.finding:
+        return _hq_note(surface.finding, height)
     if surface.kind == "difference":
         return "Green is lower than the baseline, and brown higher."
     if surface.kind == "increment":
@@ -50,28 +58,42 @@ def _note(surface: Surface, height: str) -> str:
         return f"From the start of the spill. Blank where it never does.{height}"
     if surface.kind == "days":
         return f"In the worst year, with the background.{height}"
-    return "From the modelled sources alone." + height * (surface.unit == "µg/m³")
+    if surface.unit == "µg/m³":
+        return f"From the modelled sources alone.{height}"
+    return "From the modelled sources alone."
 
 
-def legend(outcome: Outcome, surface: Surface) -> Legend:
-    height = f" At {outcome.scenario.site.breathing_height_m:g} m above the ground."
-    height *= isinstance(outcome.summary, Summary)
-    finding, is_hq = surface.finding, surface.kind == "hq"
-    extent = f"{verdict.extent_in_words(finding)}." if finding else ""
-    if finding and finding.confidence:
-        extent += f" {verdict.highest_in_words(finding)}"
+def _extent(finding: Finding) -> str:
+    sentences = [f"{verdict.extent_in_words(finding)}."]
+    if finding.confidence:
+        sentences.append(verdict.highest_in_words(finding))
     if (
         isinstance(finding, Compared)
         and finding.brought_under is not None
         and finding.buildings_assessed
     ):
-        extent += f" This option {verdict.change_in_words(finding)}."
+        sentences.append(f"This option {verdict.change_in_words(finding)}.")
+    return " ".join(sentences)
+
+
+def legend(outcome: Outcome, surface: Surface) -> Legend:
+    height = ""
+    if isinstance(outcome.summary, Summary):
+        height = f" At {outcome.scenario.site.breathing_height_m:g} m above the ground."
+    finding = surface.finding
+    title = surface.title
+    if finding and finding.occupational:
+        title += " (occupational)"
+    if surface.kind == "hq":
+        heading = f"{surface.title}: hazard quotient (HQ)"
+    else:
+        heading = f"{surface.title} ({surface.unit})"
     return Legend(
-        scale_over_background(surface),
-        surface.title + " (occupational)" * bool(finding and finding.occupational),
-        f"{surface.title}: hazard quotient (HQ)" if is_hq else f"{surface.title} ({surface.unit})",
-        _note(surface, height),
-        extent,
+        scale=scale_over_background(surface),
+        title=title,
+        heading=heading,
+        note=_note(surface, height),
+        extent=_extent(finding) if finding else "",
     )
 
 

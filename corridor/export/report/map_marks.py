@@ -129,4 +129,3 @@ def draw_numbers(
             gid=svg_class("tag"),
         )
     draw_path(axes, path_of(np.array(leaders, object)), line=DARK)
-    axes.plot(*places.T, "o", color=DARK, markersize=3)

@@ -13,7 +13,12 @@ from corridor.support.ranking import grave_and_lesser
 
 
 def _unless_missing(wording: Callable[..., str]) -> Callable[..., str]:
-    return lambda value, *more: "–" if value is None or math.isnan(value) else wording(value, *more)
+    def worded(value: float | None, *more: object) -> str:
+        if value is None or math.isnan(value):
+            return "–"
+        return wording(value, *more)
+
+    return worded
 
 
 def templates(**filters: Callable[..., Any]) -> jinja2.Environment:
@@ -35,9 +40,8 @@ def templates(**filters: Callable[..., Any]) -> jinja2.Environment:
         "hq": rounding.hq_number,
         "whole": "{:,.0f}".format,
     }
-    pages.filters |= {
-        name: _unless_missing(wording) for name, wording in wordings.items()
-    } | filters
+    pages.filters |= {name: _unless_missing(wording) for name, wording in wordings.items()}
+    pages.filters |= filters
     pages.globals |= {"words": verdict, "rounding": rounding, "grave_and_lesser": grave_and_lesser}
     return pages
 
