@@ -217,7 +217,9 @@ def plan_layout(
     fetch_m = float(np.hypot(*np.ptp(held_m, axis=0)))
     solid = site.buildings[site.buildings["solid"] & scenario.model.buildings]
     tallest_m = float(np.max(solid["height_m"].to_numpy(), initial=screen_m))
-    judged_m = site.buildings["height_m"].to_numpy() * (scenario.assessment.storeys == "all")
+    judged_m = 0.0
+    if scenario.assessment.storeys == "all":
+        judged_m = float(site.buildings["height_m"].to_numpy().max(initial=0))
     # The clean boundary must be out of reach of the mixing, and of the flow round the buildings.
     clearance_m = max(
         100.0,
@@ -230,7 +232,7 @@ def plan_layout(
     top_m = max(
         60.0,
         3 * tallest_m,
-        1.5 * float(judged_m.max(initial=0)),
+        1.5 * judged_m,
         max(2 * (r.height_m + r.extent.rise_m + deck_m) + 5 * r.spread_m for r in releases),
         1.5
         * float(

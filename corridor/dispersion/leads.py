@@ -21,6 +21,7 @@ from corridor.dispersion.source_extent import (
 from corridor.inputs.site import Site
 from corridor.inputs.site.portals import outflow_of
 from corridor.inputs.site.route import LONGEST_LEAD_M, Route
+from corridor.inputs.site.site import away_m
 from corridor.inputs.weather import Hours
 from corridor.scenario import Scenario
 from corridor.support.messages import Notices
@@ -58,8 +59,8 @@ class _EndlessTrack:
         along_m = (route.start_m + route.stop_m) / 2 + _STEP_M * numbers
         is_assessed = (along_m >= route.start_m - _STEP_M) & (along_m <= route.stop_m + _STEP_M)
         places_m = route.positions_m(along_m) + self.past_ends_m(along_m)
-        away_m = KDTree(route.positions_m(along_m[is_assessed])).query(places_m)[0]
-        strides = 2 ** np.floor(np.log2(np.maximum((away_m - half_width_m) / 50 / _STEP_M, 1)))
+        distances_m = KDTree(route.positions_m(along_m[is_assessed])).query(places_m)[0]
+        strides = 2 ** np.floor(np.log2(np.maximum((distances_m - half_width_m) / 50 / _STEP_M, 1)))
         return np.asarray(along_m[numbers % strides == 0])
 
     def shares(self, along_m: Floats, probes_m: Floats, plume: _Plume, travel: int = 0) -> Floats:
@@ -82,10 +83,12 @@ def lead_ends_m(
     track = _EndlessTrack(route)
     along_m = track.samples_m(half_width_m)
     probes_m = probes_across_m(site, half_width_m)[1]
+    is_in_reach = (along_m >= 0) & (along_m <= route.track.length)
+    is_in_reach &= away_m(site, route.positions_m(along_m)) <= LONGEST_LEAD_M
     needed = np.zeros(len(along_m), bool)
     for travel in travels:
         shares = track.shares(along_m, probes_m, partial(in_plumes, plumes), travel)
-        shares *= (along_m >= 0) & (along_m <= route.track.length)
+        shares *= is_in_reach
         before = shares.cumsum(axis=1).max(axis=0)
         after = shares[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
         needed |= (before >= NEGLIGIBLE) & (after >= NEGLIGIBLE)
@@ -141,7 +144,8 @@ def note_missing_track(
             "Extend the rail layer.",
             share=unmapped,
         )
-    far = most_beyond((0.0, length_m), long_leads=True)
+    reach_m = max(route.start_m - LONGEST_LEAD_M, 0), min(route.stop_m + LONGEST_LEAD_M, length_m)
+    far = most_beyond(reach_m, long_leads=True)
     if far > _NOTABLY_MISSING:
         notices.add(
             "track-far",

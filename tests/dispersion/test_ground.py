@@ -16,6 +16,7 @@ from tests.builders import (
     command,
     make_plan,
     track_source,
+    train,
     warning_codes,
 )
 from tests.grounds import terrain
@@ -195,3 +196,12 @@ def test_the_kinds_of_site_that_may_be_too_low_are_warned_of(town):
     town.layer("buildings", [shapely.box(-30, y, 30, y + 12) for y in (-17, 8)], height=[12, 12])
     assert warned() == {"street-coarse"}
     assert warned({"cell_m": 4}) == set()
+
+
+def test_a_load_on_a_viaduct_loses_dust_in_the_wind_up_there(town):
+    def loss_g_km(site, height_m):
+        trains = [train(height_m=height_m, dust_law="laboratory")]
+        return make_plan(town.scenario(SMALL | site, trains=trains)).trains[0].dust_g_km_wagon
+
+    on_viaduct = loss_g_km({"track_level_m": 6, "viaduct": True}, 3)
+    assert on_viaduct == pytest.approx(loss_g_km({}, 9), rel=1e-3)

@@ -143,3 +143,27 @@ def test_check_says_what_was_assumed(town, capsys):
     town.layer("rail", [line(-100, 100)])
     status, out, _ = command(capsys, "check", town.scenario(SITE))
     assert status == 0 and "taken to run straight on" in " ".join(out.split())
+
+
+def test_a_map_of_sixty_kilometres_gives_no_more_in_a_wind_along_the_track(town):
+    def with_map(reach_m):
+        town.layer("rail", [line(-reach_m, reach_m)])
+        sources = make_plan(town.scenario(SITE, {"wind_from_deg": 270})).emitters
+        return sources[0].release.sizes.sum()
+
+    assert with_map(100) == pytest.approx(with_map(30_000), rel=0.02)
+
+
+def test_init_keeps_the_buffer_stops_of_an_extract(town, capsys):
+    tags = ['<tag k="railway" v="buffer_stop"/>', ""]
+    nodes = "".join(
+        '<node id="{}" lon="{}" lat="{}">{}</node>'.format(number, *town.lon_lat(x_m, 0), tag)
+        for number, x_m, tag in zip((1, 2), (-400, 400), tags, strict=True)
+    )
+    way = '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="railway" v="rail"/></way>'
+    extract = town.folder / "town.osm"
+    extract.write_text(f'<?xml version="1.0"?><osm version="0.6">{nodes}{way}</osm>')
+    scenario = town.folder / "new" / "scenario.toml"
+    assert command(capsys, "init", "--osm", extract, "--out", scenario)[0] == 0
+    said = " ".join(command(capsys, "check", scenario)[1].split())
+    assert said.count("end at the buffer stop") == said.count("taken to run straight on") == 1

@@ -72,6 +72,11 @@ class Ground:
     def is_level(self) -> bool:
         return not (self.terrain or self.earthwork)
 
+    @property
+    def viaduct_m(self) -> float:
+        """How far a viaduct carries all of the track above the ground."""
+        return self.earthwork.level_m if self.earthwork and self.earthwork.is_viaduct else 0.0
+
     def elevation_m(self, east_north_m: Floats) -> Floats:
         shape = self.terrain or self.earthwork
         return shape.elevation_m(east_north_m) if shape else np.zeros(len(east_north_m))
@@ -127,7 +132,7 @@ def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
 def deck_heights_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
     """Return how far the rails are above the local ground: nothing, but on a bridge or a viaduct."""
     raised = within_spans(route.bridges_m, along_m)
-    raised |= bool(ground.earthwork and ground.earthwork.is_viaduct)
+    raised |= ground.viaduct_m > 0
     if ground.is_level or not raised.any():
         return np.zeros(len(along_m))
     clear_m = track_level_m(route, ground, along_m) - ground.elevation_m(route.positions_m(along_m))

@@ -244,7 +244,7 @@ class VectorFile:
             )
             return LON_LAT
         if stated is None:
-            missing = " (a shapefile's .prj)" * (suffix == ".shp")
+            missing = " (a shapefile's .prj)" if suffix == ".shp" else ""
             raise self.error(f"names no coordinate system{missing}. {cure}")
         try:
             crs = pyproj.CRS.from_user_input(stated).to_2d()
@@ -299,7 +299,7 @@ class VectorFile:
             if "Line" in part.shape or "Polygon" in part.shape:
                 continue
             with self._reading():
-                count = pyogrio.read_info(part.path, layer=part.layer, force_feature_count=True)
+                info = pyogrio.read_info(part.path, layer=part.layer, force_feature_count=True)
                 table = pyogrio.read_dataframe(
                     part.path,
                     layer=part.layer,
@@ -307,7 +307,7 @@ class VectorFile:
                     force_2d=True,
                     fid_as_index=True,
                     on_invalid="ignore",
-                    max_features=min(count["features"], limits.FEATURES_READ) + 1,
+                    max_features=min(info["features"], limits.FEATURES_READ) + 1,
                 )
             is_chosen = part in self._parts
             if is_chosen:

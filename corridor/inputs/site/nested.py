@@ -121,7 +121,7 @@ def cut_at_flags(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
                 shape if len(cuts) == 2 else _piece(shape, start, stop, table.crs.is_geographic)
             )
             flags.append(
-                ";".join(f for a, b, own in spans if a <= start and stop <= b for f in own)
+                ";".join(f for a, b, names in spans if a <= start and stop <= b for f in names)
             )
     pieces = table.iloc[rows].reset_index(drop=True).set_geometry(shapes, crs=table.crs)
     pieces[title] = flags

@@ -55,7 +55,7 @@ def _heights_m(
     metres = _numbers(attribute(table, "height"), parse_height_m, (0.1, most_m), what, notices)
     height_m = (feet * METRES_PER_FOOT).fillna(metres)
     if (unknown := height_m.isna()).any():
-        given = " or ".join(f"{own:g}" for own in sorted(set(usual_m[unknown])))
+        given = " or ".join(f"{usual:g}" for usual in sorted(set(usual_m[unknown])))
         notices.add(
             f"{key}-height-assumed",
             f"{unknown.sum():,} of {counted(len(table), 'feature')} in the {key} layer have no "

@@ -112,10 +112,8 @@ class Extract:
             ["osm_id", "name", "railway", "tunnel", "bridge", "service", "geometry"],
         ]
         if rail.empty:
-            raise InputError(
-                f"holds no railway{' near that place' * self.is_large}. Use another extract.",
-                self.path,
-            )
+            where = " near that place" if self.is_large else ""
+            raise InputError(f"holds no railway{where}. Use another extract.", self.path)
         buffer_stops = self._read("points", "railway = 'buffer_stop'", wider)
         areas = self._read(
             "multipolygons",

@@ -125,7 +125,9 @@ class Interpreter:
         schemas = [s for s in _schemas(self._key) if any(mark <= titles for mark in s.marks)]
         if schemas:
             self._read_report.schema = schemas[0].name or self._read_report.schema
-        rules = self._with_users_own([rule for schema in schemas for rule in schema.rules], table)
+        rules = self._with_scenario_rules(
+            [rule for schema in schemas for rule in schema.rules], table
+        )
         rules = [rule for rule in rules if titles.intersection(rule.columns)]
         table = self._follow(rules, table)
         if self._key == "rail":
@@ -138,7 +140,7 @@ class Interpreter:
         }
         return table
 
-    def _with_users_own(self, rules: list[_Rule], table: pd.DataFrame) -> list[_Rule]:
+    def _with_scenario_rules(self, rules: list[_Rule], table: pd.DataFrame) -> list[_Rule]:
         """Put the columns and values that the scenario names in place of the provider's."""
         if title := self._named.get("use"):
             rules = [rule if title in rule.columns else rule.without(_USES) for rule in rules]
@@ -150,17 +152,17 @@ class Interpreter:
             usual = next(rule for rule in rules if rule.columns == (flag,))
             if flag in self._layer.values:
                 sharing = [other for other in _STRUCTURES if self._named.get(other) == title]
-                own = _Rule((title,), self._stated(sharing))
+                stated_rule = _Rule((title,), self._stated(sharing))
             elif any(title in rule.columns and flag in dict(rule.meanings) for rule in rules):
                 continue
             elif column(table, [title]).str.fullmatch(r"-[1-9](\.0)?").any():
                 # Beside negative numbers, 1 is a level above the ground and no "yes".
-                own = replace(
+                stated_rule = replace(
                     _rule("", tunnel="-[1-9]", bridge="[1-9]", ordinary="0"), columns=(title,)
                 )
             else:
-                own = replace(usual, columns=(title,))
-            rules = [own, *(rule for rule in rules if rule is not usual)]
+                stated_rule = replace(usual, columns=(title,))
+            rules = [stated_rule, *(rule for rule in rules if rule is not usual)]
         return rules
 
     def _stated(self, meanings: Collection[str]) -> _Meanings:

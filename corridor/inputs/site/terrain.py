@@ -156,7 +156,7 @@ class _Tile:
             unit_m = _unit_m(raster, crs, keys.unit, path)
             return cls(path, crs.to_2d(), raster.transform, raster.shape[::-1], unit_m)
 
-    def in_own_longitudes(self, x: Floats) -> Floats:
+    def in_its_longitudes(self, x: Floats) -> Floats:
         """A raster may count from 0 to 360 degrees, or run on past 180."""
         if self.crs.axis_info[0].unit_name != "degree":
             return x
@@ -164,8 +164,10 @@ class _Tile:
         return np.asarray(x - 360 * np.round((x - middle) / 360))
 
     def pixels(self, x: Floats, y: Floats) -> Floats:
-        own = ~self.transform
-        return np.array([own.a * x + own.b * y + own.c, own.d * x + own.e * y + own.f])
+        inverse = ~self.transform
+        return np.array(
+            [inverse.a * x + inverse.b * y + inverse.c, inverse.d * x + inverse.e * y + inverse.f]
+        )
 
     def heights_m(self, window: Window, shape: tuple[int, int], cell_m: float) -> Floats:
         """Return a window's heights, with NaN for each that is missing, declared so or not."""
@@ -208,11 +210,11 @@ class TerrainFiles:
                 to_tile = pyproj.Transformer.from_crs(frame.crs, tile.crs, always_xy=True)
                 placed[tile.crs] = np.nan_to_num(to_tile.transform(*points_m), posinf=1e30)
             x, y = placed[tile.crs]
-            x = tile.in_own_longitudes(x)
+            x = tile.in_its_longitudes(x)
             corners = tile.pixels(*np.meshgrid([x.min(), x.max()], [y.min(), y.max()]))
             if any(
-                own.max() < -1 or own.min() > n + 1
-                for own, n in zip(corners, tile.size, strict=True)
+                pixels.max() < -1 or pixels.min() > n + 1
+                for pixels, n in zip(corners, tile.size, strict=True)
             ):
                 continue
             pixels = tile.pixels(x, y)
@@ -227,8 +229,8 @@ class TerrainFiles:
             index = (pixels - first[:, None, None]) * (shape / count)[:, None, None] - 0.5
             # Weights that fade past each edge add up to plain interpolation across a seam.
             weights, weighted_m = (
-                ndimage.map_coordinates(own, index, float, 1, "grid-constant")
-                for own in (np.isfinite(values_m).astype(float), np.nan_to_num(values_m))
+                ndimage.map_coordinates(band, index, float, 1, "grid-constant")
+                for band in (np.isfinite(values_m).astype(float), np.nan_to_num(values_m))
             )
             if (shared := (sums[0] > 0.99) & (weights > 0.99)).any():
                 earlier_m = sums[1][shared] / sums[0][shared]
