@@ -128,7 +128,7 @@ def test_the_cut_suggested_for_no2_allows_for_its_chemistry(town):
         summary = corridor.run(
             town.scenario(SITE, sources=[track_source(pollutant="nox", rate_g_s_km=rate_g_s_km)])
         ).summary
-        return summary["limits"][0]
+        return next(limit for limit in summary["limits"] if limit["statistic"] == "max_24h")
 
     over = finding(10)
     assert over["remedy"]["reduction"] > 1 - 1 / over["max_hq"] + 0.005

@@ -36,7 +36,7 @@ def test_a_rerun_with_the_remedy_passes_and_with_one_more_train_fails(tmp_path, 
 
     def finding(limit_ug_m3, **keys):
         assessment = {
-            "background_ug_m3": {"pm10": 5},
+            "background_ug_m3": {"pm10": {"mean": 5, "max_24h": 5}},
             "limits": [{"pollutant": "pm10", "statistic": "max_24h", "limit_ug_m3": limit_ug_m3}],
         }
         scenario = town.scenario(
