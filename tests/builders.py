@@ -16,6 +16,8 @@ import corridor
 from corridor.app import cli
 from corridor.inputs.reading import opened_inputs
 from corridor.results.plan import plan_whole
+from corridor.results.tile_values import solve_tile
+from corridor.support.messages import no_progress
 
 ENUGU = (7.49356, 6.44246)
 STATIONS = {
@@ -169,3 +171,8 @@ def warning_codes(result):
 def make_plan(scenario):
     with opened_inputs(scenario) as inputs:
         return plan_whole(inputs)
+
+
+def solved_at_nodes(plan):
+    """Return the case `main` of a plan, whose `at_nodes` holds every result before it is interpolated."""
+    return solve_tile(plan, no_progress).main

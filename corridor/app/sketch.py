@@ -16,11 +16,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from PIL import Image, PngImagePlugin
 
-from corridor.assessment.traffic import traffic_layers
 from corridor.export.drawing import relief
 from corridor.export.drawing.colours import PATH_COLOURS
 from corridor.export.drawing.compass import draw_compass, draw_rose, towards
 from corridor.export.drawing.figures import style_with_east_asian_fonts, styled
+from corridor.export.drawing.traffic_layers import traffic_layers
 from corridor.export.folder.single_file import Origin, replace_file
 from corridor.export.words import verdict
 from corridor.inputs.site import Site

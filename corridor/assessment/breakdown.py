@@ -1,13 +1,17 @@
 """A limit's columns, carried to the pixels, walls and receptors, for the what-if in the map."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
+from scipy import ndimage
 
-from corridor.assessment.exposure import Exposure
-from corridor.results.plan import Plan
-from corridor.results.splitting import Split, Splitter
+from corridor.assessment.sections import Sections
+from corridor.results.canvas import Canvas
+from corridor.results.dataset import Results
+from corridor.results.receptors import Kind
+from corridor.results.splitting import Split
 from solver.grid import Field, Indices, Mask
 
 # A point is dropped if another of its place comes within this share of it in every column.
@@ -83,25 +87,7 @@ def fewest(rows: Rows, split: Split) -> Rows:
     )
 
 
-def break_down(plan: Plan, splitter: Splitter, exposure: Exposure) -> dict[str, Breakdown]:
-    """Return one for each limit, by the name of its surface."""
-    domain, walls, found = plan.domain, exposure.facades.weights, {}
-    pixels, reached = (
-        np.flatnonzero(own) for own in (exposure.canvas.drawn, domain.points_in_corridor)
-    )
-    for limit, split in splitter.splits.items():
-        table, off_ground = splitter.tables[limit], reached[:0] if limit.is_dust_fall else reached
-        ground = exposure.painter.weights @ table[: domain.column_node_count]
-        rows = {
-            "ground": Rows.of_points(pixels, ground),
-            "buildings": fewest(Rows.of_points(exposure.facades.owners, walls @ table), split),
-            "receptors": Rows.of_points(off_ground, table[domain.column_node_count + off_ground]),
-        }
-        found[f"hq_{limit.name}"] = Breakdown(split, rows)
-    return found
-
-
-def joined(pieces: Sequence[Breakdown]) -> Breakdown:
+def _joined(pieces: Sequence[Breakdown]) -> Breakdown:
     """Put tiles together. A tile has no column for a part that does not reach it."""
     splits = [piece.split for piece in pieces]
     method = splits[0].method if len({own.method for own in splits}) == 1 else "whole"
@@ -122,3 +108,67 @@ def joined(pieces: Sequence[Breakdown]) -> Breakdown:
         replace(splits[0], method=method, parts=parts, columns=columns),
         {layer: _stacked([widened(own, layer) for own in pieces]) for layer in pieces[0].rows},
     )
+
+
+@dataclass(frozen=True)
+class WhatIfPart:
+    """One tile's columns, for the same receptors as its part of the results."""
+
+    splits: dict[str, Split]  # By the name of each limit, as are the variables.
+    load: Callable[[], xr.Dataset]
+
+
+def _for_every_drawn_pixel(ground: Rows, canvas: Canvas) -> Rows:
+    """Let values run on under the walls, from the nearest open ground."""
+    row = np.full(canvas.shape, -1)
+    row.flat[ground.owners] = np.arange(len(ground.owners))
+    nearest = ndimage.distance_transform_edt(row < 0, return_distances=False, return_indices=True)
+    return Rows.of_points(
+        np.flatnonzero(canvas.drawn), ground.values[row[tuple(nearest)][canvas.drawn]]
+    )
+
+
+def with_sections(breakdown: Breakdown, sections: Sections, canvas: Canvas) -> Breakdown:
+    """Add the rows of a route that no tiles have cut."""
+    judged = breakdown.rows["ground"].at(canvas.judged[canvas.drawn])
+    rows = fewest(replace(judged, owners=sections.of_judged_pixels), breakdown.split)
+    return replace(breakdown, rows=breakdown.rows | {"sections": rows})
+
+
+def break_down(
+    results: Results, tiles: Sequence[WhatIfPart], canvas: Canvas | None, by_section: bool
+) -> dict[str, Breakdown]:
+    """Return one for each limit, by the name of its surface. An overview has no canvas."""
+    pieces: dict[str, list[Breakdown]] = {name: [] for name in tiles[0].splits}
+    is_dust_fall = {limit.name: limit.is_dust_fall for limit in results.cases[0].limits}
+    first_section = 0
+    for part, tile in zip(results.parts, tiles, strict=True) if pieces else ():
+        receptors, columns = part.load(), tile.load()
+        kind, feature = receptors["kind"].values, receptors["feature"].values.astype(int)
+        xy_m = np.c_[receptors["x"].values, receptors["y"].values]
+        owners = {
+            "buildings": np.where(kind == Kind.FACADE, feature, -1),
+            "receptors": np.where(kind == Kind.POINT, feature, -1),
+        }
+        if canvas:
+            pixels = np.ravel_multi_index(canvas.pixels_at(xy_m), canvas.shape, mode="clip")
+            owners["ground"] = np.where(kind == Kind.GRID, pixels, -1)
+        if by_section:
+            beside = Sections(part.sections.geometry, results.canvas_of(part)).nearest(xy_m)
+            is_judged = (kind == Kind.GRID) & receptors["is_judged"].values
+            owners["sections"] = np.where(is_judged, first_section + beside, -1)
+            first_section += len(part.sections)
+        for name, split in tile.splits.items():
+            rows = {}
+            for layer, owner in owners.items():
+                is_held = (owner >= 0) & (not is_dust_fall[name] or layer != "receptors")
+                rows[layer] = Rows.of_points(owner[is_held], columns[name].values[is_held])
+                if layer in ("buildings", "sections"):
+                    rows[layer] = fewest(rows[layer], split)
+            pieces[name].append(Breakdown(split, rows))
+    found = {f"hq_{name}": _joined(by_tile) for name, by_tile in pieces.items()}
+    for whole in found.values() if canvas else ():
+        ground = whole.rows.pop("ground")
+        if canvas and len(ground.owners):
+            whole.rows["ground"] = _for_every_drawn_pixel(ground, canvas)
+    return found

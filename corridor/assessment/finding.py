@@ -1,22 +1,16 @@
 """How one limit fares. These are the `limits` of summary.json, field for field."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Literal, TypeVar
 
 from corridor.pollution.standards import Limit
+from corridor.results.trials import Measure, Traffic
 from corridor.support.json_form import only_if_set
 
 
 @dataclass(frozen=True)
-class Timetable:
-    name: str
-    per_day: float | None = only_if_set()
-    departures: list[str] | None = only_if_set()
-
-
-@dataclass(frozen=True)
-class Hopeless:
+class BackgroundExceeds:
     """The remedy where there is none."""
 
     background_alone: Literal[True] = True
@@ -29,10 +23,10 @@ class Remedy:
     reduction_at_buildings: float
     has_trains: bool
     protections: list[str] = field(default_factory=list)
-    most_trains_per_day: int | None = (
-        None  # None: the other sources exceed the limit by themselves.
-    )
-    trains: list[Timetable] = field(default_factory=list)
+    # Of all the trains, once those that matter are cut. None: fewer trains cannot be enough.
+    most_trains_per_day: int | None = None
+    trains: list[Traffic] = field(default_factory=list)
+    measures: list[Measure] = field(default_factory=list)  # Each is enough by itself.
 
 
 @dataclass(frozen=True)
@@ -44,14 +38,22 @@ class Apportioned:
     lat: float
     hq: float
     shares: dict[str, float]
+    number: int | None = None
 
 
-Confidence = Literal["exceeded", "likely", "possible", "met"]
-GRAVEST_FIRST: tuple[Confidence, ...] = ("exceeded", "likely", "possible", "met")
+Confidence = Literal["exceeded", "likely", "possible", "unjudged", "met"]
+GRAVEST_FIRST: tuple[Confidence, ...] = ("exceeded", "likely", "possible", "unjudged", "met")
 
 
-def confidence_of(low_hq: float, hq: float, high_hq: float) -> Confidence:
-    return GRAVEST_FIRST[[low_hq > 1, hq > 1, high_hq > 1, True].index(True)]
+def confidence_of(low_hq: float, hq: float, high_hq: float, needs: Sequence[str]) -> Confidence:
+    """`needs` is what is missing that "met" would need."""
+    if low_hq > 1:
+        return "exceeded"
+    if hq > 1:
+        return "likely"
+    if high_hq > 1:
+        return "possible"
+    return "unjudged" if needs else "met"
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,9 @@ class AtPeople:
     places: int
     places_high: int
     confidence: Confidence
+    # Of those places, the buildings whose use is unknown. The central count is `homes_assumed`.
+    unknown_use_low: int | None = None
+    unknown_use_high: int | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,18 @@ class Increment:
 
     max_ug_m3: float
     grades: dict[str, int]
+    min_ug_m3: float | None = None  # Below 0 where the air gets cleaner.
+    grades_of_falls: dict[str, int] = field(default_factory=dict)  # These are among `grades`.
+
+
+@dataclass(frozen=True)
+class CancerRisk:
+    """Cases in a million lifetimes at the worst place where people are, from diesel particles."""
+
+    per_million: float
+    per_million_low: float
+    per_million_high: float
+    source: str
 
 
 @dataclass(frozen=True)
@@ -94,46 +111,52 @@ class RailwayShare:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Counts:
-    """The buildings and people where HQ exceeds 1."""
+class Finding(Limit):
+    """A field with a default is missing from the folders of some earlier release."""
 
+    confidence: Confidence | None = None
+    # The highest values on open ground or at a wall.
+    max_hq: float
+    max_hq_low: float | None = None
+    max_hq_high: float | None = None
+    max_ug_m3: float  # Of the sources alone.
+    max_total_ug_m3: float
+    max_days_over: int | None = None
+    # On open ground alone.
+    open_ground_hq: tuple[float, float, float] | None = None  # Low, central and high.
+    area_m2: float
+    extent_m: float | None = None  # From the track to the furthest ground that is over the limit.
+    extent_cut_off: bool | None = None
+    # How far from the track a new home must stand, for every storey of it to be under the limit.
+    setback_m: float
+    setback_cut_off: bool
+    # The places where HQ exceeds 1.
     max_building_hq: float | None
     buildings: int
+    buildings_low: int | None = None
+    buildings_high: int | None = None
+    buildings_assessed: int
     homes: int
-    homes_assumed: int
+    homes_assumed: int  # Of unknown use. They are judged as homes, but are not among `homes`.
     schools: int
     hospitals: int
     people: float | None
-    buildings_assessed: int
-    # What follows is None in a folder from before there were ranges.
-    buildings_low: int | None = None
-    buildings_high: int | None = None
-    at_people: AtPeople | None = None  # Also None if there is no such place.
-    railway: RailwayShare | None = only_if_set()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Finding(Counts, Limit):
-    max_ug_m3: float
-    max_total_ug_m3: float
-    max_hq: float
-    area_m2: float
-    setback_m: float
-    setback_cut_off: bool
-    max_days_over: int | None = None
     receptors: int = 0
+    receptors_assessed: int | None = None
     max_receptor_hq: float | None = None
-    remedy: Remedy | Hopeless | None = None
-    # The same for homes, schools, hospitals and receptors alone, if any of them is over.
-    remedy_at_people: Remedy | Hopeless | None = None
+    at_people: AtPeople | None = None  # None if there is no such place.
+    storeys: list[StoreyCount] | None = only_if_set()
+    # At the worst place where people are, or with none at the worst wall or open ground.
+    railway: RailwayShare | None = only_if_set()
+    shares: dict[str, float] = field(default_factory=dict)  # Of the mean, by source, largest first.
+    most_uncertain: str | None = None  # The input whose range moves it most, in words.
+
     sources: list[Apportioned] = field(default_factory=list)
     rises_at_edge: bool = False
-    max_hq_low: float | None = None
-    max_hq_high: float | None = None
-    confidence: Confidence | None = None
-    most_uncertain: str | None = None  # The input whose range moves it most, in words.
     increment: Increment | None = only_if_set()
-    storeys: list[StoreyCount] | None = only_if_set()
+    # Only of the case `main`. The second is for homes, schools, hospitals and receptors alone.
+    remedy: Remedy | BackgroundExceeds | None = None
+    remedy_at_people: Remedy | BackgroundExceeds | None = None
 
     @property
     def adds_at_people(self) -> float | None:
@@ -154,24 +177,31 @@ class Finding(Counts, Limit):
 
     @property
     def is_acute(self) -> bool:
-        return self.source.startswith("AEGL") and self.is_exceeded
+        return self.is_acute_level and self.is_exceeded
 
     @property
     def is_by_background(self) -> bool:
         return self.background_ug_m3 > self.limit_ug_m3
 
     @property
-    def urgency(self) -> tuple[bool, bool, bool, bool, int, float]:
-        """The order for a reader: a spill, then the ambient limits that the railway itself breaks, first at homes."""
-        is_ours = self.is_exceeded and not self.is_by_background
-        at_people = bool(self.at_people and self.at_people.places)
+    def known_places(self) -> int:
+        """The homes, schools, hospitals and receptors over the limit, less buildings of unknown use."""
+        return self.homes + self.schools + self.hospitals + self.receptors
+
+    @property
+    def urgency(self) -> tuple[float, ...]:
+        """The one order for a reader: a spill, then what the sources break at homes, then on open ground."""
+        people = self.at_people
+        at_people = GRAVEST_FIRST.index(people.confidence if people else "met")
         return (
             self.occupational,
             not self.is_acute,
-            not is_ours,
-            not at_people,
-            -self.buildings,
-            -self.max_hq,
+            self.is_by_background,
+            not self.known_places,
+            min(at_people, GRAVEST_FIRST.index("unjudged")),
+            -(people.places if people else 0),
+            GRAVEST_FIRST.index(self.confidence or ("likely" if self.is_exceeded else "met")),
+            -(people or self).max_hq,
         )
 
 
@@ -190,3 +220,8 @@ AnyFinding = TypeVar("AnyFinding", bound=Finding)
 
 def worst_first(findings: Iterable[AnyFinding]) -> list[AnyFinding]:
     return sorted(findings, key=lambda finding: finding.urgency)
+
+
+def leading(findings: Iterable[AnyFinding]) -> AnyFinding | None:
+    """Return the limit that a verdict is mainly about. One for workers never is."""
+    return next((each for each in worst_first(findings) if not each.occupational), None)

@@ -1,114 +1,79 @@
-"""What the scheme adds at each building and receptor, and its grade."""
+"""What a case changes against another, point by point, and the grade of that."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
+import xarray as xr
 
-from corridor.assessment.finding import Finding, Increment
-from corridor.inputs.site.homes import SENSITIVE
-from corridor.pollution.significance import GRADES, grade
-from corridor.pollution.standards import Limit
-from corridor.scenario import Scenario
+from corridor.assessment.finding import Increment
+from corridor.assessment.worst_points import taken, worst_of_each
+from corridor.pollution.significance import GRADES, NO_GRADE, grades_of
+from corridor.results.dataset import CaseResults, Statistic, statistic_of
+from solver.grid import Floats, Indices, Mask
 
-COLUMNS = [
-    "name",
-    "kind",
-    "pollutant",
-    "statistic",
-    "without_ug_m3",
-    "with_ug_m3",
-    "increment_ug_m3",
-    "grade",
-]
+CHANGES = ("before", "after", "increment")
+_ROUND_OFF = 1e-5  # As a share of the total.
 
 
-def with_increments(buildings: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """A building's increment is the change in its worst wall's value, as two runs would give it."""
-    names = [
-        name.removesuffix("_without_ug_m3") for name in buildings if name.endswith("_without_ug_m3")
-    ]
-    changes = {
-        f"increment_{name}_ug_m3": buildings[f"{name}_with_ug_m3"]
-        - buildings[f"{name}_without_ug_m3"]
-        for name in names
-    }
-    kept = buildings.drop(columns=list(changes), errors="ignore")
-    return gpd.GeoDataFrame(pd.concat([kept, pd.DataFrame(changes, buildings.index)], axis=1))
+@dataclass(frozen=True)
+class Grading:
+    """How the changes of one case are graded."""
 
+    method: str | None
+    case: CaseResults
+    statistics: list[Statistic]
 
-def _table(
-    layers: dict[str, gpd.GeoDataFrame],
-    results: list[tuple[str, str]],
-    limits: Sequence[Limit],
-    method: str | None,
-) -> pd.DataFrame:
-    """Return increments.csv, and after its columns the `use` of each place."""
-    buildings, receptors = layers["buildings"], layers["receptors"]
-    called = zip(buildings["name"].fillna(""), buildings["number"], buildings["label"], strict=True)
-    names = [name or f"Building {number}: {label}" for name, number, label in called]
-    parts = [
-        receptors.rename(columns={"total_ug_m3": "with_ug_m3"}).assign(
-            kind="receptor", use="receptor"
-        ),
-        *(
-            pd.DataFrame(
-                {
-                    "name": names,
-                    "kind": "building",
-                    "pollutant": pollutant,
-                    "statistic": statistic,
-                    "without_ug_m3": buildings[f"{pollutant}_{statistic}_without_ug_m3"],
-                    "with_ug_m3": buildings[f"{pollutant}_{statistic}_with_ug_m3"],
-                    "use": buildings["kind"],
-                }
-            )
-            for pollutant, statistic in results
-        ),
-    ]
-    table = pd.DataFrame(
-        pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    )
-    limits_ug_m3 = {(limit.pollutant, limit.statistic): limit.limit_ug_m3 for limit in limits}
-    rows = zip(
-        *(table[own] for own in ("pollutant", "statistic", "without_ug_m3", "with_ug_m3")),
-        strict=True,
-    )
-    return table.assign(
-        increment_ug_m3=table["with_ug_m3"] - table["without_ug_m3"],
-        grade=[
-            grade(method, (p, s), before, after, limits_ug_m3.get((p, s)))
-            for p, s, before, after in rows
-        ],
-    )[[*COLUMNS, "use"]]
+    def grades(self, case_values: xr.Dataset, statistic: Statistic) -> Indices:
+        """Return each receptor's place in `GRADES`, or `NO_GRADE`."""
+        limits = {(limit.pollutant, limit.statistic): limit for limit in self.case.limits}
+        limit_ug_m3 = limits[statistic].limit_ug_m3 if statistic in limits else None
+        before = statistic_of(case_values, "before", statistic).astype(float)
+        after = statistic_of(case_values, "after", statistic).astype(float)
+        return grades_of(self.method, statistic, before, after, limit_ug_m3)
 
+    def gravity(self, case_values: xr.Dataset, statistic: Statistic) -> Floats:
+        """Return a score by receptor: a rise goes before a fall, then the grade, then the size."""
+        change = statistic_of(case_values, "increment", statistic).astype(float)
+        rises = change > _ROUND_OFF * statistic_of(case_values, "before", statistic)
+        severity = NO_GRADE - self.grades(case_values, statistic)
+        return np.asarray(rises * (NO_GRADE + 1) + severity + abs(change) / (1 + abs(change)))
 
-def _increment(limit: Limit, table: pd.DataFrame) -> Increment | None:
-    """Return what the scheme adds to a limit's statistic where people are."""
-    is_own = (table["pollutant"] == limit.pollutant) & (table["statistic"] == limit.judges[1])
-    own = table[is_own & table["use"].isin([*SENSITIVE, "receptor"])].dropna(
-        subset="increment_ug_m3"
-    )
-    if own.empty:
-        return None
-    counts = Counter(own["grade"])
-    return Increment(
-        float(np.max(own["increment_ug_m3"])),
-        {name: counts[name] for name in GRADES if counts[name]},
-    )
+    def at_worst_points(self, case_values: xr.Dataset, groups: Indices, count: int) -> xr.Dataset:
+        """Return the variables of `CHANGES` by group, each statistic's at the group's worst point."""
+        changes = {}
+        for name in CHANGES:
+            variable = case_values.variables[name]
+            unknown = np.full((*variable.shape[:-1], count), np.nan, np.float32)
+            changes[name] = variable.dims, unknown
+        result = xr.Dataset(
+            changes, {name: case_values[name] for name in ("pollutant", "statistic")}
+        )
+        for statistic in self.statistics:
+            worst = worst_of_each(self.gravity(case_values, statistic), groups, count)
+            for name in CHANGES:
+                at_points = taken(statistic_of(case_values, name, statistic), worst)
+                statistic_of(result, name, statistic)[:] = at_points
+        return result
 
+    def increment_at(
+        self, places: list[tuple[xr.Dataset, Mask]], statistic: Statistic
+    ) -> Increment | None:
+        """Sum up the change at some places: the chosen receptors of each of some datasets."""
+        changes = np.concatenate([statistic_of(at, "increment", statistic)[m] for at, m in places])
+        grades = np.concatenate([self.grades(at, statistic)[chosen] for at, chosen in places])
+        is_known = ~np.isnan(changes)
+        if not is_known.any():
+            return None
+        changes, grades = changes[is_known].astype(float), grades[is_known]
 
-def graded(
-    findings: list[Finding],
-    layers: dict[str, gpd.GeoDataFrame],
-    results: list[tuple[str, str]],
-    scenario: Scenario,
-) -> tuple[list[Finding], pd.DataFrame | None]:
-    """Return the findings with their increments, and increments.csv, for the pollutants' statistics in `results`."""
-    if not scenario.has_scheme:
-        return findings, None
-    table = _table(layers, results, findings, scenario.assessment.significance)
-    return [replace(own, increment=_increment(own, table)) for own in findings], table[COLUMNS]
+        def counted(chosen: Mask) -> dict[str, int]:
+            counts = Counter(grades[chosen].tolist())
+            return {name: counts[place] for place, name in enumerate(GRADES) if counts[place]}
+
+        return Increment(
+            max_ug_m3=float(changes.max()),
+            grades=counted(np.ones(len(changes), bool)),
+            min_ug_m3=float(changes.min()),
+            grades_of_falls=counted(changes < 0),
+        )

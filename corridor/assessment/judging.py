@@ -1,233 +1,246 @@
-"""How each limit fares: where it is exceeded, at how many homes, and how far from the track."""
+"""How each limit fares in a case: where it is exceeded, at how many homes, and how sure that is."""
 
-import math
-from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
+import xarray as xr
 
-from corridor.assessment.counts import count_places, receptors_of
+from corridor.assessment import apportioning
 from corridor.assessment.exposure import Exposure
-from corridor.assessment.finding import GRAVEST_FIRST, Apportioned, Finding, confidence_of
-from corridor.assessment.remedy import find_remedy
-from corridor.inputs.site import corridor_along
+from corridor.assessment.finding import (
+    Apportioned,
+    AtPeople,
+    Finding,
+    Increment,
+    RailwayShare,
+    confidence_of,
+)
+from corridor.assessment.storeys import Storeys
+from corridor.assessment.worst_points import worst_of_each
 from corridor.inputs.site.frame import LON_LAT
-from corridor.pollution import substances
+from corridor.inputs.site.homes import SENSITIVE
 from corridor.pollution.standards import Limit
-from corridor.results.concentrations import Concentrations
-from corridor.results.estimates import ESTIMATES, most_uncertain
-from corridor.results.plan import Plan
-from corridor.support.messages import Notices, listed
-from solver.grid import Floats, Indices
+from corridor.results.dataset import (
+    Component,
+    Features,
+    hazard_quotients,
+    sources_of,
+    statistic_of,
+    totals_of,
+)
+from solver.grid import Floats, Mask
 
 _APPORTIONED_BUILDINGS = 3
-_PLACES_SAMPLED, _STILL_RISING = 2000, 0.98
 
 
-def _highest(exposure: Exposure, name: str) -> float:
-    surface = exposure.surfaces[name]
-    return exposure.highest(surface.values, surface.column or name)
+def _highest(*values: np.ndarray) -> Floats:
+    """Return the highest along the last axis of some arrays, or 0 if they have none."""
+    return np.asarray(np.fmax.reduce(np.concatenate(values, axis=-1), axis=-1, initial=0.0), float)
 
 
-def _setback_m(exposure: Exposure, limit: Limit, route: shapely.LineString) -> float:
-    outline = shapely.get_coordinates(
-        shapely.segmentize(exposure.zones[limit, 1.0], exposure.canvas.cell_m)
-    )
-    walls_over = exposure.facades.points[exposure.at_walls[f"hq_{limit.name}"] > 1]
-    return float(
-        max(
-            shapely.distance(shapely.points(outline), exposure.segment).max(initial=0),
-            shapely.distance(walls_over, route).max(initial=0),
+@dataclass(frozen=True)
+class _Judge:
+    exposure: Exposure
+    storeys: Storeys
+    features: Features
+    limit: Limit
+
+    def _hq(self, values: xr.Dataset) -> Floats:
+        return hazard_quotients(values, self.limit)
+
+    @cached_property
+    def _buildings_hq(self) -> Floats:
+        return self._hq(self.exposure.buildings)
+
+    @cached_property
+    def _points_hq(self) -> Floats:
+        return self._hq(self.exposure.points)
+
+    def _is_of(self, *kinds: str) -> Mask:
+        return np.asarray(self.features.buildings["kind"].isin(kinds))
+
+    @cached_property
+    def _needs(self) -> tuple[str, ...]:
+        """Receptors can stand in for buildings only if no storey of any building could be over."""
+        limit, exposure = self.limit, self.exposure
+        has_buildings = not np.isnan(self._buildings_hq[1]).all()
+        if limit.occupational or limit.is_dust_fall or has_buildings:
+            return limit.needs
+        aloft_hq = exposure.open_ground[limit.name].highest_aloft_hq
+        could_be_over = max(aloft_hq, float(_highest(self._hq(exposure.pixels)[2]))) > 1
+        if could_be_over or np.isnan(self._points_hq[1]).all():
+            return (*limit.needs, "buildings")
+        return limit.needs
+
+    def _at_people(self) -> AtPeople | None:
+        hq = np.c_[self._buildings_hq[:, self._is_of(*SENSITIVE)], self._points_hq]
+        if np.isnan(hq[1]).all():
+            return None
+        low, central, high = _highest(hq).tolist()
+        over_low, over, over_high = (hq > 1).sum(axis=1).tolist()
+        unknown_low, _, unknown_high = (
+            (self._buildings_hq[:, self._is_of("assumed_home")] > 1).sum(axis=1).tolist()
         )
-    )
-
-
-def _substances_in(pollutant: str) -> set[str]:
-    return {*substances.parts_of(pollutant), *["nox"] * (pollutant == "no2")}
-
-
-def _leaves_by_an_end(plan: Plan, exposure: Exposure, limit: Limit) -> bool:
-    """Tell whether the zone of a point or a spill is open. That of a line always is."""
-    parts = _substances_in(limit.pollutant)
-    whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
-    ends = plan.site.frame.export(whole, exposure.canvas.crs).boundary
-    only_points = all(e.release.is_point for e in plan.emitters if parts & set(e.source.shares))
-    return only_points and bool(shapely.dwithin(exposure.zones[limit, 1.0], ends, 0.1))
-
-
-def _as_emitted(plan: Plan, pollutant: str) -> str:
-    """NO2 is no sum of parts, so it is shared out as the NOx that it comes from."""
-    return "nox" if pollutant == "no2" and "nox" in plan.pollutants else pollutant
-
-
-def _by_source(
-    plan: Plan, solved: Concentrations, pollutant: str, nodes: Indices
-) -> dict[str, Floats]:
-    emitted = _as_emitted(plan, pollutant)
-    totals: dict[str, Floats] = defaultdict(lambda: np.zeros(len(nodes)))
-    for emitter in plan.emitters:
-        totals[emitter.source.name] += solved.engine.mean_ug_m3(emitter, emitted, nodes)
-    return totals
-
-
-def _rising_at_the_edge(plan: Plan, solved: Concentrations, pollutant: str) -> list[str]:
-    """Return the point sources whose plume is about as strong at the corridor's edge as anywhere in it."""
-    parts, domain = _substances_in(pollutant), plan.domain
-    origins_m = {
-        e.source.name: e.release.places_m[0]
-        for e in plan.emitters
-        if e.release.is_point
-        and e.release.own_share
-        and not e.source.passing
-        and parts & set(e.source.shares)
-    }
-    if not origins_m:
-        return []
-    nodes = np.flatnonzero(domain.in_corridor[: domain.column_node_count])
-    whole = corridor_along(plan.site.route.segment, plan.scenario.site.half_width_m)
-    inner = whole.buffer(-1.5 * domain.layout.cell_m)
-    is_inner = shapely.contains_xy(inner, *domain.layout.from_grid(domain.places_m[nodes]).T)
-    edge, rest = (
-        part[:: len(part) // _PLACES_SAMPLED + 1] for part in (nodes[~is_inner], nodes[is_inner])
-    )
-    totals = _by_source(plan, solved, pollutant, np.append(edge, rest))
-    rising = []
-    for name, origin_m in origins_m.items():
-        values = totals[name]
-        if values[: len(edge)].max(initial=0) > _STILL_RISING * values.max(initial=0):
-            # A low source that stands at the edge is strongest there, and still only falls.
-            strongest_m = domain.places_m[edge[values[: len(edge)].argmax()]]
-            rising += [name] * (math.dist(strongest_m, origin_m) > 3 * domain.layout.cell_m)
-    return rising
-
-
-def _sources(
-    plan: Plan, solved: Concentrations, exposure: Exposure, limit: Limit
-) -> list[Apportioned]:
-    """Return each source's share of the mean at the worst wall of the worst buildings."""
-    name, walls = f"hq_{limit.name}", exposure.facades.weights
-    worst = exposure.buildings.dropna(subset=name).nlargest(_APPORTIONED_BUILDINGS, name)
-    if worst.empty or len({emitter.source.name for emitter in plan.emitters}) < 2:
-        return []
-    weights = walls[
-        [exposure.facades.worst_point(row, exposure.at_walls[name]) for row in worst.index]
-    ]
-    nodes = np.unique(weights.indices)
-    parts = {
-        source: weights[:, nodes] @ values
-        for source, values in _by_source(plan, solved, limit.pollutant, nodes).items()
-    }
-    totals, places = (
-        np.sum(list(parts.values()), axis=0),
-        worst.representative_point().to_crs(LON_LAT),
-    )
-    return [
-        Apportioned(
-            worst["name"][row] if isinstance(worst["name"][row], str) else None,
-            places.x[row],
-            places.y[row],
-            worst[name][row],
-            {source: float(own[at] / totals[at]) for source, own in parts.items() if own[at]},
-        )
-        for at, row in enumerate(worst.index)
-        if totals[at]
-    ]
-
-
-def _most_uncertain(plan: Plan, solved: Concentrations, exposure: Exposure, limit: Limit) -> str:
-    """Ask at the worst wall or receptor; with neither, at the worst place."""
-    totals, domain = solved.totals_ug_m3["central"][limit.judges], plan.domain
-    nodes = np.append(
-        exposure.facades.weights.indices,
-        domain.column_node_count + np.flatnonzero(domain.points_in_corridor),
-    )
-    nodes = nodes if len(nodes) else np.flatnonzero(domain.in_corridor)
-    worst, emitted = nodes[[totals[nodes].argmax()]], _as_emitted(plan, limit.pollutant)
-    means = {e: float(solved.engine.mean_ug_m3(e, emitted, worst)[0]) for e in plan.emitters}
-    return most_uncertain(means, emitted)
-
-
-def _finding(plan: Plan, exposure: Exposure, limit: Limit) -> Finding:
-    counts, days = (
-        count_places(limit, exposure.buildings, exposure.receptors),
-        f"days_over_{limit.name}",
-    )
-    at_receptors = (
-        receptors_of(limit, exposure.receptors)["total_ug_m3"].dropna() / limit.limit_ug_m3
-    )
-    setback_m, hq = (
-        _setback_m(exposure, limit, plan.site.route.segment),
-        _highest(exposure, f"hq_{limit.name}"),
-    )
-    low, high = (exposure.ranges[limit, estimate][0] for estimate in ESTIMATES)
-    confidences = {confidence_of(low, hq, high), counts.at_people and counts.at_people.confidence}
-    return Finding(
-        **vars(limit),
-        **vars(counts),
-        max_ug_m3=_highest(exposure, limit.base),
-        max_total_ug_m3=hq * limit.limit_ug_m3,
-        max_hq=hq,
-        max_hq_low=low,
-        max_hq_high=high,
-        confidence=next(own for own in GRAVEST_FIRST if own in confidences),
-        max_days_over=round(_highest(exposure, days)) if days in exposure.surfaces else None,
-        area_m2=exposure.zones[limit, 1.0].area,
-        receptors=int((at_receptors > 1).sum()),
-        max_receptor_hq=float(at_receptors.max()) if len(at_receptors) else None,
-        setback_m=setback_m,
-        setback_cut_off=setback_m > plan.scenario.site.half_width_m - exposure.canvas.cell_m
-        or _leaves_by_an_end(plan, exposure, limit),
-    )
-
-
-def _note(findings: list[Finding], notices: Notices) -> None:
-    cut = []
-    for finding in findings:
-        title = finding.title
-        if finding.is_by_background:
-            notices.add(
-                "background-exceeds", f"The background alone exceeds the limit for {title}."
-            )
-        elif finding.setback_cut_off:
-            cut.append(title.replace(",", ""))
-    if cut:
-        notices.add(
-            "zone-cut-off",
-            f"The zone over the limit reaches the edge of the corridor ({listed(cut)}), so its area and "
-            "setback are larger than reported. Raise half_width_m, or for a point or spill length_m too.",
+        return AtPeople(
+            max_hq=central,
+            max_hq_low=low,
+            max_hq_high=high,
+            places_low=over_low,
+            places=over,
+            places_high=over_high,
+            confidence=confidence_of(low, central, high, self._needs),
+            unknown_use_low=unknown_low,
+            unknown_use_high=unknown_high,
         )
 
+    @cached_property
+    def _worst_place(self) -> tuple[xr.Dataset, int] | None:
+        """The worst wall or point where people are; with none, the worst wall or else open ground."""
+        facades, points = self.exposure.facades, self.exposure.points
+        is_lived_in = self._is_of(*SENSITIVE)[facades["feature"].values]
+        choices = (
+            [(facades, is_lived_in), (points, True)],
+            [(facades, True)],
+            [(self.exposure.pixels, True)],
+        )
+        for places in choices:
+            scores = [np.where(chosen, self._hq(values)[1], np.nan) for values, chosen in places]
+            if not np.isnan(np.concatenate(scores)).all():
+                at = int(np.argmax([_highest(each + 1) for each in scores]))
+                return places[at][0], int(np.nanargmax(scores[at]))
+        return None
 
-def judge(plan: Plan, solved: Concentrations, exposure: Exposure) -> list[Finding]:
-    """Return one finding for each of the plan's limits."""
-    findings, points, walls = [], exposure.judged_points(), exposure.facades.weights
-    people = exposure.people_points()
-    rising = {
-        pollutant: _rising_at_the_edge(plan, solved, pollutant)
-        for pollutant in dict.fromkeys(limit.pollutant for limit in plan.limits)
-    }
-    if names := sorted({name for own in rising.values() for name in own}):
-        plan.notices.add(
-            "plume-beyond",
-            f"The plume of {listed(names)} is strongest at the edge of the results, so higher values may "
-            "lie beyond it. Raise half_width_m and length_m, with a larger cell_m.",
+    @cached_property
+    def _shares(self) -> list[tuple[Component, float]]:
+        if self._worst_place is None:
+            return []
+        return apportioning.shares_at(*self._worst_place, self.exposure.case, self.limit)
+
+    def _railway_share(self) -> RailwayShare | None:
+        if self.limit.is_dust_fall or not self._worst_place:
+            return None
+        values, receptor = self._worst_place
+        if "railway" not in values:
+            return None
+        railway_ug_m3 = statistic_of(values, "railway", self.limit.judges)[receptor]
+        return RailwayShare(float(railway_ug_m3), float(totals_of(values, self.limit)[1, receptor]))
+
+    def _apportioned(self) -> list[Apportioned]:
+        """Return each component's share of the mean at the worst wall of the worst buildings."""
+        case, facades, buildings = (
+            self.exposure.case,
+            self.exposure.facades,
+            self.features.buildings,
         )
-    for limit in plan.limits:
-        finding = _finding(plan, exposure, limit)
-        findings.append(
-            replace(
-                finding,
-                rises_at_edge=bool(rising[limit.pollutant]),
-                most_uncertain=_most_uncertain(plan, solved, exposure, limit),
-                sources=_sources(plan, solved, exposure, limit),
-                remedy=find_remedy(limit, solved, points, walls, plan.scenario.trains)
-                if finding.is_exceeded
-                else None,
-                remedy_at_people=find_remedy(limit, solved, people, walls, plan.scenario.trains)
-                if finding.at_people and finding.at_people.places
-                else None,
-            )
+        if len(case.components) < 2:
+            return []
+        hq = self._buildings_hq[1]
+        rows = np.argsort(-hq, kind="stable")[: min(_APPORTIONED_BUILDINGS, np.isfinite(hq).sum())]
+        walls = worst_of_each(self._hq(facades)[1], facades["feature"].values, len(buildings))
+        places = buildings.geometry.iloc[rows].representative_point().to_crs(LON_LAT)
+        found = []
+        for row, place in zip(rows, places, strict=True):
+            name = buildings["name"].iloc[row]
+            if shares := apportioning.shares_at(facades, walls[row], case, self.limit):
+                found.append(
+                    Apportioned(
+                        building=name if isinstance(name, str) else None,
+                        lon=place.x,
+                        lat=place.y,
+                        hq=float(hq[row]),
+                        shares={component.name: share for component, share in shares},
+                        number=int(buildings["number"].iloc[row]),
+                    )
+                )
+        return found
+
+    def _increment(self) -> Increment | None:
+        exposure = self.exposure
+        if exposure.grading is None or self.limit.is_dust_fall:
+            return None
+        everyone = np.ones(len(self.features.points), bool)
+        places = [(exposure.buildings, self._is_of(*SENSITIVE)), (exposure.points, everyone)]
+        return exposure.grading.increment_at(places, self.limit.judges)
+
+    def _leaves_by_an_end(self) -> bool:
+        """Tell whether the zone of a point or a spill is open. That of a line always is."""
+        components = apportioning.components_in(self.exposure.case, self.limit)
+        zone = self.exposure.open_ground[self.limit.name].zone
+        only_points = all(component.is_point for component in components)
+        return only_points and bool(shapely.dwithin(zone, self.features.corridor.boundary, 0.1))
+
+    def _most_days_over(self) -> int | None:
+        pixels, buildings = self.exposure.pixels, self.exposure.buildings
+        if "days_over" not in pixels or not self.limit.is_daily:
+            return None
+        days = (statistic_of(each, "days_over", self.limit.judges) for each in (pixels, buildings))
+        return round(float(_highest(*days)))
+
+    def finding(self, by_storey: bool) -> Finding:
+        limit, exposure, features = self.limit, self.exposure, self.features
+        pixels_hq, buildings_hq, points_hq = (
+            self._hq(exposure.pixels),
+            self._buildings_hq,
+            self._points_hq,
         )
-    _note(findings, plan.notices)
-    return findings
+        low, central, high = _highest(pixels_hq, buildings_hq).tolist()
+        is_over = buildings_hq[1] > 1
+        ground = exposure.open_ground[limit.name]
+        anywhere = _highest(pixels_hq, buildings_hq, points_hq).tolist()
+        extent_m = float(ground.extent_m.max())
+        setback_m = (
+            min(float(ground.setback_m.max()), features.half_width_m) if anywhere[1] > 1 else 0.0
+        )
+        edge_m = features.half_width_m - features.cell_m
+        is_open = self._leaves_by_an_end()
+        people = features.buildings["people"].to_numpy(float)
+        exposed_people = np.nansum(people * self.storeys.share_over([limit]))
+        sources = (sources_of(each, limit) for each in (exposure.pixels, exposure.buildings))
+        assessed, reached = (int(np.isfinite(hq[1]).sum()) for hq in (buildings_hq, points_hq))
+        return Finding(
+            **vars(replace(limit, needs=self._needs)),
+            confidence=confidence_of(anywhere[0], anywhere[1], anywhere[2], self._needs),
+            max_hq=central,
+            max_hq_low=low,
+            max_hq_high=high,
+            max_ug_m3=float(_highest(*sources)),
+            max_total_ug_m3=central * limit.limit_ug_m3,
+            max_days_over=self._most_days_over(),
+            open_ground_hq=tuple(_highest(pixels_hq).tolist()),
+            area_m2=ground.zone.area,
+            extent_m=extent_m,
+            extent_cut_off=extent_m > edge_m or is_open,
+            setback_m=max(setback_m, extent_m),
+            setback_cut_off=setback_m > edge_m or is_open,
+            max_building_hq=float(_highest(buildings_hq[1])) if assessed else None,
+            buildings=int(is_over.sum()),
+            buildings_low=int((buildings_hq[0] > 1).sum()),
+            buildings_high=int((buildings_hq[2] > 1).sum()),
+            buildings_assessed=assessed,
+            homes=int((is_over & self._is_of("home")).sum()),
+            homes_assumed=int((is_over & self._is_of("assumed_home")).sum()),
+            schools=int((is_over & self._is_of("school")).sum()),
+            hospitals=int((is_over & self._is_of("hospital")).sum()),
+            people=float(exposed_people) if np.isfinite(people).any() else None,
+            receptors=int((points_hq[1] > 1).sum()),
+            receptors_assessed=reached,
+            max_receptor_hq=float(_highest(points_hq[1])) if reached else None,
+            at_people=self._at_people(),
+            storeys=self.storeys.counted(limit) if by_storey and not limit.is_dust_fall else None,
+            railway=self._railway_share(),
+            shares=apportioning.by_source(self._shares),
+            sources=self._apportioned(),
+            most_uncertain=apportioning.most_uncertain(self._shares, limit),
+            rises_at_edge=bool(apportioning.rising_at_the_edge(exposure, limit, features.cell_m)),
+            increment=self._increment(),
+        )
+
+
+def judge(
+    exposure: Exposure, storeys: Storeys, features: Features, by_storey: bool
+) -> list[Finding]:
+    """Return one finding for each of a case's limits."""
+    limits = exposure.case.limits
+    return [_Judge(exposure, storeys, features, limit).finding(by_storey) for limit in limits]

@@ -1,7 +1,6 @@
 """Short pieces of the track, each of which stands for the ground beside it."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,8 +11,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.ops import substring
 
-from corridor.assessment.breakdown import Breakdown, fewest
-from corridor.assessment.canvas import Canvas
+from corridor.results.canvas import Canvas
 from solver.grid import Field, Floats, Indices
 
 SECTION_M = 100.0
@@ -33,13 +31,15 @@ def sections_along(route: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 class Sections:
     def __init__(self, lines: gpd.GeoSeries, canvas: Canvas) -> None:
-        self._count, self._canvas = len(lines), canvas
+        self.count, self._canvas = len(lines), canvas
         track_m, self._of_track = shapely.get_coordinates(
             lines.segmentize(canvas.cell_m / 2), return_index=True
         )
         self._tree = KDTree(track_m)
 
     def nearest(self, places_m: Floats) -> Indices:
+        if self.count == 1:
+            return np.zeros(len(places_m), int)
         return np.asarray(self._of_track[self._tree.query(places_m)[1]])
 
     @cached_property
@@ -47,11 +47,6 @@ class Sections:
         return self.nearest(self._canvas.centres_m(self._canvas.judged))
 
     def highest(self, surface: Field) -> Floats:
-        result = np.full(self._count, np.nan)
+        result = np.full(self.count, np.nan)
         np.fmax.at(result, self.of_judged_pixels, surface[self._canvas.judged].astype(float))
         return result
-
-    def added_to(self, breakdown: Breakdown) -> Breakdown:
-        judged = breakdown.rows["ground"].at(self._canvas.judged[self._canvas.drawn])
-        rows = fewest(replace(judged, owners=self.of_judged_pixels), breakdown.split)
-        return replace(breakdown, rows=breakdown.rows | {"sections": rows})

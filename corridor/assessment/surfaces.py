@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from corridor.assessment.canvas import Canvas
 from corridor.assessment.finding import Finding
+from corridor.results.canvas import Canvas
 from solver.grid import Field
 
 ZONE_LEVELS = (0.1, 0.5, 1.0, 2.0, 5.0, 10.0)

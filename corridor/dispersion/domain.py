@@ -8,6 +8,7 @@ import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from corridor.dispersion.aloft import AloftPoints, aloft_points
 from corridor.dispersion.ground import Walls, lay_ground, lay_walls
 from corridor.dispersion.layout import Layout
 from corridor.dispersion.solids import site_roofs_m
@@ -24,7 +25,9 @@ from solver.release import level_weights, probe_weights
 
 @dataclass(frozen=True)
 class Domain:
-    """Results are vectors of nodes: the node columns at breathing height, receptors, storeys.
+    """Results are vectors of nodes: the node columns at breathing height, then the probes.
+
+    The probes are the user's points, the storeys, and the points aloft.
 
     The grid follows the ground, so every height in it is one above the local ground.
     """
@@ -36,10 +39,11 @@ class Domain:
     track: Track  # The route.
     breathing_height_m: float
     node_columns: Mask  # Columns of open ground in and just round the corridor.
-    probes: sparse.csr_array  # Of the receptors and the storeys.
+    probes: sparse.csr_array
     points_in_corridor: Mask
     probe_heights_m: Floats
     storeys: StoreyPoints
+    aloft: AloftPoints
     places_m: Floats  # Of the nodes, in the grid's axes.
     in_corridor: Mask  # Nodes.
     paths: tuple[Track, ...] = field(compare=False)  # They shape no field but through a release.
@@ -145,7 +149,9 @@ def _place_receptors(scenario: Scenario, site: Site, notices: Notices) -> tuple[
     return np.where(is_inside[:, None], shapely.get_coordinates(points), 0.0), is_inside
 
 
-def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notices) -> Domain:
+def build_domain(
+    scenario: Scenario, site: Site, layout: Layout, notices: Notices, start_km: float = 0.0
+) -> Domain:
     grid = layout.grid
     tracks = cut_tracks(site, layout)
     roof_m = np.zeros(grid.shape[:2])
@@ -163,8 +169,11 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
         )
     east_north_m, is_inside = _place_receptors(scenario, site, notices)
     storeys = storey_points(scenario, site)
-    heights_m = np.r_[site.receptors["height_m"].to_numpy(), storeys.heights_m]
-    xyz_m = np.c_[layout.to_grid(np.r_[east_north_m, storeys.east_north_m]), heights_m]
+    aloft = aloft_points(scenario, site, start_km)
+    heights_m = np.r_[site.receptors["height_m"].to_numpy(), storeys.heights_m, aloft.heights_m]
+    xyz_m = np.c_[
+        layout.to_grid(np.r_[east_north_m, storeys.east_north_m, aloft.east_north_m]), heights_m
+    ]
     walls = lay_walls(site, layout, scenario.site.earthwork_width_m)
     probes = walls.on_own_side(
         _probes_in_air(grid, blocks.floor, xyz_m), grid, xyz_m, grid.shape[2]
@@ -186,7 +195,8 @@ def build_domain(scenario: Scenario, site: Site, layout: Layout, notices: Notice
         is_inside,
         heights_m,
         storeys,
+        aloft,
         np.concatenate([columns_m, xyz_m[:, :2]]),
-        np.concatenate([in_corridor, is_inside, np.ones(len(storeys.storeys), bool)]),
+        np.concatenate([in_corridor, is_inside, np.ones(len(heights_m) - len(is_inside), bool)]),
         tuple(tracks[1:]),
     )

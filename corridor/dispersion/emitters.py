@@ -1,6 +1,6 @@
 """Sources laid onto the grid, in the wind of each hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -16,7 +16,6 @@ from corridor.emissions.train import OfTrain
 from corridor.inputs.site import Site
 from corridor.inputs.weather.hours import Winds
 from corridor.pollution import substances
-from corridor.scenario import Train
 from solver.grid import Floats
 
 
@@ -54,9 +53,6 @@ class Emitter:
         """Return what one event leaves over each piece in one condition, with its wind turned a little."""
         wind_m_s = self.wind_m_s[0] * np.exp(1j * meander_rad)
         return self._kg(wind_m_s, self.release.headings_rad, self.release.sizes)
-
-    def under(self, trains: list[Train], scale: float) -> "Emitter":
-        return replace(self, source=self.source.under(trains), scale=scale)
 
 
 def extent_of(geometry: Geometry, site: Site) -> Extent:

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from corridor.emissions import area, dust, exhaust, point, road, spill, track, wear, yard
-from corridor.emissions.journey import journeys_of
+from corridor.emissions.journey import Journey, journeys_of
 from corridor.emissions.source import Setting, Source
+from corridor.scenario.study import Entry
 
 _OF_A_TRAIN = (dust.sources, exhaust.sources, wear.sources)
 _BY_KIND = {
@@ -17,13 +18,18 @@ _BY_KIND = {
 }
 
 
-def all_sources(setting: Setting) -> list[Source]:
-    sources: list[Source] = []
-    for journey in journeys_of(setting):
-        parts = (source for kind in _OF_A_TRAIN for source in kind(journey, setting))
-        for part, of_train in enumerate(parts):
-            sources.append(replace(of_train, existing=journey.service.train.existing, part=part))
-    for index, keys in enumerate(setting.scenario.sources):
-        for source in _BY_KIND[keys.kind](keys, index, setting):
-            sources.append(replace(source, existing=keys.existing))
-    return sources
+def _of_a_journey(journey: Journey, setting: Setting) -> list[Source]:
+    parts = (source for kind in _OF_A_TRAIN for source in kind(journey, setting))
+    entry = journey.service.entry
+    return [replace(source, entry=entry, part=part) for part, source in enumerate(parts)]
+
+
+def sources_of(entry: Entry, setting: Setting) -> list[Source]:
+    """Return all that a train, a timetable or a source emits."""
+    if entry.table == "sources":
+        keys = setting.scenario.sources[entry.index]
+        made = _BY_KIND[keys.kind](keys, entry.index, setting)
+        return [replace(source, entry=entry) for source in made]
+    services = tuple(service for service in setting.site.services if service.entry == entry)
+    journeys = journeys_of(replace(setting, site=replace(setting.site, services=services)))
+    return [source for journey in journeys for source in _of_a_journey(journey, setting)]

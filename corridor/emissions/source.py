@@ -7,7 +7,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
 
@@ -15,12 +14,15 @@ from corridor.emissions.geometry import Geometry
 from corridor.inputs.site import Site
 from corridor.inputs.weather.hours import Hours, Winds
 from corridor.pollution.reactions import Passing
-from corridor.scenario import Scenario, Train
+from corridor.scenario import Scenario
+from corridor.scenario.study import Entry
 from corridor.support.json_form import only_if_set
 from corridor.support.messages import Notices
 from corridor.support.units import HOUR_S
 from solver.chemistry import PRIMARY_NO2_SHARE
 from solver.grid import Floats, Mask
+
+_UNPLACED = Entry("sources", -1)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class Source(ABC):
     uncertainties: dict[str, UncertaintyFactors] = field(
         default_factory=dict
     )  # By substance. The user's own figures have none.
-    existing: bool = False  # Part of today's traffic, and not of the scheme.
+    entry: Entry = _UNPLACED  # The train, timetable or source that it is of.
     of_railway: bool = True
     # Of the whole, by modelled hour: a plume is at this height in some only, and a yard has its hours.
     share_by_hour: Floats | float = 1.0
@@ -122,10 +124,6 @@ class Source(ABC):
     def passing(self) -> Passing | None:
         """How an event's plume comes and goes; None if it is steady."""
         return None
-
-    def under(self, trains: list[Train]) -> Self:
-        """Return the source as it would be with other protections or timetables."""
-        return self
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -75,10 +74,6 @@ class OfTrain(Source):
             return Timing(by_clock_hour=today + tomorrow, lasts_h=lasts_h)
         by_day = np.outer(works[1:], today) + np.outer(works[:-1], tomorrow)
         return Timing(by_clock_hour=by_day, lasts_h=lasts_h)
-
-    def under(self, trains: list[Train]) -> Self:
-        """A feed's trains stay as they are."""
-        return self if self.journey.service.times else replace(self, train=trains[self.train_index])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

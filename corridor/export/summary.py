@@ -4,14 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
+import geopandas as gpd
+import pandas as pd
 from pydantic import BeforeValidator
 
-from corridor.assessment import Assessment
-from corridor.assessment.finding import Compared, Finding
+from corridor.assessment.breakdown import Breakdown
+from corridor.assessment.finding import CancerRisk, Compared, Finding
+from corridor.assessment.mosaic import Mosaic
+from corridor.assessment.surfaces import Surface
 from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.source import SourceRecord
+from corridor.export.tables import Tables
 from corridor.inputs.timetables.kinds import TimetableRecord
 from corridor.inputs.weather.hours import HourCounts, WeatherRecord
+from corridor.results.canvas import Canvas
+from corridor.results.cross_section import WorstSection
+from corridor.results.dataset import Results
+from corridor.results.passage import Passage
 from corridor.results.train_records import TrainRecord
 from corridor.results.worst_times import WorstDay, WorstHour
 from corridor.scenario import Scenario
@@ -84,13 +93,17 @@ class Hotspot:
 
 
 @dataclass(frozen=True)
-class CancerRisk:
-    """Cases in a million lifetimes at the worst place where people are, from diesel particles."""
+class CaseRecord:
+    name: str
+    versus: str | None
+    verdict: str
+    limits: Sequence[Finding]
+    dust_fall: DustFall | None = only_if_set(_IN_ITS_UNIT)
+    cancer_risk: CancerRisk | None = only_if_set()
 
-    per_million: float
-    per_million_low: float
-    per_million_high: float
-    source: str
+    @property
+    def findings(self) -> list[Finding]:
+        return [*self.limits, *filter(None, [self.dust_fall])]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +139,7 @@ class Summary(Heading):
     worst_hour: WorstHour | None = only_if_set()
     worst_day: WorstDay | None = only_if_set()
     hotspots: list[Hotspot] | None = only_if_set()  # Only of a tiled route.
+    cases: list[CaseRecord] = field(default_factory=list)  # `main` is the first.
     timetables: list[TimetableRecord] = field(default_factory=list)
     inputs: dict[str, InputRecord] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
@@ -154,11 +168,43 @@ class Comparison(Heading):
     limits: list[Compared]
 
 
+@dataclass(frozen=True)
+class CaseRasters:
+    mosaic: Mosaic
+    surfaces: dict[str, Surface]  # With their highest values only, for the styles.
+
+
+@dataclass(frozen=True)
+class StudyFiles:
+    """What is written of every case."""
+
+    results: Results
+    tables: Tables
+    rasters: dict[str, CaseRasters]  # By the name of each case but `main`.
+
+
 @dataclass(frozen=True, kw_only=True)
-class Outcome(Assessment):
-    """All that the exporters see."""
+class Outcome:
+    """All that the writers see. It is of the case `main`, and its geometry is in the canvas's UTM zone."""
 
     summary: Summary | Comparison
+    canvas: Canvas
+    surfaces: dict[str, Surface]
+    layers: dict[str, gpd.GeoDataFrame]  # Those of results.gpkg.
+    scenery: dict[str, gpd.GeoSeries | gpd.GeoDataFrame]  # Only drawn.
+    findings: Sequence[Finding]  # One for each limit.
+    mosaic: Mosaic | None = None  # The rasters as they are written, piece by piece.
+    passage: Passage | None = None
+    series: pd.DataFrame | None = None  # Hours at the receptors.
+    hotspots: pd.DataFrame | None = None  # Only of a tiled route.
+    section: WorstSection | None = None
+    breakdowns: dict[str, Breakdown] = field(default_factory=dict)  # For the map's what-if.
+    study: StudyFiles | None = None  # None of a comparison.
+
+    @property
+    def is_overview(self) -> bool:
+        """Tell whether the route is too long for one canvas. Surfaces then hold one value a section."""
+        return self.mosaic is not None and self.mosaic.cell_m != self.canvas.cell_m
 
     @property
     def scenario(self) -> Scenario:

@@ -10,12 +10,13 @@ from corridor.inputs.site.layers import POLYGONS, VectorFile
 from corridor.inputs.site.railway import Railway
 from corridor.inputs.weather import Hours
 from corridor.scenario import Layer, Scenario
+from corridor.scenario.study import Study
 from corridor.support.messages import InputError, Notices
 
 
 @dataclass(frozen=True)
 class Baseline:
-    monitor: Monitor | None
+    monitors: dict[str, Monitor | None]  # By the name of each case.
     railway_land: shapely.Geometry  # In the site's UTM zone. Drawn, but not judged.
 
 
@@ -52,12 +53,18 @@ def _railway_land(scenario: Scenario, railway: Railway, notices: Notices) -> sha
     return frame.export(land.intersection(corridor.buffer(10)), frame.utm)
 
 
-def read_baseline(scenario: Scenario, railway: Railway, hours: Hours, notices: Notices) -> Baseline:
-    keys, lon_lat = scenario.assessment.background, (railway.frame.lon, railway.frame.lat)
-    if keys and hours.condition:
-        raise InputError(
-            "[assessment] background needs a weather file, whose hours it is matched to. "
-            "With one condition, give background_ug_m3."
-        )
-    monitor = read_background(keys, hours, lon_lat, notices) if keys else None
-    return Baseline(monitor, _railway_land(scenario, railway, notices))
+def read_baseline(study: Study, railway: Railway, hours: Hours, notices: Notices) -> Baseline:
+    lon_lat = railway.frame.lon, railway.frame.lat
+    by_keys: dict[str, Monitor | None] = {}
+    monitors = {}
+    for case in study.cases:
+        keys = case.assessment.background
+        if keys and hours.condition:
+            raise InputError(
+                "[assessment] background needs a weather file, whose hours it is matched to. "
+                "With one condition, give background_ug_m3."
+            )
+        if repr(keys) not in by_keys:
+            by_keys[repr(keys)] = read_background(keys, hours, lon_lat, notices) if keys else None
+        monitors[case.name] = by_keys[repr(keys)]
+    return Baseline(monitors, _railway_land(study.union, railway, notices))

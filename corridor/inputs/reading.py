@@ -12,17 +12,23 @@ from corridor.inputs.timetables.kinds import TimetableRecord, read_services
 from corridor.inputs.weather import Hours, read_hours, steady_day
 from corridor.inputs.weather.years import with_whole_years
 from corridor.scenario import Scenario
+from corridor.scenario.study import Study, study_of
 from corridor.support.messages import InputError, Notices
 
 
 @dataclass(frozen=True)
 class Inputs:
-    scenario: Scenario
+    study: Study
     railway: Railway
     hours: Hours
     baseline: Baseline
     notices: Notices
     timetables: list[TimetableRecord]
+
+    @property
+    def scenario(self) -> Scenario:
+        """The study's union, in which every case's trains, sources and barriers have their places."""
+        return self.study.union
 
 
 @contextmanager
@@ -37,7 +43,10 @@ def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
             "wakes, and ignores stability, roughness and friction velocity. Behind a building its "
             "values can be several times too low.",
         )
+    study = None
     try:
+        study = study_of(scenario)
+        scenario = study.union
         with open_railway(scenario, notices) as railway:
             lon_lat = railway.frame.lon, railway.frame.lat
             hours = (
@@ -51,8 +60,9 @@ def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
                 railway = replace(railway, services=(*railway.services, *services))
                 timetables.append(record)
             railway = with_track_beyond(railway, scenario, notices)
-            baseline = read_baseline(scenario, railway, hours, notices)
-            yield Inputs(scenario, railway, hours, baseline, notices, timetables)
+            baseline = read_baseline(study, railway, hours, notices)
+            yield Inputs(study, railway, hours, baseline, notices, timetables)
     except InputError as error:
+        error.problem = study.in_users_terms(error.problem) if study else error.problem
         error.file = error.file or scenario._file
         raise

@@ -56,6 +56,11 @@ class Limit:
         return self.pollutant, without_level(self.statistic)
 
     @property
+    def is_acute_level(self) -> bool:
+        """Whether it is a level of harm from a spill."""
+        return self.source.startswith("AEGL")
+
+    @property
     def is_daily(self) -> bool:
         return self.statistic.endswith("_24h")
 

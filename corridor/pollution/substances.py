@@ -40,6 +40,11 @@ def parts_of(pollutant: str) -> tuple[str, ...]:
     return _PARTS.get(pollutant, (pollutant,))
 
 
+def as_emitted(pollutant: str) -> str:
+    """Return the pollutant that sources emit of one that is judged. NO2 comes from NOx."""
+    return {"no2": "nox", DUST_FALL: "tsp"}.get(pollutant, pollutant)
+
+
 def kind_of(substance: str) -> str:
     """Return one name for all the substances that the air carries alike."""
     return substance if substance in DUST_SIZES["tsp"] else GAS

@@ -6,11 +6,15 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 import shapely
+import xarray as xr
 
 from corridor.dispersion.emitters import Emitter
 from corridor.inputs.weather import Condition
+from corridor.pollution.statistic_names import describe
 from corridor.pollution.substances import kind_weights
+from corridor.results.dataset import statistic_of
 from corridor.results.plan import Plan
+from corridor.results.receptors import Kind
 from solver.atmosphere import Published, Similarity
 from solver.grid import Field, Floats
 from solver.particles import Settling
@@ -41,6 +45,15 @@ class Section:
     buildings: list[Span]
     barriers: list[Span]
     trees: list[Span]
+
+
+@dataclass(frozen=True)
+class WorstSection:
+    section: Section
+    place: str  # In words.
+    title: str  # Of the result that chose the place.
+    ug_m3: float  # That result there.
+    rank: tuple[bool, float]  # Of several tiles' sections, the highest is shown.
 
 
 def _plume(plan: Plan, wind: Condition, groups: dict[Emitter, float]) -> Field:
@@ -90,7 +103,7 @@ def section_through(
     groups = {
         emitter: float(np.mean(emitter.event_kg * plan.calendar.events(emitter.source.timing).even))
         * sum(kind_weights(emitter.source.shares, pollutant.replace("no2", "nox")).values())
-        for emitter in plan.emitters
+        for emitter in plan.cases[0].emitters
     }
     if not (groups := {emitter: group for emitter, group in groups.items() if group > 0}):
         return None
@@ -152,3 +165,38 @@ def section_through(
         barriers,
         _spans(site.ground.trees, line, offsets_m[0]),
     )
+
+
+def worst_section(plan: Plan, values: xr.Dataset) -> WorstSection | None:
+    """Return a section through the wall where the sources take most of a limit, in the case `main`.
+
+    Level, bare ground gets none, since it costs a solve.
+    """
+    site, domain = plan.site, plan.domain
+    if domain.ground.is_plain and not domain.track.decks_m.any():
+        return None
+    # A roof over the track is the most exposed of all, and tells least.
+    solid = np.flatnonzero(site.buildings["solid"])
+    walls = np.flatnonzero(
+        (values["kind"].values == Kind.FACADE) & np.isin(values["feature"], solid)
+    )
+    read = walls if len(walls) else np.flatnonzero(values["kind"].values == Kind.GRID)
+    limits_ug_m3 = {
+        limit.judges: limit.limit_ug_m3
+        for limit in plan.limits
+        if not (limit.occupational or limit.is_dust_fall)
+    } or {(plan.pollutants[0], "max_1h" if plan.hours.condition else "mean"): 1.0}
+    given = {each: statistic_of(values, "sources", each)[read] for each in limits_ug_m3}
+    statistic = max(given, key=lambda each: given[each].max(initial=0) / limits_ug_m3[each])
+    ug_m3, place = 0.0, "the middle of the route"
+    point = site.route.segment.interpolate(0.5, normalized=True)
+    if len(walls):
+        worst, ug_m3 = walls[given[statistic].argmax()], float(given[statistic].max())
+        in_results = shapely.Point(values["x"].values[worst], values["y"].values[worst])
+        point = site.frame.taken(in_results, site.results_crs)
+        place = f"the most exposed building, at {site.frame.describe(point)}"
+    section = section_through(plan, point, statistic[0], bool(len(walls)))
+    if section is None:
+        return None
+    rank = bool(len(walls)), ug_m3 / limits_ug_m3[statistic]
+    return WorstSection(section, place, describe(*statistic), ug_m3, rank)

@@ -1,7 +1,7 @@
-"""The one way from responses to a statistic, for the run itself and for every what-if."""
+"""The one way from responses to a statistic, for every case: the user's, and those that we make up."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,111 +12,92 @@ from corridor.dispersion.responses import Responses
 from corridor.emissions.calendar import Calendar
 from corridor.emissions.spill import Spill
 from corridor.pollution.reactions import Reactions
-from corridor.pollution.standards import Limit
 from corridor.results.activity import Activity
 from corridor.results.background import Background
 from corridor.results.hourly import NodeChunk
 from corridor.results.peaks import Peaks
 from corridor.results.statistics import Series
-from corridor.scenario import Train
 from solver.grid import Field, Floats, Indices
-
-_KEPT_WHAT_IFS = 16
 
 
 @dataclass(frozen=True)
 class Engine:
+    """One case: some emitters on fields that are solved, in that case's background air."""
+
     emitters: list[Emitter]
     calendar: Calendar
     reactions: Reactions
     responses: Responses
-    backgrounds: dict[str, Background] = field(default_factory=dict)
+    backgrounds: dict[str, Background]
     clouds: Clouds | None = None  # Only of one condition.
-    solved_for: list[Emitter] | None = None  # In a what-if: the emitters of the run itself.
 
     @cached_property
     def activity(self) -> Activity:
-        lasting = [e for e in self.emitters if not isinstance(e.source, Spill)]
+        lasting = [emitter for emitter in self.emitters if not isinstance(emitter.source, Spill)]
         return Activity(lasting, self.calendar, self.responses)
 
     @cached_property
     def _peaks(self) -> Peaks | None:
-        if self.clouds is None:
-            return None
-        return Peaks(self.clouds, self.solved_for or self.emitters, self.emitters, self.responses)
-
-    def under(self, trains: list[Train], scale: float = 1.0) -> "Engine":
-        """Return the engine with other protections or timetables, and all emission scaled. Nothing is solved."""
-        # Each limit tries the same protections, so the last few are kept.
-        if (key := (repr(trains), scale)) not in self._what_ifs:
-            if len(self._what_ifs) >= _KEPT_WHAT_IFS:
-                del self._what_ifs[next(iter(self._what_ifs))]
-            self._what_ifs[key] = self.with_emitters(
-                [e.under(trains, scale) for e in self.emitters]
-            )
-        return self._what_ifs[key]
-
-    @cached_property
-    def _what_ifs(self) -> dict[tuple[str, float], "Engine"]:
-        return {}
+        return Peaks(self.clouds, self.emitters, self.responses) if self.clouds else None
 
     def with_emitters(self, emitters: list[Emitter]) -> "Engine":
-        """Take some of the run's emitters, changed in anything but where they release."""
-        return replace(self, emitters=emitters, solved_for=self.solved_for or self.emitters)
+        """Return another case. Its emitters may differ in anything but where they release."""
+        return replace(self, emitters=emitters)
 
-    def chunks(self, nodes: Indices) -> list[Indices]:
+    def split(self, nodes: Indices) -> list[Indices]:
+        """Cut nodes into runs whose hours can all be held at once."""
         hours = len(self.calendar.hour_numbers)
         return self.responses.chunks(nodes, hours, len(self.activity.untimed) + 4)
 
-    def patch(self, chunk: Indices) -> NodeChunk:
-        return NodeChunk(chunk, self.responses, self.reactions)
+    def chunk(self, nodes: Indices) -> NodeChunk:
+        return NodeChunk(nodes, self.responses, self.reactions)
 
-    def patches(self, nodes: Indices) -> Iterator[NodeChunk]:
-        return map(self.patch, self.chunks(nodes))
+    def chunks(self, nodes: Indices) -> Iterator[NodeChunk]:
+        return map(self.chunk, self.split(nodes))
 
     def series(
-        self, pollutant: str, patch: NodeChunk, all_nox_ug_m3: Field | None = None
+        self, pollutant: str, chunk: NodeChunk, all_nox_ug_m3: Field | None = None
     ) -> Series:
-        return Series(pollutant, patch, self.activity, self.calendar, all_nox_ug_m3)
-
-    def statistics_ug_m3(self, series: Series, names: Iterable[str]) -> dict[str, Floats]:
-        """Return the statistics that are named; of one condition, all that it has."""
-        if self._peaks is None:
-            return {name: series.statistic(name) for name in names}
-        values = {name: series.statistic(name) for name in ("max_1h", "max_24h")}
-        return self._peaks.added_to(values, series)
+        return Series(pollutant, chunk, self.activity, self.calendar, all_nox_ug_m3)
 
     def background(self, pollutant: str) -> Background:
         return self.backgrounds.get(pollutant, Background())
 
-    def totals_ug_m3(
-        self, series: Series, names: Iterable[str], own: dict[str, Floats] | None = None
-    ) -> dict[str, Floats]:
-        """Return statistics with the background. `own` are those without it, where they are known."""
-        background = self.background(series.pollutant)
-        simple = [name for name in names if background.adds_simply(name)]
-        own = own or self.statistics_ug_m3(series, simple)
-        return {
-            name: own[name] + background.alone_ug_m3(name, self.calendar)
-            if name in simple
-            else series.statistic(name, background)
-            for name in names
-        }
+    def sources_ug_m3(self, series: Series, statistics: Sequence[str]) -> dict[str, Floats]:
+        """Return some statistics with no background, each by node."""
+        if self._peaks is None:
+            return {name: series.statistic(name) for name in statistics}
+        of_hours = {name: series.statistic(name) for name in ("max_1h", "max_24h")}
+        with_peaks = self._peaks.added_to(of_hours, series)
+        return {name: with_peaks[name] for name in statistics}
 
-    def judged_ug_m3(self, limit: Limit, patches: list[NodeChunk]) -> Floats:
-        """Return the total that a limit is set on, for the patches' nodes in their own order."""
-        pollutant, name = limit.judges
-        return np.concatenate(
-            [self.totals_ug_m3(self.series(pollutant, patch), [name])[name] for patch in patches]
-        )
+    def total_ug_m3(
+        self,
+        series: Series,
+        statistic: str,
+        background: Background,
+        sources_ug_m3: Floats | None = None,
+    ) -> Floats:
+        """Return a statistic with a background, by node. `sources_ug_m3` saves working it out without."""
+        if not background.adds_simply(statistic):
+            return series.statistic(statistic, background)
+        if sources_ug_m3 is None:
+            sources_ug_m3 = self.sources_ug_m3(series, [statistic])[statistic]
+        return sources_ug_m3 + background.alone_ug_m3(statistic, self.calendar)
 
-    def mean_ug_m3(self, emitter: Emitter, pollutant: str, nodes: Indices) -> Floats:
-        """Return what one emitter adds to the mean of a pollutant as it is emitted."""
-        group, means = (
-            Activity([emitter], self.calendar, self.responses).overall,
-            np.zeros(nodes.max(initial=0) + 1),
-        )
-        for patch in self.patches(nodes) if group.emits(pollutant) else ():
-            sums = patch.emitted_ug_m3(group, pollutant, self.calendar.for_mean)
-            means[patch.nodes] = self.calendar.mean(sums)
-        return means[nodes]
+    @cached_property
+    def _with_spills(self) -> Activity:
+        if any(isinstance(emitter.source, Spill) for emitter in self.emitters):
+            return Activity(self.emitters, self.calendar, self.responses)
+        return self.activity
+
+    def emitted_means_ug_m3(self, pollutant: str, chunk: NodeChunk) -> Field:
+        """Return the mean of a pollutant as it is emitted, by (year, node). A spill counts in its day."""
+        return Series(pollutant, chunk, self._with_spills, self.calendar).means_by_year()
+
+    def emitted_mean_at_ug_m3(self, pollutant: str, nodes: Indices) -> Floats:
+        """Return the worst year's, by node."""
+        means_ug_m3 = np.zeros(nodes.max(initial=0) + 1)
+        for chunk in self.chunks(nodes):
+            means_ug_m3[chunk.nodes] = self.emitted_means_ug_m3(pollutant, chunk).max(axis=0)
+        return means_ug_m3[nodes]

@@ -1,7 +1,5 @@
 """Low and high estimates: each source's own range, with that of the dispersion."""
 
-import math
-from collections import defaultdict
 from dataclasses import replace
 from typing import Literal
 
@@ -10,8 +8,8 @@ from corridor.dispersion.emitters import Emitter
 from corridor.emissions.source import Source, UncertaintyFactors
 from corridor.pollution import substances
 
-Estimate = Literal["low", "high"]
-ESTIMATES: tuple[Estimate, ...] = ("low", "high")
+Bound = Literal["low", "high"]
+BOUNDS: tuple[Bound, ...] = ("low", "high")
 
 
 def dispersion_uncertainty() -> UncertaintyFactors:
@@ -20,39 +18,30 @@ def dispersion_uncertainty() -> UncertaintyFactors:
     return UncertaintyFactors("how the air spreads the plumes", min(low, 1.0), max(high, 1.0))
 
 
-def _factor(source: Source, substance: str, estimate: Estimate) -> float:
-    own, air = source.uncertainties.get(substance), dispersion_uncertainty()
-    return float(getattr(own.together_with(air) if own else air, estimate))
+def _factor(source: Source, substance: str, bound: Bound) -> float:
+    uncertainty = dispersion_uncertainty()
+    if of_emission := source.uncertainties.get(substance):
+        uncertainty = of_emission.together_with(uncertainty)
+    return uncertainty.low if bound == "low" else uncertainty.high
 
 
-def at_estimate(emitter: Emitter, estimate: Estimate) -> Emitter:
+def at_bound(emitter: Emitter, bound: Bound) -> Emitter:
     """All sources are taken to err the same way together, which is the wider range."""
     source = emitter.source
-    shares = {s: share * _factor(source, s, estimate) for s, share in source.shares.items()}
+    shares = {name: share * _factor(source, name, bound) for name, share in source.shares.items()}
     return replace(emitter, source=replace(source, shares=shares))
 
 
-def common_factor(emitters: list[Emitter], pollutant: str, estimate: Estimate) -> float | None:
+def common_factor(emitters: list[Emitter], pollutant: str, bound: Bound) -> float | None:
     """Return the one factor by which all of a pollutant changes, if there is one."""
-    parts = substances.parts_of(pollutant)
+    if pollutant == "no2":
+        return None
     factors = {
-        _factor(e.source, s, estimate) for e in emitters for s in e.source.shares if s in parts
+        _factor(emitter.source, substance, bound)
+        for emitter in emitters
+        for substance in emitter.source.shares
+        if substance in substances.parts_of(pollutant)
     }
-    return factors.pop() if len(factors) == 1 and pollutant != "no2" else None
-
-
-def most_uncertain(means: dict[Emitter, float], pollutant: str) -> str:
-    """Return the input whose range alone moves a value by the largest factor. `means` are each emitter's part in it."""
-    total, air = sum(means.values()), dispersion_uncertainty()
-    ends: dict[str, list[float]] = defaultdict(lambda: [total, total])
-    for emitter, mean in means.items():
-        held = set(substances.parts_of(pollutant)) & set(emitter.source.uncertainties)
-        if held:
-            uncertainty = emitter.source.uncertainties[min(held)]
-            ends[uncertainty.about][0] += mean * (uncertainty.low - 1)
-            ends[uncertainty.about][1] += mean * (uncertainty.high - 1)
-    spans = {
-        about: high / low if low > 0 else math.inf for about, (low, high) in ends.items() if high
-    }
-    spans[air.about] = air.high / air.low
-    return max(spans, key=spans.__getitem__)
+    if len(factors) > 1:
+        return None
+    return factors.pop() if factors else 1.0

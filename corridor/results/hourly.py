@@ -1,5 +1,6 @@
 """Put responses and emission together into hourly concentrations. All NO2 of the hours is made here."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -141,6 +142,15 @@ class NodeChunk:
         self._states: dict[UnitField, dict[str, Field]] = {}
         self._mixed: dict[tuple[UnitField, Mixture], Field] = {}
         self._passages: dict[tuple[UnitField, Passing], Field] = {}
+
+    def in_air(self, reactions: Reactions) -> "NodeChunk":
+        """Return the same nodes, and all that is known of their fields, with another ozone."""
+        if reactions is self._reactions:
+            return self
+        other = copy.copy(self)
+        other._reactions = reactions
+        vars(other).pop("_air", None)
+        return other
 
     def _at(self, field: UnitField) -> dict[str, Field]:
         if field not in self._states:

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from corridor import data
 from corridor.dispersion.emitters import Emitter
 from corridor.emissions.train import OfTrain
 from corridor.pollution import substances
-from corridor.results.estimates import ESTIMATES, at_estimate
+from corridor.results.estimates import BOUNDS, at_bound
+from corridor.results.measures import protections
+from corridor.results.variants import Change, Variants
 from corridor.scenario import Train
 
 ONE_AN_HOUR = 24
@@ -26,11 +27,6 @@ class Part:
     by_protection: tuple[float, ...] = ()  # What each of `protections()` leaves of it.
     # The least and the most that it becomes at the low estimate, and at the high. Only NO2's differ.
     by_estimate: tuple[Span, ...] = ((1.0, 1.0), (1.0, 1.0))
-
-
-def protections() -> list[str]:
-    table = data.table("coal_dust")["protections"]
-    return sorted(table, key=lambda name: table[name]["removed"])
 
 
 def halves(train: Train) -> list[list[str]]:
@@ -55,30 +51,31 @@ def owner_of(emitter: Emitter, adjustable: list[int]) -> int | None:
     return owner if owner in adjustable else None
 
 
-def _with_keys(emitter: Emitter, trains: list[Train], owner: int, **keys: object) -> Emitter:
-    changed = trains[owner].model_copy(update=keys)
-    return emitter.under([*trains[:owner], changed, *trains[owner + 1 :]], emitter.scale)
+def _with_keys(emitter: Emitter, variants: Variants, **keys: object) -> Emitter:
+    """Another timetable or protection moves no release, so there is always such an emitter."""
+    made = variants.of_entry(Change(emitter.source.entry, keys)) or []
+    return next(each for each in made if each.index == emitter.index)
 
 
-def _left_by_protections(emitter: Emitter, trains: list[Train], owner: int) -> tuple[float, ...]:
-    fitted = (_with_keys(emitter, trains, owner, protection=name) for name in protections())
-    return tuple(round(float(own.event_kg.sum() / emitter.event_kg.sum()), 9) for own in fitted)
+def _left_by_protections(emitter: Emitter, variants: Variants) -> tuple[float, ...]:
+    fitted = (_with_keys(emitter, variants, protection=name) for name in protections())
+    return tuple(round(float(each.event_kg.sum() / emitter.event_kg.sum()), 9) for each in fitted)
 
 
-def _timetables(emitter: Emitter, trains: list[Train], owner: int | None) -> Iterator[Emitter]:
-    if owner is None:
+def _timetables(emitter: Emitter, variants: Variants, train: Train | None) -> Iterator[Emitter]:
+    if train is None:
         yield emitter
-    elif trains[owner].departures is None:
-        yield _with_keys(emitter, trains, owner, per_day=ONE_AN_HOUR)
+    elif train.departures is None:
+        yield _with_keys(emitter, variants, per_day=ONE_AN_HOUR)
     else:
-        for times in halves(trains[owner]):
-            yield _with_keys(emitter, trains, owner, departures=times)
+        for times in halves(train):
+            yield _with_keys(emitter, variants, departures=times)
 
 
 def _factors(emitter: Emitter, pollutant: str) -> dict[str, tuple[float, ...]]:
     """Return what each estimate makes of each of an emitter's substances that count in a pollutant."""
     counted = substances.parts_of("nox" if pollutant == "no2" else pollutant)
-    ends = [at_estimate(emitter, name).source.shares for name in ESTIMATES]
+    ends = [at_bound(emitter, name).source.shares for name in BOUNDS]
     return {
         name: tuple(round(end[name] / share, 9) for end in ends)
         for name, share in emitter.source.shares.items()
@@ -94,7 +91,7 @@ def _spans_of_no2(factors: list[tuple[float, ...]]) -> tuple[Span, ...]:
 
 
 def parts_of(
-    pollutant: str, emitters: list[Emitter], trains: list[Train]
+    pollutant: str, emitters: list[Emitter], trains: list[Train], variants: Variants
 ) -> dict[Part, list[Emitter]]:
     adjustable = adjustable_trains(trains)
     factors = {e: own for e in emitters if e.event_kg.any() and (own := _factors(e, pollutant))}
@@ -102,12 +99,14 @@ def parts_of(
     parts: dict[Part, list[Emitter]] = defaultdict(list)
     for whole, by_substance in factors.items():
         owner = owner_of(whole, adjustable)
-        left = () if owner is None else _left_by_protections(whole, trains, owner)
+        left = () if owner is None else _left_by_protections(whole, variants)
         alike: dict[tuple[Span, ...], dict[str, float]] = defaultdict(dict)
         for name, ends in by_substance.items():
             spans = of_no2 if pollutant == "no2" else tuple((end, end) for end in ends)
             alike[spans][name] = whole.source.shares[name]
-        for half, emitter in enumerate(_timetables(whole, trains, owner)):
+        for half, emitter in enumerate(
+            _timetables(whole, variants, None if owner is None else trains[owner])
+        ):
             for spans, shares in alike.items():
                 source = replace(emitter.source, shares=shares)
                 parts[Part(owner, half, left, spans)].append(replace(emitter, source=source))

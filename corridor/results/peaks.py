@@ -19,13 +19,11 @@ from solver.grid import Floats
 
 
 class Peaks:
-    """`emitters` are the plan's as they were followed, and `now` the same under some what-if."""
+    """Those of one case, whose emitters may be stronger or weaker than those that were followed."""
 
-    def __init__(
-        self, clouds: Clouds, emitters: list[Emitter], now: list[Emitter], responses: Responses
-    ) -> None:
-        self._clouds, self._followed, always = clouds, emitters, np.ones(24)
-        self._now = [emitter for emitter in now if emitter.event_kg[0]]
+    def __init__(self, clouds: Clouds, emitters: list[Emitter], responses: Responses) -> None:
+        self._clouds, always = clouds, np.ones(24)
+        self._now = [emitter for emitter in emitters if emitter.event_kg[0]]
         steady = [
             Part(e, always * e.source.share_by_hour)
             for e in self._now
@@ -47,12 +45,12 @@ class Peaks:
         emitted = "nox" if pollutant == "no2" and "nox" in now.source.shares else pollutant
         new, old = (
             own.event_kg[0] * sum(substances.kind_weights(own.source.shares, emitted).values())
-            for own in (now, self._followed[now.index])
+            for own in (now, self._clouds.emitters[now.index])
         )
         return UG_PER_KG * float(new / old) if old else 0.0
 
     def added_to(self, values: dict[str, Floats], series: Series) -> dict[str, Floats]:
-        """Return the highest hour and day with the peak, and with any spill its shorter times."""
+        """Return the highest hour and day with the peak, and the shorter times that a spill is judged by."""
         pollutant, nodes = series.pollutant, series.patch.nodes
         # A train's dust and exhaust are added, though their peaks come some seconds apart.
         by_train: dict[int, Floats] = defaultdict(lambda: np.zeros(len(nodes)))
@@ -63,18 +61,14 @@ class Peaks:
                 by_train[source.train_index] += (
                     gain * self._clouds.peaks_kg_m3[index][pollutant][nodes]
                 )
-            elif index in self._clouds.spills_kg_m3:
+            elif index in self._clouds.spills_kg_m3 and gain:
                 spilt.append((gain, self._clouds.spills_kg_m3[index]))
         hour, stops = values["max_1h"], [series.of(group)[0] for group in self._stops]
         passing = np.max([0 * hour, *by_train.values(), *stops], axis=0)
         # Where clouds linger and overlap, or only a rare direction reaches, a mean can pass the
         # peak of one passage. The true peak is then at least that mean.
         values = {"peak": np.maximum(passing + series.of(self._steady).max(axis=0), hour)} | values
-        is_spilt = any(
-            substances.kind_weights(self._followed[index].source.shares, pollutant)
-            for index in self._clouds.spills_kg_m3
-        )
-        for name, window_s in SPILL_WINDOWS_S.items() if is_spilt else ():
+        for name, window_s in SPILL_WINDOWS_S.items():
             values[name] = np.minimum(values["peak"], hour * HOUR_S / window_s)
         # Spills are taken to happen together, each at its worst.
         return {

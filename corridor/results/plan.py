@@ -1,11 +1,14 @@
 """Set the problem up: the sources, the grid, and the solves that they need. Nothing is solved."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from corridor.dispersion.domain import Domain, build_domain
-from corridor.dispersion.emitters import Emitter, extent_of, place, pollutants_of
+from corridor.dispersion.emitters import Emitter, extent_of, place
 from corridor.dispersion.layout import Outlet, plan_layout, usable_memory_bytes
 from corridor.dispersion.responses import Solver
 from corridor.dispersion.responses.by_classes import ClassSolver
@@ -14,44 +17,71 @@ from corridor.dispersion.responses.exact import ExactSolver, Winds
 from corridor.dispersion.responses.open_ground import OpenGroundSolver
 from corridor.dispersion.weak_spots import note_weak_spots
 from corridor.emissions.calendar import Calendar
-from corridor.emissions.kinds import all_sources
-from corridor.emissions.source import Setting
+from corridor.emissions.kinds import sources_of
+from corridor.emissions.source import Setting, Source
 from corridor.inputs.baseline import Baseline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site import Site, whole_site
 from corridor.inputs.site.railway import note_faults, require_in_corridor
 from corridor.inputs.weather import Hours
-from corridor.pollution.reactions import USUAL_OZONE_UG_M3, Reactions
 from corridor.pollution.standards import Limit
-from corridor.results.background import Background, backgrounds_of
-from corridor.results.limits import choose_limits, with_backgrounds
+from corridor.pollution.statistic_names import (
+    CONDITION_STATISTICS,
+    PERIOD_STATISTICS,
+    SPILL_WINDOWS_S,
+)
+from corridor.pollution.substances import parts_of, pollutants_from
+from corridor.results.case_plans import CasePlan, plan_case
 from corridor.results.train_records import TrainRecord, describe_trains
 from corridor.scenario import Scenario
+from corridor.scenario.study import Case, Entry
 from corridor.support.messages import Notices, listed
 from corridor.support.parallel import all_cores
-from solver.chemistry import PHOTOLYSIS_PER_S
 
 
 @dataclass(frozen=True)
 class Plan:
-    scenario: Scenario
+    """One grid and its wind, with the union of the releases of the cases that share them."""
+
+    scenario: Scenario  # The study's union.
     site: Site
     hours: Hours
     baseline: Baseline
-    backgrounds: dict[str, Background]
     calendar: Calendar
     domain: Domain
     emitters: list[Emitter]
-    reactions: Reactions
-    limits: list[Limit]
-    trains: list[TrainRecord]
+    cases: list[CasePlan]
+    trains: list[TrainRecord]  # Of its first case.
     solver: Solver
     winds: Winds | None  # Of one condition, whose clouds are followed too.
     notices: Notices
+    # These are of the whole study.
+    case_names: list[str]
+    pollutants: list[str]
+    has_roads: bool
+    companions: tuple["Plan", ...] = ()  # Of the cases that need a wind or a cloud of their own.
 
     @property
-    def pollutants(self) -> list[str]:
-        return pollutants_of(self.emitters)
+    def limits(self) -> list[Limit]:
+        return self.cases[0].limits
+
+    @property
+    def mean_statistic(self) -> str:
+        """One condition has no year, and its mean is that of its day."""
+        return "max_24h" if self.hours.condition else "mean"
+
+    @cached_property
+    def statistics(self) -> list[tuple[str, str]]:
+        """Each pollutant with each of its statistics that the results hold."""
+        spilt = {source.pollutant for source in self.scenario.sources if source.kind == "spill"}
+        statistics = []
+        for pollutant in self.pollutants:
+            names = list(CONDITION_STATISTICS if self.hours.condition else PERIOD_STATISTICS)
+            if spilt.intersection(parts_of(pollutant)):
+                names += SPILL_WINDOWS_S
+            names += [limit.judges[1] for limit in self.limits if limit.pollutant == pollutant]
+            statistics += [(pollutant, name) for name in dict.fromkeys(names)]
+        return statistics
 
     @property
     def workers(self) -> int:
@@ -61,33 +91,6 @@ class Plan:
         # Each worker solves a class of its own, on a grid of its own.
         spare_bytes = usable_memory_bytes() - self.solver.table_bytes
         return int(min(wanted, max(spare_bytes // self.domain.layout.memory_bytes, 1)))
-
-
-def _reactions(
-    scenario: Scenario, hours: Hours, ozone: Background | None, has_nox: bool, notices: Notices
-) -> Reactions:
-    if has_nox and ozone is None:
-        notices.add(
-            "ozone-assumed",
-            f"NO₂ depends on ozone, which was taken as {USUAL_OZONE_UG_M3:g} µg/m³. Set o3 in background_ug_m3.",
-        )
-    if has_nox and hours.condition and scenario.weather.daylight is None:
-        when = (
-            "day, as the air is unstable"
-            if hours.is_light[0]
-            else "night, which gives the more NO₂"
-        )
-        notices.add("daylight-assumed", f"It was taken to be {when}. Set [weather] daylight.")
-    is_light = hours.is_light[hours.modelled]
-    ozone = ozone or Background(USUAL_OZONE_UG_M3)
-    by_hour = (
-        ozone.mean_ug_m3 if ozone.hours_ug_m3 is None else np.maximum(ozone.hours_ug_m3[:, 0], 0)
-    )
-    return Reactions(
-        np.zeros(len(is_light)) + by_hour,
-        np.where(is_light, PHOTOLYSIS_PER_S, 0.0),
-        scenario.model.decay_per_s,
-    )
 
 
 def _note_period(
@@ -116,67 +119,121 @@ def _note_period(
         )
 
 
-def plan_site(
-    scenario: Scenario,
-    site: Site,
-    hours: Hours,
-    baseline: Baseline,
-    notices: Notices,
-    on_long_route: bool = False,
-) -> Plan:
-    setting, condition = Setting(scenario, site, hours, notices), hours.condition
-    sources, calendar = all_sources(setting), Calendar(hours)
-    extents = {
-        geometry: extent_of(geometry, site)
-        for geometry in dict.fromkeys(s.geometry for s in sources)
-    }
+def _what_needs_its_own_solve(case: Case, main: Case, setting: Setting) -> Hashable:
+    """Barriers shape the wind. In one condition, the ozone and a spill's limits shape its clouds."""
+
+    def spills_of(case: Case) -> tuple[Entry, ...]:
+        sources = (entry for entry in case.entries if entry.table == "sources")
+        return tuple(entry for entry in sources if entry.keys_in(setting.scenario).kind == "spill")
+
+    barriers = frozenset(entry for entry in case.entries if entry.table == "barriers")
+    if not setting.hours.condition:
+        return barriers
+    figures = case.assessment.background_ug_m3
+    spills = spills_of(case) or spills_of(main)
+    return barriers, spills, repr(figures if spills else figures.get("o3"))
+
+
+def _with_barriers_of(case: Case, site: Site) -> Site:
+    barriers = site.ground.barriers
+    drawn = [entry.index for entry in case.entries if entry.table == "barriers"]
+    standing = barriers[barriers["entry"].isna() | barriers["entry"].isin(drawn)]
+    return replace(site, ground=replace(site.ground, barriers=standing))
+
+
+def _domain_for(sources: list[Source], setting: Setting, start_km: float) -> Domain:
+    scenario, site, notices = setting.scenario, setting.site, setting.notices
+    condition = setting.hours.condition
+    geometries = dict.fromkeys(source.geometry for source in sources)
+    extents = {geometry: extent_of(geometry, site) for geometry in geometries}
     layout = plan_layout(
         scenario,
         site,
         [condition] if condition else sizing_conditions(scenario, site.axis_rad),
         [Outlet(source.height_m, source.spread_m, extents[source.geometry]) for source in sources],
         notices,
-        None if condition else hours,
+        None if condition else setting.hours,
     )
-    domain = build_domain(scenario, site, layout, notices)
+    domain = build_domain(scenario, site, layout, notices, start_km)
     note_weak_spots(site, domain, notices)
-    emitters = place(sources, setting, domain)
-    pollutants = pollutants_of(emitters)
-    wanted = pollutants + ["o3"] * ("nox" in pollutants)
-    backgrounds = backgrounds_of(
-        scenario.assessment, baseline.monitor, wanted, hours, calendar, notices
-    )
-    reactions = _reactions(scenario, hours, backgrounds.get("o3"), "nox" in pollutants, notices)
-    solver: Solver
-    if winds := Winds(domain, condition, reactions.decay_per_s) if condition else None:
-        solver = ExactSolver(domain, emitters, winds)
-    else:
-        is_plain = domain.is_open_ground and all(e.release.layers.ndim == 1 for e in emitters)
-        kind = OpenGroundSolver if on_long_route and is_plain else ClassSolver
-        solver = kind(scenario, domain, emitters, hours)
-        _note_period(scenario, calendar, emitters, notices)
-    spilt = {str(source.pollutant) for source in scenario.sources if source.kind == "spill"}
-    limits = choose_limits(
-        scenario.assessment, pollutants, spilt, None if condition else calendar, notices
-    )
-    limits = with_backgrounds(limits, backgrounds, calendar, notices)
-    trains = describe_trains(emitters, domain, calendar, notices)
-    return Plan(
-        scenario,
-        site,
-        hours,
-        baseline,
-        backgrounds,
-        calendar,
-        domain,
-        emitters,
-        reactions,
-        limits,
-        trains,
-        solver,
-        winds,
-        notices,
-    )
+    return domain
+
+
+def _solver_for(
+    setting: Setting, domain: Domain, emitters: list[Emitter], on_long_route: bool
+) -> tuple[Solver, Winds | None]:
+    scenario, hours = setting.scenario, setting.hours
+    if hours.condition:
+        winds = Winds(domain, hours.condition, scenario.model.decay_per_s)
+        return ExactSolver(domain, emitters, winds), winds
+    is_plain = domain.is_open_ground and all(each.release.layers.ndim == 1 for each in emitters)
+    kind = OpenGroundSolver if on_long_route and is_plain else ClassSolver
+    return kind(scenario, domain, emitters, hours), None
+
+
+def plan_site(
+    scenario: Scenario,
+    cases: Sequence[Case],
+    site: Site,
+    hours: Hours,
+    baseline: Baseline,
+    notices: Notices,
+    *,
+    on_long_route: bool = False,
+    start_km: float = 0.0,
+) -> Plan:
+    """Return the plan that holds the case `main`. `scenario` is the study's union."""
+    whole, calendar = Setting(scenario, site, hours, notices), Calendar(hours)
+    entries = dict.fromkeys(e for case in cases for e in case.entries if e.table != "barriers")
+    sources = [source for entry in entries for source in sources_of(entry, whole)]
+    pollutants = pollutants_from({substance for source in sources for substance in source.shares})
+    compared = {name for case in cases if case.versus for name in (case.name, case.versus)}
+    groups: dict[Hashable, list[Case]] = defaultdict(list)
+    for case in cases:
+        groups[_what_needs_its_own_solve(case, cases[0], whole)].append(case)
+
+    def plan_of(group: list[Case]) -> Plan:
+        setting = replace(whole, site=_with_barriers_of(group[0], site))
+        held = {entry for case in group for entry in case.entries}
+        # A grid is laid round some sources even for cases in which nothing emits.
+        laid = [source for source in sources if source.entry in held] or sources
+        domain = _domain_for(laid, setting, start_km)
+        emitters = place(laid, setting, domain)
+        planned = [
+            plan_case(
+                case,
+                is_compared=case.name in compared,
+                emitters=emitters,
+                pollutants=pollutants,
+                monitor=baseline.monitors[case.name],
+                calendar=calendar,
+                setting=setting,
+            )
+            for case in group
+        ]
+        solver, winds = _solver_for(setting, domain, emitters, on_long_route)
+        if not hours.condition:
+            _note_period(scenario, calendar, emitters, notices)
+        return Plan(
+            scenario=scenario,
+            site=setting.site,
+            hours=hours,
+            baseline=baseline,
+            calendar=calendar,
+            domain=domain,
+            emitters=emitters,
+            cases=planned,
+            trains=describe_trains(planned[0].emitters, domain, calendar, notices),
+            solver=solver,
+            winds=winds,
+            notices=notices,
+            case_names=[case.name for case in cases],
+            pollutants=pollutants,
+            has_roads=not all(source.of_railway for source in sources),
+        )
+
+    first, *others = map(plan_of, groups.values())
+    return replace(first, companions=tuple(others))
 
 
 def plan_whole(inputs: Inputs) -> Plan:
@@ -184,4 +241,6 @@ def plan_whole(inputs: Inputs) -> Plan:
     site = whole_site(inputs.railway, inputs.scenario.site, inputs.notices)
     note_faults(inputs.railway.read_reports, inputs.notices)
     require_in_corridor(inputs.railway, site.corridor)
-    return plan_site(inputs.scenario, site, inputs.hours, inputs.baseline, inputs.notices)
+    return plan_site(
+        inputs.scenario, inputs.study.cases, site, inputs.hours, inputs.baseline, inputs.notices
+    )

@@ -4,7 +4,6 @@ A mean is the sum of its parts, and so is the day of one condition. Other statis
 each part we keep the extremes from which page/bounds.js hems them in.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,12 +14,14 @@ from corridor.emissions.spill import Spill
 from corridor.pollution.standards import Limit
 from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import REACTING
-from corridor.results.cases import Case
+from corridor.results.case_values import CaseValues
+from corridor.results.deposition import deposition_mg_m2_day
 from corridor.results.engine import Engine
 from corridor.results.hourly import NodeChunk
 from corridor.results.parts import ONE_AN_HOUR, Part, adjustable_trains, owner_of, parts_of
 from corridor.results.plan import Plan
-from solver.grid import Field, Floats
+from corridor.results.variants import Variants
+from solver.grid import Field
 
 # "day" is that of one condition. "whole" is a statistic that cannot be split.
 Method = Literal["mean", "day", "days", "hours", "whole"]
@@ -73,15 +74,19 @@ class _Built:
 class Splitter:
     """Fills a table of (node, column) for each limit."""
 
-    def __init__(self, plan: Plan, engine: Engine) -> None:
-        self._plan, self._engine, self._trains = plan, engine, plan.scenario.trains
+    def __init__(self, plan: Plan, engine: Engine, variants: Variants) -> None:
+        self._plan, self._engine = plan, engine
+        # Those of `main` come first among the study's.
+        self._trains = plan.scenario.trains[: len(plan.trains)]
         self._adjustable = adjustable_trains(self._trains)
-        has_ozone = plan.reactions.ozone_ug_m3.mean() >= _LEAST_OZONE_UG_M3
+        has_ozone = engine.reactions.ozone_ug_m3.mean() >= _LEAST_OZONE_UG_M3
         limits = [limit for limit in plan.limits if limit.pollutant != "no2" or has_ozone]
         self._engines = {
             pollutant: {
                 part: engine.with_emitters(emitters)
-                for part, emitters in parts_of(pollutant, engine.emitters, self._trains).items()
+                for part, emitters in parts_of(
+                    pollutant, engine.emitters, self._trains, variants
+                ).items()
             }
             for pollutant in dict.fromkeys(limit.pollutant for limit in limits)
         }
@@ -212,16 +217,15 @@ class Splitter:
                     if column.measure not in OF_THE_WHOLE:
                         self.tables[limit][patch.nodes, at] = found[column]
 
-    def finish(
-        self,
-        totals_ug_m3: dict[Case, dict[tuple[str, str], Floats]],
-        dust_fall_of: Callable[[Engine], Floats],
-    ) -> None:
+    def finish(self, main: CaseValues) -> None:
         """Add the columns that come from the run's own results, and those of dust fall."""
         for limit, split in self.splits.items():
             table, left_out = self.tables[limit], limit.background_ug_m3
-            own: dict[Measure, Floats] = {
-                name: totals_ug_m3[name][limit.judges] - left_out * (not split.holds_background)
+            own: dict[Measure, np.ndarray] = {
+                name: np.nan_to_num(main.at_nodes["deposition", name])
+                if limit.is_dust_fall
+                else main.at_nodes[("total", name, *limit.judges)]
+                - left_out * (not split.holds_background)
                 for name in OF_THE_WHOLE
             }
             for at, column in enumerate(split.columns):
@@ -230,6 +234,8 @@ class Splitter:
                 elif self._is_known(limit):
                     table[:, at] = own["central"] / (self._per_day(column.part) or 1)
                 elif limit.is_dust_fall:
-                    fall = dust_fall_of(self._engines[limit.pollutant][column.part])
+                    columns = np.arange(self._plan.domain.column_node_count)
+                    engine = self._engines[limit.pollutant][column.part]
+                    fall = deposition_mg_m2_day(engine, columns, self._plan.workers)
                     table[: len(fall), at] = self._unit(column.part) * fall
             np.maximum(table, 0, out=table)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from corridor.inputs.weather import Hours
-from corridor.results.engine import Engine
+from corridor.results.case_values import CaseValues
+from corridor.results.plan import Plan
+from corridor.results.statistics import Series
 from corridor.support.json_form import only_if_set
-from solver.grid import Floats
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,17 @@ def _known(value: float, decimals: int) -> float | None:
     return None if np.isnan(value) else round(float(value), decimals)
 
 
-def worst_times(
-    engine: Engine, hours: Hours, pollutant: str, max_1h: Floats, max_24h: Floats
-) -> tuple[WorstHour, WorstDay]:
-    """Return each at the node where its statistic is highest."""
-    at_hour, at_day = (
-        engine.series(pollutant, engine.patch(np.array([own.argmax()])))
-        for own in (max_1h, max_24h)
-    )
+def worst_times(plan: Plan, case: CaseValues, pollutant: str) -> tuple[WorstHour, WorstDay]:
+    """Return each at the node of the corridor where its statistic is highest."""
+    engine, hours, domain = case.engine, plan.hours, plan.domain
+    is_judged = domain.in_corridor.copy()
+    is_judged[domain.node_count - len(domain.aloft.rays) :] = False
+
+    def series_at_the_highest(statistic: str) -> Series:
+        node = np.argmax(case.at_nodes["sources", pollutant, statistic] * is_judged)
+        return engine.series(pollutant, engine.chunk(np.array([node])))
+
+    at_hour, at_day = series_at_the_highest("max_1h"), series_at_the_highest("max_24h")
     hourly, daily = at_hour.hours(busiest=True), at_day.days(busiest=True)
     hour = int(engine.calendar.hour_numbers[hourly.argmax()])
     day = hours.starts[hours.day == engine.calendar.days[daily.argmax()]][0]

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from corridor.assessment.canvas import Canvas, overview_canvas, pixel_at, pixels_round, polygons_of
 from corridor.assessment.mosaic import Mosaic, Piece
 from corridor.assessment.sections import Sections, sections_along
 from corridor.assessment.surfaces import Surface, unbroken
+from corridor.results.canvas import Canvas, overview_canvas, pixel_at, pixels_round, polygons_of
 from corridor.runs.finished_runs import Run
 from solver.grid import Field
 

@@ -10,13 +10,13 @@ import pandas as pd
 import shapely
 
 import corridor
-from corridor.assessment.canvas import polygons_of
 from corridor.assessment.finding import Compared
-from corridor.assessment.ground import LAYERS
 from corridor.assessment.labels import with_labels
 from corridor.assessment.surfaces import Surface
+from corridor.export.released_names import OBSTACLE_LAYERS
 from corridor.export.summary import Comparison, Outcome, RunRecord
 from corridor.export.words.choice import comparison_headline
+from corridor.results.canvas import polygons_of
 from corridor.runs.compared_ground import Differences, GroundBySection, WholeGround, ground_of
 from corridor.runs.finished_runs import Run, read_runs, with_zeros
 from corridor.support.messages import InputError, Notices, counted, listed
@@ -238,17 +238,17 @@ def compare_runs(folders: list[Path], out: Path) -> Outcome:
     }
     obstacles = {
         name: pd.concat(parts, ignore_index=True)
-        for name in LAYERS
+        for name in OBSTACLE_LAYERS
         if (parts := [r.layers[name].assign(run=r.label) for r in runs if name in r.layers])
     }
     return Outcome(
-        canvas,
-        comparer.surfaces,
-        {"route": route, "buildings": comparer.buildings()}
+        canvas=canvas,
+        surfaces=comparer.surfaces,
+        layers={"route": route, "buildings": comparer.buildings()}
         | obstacles
         | ground.layers(comparer.surfaces),
-        scenery,
-        rows,
+        scenery=scenery,
+        findings=rows,
         mosaic=ground.mosaic(comparer.differences),
         summary=summary,
     )

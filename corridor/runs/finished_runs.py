@@ -14,17 +14,15 @@ import rasterio.errors
 import rasterio.warp
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from corridor.assessment.canvas import Canvas
-from corridor.assessment.counts import count_places
 from corridor.assessment.finding import Finding, confidence_of, worst_first
-from corridor.assessment.ground import GROUND, LAYERS
-from corridor.assessment.storeys import as_judged
 from corridor.assessment.surfaces import Surface
 from corridor.export.folder.replacing import recover
+from corridor.export.released_names import GROUND, OBSTACLE_LAYERS, as_judged
 from corridor.export.summary import FORMAT, Summary
 from corridor.inputs.site.datasets import gdal_options
 from corridor.inputs.site.formats import has_signature
 from corridor.pollution.substances import LABELS
+from corridor.results.canvas import Canvas
 from corridor.scenario.background_keys import figures_of
 from corridor.support.json_form import from_json
 from corridor.support.messages import InputError
@@ -48,7 +46,11 @@ class Run:
 
     @property
     def amounts(self) -> list[str]:
-        names = [Path(name).stem for name in self.summary.files or () if name.endswith(".tif")]
+        names = [
+            Path(name).stem
+            for name in self.summary.files or ()
+            if name.startswith("rasters/") and name.endswith(".tif")
+        ]
         return [
             name
             for name in [*names, *self.zeros]
@@ -114,7 +116,7 @@ def _read_run(folder: Path, label: str) -> Run:
                 *(
                     name
                     for name, _ in pyogrio.list_layers(package)
-                    if name in (*LAYERS, "sections")
+                    if name in (*OBSTACLE_LAYERS, "sections")
                 ),
             ]
             layers = {name: pyogrio.read_dataframe(package, layer=name) for name in names}
@@ -188,13 +190,20 @@ def with_zeros(run: Run, other: Run) -> Run:
             findings.append(
                 Finding(
                     **vars(replace(finding.limit, background_ug_m3=background_ug_m3)),
-                    **vars(count_places(finding, buildings, None)),
+                    max_building_hq=hq if len(buildings) else None,
+                    buildings=len(buildings) * (hq > 1),
+                    buildings_assessed=len(buildings),
+                    homes=int((buildings["kind"] == "home").sum()) * (hq > 1),
+                    homes_assumed=int((buildings["kind"] == "assumed_home").sum()) * (hq > 1),
+                    schools=int((buildings["kind"] == "school").sum()) * (hq > 1),
+                    hospitals=int((buildings["kind"] == "hospital").sum()) * (hq > 1),
+                    people=None,
                     max_ug_m3=0.0,
                     max_total_ug_m3=background_ug_m3,
                     max_hq=hq,
                     max_hq_low=hq,
                     max_hq_high=hq,
-                    confidence=confidence_of(hq, hq, hq),
+                    confidence=confidence_of(hq, hq, hq, finding.needs),
                     area_m2=run.layers["corridor"].area[0] if hq > 1 else 0.0,
                     setback_m=keys.site.half_width_m if hq > 1 else 0.0,
                     setback_cut_off=hq > 1,

@@ -6,16 +6,17 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from corridor.assessment import Assessment, assess
-from corridor.assessment.storeys import as_written
+from corridor.assessment.assess import assess
 from corridor.export.folder import replacing, writing
+from corridor.export.released_names import as_written
 from corridor.export.summary import Outcome, Summary
-from corridor.inputs.reading import opened_inputs
-from corridor.results.concentrations import solve
-from corridor.results.plan import Plan, plan_whole
-from corridor.runs.recording import record_inputs, summarise
+from corridor.inputs.reading import Inputs, opened_inputs
+from corridor.results.plan import plan_whole
+from corridor.runs.presenting import outcome_of
+from corridor.runs.recording import summarise
 from corridor.runs.result import Result
-from corridor.runs.tiles.route import assess_route, is_tiled
+from corridor.runs.tiles.merging import results_of
+from corridor.runs.tiles.route import SolvedTiles, is_tiled, tile_of_one_grid, tiles_of_route
 from corridor.scenario import Scenario
 from corridor.support.json_form import to_json
 from corridor.support.messages import Progress, no_progress
@@ -28,37 +29,35 @@ def run(
 
     Raises `InputError` for bad input. Warnings are in `result.summary["warnings"]`.
     """
-    assessment, summary = run_with_progress(
-        scenario, None if out is None else Path(out), no_progress
-    )
-    canvas, mosaic = assessment.canvas, assessment.mosaic
+    outcome, summary = run_with_progress(scenario, None if out is None else Path(out), no_progress)
+    canvas, mosaic = outcome.canvas, outcome.mosaic
+    assert mosaic is not None and outcome.study
     return Result(
         to_json(summary),
         mosaic
-        if mosaic and assessment.is_overview
-        else {name: canvas.masked(own.values) for name, own in assessment.surfaces.items()},
-        (mosaic or canvas).transform,
+        if outcome.is_overview
+        else {name: canvas.masked(surface.values) for name, surface in outcome.surfaces.items()},
+        mosaic.transform,
         canvas.crs,
-        hourly=assessment.series,
-        increments=assessment.increments,
-        **as_written(assessment.layers),
+        hourly=outcome.series,
+        increments=outcome.study.tables.increments,
+        **as_written(outcome.layers),
     )
 
 
-def _assess_whole(
-    plan: Plan, progress: Progress, timings: dict[str, float], for_map: bool
-) -> tuple[Assessment, Summary]:
-    began_s = time.perf_counter()
-    solved = solve(plan, progress, for_map)
-    timings["solve_s"] = time.perf_counter() - began_s
-    progress("Assessing and writing", 0.0)
-    assessment = assess(plan, solved)
-    return assessment, summarise(plan, solved, assessment)
+def _judged(inputs: Inputs, solved: SolvedTiles) -> Outcome:
+    records = [tile.record for tile in solved.tiles]
+    results = results_of(inputs, solved.tiles)
+    judgement = assess(results, [record.trials for record in records], inputs.scenario.assessment)
+    summary = summarise(inputs, results, records, judgement)
+    solver = replace(summary.solver, workers=solved.workers, tiles_reused=solved.reused)
+    summary = replace(summary, solver=solver)
+    return outcome_of(inputs, solved.tiles, results, judgement, summary, is_tiled(inputs))
 
 
 def run_with_progress(
     scenario: Scenario | str | os.PathLike[str], out: Path | None, progress: Progress
-) -> tuple[Assessment, Summary]:
+) -> tuple[Outcome, Summary]:
     began_s = time.perf_counter()
     progress("Reading the inputs", 0.0)
     with opened_inputs(scenario) as inputs, ExitStack() as stack:
@@ -66,21 +65,21 @@ def run_with_progress(
             stack.enter_context(replacing.sole_use(out))
         plan = None if is_tiled(inputs) else plan_whole(inputs)
         if out is not None:
-            replacing.check_run_destination(out, inputs.scenario, is_tiled=plan is None)
+            replacing.check_run_destination(out, inputs.study.scenario, is_tiled=plan is None)
             writing.check_extras(inputs.scenario.output)
             writing.load_in_background()
         progress("Reading the inputs", 1.0)
         timings = {"read_s": time.perf_counter() - began_s}
-        assessment, summary = (
-            _assess_whole(plan, progress, timings, out is not None)
-            if plan
-            else assess_route(inputs, out, progress, timings)
-        )
-        summary = replace(
-            summary, inputs=record_inputs(inputs), timetables=inputs.timetables, timings=timings
-        )
+        solved = tile_of_one_grid(plan, progress) if plan else tiles_of_route(inputs, out, progress)
+        del plan
+        timings["solve_s"] = time.perf_counter() - began_s - sum(timings.values())
+        progress("Assessing and writing", 0.0)
+        outcome = _judged(inputs, solved)
         timings["assess_s"] = time.perf_counter() - began_s - sum(timings.values())
+        assert isinstance(outcome.summary, Summary)
+        summary = replace(outcome.summary, timings=timings)
+        outcome = replace(outcome, summary=summary)
         if out is not None:
-            summary = writing.write_folder(Outcome(**vars(assessment), summary=summary), out)
+            summary = writing.write_folder(outcome, out)
     progress("Assessing and writing", 1.0)
-    return assessment, summary
+    return outcome, summary

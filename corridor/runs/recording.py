@@ -1,144 +1,166 @@
-"""Fill in the summary of a run on one grid."""
+"""Fill in a study's summary, from its tiles' records and its judgement."""
 
-import hashlib
-import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, replace
-from pathlib import Path
-
-import geopandas as gpd
+from typing import TypeVar
 
 import corridor
-from corridor import data
-from corridor.assessment import Assessment
-from corridor.assessment.finding import Finding
-from corridor.emissions.source import UncertaintyFactors
-from corridor.export.summary import (
-    CancerRisk,
-    GridRecord,
-    InputRecord,
-    MassBalance,
-    RouteRecord,
-    Row,
-    SolverRecord,
-    Summary,
-)
+from corridor.assessment.assess import JudgedCase, Judgement
+from corridor.assessment.finding import leading
+from corridor.export.summary import CaseRecord, MassBalance, RouteRecord, SolverRecord, Summary
 from corridor.export.words.headline import headline
 from corridor.inputs.reading import Inputs
-from corridor.inputs.site.datasets import files_of
 from corridor.inputs.site.frame import LON_LAT
-from corridor.results.concentrations import Concentrations
-from corridor.results.plan import Plan
+from corridor.inputs.site.railway import note_faults
+from corridor.inputs.site.source_layers import POINT_REACH_M
+from corridor.results.dataset import Results
+from corridor.results.train_records import TrainRecord
+from corridor.results.worst_times import WorstDay, WorstHour
+from corridor.runs.input_records import record_inputs
+from corridor.runs.tiles.tile import TileRecord
+from corridor.support.messages import Notice, Notices, counted
 from corridor.support.ranking import gravest_first
 
-_MOST_SUMMED_BYTES = 500 * 10**6
+# These are news only if they hold for the whole route.
+_OF_EVERY_TILE = ("no-buildings", "no-settlements", "no-barriers", "no-trees", "zero-emission")
+# The judgement says this of the whole route.
+_SAID_ONCE = "receptors-outside"
+_G_PER_KG = 1e3
+Worst = TypeVar("Worst", WorstHour, WorstDay)
 
 
-def sha256(path: Path) -> str:
-    if path.is_dir():
-        return hashlib.sha256("".join(map(sha256, files_of(path))).encode()).hexdigest()
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _of_the_tiles(records: list[TileRecord]) -> Iterable[Notice]:
+    count = len(records)
+    tiles_of: dict[str, dict[Notice, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for tile, record in enumerate(records, 1):
+        for warning in record.warnings:
+            if warning.code != _SAID_ONCE:
+                tiles_of[warning.code][warning].append(tile)
+    for code, by_warning in tiles_of.items():
+        partial = {warning: tiles for warning, tiles in by_warning.items() if len(tiles) < count}
+        yield from (warning for warning in by_warning if warning not in partial)
+        if partial and code not in _OF_EVERY_TILE:
+            worst = max(partial, key=lambda warning: warning.share or 0)
+            alike = len(set().union(*partial.values())) - 1
+            others = f", and likewise in {counted(alike, 'other')}" if alike else ""
+            yield worst.prefixed(f"In tile {partial[worst][0]} of {count}{others}")
 
 
-def record_inputs(inputs: Inputs) -> dict[str, InputRecord]:
-    records = {
-        key: InputRecord(
-            str(read_report.file),
-            sha256(read_report.file),
-            {part.name: sha256(part) for part in read_report.parts if part != read_report.file},
-            read_report.features,
-            read_report.kept,
-            dict(read_report.dropped),
-            dict(read_report.repaired),
-        )
-        for key, read_report in inputs.railway.read_reports.items()
-    }
-    monitor = inputs.scenario.assessment.background
-    if terrain := inputs.scenario.site.terrain:
-        # Only a window of it is read, and a checksum of a country's raster would take minutes.
-        is_small = sum(path.stat().st_size for path in terrain.path) < _MOST_SUMMED_BYTES
-        first, *others = (
-            sha256(path) if is_small and path.is_file() else "not taken" for path in terrain.path
-        )
-        names = (path.name for path in terrain.path[1:])
-        records["terrain"] = InputRecord(
-            str(terrain.path[0]), first, dict(zip(names, others, strict=True))
-        )
-    for key, file in (
-        ("background", monitor and monitor.file),
-        ("weather", inputs.scenario.weather.file),
-        *((f"timetable {n}", own.gtfs) for n, own in enumerate(inputs.scenario.timetables, 1)),
-        ("scenario", inputs.scenario._file),
-    ):
-        if file:
-            records[key] = InputRecord(str(file.absolute()), sha256(file))
-    return records
+def _warnings(
+    inputs: Inputs, results: Results, records: list[TileRecord], judgement: Judgement
+) -> list[Notice]:
+    railway, notices = inputs.railway, Notices()
+    if len(records) > 1:
+        for key, file in railway.files.items():
+            file.read_report.kept = len(getattr(results.features, key))
+        note_faults(railway.read_reports, inputs.notices)
+        has_stops = any(service.stops for service in railway.services)
+        if railway.source_points or railway.source_shapes or has_stops:
+            notices.add(
+                "points-tiled",
+                f"A point, a stop, a yard, an area or a road adds nothing to tiles more than {POINT_REACH_M / 1000:g} km from it.",
+            )
+    for notice in (*inputs.notices, *_of_the_tiles(records), *judgement.notices):
+        if notice.code != _SAID_ONCE or notice in judgement.notices:
+            notices.include(replace(notice, message=inputs.study.in_users_terms(notice.message)))
+    return gravest_first(notices)
 
 
-def rows_of(table: gpd.GeoDataFrame) -> list[Row]:
-    return list(
-        json.loads(table.drop(columns="geometry").to_json(orient="records", double_precision=15))
+def _train(by_tile: Sequence[TrainRecord], lengths_m: list[float]) -> TrainRecord:
+    def along_open_track(values: Iterable[float | None]) -> float | None:
+        known = [(g_km, m) for g_km, m in zip(values, lengths_m, strict=True) if g_km is not None]
+        open_m = sum(length_m for g_km, length_m in known if g_km)
+        return sum(g_km * length_m for g_km, length_m in known) / (open_m or 1) if known else None
+
+    slowest_kmh = [train.slowest_kmh for train in by_tile if train.slowest_kmh is not None]
+    fastest_kmh = [train.fastest_kmh for train in by_tile if train.fastest_kmh is not None]
+    return replace(
+        by_tile[0],
+        dust_g_km_wagon=along_open_track(train.dust_g_km_wagon for train in by_tile) or 0.0,
+        laboratory_g_km_wagon=along_open_track(train.laboratory_g_km_wagon for train in by_tile),
+        field_g_km_wagon=along_open_track(train.field_g_km_wagon for train in by_tile),
+        highest_air_speed_m_s=max(train.highest_air_speed_m_s for train in by_tile),
+        slowest_kmh=min(slowest_kmh, default=None),
+        fastest_kmh=max(fastest_kmh, default=None),
+        nox_g_km=along_open_track(train.nox_g_km for train in by_tile),
     )
 
 
-def _cancer_risk(findings: Sequence[Finding]) -> CancerRisk | None:
-    diesel = next((own for own in findings if own.name == "diesel_pm_mean"), None)
-    if diesel is None or diesel.at_people is None:
-        return None
-    table, people = data.table("standards")["cancer"], diesel.at_people
-    low, central, high = (
-        max(hq * diesel.limit_ug_m3 - diesel.background_ug_m3, 1e-30)
-        for hq in (people.max_hq_low, people.max_hq, people.max_hq_high)
-    )
-    least, most = (own / table["per_million"] for own in table["range"])
-    uncertainty = UncertaintyFactors("", low / central, high / central).together_with(
-        UncertaintyFactors("", least, most)
-    )
-    risk = table["per_million"] * central
-    return CancerRisk(risk, risk * uncertainty.low, risk * uncertainty.high, table["source"])
+def _worst(times: Iterable[Worst], pollutant: str) -> Worst | None:
+    of_it = [time for time in times if time.pollutant == pollutant]
+    return max(of_it, key=lambda time: time.ug_m3, default=None)
 
 
-def with_findings(summary: Summary, findings: Sequence[Finding]) -> Summary:
-    """Put in the findings, and all that is said of them."""
+def _solver(records: list[TileRecord]) -> SolverRecord:
+    by_tile = [record.solver_statistics for record in records]
+    counts = ("wind_fields", "steady_solves", "passages", "fields_reused", "not_converged")
+    return SolverRecord(
+        **{name: sum(getattr(each, name) for each in by_tile) for name in counts},
+        worst_imbalance=max(each.worst_imbalance for each in by_tile),
+    )
+
+
+def _mass_balance(records: list[TileRecord]) -> MassBalance:
+    budgets = [record.budget_kg for record in records]
+    terms_g = [_G_PER_KG * sum(kg) for kg in zip(*map(astuple, budgets), strict=True)]
+    return MassBalance(*[*terms_g, max(budget.relative_error for budget in budgets)])
+
+
+def _with_findings(summary: Summary, case: JudgedCase) -> Summary:
     summary = replace(
         summary,
-        limits=[own for own in findings if not own.is_dust_fall],
-        dust_fall=next((own for own in findings if own.is_dust_fall), None),
-        cancer_risk=_cancer_risk(findings),
-        warnings=gravest_first(summary.warnings),
+        limits=[finding for finding in case.findings if not finding.is_dust_fall],
+        dust_fall=next((finding for finding in case.findings if finding.is_dust_fall), None),
+        cancer_risk=case.cancer_risk,
     )
     return replace(summary, verdict=headline(summary))
 
 
-def summarise(plan: Plan, solved: Concentrations, assessment: Assessment) -> Summary:
-    segment, layout, budget = plan.site.route.segment, plan.domain.layout, solved.budget_kg
-    ends, is_period = plan.site.frame.export(segment, LON_LAT).coords, not plan.hours.condition
-    emitting_m = layout.emitting_m[1] - layout.emitting_m[0]
-    sources = dict.fromkeys(e.source.record for e in plan.emitters if e.source.record)
+def _case_record(summary: Summary, judged: JudgedCase) -> CaseRecord:
+    case, of_it = judged.exposure.case, _with_findings(summary, judged)
+    return CaseRecord(
+        name=case.name,
+        versus=case.versus,
+        verdict=of_it.verdict,
+        limits=of_it.limits,
+        dust_fall=of_it.dust_fall,
+        cancer_risk=of_it.cancer_risk,
+    )
+
+
+def summarise(
+    inputs: Inputs, results: Results, records: list[TileRecord], judgement: Judgement
+) -> Summary:
+    main, route, scenario = judgement.cases[0], results.features.route, inputs.study.scenario
+    ends, length_m = route.to_crs(LON_LAT).geometry[0].coords, float(route["length_m"][0])
+    emitting_m = records[0].emitting_length_m if len(records) == 1 else length_m
+    lengths_m = [record.length_m for record in records]
+    by_train = zip(*(record.trains for record in records), strict=True)
+    largest = max((record.grid for record in records), key=lambda grid: grid.cells)
+    finding = leading(each for each in main.findings if not each.is_dust_fall)
+    pollutant = finding.pollutant if finding else results.statistics[0][0]
+    is_period = not inputs.hours.condition
     summary = Summary(
-        name=plan.scenario.name,
+        name=scenario.name,
         version=corridor.__version__,
         verdict="",
-        warnings=list(plan.notices),
-        route=RouteRecord(round(segment.length, 3), 1, ends[0], ends[-1], emitting_m),
+        warnings=_warnings(inputs, results, records, judgement),
+        route=RouteRecord(round(length_m, 3), len(records), ends[0], ends[-1], emitting_m),
         limits=[],
-        settlements=rows_of(assessment.layers["settlements"]),
-        trains=plan.trains,
-        sources=sorted(sources, key=lambda record: record.plume_height_m is None),
-        mass_balance=MassBalance(*[1e3 * kg for kg in astuple(budget)] + [budget.relative_error]),
-        grid=GridRecord(
-            layout.cell_m,
-            layout.shape,
-            layout.grid.cells,
-            float(layout.grid.z_edges_m[-1]),
-            assessment.canvas.crs.to_string(),
-        ),
-        solver=SolverRecord(**vars(solved.solver_statistics), workers=plan.workers),
-        scenario=plan.scenario,
-        hours=plan.hours.counts if is_period else None,
-        weather=plan.hours.describe() if is_period else None,
-        worst_hour=solved.worst_hour,
-        worst_day=solved.worst_day,
+        settlements=[],
+        trains=[_train(by_tile, lengths_m) for by_tile in by_train],
+        sources=records[0].sources,
+        mass_balance=_mass_balance(records),
+        grid=replace(largest, cells=sum(record.grid.cells for record in records)),
+        solver=_solver(records),
+        scenario=scenario,
+        hours=inputs.hours.counts if is_period else None,
+        weather=inputs.hours.describe() if is_period else None,
+        worst_hour=_worst((hour for each in records for hour in each.worst_hours), pollutant),
+        worst_day=_worst((day for each in records for day in each.worst_days), pollutant),
+        timetables=inputs.timetables[: len(scenario.timetables)],
+        inputs=record_inputs(inputs),
     )
-    return with_findings(summary, assessment.findings)
+    cases = [_case_record(summary, case) for case in judgement.cases]
+    return replace(_with_findings(summary, main), cases=cases)

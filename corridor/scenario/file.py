@@ -39,9 +39,13 @@ def checked_keys(keys: dict[str, Any], model: type[Model], path: Path | None = N
     try:
         return model.model_validate(keys, context=path and {"folder": path.absolute().parent})
     except ValidationError as error:
-        # A misspelt key also leaves the right one missing: the misspelling is the news.
-        first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(_explain(model, first), path) from None
+        raise InputError(explain_fault(model, error), path) from None
+
+
+def explain_fault(root: Root, error: ValidationError) -> str:
+    # A misspelt key also leaves the right one missing: the misspelling is the news.
+    first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    return _explain(root, first)
 
 
 def _toml_cure(problem: str, text: str) -> str:
@@ -89,7 +93,7 @@ def _explain_unknown_key(root: Root, location: tuple[int | str, ...]) -> str:
     problem = f"{_place(root, location[:-1])} has an unknown key {key!r}."
     for name, field in root.model_fields.items():
         other = _table_at(root, (name,))
-        if other and key in other.model_fields and key != "name":
+        if other and key in other.model_fields and key not in ("name", *root.model_fields):
             brackets = f"[[{name}]]" if typing.get_origin(field.annotation) is list else f"[{name}]"
             return f"{problem} Move it under {brackets}."
     if meant := nearest(key, known):

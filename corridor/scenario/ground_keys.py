@@ -26,6 +26,7 @@ class Terrain(Table):
 
 
 class Barrier(Table):
+    name: str | None = None
     side: Literal["left", "right", "both"]
     offset_m: Number = Field(ge=1, le=1000)
     height_m: Number = Field(gt=0, le=limits.BARRIER_HEIGHT_M)
@@ -38,3 +39,6 @@ class Barrier(Table):
         if self.from_m is not None and self.to_m is not None and self.from_m >= self.to_m:
             raise ValueError("from_m must be less than to_m")
         return self
+
+    def label(self, index: int) -> str:
+        return self.name or f"Barrier {index + 1}"

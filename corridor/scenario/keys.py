@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from corridor.scenario.background_keys import Background, BackgroundFigures
+from corridor.scenario.case_keys import CaseKeys
 from corridor.scenario.file import read_keys
 from corridor.scenario.ground_keys import Barrier
 from corridor.scenario.layer_keys import Layer
@@ -22,6 +23,7 @@ from corridor.scenario.timetable_keys import Timetable
 from corridor.scenario.train_keys import Train
 from corridor.scenario.values import Count, Number, Table
 from corridor.scenario.weather_keys import Weather
+from corridor.support import limits
 from corridor.support.messages import Notice
 
 
@@ -51,7 +53,8 @@ class Assessment(Table):
     background_dust_fall_mg_m2_day: Number = Field(0.0, ge=0, le=1e9)
     railway_land: Annotated[Number, Field(ge=0, le=1000)] | Layer | None = None
     significance: Literal["iaqm", "us-sil"] | None = None
-    storeys: Literal["ground", "all"] = "ground"
+    storeys: Literal["ground", "all"] = "all"
+    versus: str | None = None
 
 
 class Model(Table):
@@ -108,6 +111,7 @@ class Scenario(Table):
     timetables: list[Timetable] = []
     sources: list[Source] = []
     barriers: list[Barrier] = []
+    cases: list[CaseKeys] = Field([], max_length=limits.CASES)
     assessment: Assessment = Assessment()
     model: Model = Model()
     compute: Compute = Compute()
@@ -127,15 +131,6 @@ class Scenario(Table):
                 "a spill needs one weather condition. Replace [weather] file with a wind"
             )
         return self
-
-    @property
-    def has_scheme(self) -> bool:
-        """Whether the air with the scheme is set against that without it."""
-        trains = [*self.trains, *(own.train for own in self.timetables)]
-        existing = (
-            own.existing for kind in (trains, self.timetables, self.sources) for own in kind
-        )
-        return any(existing) or self.assessment.significance is not None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Scenario":

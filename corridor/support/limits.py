@@ -2,6 +2,7 @@
 
 ROUTE_M = 1e6  # Between start and end, as the crow flies.
 TILES = 20_000
+CASES = 50
 SCENARIO_BYTES = 10**6
 RECEPTOR_BYTES = 50 * 10**6
 RECEPTORS = 200_000

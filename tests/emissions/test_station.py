@@ -5,9 +5,17 @@ import pytest
 import shapely
 
 from corridor.emissions.exhaust import Exhaust, Idling
-from corridor.results.concentrations import solve
 from corridor.support.messages import InputError
-from tests.builders import OpenField, at_receptors, command, diesel, make_plan, train, warning_codes
+from tests.builders import (
+    OpenField,
+    at_receptors,
+    command,
+    diesel,
+    make_plan,
+    solved_at_nodes,
+    train,
+    warning_codes,
+)
 from tests.weather_files import own_csv, steady_hours
 
 OWN = {"power_kw": 2000, "nox_g_kwh": 10, "pm_g_kwh": 0.2}
@@ -180,9 +188,8 @@ def test_a_driven_train_gives_one_answer_for_a_condition_and_for_a_steady_file(p
 
 def test_the_film_shows_the_train_slow_and_stand(platform):
     keys = {"mass_t": 400, "power_kw": 2000, "dust_law": "field"} | platform.stop
-    film = solve(
+    film = solved_at_nodes(
         make_plan(platform.scenario({"track_beyond": "ends"}, trains=[train(**keys)])),
-        lambda *_: None,
     ).engine.clouds.film
     speeds_m_s = np.diff(film.train_spans_m[:, 1]) / np.diff(film.times_s)
     slowest = speeds_m_s.argmin()

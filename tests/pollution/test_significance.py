@@ -1,6 +1,11 @@
+import numpy as np
 import pytest
 
-from corridor.pollution.significance import grade
+from corridor.pollution.significance import grade_names, grades_of
+
+
+def grade(method, result, without, with_, limit):
+    return grade_names(grades_of(method, result, np.array([without]), np.array([with_]), limit))[0]
 
 
 @pytest.mark.parametrize(

@@ -59,10 +59,10 @@ def test_a_killed_run_resumes_to_the_same_rasters_and_keeps_others_out_meanwhile
 def test_a_failed_tile_is_reported_and_never_shown_as_clean_air(
     tmp_path, capsys, monkeypatch, in_this_process
 ):
-    def failing(task, code, assess=tiles.assess_tile):
+    def failing(task, code, assess=tiles.work_out_task):
         return assess(task, code) if task.section_km[0] else 1 / 0
 
-    monkeypatch.setattr(tiles, "assess_tile", failing)
+    monkeypatch.setattr(tiles, "work_out_task", failing)
     status, _, error = command(
         capsys, "run", scenario(village(tmp_path)), "--out", tmp_path / "out"
     )

@@ -12,13 +12,20 @@ from rio_cogeo.cogeo import cog_validate
 
 import corridor
 from corridor.inputs.reading import opened_inputs
-from corridor.results.concentrations import solve
 from corridor.results.plan import plan_site, plan_whole
 from corridor.runs.tiles import route as tiles
-from corridor.support.messages import Notices, no_progress
+from corridor.support.messages import Notices
 from tests import weather_files
 from tests.browsing import click, opened
-from tests.builders import Town, at_receptors, command, real_site, track_source, train
+from tests.builders import (
+    Town,
+    at_receptors,
+    command,
+    real_site,
+    solved_at_nodes,
+    track_source,
+    train,
+)
 from tests.runs.villages import LIMIT, SITE, band, scenario, village
 
 
@@ -127,35 +134,35 @@ def test_on_open_ground_plumes_added_up_give_what_the_grid_gives(town):
     )
     with opened_inputs(path) as inputs:
         plan = plan_whole(inputs)
-        on_grid = solve(plan, no_progress)
-        added = solve(
+        on_grid = solved_at_nodes(plan).at_nodes
+        added = solved_at_nodes(
             plan_site(
                 plan.scenario,
+                inputs.study.cases,
                 plan.site,
                 inputs.hours,
                 inputs.baseline,
                 Notices(),
                 on_long_route=True,
             ),
-            no_progress,
-        )
+        ).at_nodes
     off_track_m = shapely.distance(
         shapely.points(plan.domain.layout.from_grid(plan.domain.places_m)), plan.site.route.track
     )
     for key in (("tsp", "mean"), ("pm2_5", "max_1h"), ("no2", "mean")):
-        expected = on_grid.ug_m3[key]
+        expected = on_grid["sources", *key]
         telling = plan.domain.in_corridor & (expected > expected.max() / 5)
-        ratios = added.ug_m3[key][telling] / expected[telling]
+        ratios = added["sources", *key][telling] / expected[telling]
         assert ratios[off_track_m[telling] > 10] == pytest.approx(1, abs=0.05)
-    assert added.deposition_mg_m2_day.sum() == pytest.approx(
-        on_grid.deposition_mg_m2_day.sum(), rel=0.03
+    assert np.nansum(added["deposition", "central"]) == pytest.approx(
+        np.nansum(on_grid["deposition", "central"]), rel=0.03
     )
 
 
 def test_a_long_route_is_tiled_unasked_and_its_map_colours_the_track(
     browser, tmp_path, monkeypatch, capsys, in_this_process
 ):
-    monkeypatch.setattr("corridor.runs.tiles.merging._MOST_DRAWN_PIXELS", 100)
+    monkeypatch.setattr("corridor.runs.presenting._MOST_DRAWN_PIXELS", 100)
     town = village(tmp_path)
     town.layer("rail", [shapely.LineString([(-3000, 0), (3000, 0)])])
     (tmp_path / "w.csv").write_text(

@@ -10,13 +10,13 @@ from corridor.dispersion.responses import SolverStatistics
 from corridor.dispersion.responses.exact import ExactSolver, Winds
 from corridor.emissions.calendar import Calendar
 from corridor.inputs.weather import Condition, steady_day
-from corridor.results.concentrations import deposition_mg_m2_day, solve
+from corridor.results.deposition import deposition_mg_m2_day
 from corridor.results.engine import Engine
 from corridor.scenario import Weather
 from corridor.support.messages import Notices, no_progress
 from corridor.support.parallel import all_cores, in_parallel
 from solver.atmosphere import Similarity
-from tests.builders import Town, data_folder, make_plan, train
+from tests.builders import Town, data_folder, make_plan, solved_at_nodes, train
 
 WEATHER = {"chicago_ohare_tmy3.epw": 8, "HOUSTON_ADJU.SFC": 1}  # With the lines of their headers.
 
@@ -46,7 +46,7 @@ def _one_hour(plan, hour):
     )
     condition = Condition(air, np.nan_to_num(hours.from_deg[hour]))
     emitters = [replace(emitter, wind_m_s=emitter.wind_m_s[at]) for emitter in plan.emitters]
-    own = plan.reactions
+    own = plan.cases[0].reactions
     reactions = replace(
         own, ozone_ug_m3=own.ozone_ug_m3[at], photolysis_per_s=own.photolysis_per_s[at]
     )
@@ -54,13 +54,19 @@ def _one_hour(plan, hour):
     any_day = plan.scenario.model_copy(update={"weather": Weather(wind_speed_m_s=0)})
     calendar = Calendar(steady_day(any_day, Notices()))
     engine = Engine(
-        emitters, calendar, reactions, solver.solve(1, SolverStatistics(), Notices(), no_progress)
+        emitters,
+        calendar,
+        reactions,
+        solver.solve(1, SolverStatistics(), Notices(), no_progress),
+        {},
     )
     values = {name: np.zeros(plan.domain.node_count) for name in plan.pollutants}
-    for patch in engine.patches(np.arange(plan.domain.node_count)):
+    for chunk in engine.chunks(np.arange(plan.domain.node_count)):
         for name in values:
-            values[name][patch.nodes] = engine.series(name, patch).mean()
-    return values | {"deposition": deposition_mg_m2_day(engine, plan.domain.column_node_count, 1)}
+            values[name][chunk.nodes] = engine.series(name, chunk).mean()
+    return values | {
+        "deposition": deposition_mg_m2_day(engine, np.arange(plan.domain.column_node_count), 1)
+    }
 
 
 def compare(weather, first_day, days, locomotive=None, **tables):
@@ -80,7 +86,7 @@ def compare(weather, first_day, days, locomotive=None, **tables):
             compute={"cache_mb": 0},
         )
         plan = make_plan(scenario)
-        classes = solve(plan, no_progress)
+        classes = solved_at_nodes(plan).at_nodes
     hours = plan.hours
     used = np.flatnonzero(hours.modelled)
     described = np.nan_to_num(
@@ -98,7 +104,10 @@ def compare(weather, first_day, days, locomotive=None, **tables):
     for name in solved[0]:
         hourly = np.array([solved[index][name] for index in which])
         if name == "deposition":
-            pairs["deposition", "mean"] = classes.deposition_mg_m2_day, hourly.mean(axis=0)
+            pairs["deposition", "mean"] = (
+                classes["deposition", "central"][: plan.domain.column_node_count],
+                hourly.mean(axis=0),
+            )
             continue
         by_day = [hourly[hours.day[used] == day] for day in np.unique(hours.day[used])]
         daily = np.array([day.sum(axis=0) / max(len(day), 18) for day in by_day])
@@ -107,7 +116,7 @@ def compare(weather, first_day, days, locomotive=None, **tables):
             ("max_24h", daily.max(axis=0)),
             ("max_1h", hourly.max(axis=0)),
         ):
-            pairs[name, statistic] = classes.ug_m3[name, statistic], exact
+            pairs[name, statistic] = classes["sources", name, statistic], exact
     inside = plan.domain.in_corridor
     return {
         key: (built / exact)[inside & (exact > exact.max() / 20)]

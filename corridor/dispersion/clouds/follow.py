@@ -34,10 +34,11 @@ _SPILL_SPACING_RAD = math.radians(30)
 class Clouds:
     """Vectors of nodes, by the index of each emitter that was followed."""
 
+    emitters: list[Emitter] = field(default_factory=list)  # All the plan's, as they were followed.
     peaks_kg_m3: dict[int, dict[str, Floats]] = field(default_factory=dict)  # By pollutant.
     spills_kg_m3: dict[int, dict[str, Floats]] = field(default_factory=dict)  # By statistic.
     arrivals_s: dict[str, Floats] = field(default_factory=dict)  # Of spills, by pollutant.
-    budget_kg: Budget = field(default_factory=Budget)
+    budgets_kg: dict[int, Budget] = field(default_factory=dict)
     film: Film | None = None
 
 
@@ -58,6 +59,7 @@ def directions(emitters: list[Emitter], winds: Winds) -> list[tuple[float, float
 class Follower:
     domain: Domain
     emitters: list[Emitter]
+    filmable: list[Emitter]
     winds: Winds
     reactions: Reactions
     limits: list[Limit]
@@ -76,6 +78,10 @@ class Follower:
                 f"The cloud of {emitter.source.name} had not cleared after {LONGEST_CLEARING_S / HOUR_S:g} hours. "
                 "Its peak may be too low far from the source.",
             )
+
+    def _count(self, emitter: Emitter, budget_kg: Budget, weight: float) -> None:
+        budgets_kg = self._clouds.budgets_kg
+        budgets_kg[emitter.index] = budgets_kg.get(emitter.index, Budget()).plus(budget_kg, weight)
 
     def _sums(self) -> dict[str, Floats]:
         return defaultdict(partial(np.zeros, self.domain.node_count))
@@ -114,7 +120,13 @@ class Follower:
         running = [
             (e, line) for e in self.emitters if (line := moving_line(e, domain, meander_rad))
         ]
-        running.sort(key=lambda entry: ("nox" in entry[0].source.shares, -entry[1].mass_kg))
+        running.sort(
+            key=lambda entry: (
+                entry[0] not in self.filmable,
+                "nox" in entry[0].source.shares,
+                -entry[1].mass_kg,
+            )
+        )
         for number, (emitter, line) in enumerate(running):
             source = emitter.source
             # Only what reacts depends on how much of it there is.
@@ -125,7 +137,7 @@ class Follower:
             key = way, source.geometry, repr(source.shares), source.spread_m, shape, strength
             if key not in solved:
                 camera = None
-                if filmed and not number:
+                if filmed and not number and emitter in self.filmable:
                     pieces = pieces_run(emitter, meander_rad)
                     camera = train_camera(domain, source, line, pieces, self.day_kg_m3(emitter))
 
@@ -142,9 +154,7 @@ class Follower:
             sums = clouds.peaks_kg_m3.setdefault(emitter.index, self._sums())
             for pollutant, own in zip(pollutants_of(self.emitters), peaks, strict=True):
                 sums[pollutant] += scale * own
-            clouds.budget_kg = clouds.budget_kg.plus(
-                passage.budget_kg, scale * emitter.release.own_share
-            )
+            self._count(emitter, passage.budget_kg, scale * emitter.release.own_share)
 
     @property
     def _spills(self) -> list[tuple[Emitter, Spill]]:
@@ -184,7 +194,7 @@ class Follower:
             if math.isfinite(threshold_kg_m3):
                 earlier_s = clouds.arrivals_s.get(pollutant, np.nan)
                 clouds.arrivals_s[pollutant] = np.fmin(earlier_s, course.arrival_s)
-            clouds.budget_kg = clouds.budget_kg.plus(course.budget_kg, weight)
+            self._count(emitter, course.budget_kg, weight)
 
     def _fill_between_spills(self) -> None:
         arrivals_s = self._clouds.arrivals_s
@@ -213,4 +223,5 @@ class Follower:
         if len(followed) > 1:
             self._fill_between_spills()
         self.winds.forget()
+        self._clouds.emitters = self.emitters
         return self._clouds

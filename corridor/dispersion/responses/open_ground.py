@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from corridor.dispersion.aloft import STOREYS
 from corridor.dispersion.responses.by_classes import ClassSolver
 from corridor.dispersion.responses.fields import Job
 from corridor.dispersion.responses.solver_statistics import SolverStatistics
@@ -51,7 +52,7 @@ def _plume(piece: _Piece, atmosphere: Atmosphere, settling: Settling, age_moment
     return solver.solve(*source_cells(grid, columns, np.array(piece.layers)))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=4 + len(STOREYS))
 def _rings(piece: _Piece, kinds: tuple[_Kind, ...], heights_m: tuple[float, ...]) -> Rings:
     grid, rings = piece.grid, []
     for atmosphere, settling, age_moment, scale in kinds:

@@ -4,8 +4,8 @@ import contourpy
 import numpy as np
 import shapely
 
-from corridor.assessment import Assessment
-from corridor.assessment.ground import GROUND, LAYERS
+from corridor.export.released_names import GROUND, OBSTACLE_LAYERS
+from corridor.export.summary import Outcome
 from corridor.export.words.rounding import round_step
 from corridor.scenario import Scenario
 
@@ -13,7 +13,7 @@ CONTOUR, BARRIER, TREES = "#8c6d46", "#c2188b", "#2f7d32"
 _FEWEST_CONTOURS, _FINEST_STEP_M = 6, 1.0
 
 
-def contours(assessment: Assessment) -> tuple[list[shapely.Geometry], float]:
+def contours(assessment: Outcome) -> tuple[list[shapely.Geometry], float]:
     """Return lines of equal elevation in the corridor, and the step between them."""
     canvas, ground = assessment.canvas, assessment.surfaces.get(GROUND)
     if ground is None or assessment.is_overview:
@@ -34,14 +34,16 @@ def contours(assessment: Assessment) -> tuple[list[shapely.Geometry], float]:
     return [line for line in lines if line.length], step_m
 
 
-def ground_shapes(assessment: Assessment) -> dict[str, list[shapely.Geometry]]:
+def ground_shapes(assessment: Outcome) -> dict[str, list[shapely.Geometry]]:
     drawn = {
-        name: list(assessment.layers[name].geometry) for name in LAYERS if name in assessment.layers
+        name: list(assessment.layers[name].geometry)
+        for name in OBSTACLE_LAYERS
+        if name in assessment.layers
     }
     return {"barriers": [], "trees": [], "contours": contours(assessment)[0]} | drawn
 
 
-def key_in_words(assessment: Assessment) -> str:
+def key_in_words(assessment: Outcome) -> str:
     lines, step_m = contours(assessment)
     return (
         f" Brown lines are contours, {step_m:g} m apart." * bool(lines)

@@ -12,6 +12,7 @@ from corridor.export.folder.earlier import EarlierFiles, earlier_files
 from corridor.export.folder.swap import new_work_folder, recover
 from corridor.pollution.substances import LABELS
 from corridor.scenario import Scenario
+from corridor.scenario.study import study_of
 from corridor.support.files import move
 from corridor.support.messages import InputError
 
@@ -61,7 +62,7 @@ def check_run_destination(out: Path, scenario: Scenario, is_tiled: bool) -> None
         names.append("report.pdf")
     if scenario.weather.file and scenario.site.receptors:
         names.append("receptors_hourly.csv")
-    if scenario.has_scheme:
+    if any(case.versus for case in study_of(scenario).cases):
         names.append("increments.csv")
     if is_tiled:
         names.append("hotspots.csv")

@@ -1,6 +1,7 @@
 """Write a finished outcome or comparison into its output folder."""
 
 import json
+import re
 import threading
 import time
 from dataclasses import replace
@@ -10,9 +11,9 @@ from typing import TypeVar
 
 import pandas as pd
 
-from corridor.assessment.exposure import RECEPTOR_COLUMNS
 from corridor.assessment.mosaic import Mosaic, Piece
-from corridor.assessment.storeys import as_written
+from corridor.assessment.surfaces import Surface
+from corridor.export import netcdf
 from corridor.export.folder.replacing import (
     SUMMARY,
     check_destination,
@@ -23,8 +24,9 @@ from corridor.export.folder.replacing import (
 from corridor.export.gis import vectors
 from corridor.export.gis.geotiff import write_rasters
 from corridor.export.gis.styles import layer_styles, raster_style
+from corridor.export.released_names import RECEPTOR_COLUMNS, as_written
 from corridor.export.report.pdf import require_pdf, write_pdf
-from corridor.export.summary import Comparison, Outcome, Summary
+from corridor.export.summary import Comparison, Outcome, StudyFiles, Summary
 from corridor.scenario import Output
 from corridor.support.json_form import to_json
 
@@ -66,6 +68,26 @@ def _write_rasters(outcome: Outcome, names: list[str], folder: Path) -> None:
         0, 0, canvas.shape, lambda: {name: canvas.masked(s.values) for name, s in surfaces.items()}
     )
     mosaic = outcome.mosaic or Mosaic(canvas.crs, canvas.shape, canvas.transform, names, [whole])
+    _write_styled(mosaic, surfaces, folder)
+
+
+def folder_of_case(name: str) -> str:
+    """Spell out by their codes the letters that some system does not allow in a folder's name."""
+    unsafe = r'[<>:"/\\|?*%]|^[. ]|[. ]$|(?i:^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).)'
+    return "cases/" + re.sub(unsafe, lambda letter: f"%{ord(letter[0]):02X}", name)
+
+
+def _write_cases(study: StudyFiles, draft: Path) -> None:
+    vectors.write_table(draft / "results.csv", study.tables.results, figures=7)
+    vectors.write_table(draft / "contributions.csv", study.tables.contributions, figures=7)
+    if study.tables.increments is not None:
+        vectors.write_table(draft / "increments.csv", study.tables.increments)
+    netcdf.write_results(study.results, draft)
+    for name, case in study.rasters.items():
+        _write_styled(case.mosaic, case.surfaces, draft / folder_of_case(name) / "rasters")
+
+
+def _write_styled(mosaic: Mosaic, surfaces: dict[str, Surface], folder: Path) -> None:
     write_rasters(mosaic, surfaces, folder)
     for name, surface in surfaces.items():
         (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
@@ -84,7 +106,7 @@ def write_folder(outcome: Outcome, out: Path) -> Summary:
     from corridor.export.report.document import render_report
 
     began_s, layers, summary = time.perf_counter(), outcome.layers, outcome.summary
-    assert isinstance(summary, Summary)
+    assert isinstance(summary, Summary) and outcome.study
     output = summary.scenario.output
     with replacing(out) as draft:
         _write_rasters(outcome, list(outcome.surfaces), draft / "rasters")
@@ -93,8 +115,7 @@ def write_folder(outcome: Outcome, out: Path) -> Summary:
         vectors.write_table(draft / "receptors.csv", receptors)
         if outcome.series is not None:
             vectors.write_table(draft / "receptors_hourly.csv", outcome.series, figures=6)
-        if outcome.increments is not None:
-            vectors.write_table(draft / "increments.csv", outcome.increments)
+        _write_cases(outcome.study, draft)
         if outcome.hotspots is not None:
             vectors.write_table(draft / "hotspots.csv", outcome.hotspots, figures=8)
         for ending in output.zones:

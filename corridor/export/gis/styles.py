@@ -5,10 +5,10 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
 
-from corridor.assessment.storeys import written_name
 from corridor.assessment.surfaces import ZONE_LEVELS, Surface
 from corridor.export.drawing.colours import BLANK, NO_VALUE, scale_for
 from corridor.export.drawing.legends import in_reading_order
+from corridor.export.released_names import written_name
 from corridor.export.summary import Outcome
 from corridor.pollution.standards import Limit
 

@@ -254,7 +254,7 @@ def render_report(outcome: Outcome, summary: Summary) -> str:
         course=_course(outcome, receptors),
         rose=summary.weather and charts.wind_rose(summary.weather.rose),
         along=_along_the_route(outcome, first)
-        if outcome.mosaic and not outcome.is_overview
+        if "sections" in outcome.layers and not outcome.is_overview
         else None,
         settings=list(settings_of(summary.scenario.model_dump(mode="json"))),
         trials=data.table("trial_scores")["trials"],

@@ -8,14 +8,14 @@ import shapely
 from markupsafe import Markup
 from scipy.spatial import KDTree
 
-from corridor.assessment import Assessment
 from corridor.assessment.surfaces import Surface
 from corridor.export.report.charts import Curve, line_chart
+from corridor.export.summary import Outcome
 from corridor.export.words.verdict import compass_point
 
 
 class Profiles:
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: Outcome) -> None:
         self._canvas = assessment.canvas
         self._surfaces = assessment.surfaces
         cell_m = self._canvas.cell_m

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from corridor.assessment import Assessment
 from corridor.assessment.surfaces import Surface
 from corridor.export.drawing import relief
 from corridor.export.drawing.colours import LIMIT_LINE, NO_VALUE, Scale, scale_over_background
@@ -28,6 +27,7 @@ from corridor.export.drawing.figures import (
 )
 from corridor.export.drawing.paths import class_paths, draw_path, path_of
 from corridor.export.report import map_marks
+from corridor.export.summary import Outcome
 from solver.grid import Floats
 
 _LAND = "#f6f5f1"
@@ -88,7 +88,7 @@ def _colours_of(values: Floats, scale: Scale) -> np.ndarray:
 
 
 class StillMaps:
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: Outcome) -> None:
         self._canvas = assessment.canvas
         self._buildings = assessment.layers["buildings"]
         self._route = assessment.layers["route"]

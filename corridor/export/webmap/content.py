@@ -7,7 +7,6 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from corridor.assessment import Passage
 from corridor.assessment.surfaces import Surface
 from corridor.export.drawing import legends, relief
 from corridor.export.drawing.colours import PATH_COLOURS, amount_scale
@@ -16,6 +15,7 @@ from corridor.export.webmap import route_overview
 from corridor.export.webmap.packing import Placement, pack
 from corridor.export.webmap.what_if import what_if
 from corridor.export.words import traffic, verdict
+from corridor.results.passage import Passage
 from corridor.support.parallel import each_on_a_core
 from solver.grid import Indices
 
@@ -58,7 +58,7 @@ def _film(passage: Passage, placement: Placement) -> Json:
     scale = amount_scale(float(film.frames_ug_m3.max()))
 
     def packed(frame: int) -> str:
-        values = passage.painter.paint(film.frames_ug_m3[frame])
+        values = passage.frame_ug_m3(frame)
         return pack(np.where(values < scale.breaks[0] / 5, np.float32(0), values), figures=2)
 
     fitting = _MOST_FILM_BYTES // len(packed(int(film.frames_ug_m3.sum(axis=1).argmax())))

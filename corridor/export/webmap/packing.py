@@ -9,8 +9,8 @@ import numpy as np
 import pyproj
 import shapely
 
-from corridor.assessment.canvas import Canvas
 from corridor.inputs.site.frame import LON_LAT
+from corridor.results.canvas import Canvas
 from solver.grid import Field, Floats, Indices
 
 _STEPS_PER_DEGREE = 1e6

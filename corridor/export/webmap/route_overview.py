@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from corridor.assessment import breakdown
 from corridor.assessment.sections import Sections, sections_along
 from corridor.export.summary import Outcome
 from corridor.inputs.site.homes import HOMES
@@ -30,7 +31,10 @@ def with_sections(outcome: Outcome) -> Outcome:
     return replace(
         outcome,
         layers=outcome.layers | {"sections": table},
-        breakdowns={name: sections.added_to(own) for name, own in outcome.breakdowns.items()},
+        breakdowns={
+            name: breakdown.with_sections(each, sections, outcome.canvas)
+            for name, each in outcome.breakdowns.items()
+        },
     )
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from corridor.assessment.breakdown import Breakdown, Rows
-from corridor.assessment.canvas import Canvas
 from corridor.export.summary import Outcome, Summary
 from corridor.export.webmap.packing import pack_columns, pack_steps
 from corridor.export.words.rounding import round_step
@@ -16,7 +15,9 @@ from corridor.inputs.site.homes import HOMES
 from corridor.pollution.standards import Limit
 from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import label_of
-from corridor.results.parts import adjustable_trains, halves, protections
+from corridor.results.canvas import Canvas
+from corridor.results.measures import protections
+from corridor.results.parts import adjustable_trains, halves
 from corridor.results.splitting import CROWDING, Split
 from corridor.scenario import Scenario, Train
 from corridor.support.messages import listed

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from corridor import data
-from corridor.assessment.finding import Finding, Hopeless, Remedy, worst_first
+from corridor.assessment.finding import BackgroundExceeds, Finding, Remedy, worst_first
 from corridor.export.summary import Summary
 from corridor.export.words.rounding import cut_needed, setback_m
 from corridor.export.words.verdict import limit_name, pollutant_name
@@ -102,7 +102,9 @@ def _cures(findings: Sequence[Finding], at_people: bool) -> list[Cure]:
 
 
 def _hopeless(findings: Sequence[Finding]) -> list[str]:
-    names = dict.fromkeys(pollutant_name(f) for f in findings if isinstance(f.remedy, Hopeless))
+    names = dict.fromkeys(
+        pollutant_name(f) for f in findings if isinstance(f.remedy, BackgroundExceeds)
+    )
     if not names:
         return []
     return [

@@ -12,6 +12,8 @@ from corridor.export.words.headline import leading_finding
 from corridor.export.words.rounding import distance, number, rough
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.scenario import Scenario
+from corridor.scenario.case_keys import WITHOUT_THE_SCHEME
+from corridor.scenario.study import study_of
 from corridor.support.messages import counted, joined, listed
 
 # Halving the cell moves a value by up to this share (docs/validation.md).
@@ -48,7 +50,7 @@ def _scheme(scenario: Scenario) -> str:
         if not (own.existing or own.train.existing)
     ]
     new += [own.label(index) for index, own in enumerate(scenario.sources) if not own.existing]
-    if not (scenario.has_scheme and new):
+    if study_of(scenario).cases[0].versus != WITHOUT_THE_SCHEME or not new:
         return ""
     return f" How much does the scheme ({listed(new, 3)}) add?"
 

@@ -4,8 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from corridor.assessment.finding import Compared, Finding
-from corridor.export.summary import CancerRisk
+from corridor.assessment.finding import CancerRisk, Compared, Finding
 from corridor.export.words.rounding import hq_number, rough, setback_m
 from corridor.export.words.rounding import number as number
 from corridor.inputs.weather.hours import HourCounts, WeatherRecord
@@ -23,6 +22,7 @@ CONFIDENCE = {
     "exceeded": "exceeded",
     "likely": "likely exceeded",
     "possible": "possibly exceeded",
+    "unjudged": "not judged",
     "met": "met",
 }
 # What some grave warnings mean to a reader who will never open the scenario.

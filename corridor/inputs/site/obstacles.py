@@ -133,7 +133,7 @@ def describe_trees(table: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
 
 def drawn_barriers(wanted: Sequence[Barrier], route: Route, frame: Frame) -> gpd.GeoDataFrame:
     """Return the barriers of `[[barriers]]`, beside the open track only."""
-    lines, owners = [], []
+    lines, owners, entries = [], [], []
     for index, own in enumerate(wanted):
         from_m = 0.0 if own.from_m is None else max(route.start_m + own.from_m, 0.0)
         to_m = min(np.inf if own.to_m is None else route.start_m + own.to_m, route.track.length)
@@ -151,10 +151,12 @@ def drawn_barriers(wanted: Sequence[Barrier], route: Route, frame: Frame) -> gpd
                 f"from the start of the route, which is {route.segment.length:,.0f} m long."
             )
         lines += parts
+        entries += [index] * len(parts)
         owners += [own] * len(parts)
     columns = {
         "height_m": np.array([own.height_m for own in owners], float),
         "porosity": np.array([own.porosity for own in owners], float),
         "on_deck": np.ones(len(owners), bool),
+        "entry": np.array(entries, float),  # Among the scenario's. A layer's barriers have none.
     }
     return gpd.GeoDataFrame(columns, geometry=lines, crs=frame.crs)

@@ -13,6 +13,7 @@ from corridor.inputs.site.paths import TrainPath, find_path
 from corridor.inputs.site.places import locate
 from corridor.inputs.site.route import FURTHEST_FROM_TRACK_M, Route
 from corridor.scenario import Train
+from corridor.scenario.study import Entry
 from corridor.support.messages import InputError, Notices
 from solver.grid import Floats, Mask
 
@@ -59,6 +60,13 @@ class Service:
     span_m: tuple[float, float] = (-math.inf, math.inf)  # Rising, whichever way it runs.
     stops: tuple[Stop, ...] = ()
     times: FeedTimes | None = None
+    timetable: int | None = None  # Among the scenario's, if it is of a feed.
+
+    @property
+    def entry(self) -> Entry:
+        if self.timetable is None:
+            return Entry("trains", self.index)
+        return Entry("timetables", self.timetable)
 
     @property
     def way(self) -> tuple[object, ...]:

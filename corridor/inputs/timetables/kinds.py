@@ -197,6 +197,7 @@ def read_services(
                 index=len(railway.services) + len(services),
                 name=name,
                 key=key,
+                timetable=index,
                 line=number,
                 times=FeedTimes(
                     along_m, trips_s, runs[:, rows], day_starts_s, float(along_m[count])

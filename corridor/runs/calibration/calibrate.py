@@ -23,7 +23,7 @@ from corridor.inputs.reading import Inputs, opened_inputs
 from corridor.runs.calibration.fit import FEWEST_HOURS, Fit, Record, fit_factor, hours_used
 from corridor.runs.calibration.modelled import model_sensors
 from corridor.runs.calibration.rewriting import calibrated_scenario
-from corridor.runs.recording import record_inputs, sha256
+from corridor.runs.input_records import record_inputs, sha256
 from corridor.support.messages import InputError, Notices, Progress, counted, listed
 from solver.grid import Floats
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.dust import Dust
 from corridor.inputs.reading import Inputs
-from corridor.results.concentrations import solve
 from corridor.results.plan import Plan, plan_whole
+from corridor.results.solving import solve
 from corridor.runs.tiles.cutting import Tiling, tile_count
 from corridor.runs.tiles.work import plan_tile
 from corridor.support.messages import InputError, Progress, listed
@@ -48,18 +49,18 @@ def model_sensors(
                 f"the sensor at {listed(map(repr, far))} is outside the modelled area. Move the segment "
                 "to it, widen half_width_m, or take it out of the measured file."
             )
-        if not any(isinstance(e.source, Dust) and e.event_kg.any() for e in plan.emitters):
+        if not any(isinstance(e.source, Dust) and e.event_kg.any() for e in plan.cases[0].emitters):
             raise InputError(
                 "no train emits coal dust near the sensors, and only that is calibrated. Add a train "
                 "with open wagons that runs, is not wholly covered, and has a dust_factor above 0."
             )
-        whole = solve(plan, progress).engine
+        whole = solve(plan, SolverStatistics(), progress).engine_of(plan.cases[0])
         dusty = replace(whole, emitters=[e for e in whole.emitters if isinstance(e.source, Dust)])
-        for patch in whole.patches(first + rows):
-            dust, total = np.full((2, len(patch.nodes), len(hours.starts)), np.nan)
-            dust[:, hours.modelled] = dusty.series(pollutant, patch).even().T
-            total[:, hours.modelled] = whole.series(pollutant, patch).even().T
-            for at, title in enumerate(titles[patch.nodes - first]):
+        for chunk in whole.chunks(first + rows):
+            dust, total = np.full((2, len(chunk.nodes), len(hours.starts)), np.nan)
+            dust[:, hours.modelled] = dusty.series(pollutant, chunk).even().T
+            total[:, hours.modelled] = whole.series(pollutant, chunk).even().T
+            for at, title in enumerate(titles[chunk.nodes - first]):
                 found[title] = Modelled(dust[at], np.maximum(total[at] - dust[at], 0))
         for notice in list(plan.notices):
             inputs.notices.include(notice)

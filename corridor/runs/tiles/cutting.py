@@ -12,7 +12,6 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from corridor.assessment.canvas import polygons_of
 from corridor.assessment.sections import SECTION_M
 from corridor.dispersion.layout import LOWEST_DETAIL_TOP_M
 from corridor.inputs.baseline import Baseline
@@ -32,9 +31,11 @@ from corridor.inputs.site.services import Service
 from corridor.inputs.site.site import usual_roof_m
 from corridor.inputs.site.source_layers import POINT_REACH_M
 from corridor.inputs.weather import Hours
+from corridor.results.canvas import polygons_of
 from corridor.runs.tiles import grid_blocks
 from corridor.runs.tiles.grid_blocks import LONGEST_UNTILED_M, USUAL_TILE_M, GridBlock, Span
-from corridor.scenario import Compute, Layer, Output, Scenario
+from corridor.scenario import Assessment, Compute, Layer, Output, Scenario
+from corridor.scenario.study import Case
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, RunError
 from solver.grid import Floats
@@ -53,6 +54,7 @@ class Task:
     """All that a worker needs for one tile: it reads no file."""
 
     scenario: Scenario
+    cases: tuple[Case, ...]
     site: Site
     hours: Hours
     baseline: Baseline
@@ -62,6 +64,10 @@ class Task:
     cache_mb: float = field(
         compare=False
     )  # It changes no result, and so is not in the tile's digest.
+
+
+def _without_files(keys: Assessment) -> Assessment:
+    return keys.model_copy(update={"background": None, "railway_land": None})
 
 
 def _of_a_tile(scenario: Scenario) -> Scenario:
@@ -75,9 +81,7 @@ def _of_a_tile(scenario: Scenario) -> Scenario:
             "weather": scenario.weather.model_copy(
                 update={"file": scenario.weather.file and Path()}
             ),
-            "assessment": scenario.assessment.model_copy(
-                update={"background": None, "railway_land": None}
-            ),
+            "assessment": _without_files(scenario.assessment),
             "sources": [
                 own.model_copy(
                     update={key: nowhere for key, value in own if isinstance(value, Layer)}
@@ -332,6 +336,10 @@ class Tiling:
         near = railway.frame.export(surroundings, whole.frame.utm)
         return Task(
             _of_a_tile(scenario),
+            tuple(
+                replace(case, assessment=_without_files(case.assessment))
+                for case in self._inputs.study.cases
+            ),
             replace(
                 site,
                 results_crs=whole.frame.utm,

@@ -3,25 +3,32 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from corridor.assessment import Assessment
+import numpy as np
+
 from corridor.dispersion.layout import usable_memory_bytes
-from corridor.export.summary import Summary
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.railway import require_in_corridor
 from corridor.results.plan import Plan
 from corridor.runs.cost import process_memory_bytes
 from corridor.runs.tiles.cutting import Task, Tiling, tile_count
 from corridor.runs.tiles.engines import cluster_engine, local_engine
-from corridor.runs.tiles.merging import merge, mosaic_of
 from corridor.runs.tiles.store import Store, digest_of, tile_code_digest
-from corridor.runs.tiles.work import assess_tile, plan_tile
+from corridor.runs.tiles.tile import Tile
+from corridor.runs.tiles.work import plan_tile, work_out, work_out_task
 from corridor.support.messages import InputError, Progress, RunError, counted, duration, listed
 from corridor.support.parallel import LONGEST_WAIT_S, all_cores
 
 _ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class SolvedTiles:
+    tiles: list[Tile]
+    workers: int | None  # None on a cluster.
+    reused: int | None  # None for a route of one grid, which is not kept.
 
 
 def is_tiled(inputs: Inputs) -> bool:
@@ -87,7 +94,7 @@ class _Run:
         self._report()
         try:
             for tile, digest, task in self.unfinished():
-                running[executor.submit(assess_tile, task, tile_code_digest())] = tile, digest
+                running[executor.submit(work_out_task, task, tile_code_digest())] = tile, digest
                 while len(running) > workers:
                     self._collect(running)
         except BrokenExecutor as error:
@@ -115,12 +122,7 @@ def _reason(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".splitlines()[0]
 
 
-def assess_route(
-    inputs: Inputs,
-    out: Path | None,
-    progress: Progress,
-    timings: dict[str, float],
-) -> tuple[Assessment, Summary]:
+def tiles_of_route(inputs: Inputs, out: Path | None, progress: Progress) -> SolvedTiles:
     (tiling, sample), keys = checked_tiling(inputs), inputs.scenario.compute
     workers, store = local_workers(inputs, sample, tiling.count), Store(out and out / "tiles")
     del sample
@@ -133,12 +135,10 @@ def assess_route(
     else:
         raise run.failure(bool(out))
     tiles = [store.load(digest, crs) for _, digest in sorted(run.digests.items())]
-    mosaic = mosaic_of(inputs, tiling.corridor, tiles)
-    timings["solve_s"] = time.perf_counter() - run.began_s
-    progress("Assessing and writing", 0.0)
     store.drop_all_but(set(run.digests.values()))
-    assessment, summary = merge(inputs, tiling.corridor, tiles, mosaic)
-    solver = replace(
-        summary.solver, workers=None if keys.scheduler else workers, tiles_reused=run.reused
-    )
-    return assessment, replace(summary, solver=solver)
+    return SolvedTiles(tiles, None if keys.scheduler else workers, run.reused)
+
+
+def tile_of_one_grid(plan: Plan, progress: Progress) -> SolvedTiles:
+    workers, section_km = plan.workers, np.array([0, plan.site.route.segment.length / 1000])
+    return SolvedTiles([work_out(plan, section_km, progress)], workers, None)

@@ -1,22 +1,28 @@
-"""Assess one tile. This is all that a worker runs."""
+"""Work out one tile. This is all that a worker runs, and a route of one grid runs it too."""
 
 from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
-from corridor.assessment import Assessment, assess
-from corridor.assessment.sections import Sections, cut_at
-from corridor.results.concentrations import solve
+from corridor.assessment.sections import cut_at
+from corridor.export.summary import GridRecord
+from corridor.inputs.site import Site
+from corridor.results.cross_section import worst_section
+from corridor.results.dataset import of_case
+from corridor.results.hours_at_points import hours_at_points
+from corridor.results.passage import passage_of
 from corridor.results.plan import Plan, plan_site
-from corridor.runs.recording import summarise
-from corridor.runs.tiles.breakdowns import on_own_ground
+from corridor.results.solving import mass_budget_kg
+from corridor.results.tile_values import TileValues, solve_tile
+from corridor.results.trials import Trials
+from corridor.results.worst_times import worst_times
 from corridor.runs.tiles.cutting import Task
-from corridor.runs.tiles.store import pack_tile, tile_code_digest
+from corridor.runs.tiles.store import packed, tile_code_digest
+from corridor.runs.tiles.tile import Tile, TileRecord
 from corridor.scenario import Compute
-from corridor.support.messages import Notices, RunError, no_progress
+from corridor.support.messages import Notices, Progress, RunError, no_progress
 from solver.grid import Floats
 
 
@@ -24,65 +30,99 @@ def plan_tile(task: Task) -> Plan:
     alone = Compute(workers=1, cache_mb=task.cache_mb)
     return plan_site(
         task.scenario.model_copy(update={"compute": alone}),
+        task.cases,
         task.site,
         task.hours,
         task.baseline,
         Notices(task.notices),
-        task.on_long_route,
+        on_long_route=task.on_long_route,
+        start_km=float(task.section_km[0]),
     )
 
 
-def _with_sections(task: Task, assessment: Assessment) -> Assessment:
-    """Add short pieces of the track, each with the highest values and the setbacks beside it."""
-    assert task.site.own_m
-    canvas, edges_m = assessment.canvas, np.linspace(*task.site.own_m, len(task.section_km))
-    lines = cut_at(task.site.route.track, edges_m, task.site.frame.crs).to_crs(canvas.crs)
-    sections = Sections(lines, canvas)
+def _in_corridor(obstacles: gpd.GeoDataFrame, site: Site, dimension: int) -> gpd.GeoDataFrame:
+    cut = obstacles.set_geometry(obstacles.intersection(site.corridor)).explode(ignore_index=True)
+    cut = cut[(shapely.get_dimensions(cut.geometry) == dimension) & ~cut.is_empty]
+    cut = cut.drop(columns=["on_deck", "entry"], errors="ignore")
+    return cut.rename(columns={"leaf_m2_m3": "leaf_area_density"})
 
-    def setbacks_m(zone: shapely.Geometry) -> Floats:
-        outline_m = shapely.get_coordinates(shapely.segmentize(zone, canvas.cell_m))
-        result, segment = np.zeros(len(lines)), assessment.layers["route"].geometry[0]
-        distances_m = shapely.distance(shapely.points(outline_m), segment)
-        np.maximum.at(result, sections.nearest(outline_m), distances_m)
-        return result
 
-    settled = canvas.covered(
-        shapely.union_all(assessment.layers["settlements"].make_valid()).intersection(
-            canvas.corridor
-        )
-    )[canvas.judged]
-    columns: dict[str, object] = {"from_km": task.section_km[:-1], "to_km": task.section_km[1:]}
-    for name, surface in assessment.surfaces.items():
-        columns[surface.column or name] = sections.highest(surface.values)
-        if surface.finding:
-            over = surface.values[canvas.judged] > 1
-            columns[f"setback_{name[3:]}_m"] = setbacks_m(surface.zone)
-            columns[f"settlement_{name[3:]}_m2"] = (
-                np.bincount(sections.of_judged_pixels, over & settled, len(lines))
-                * canvas.cell_m**2
-            )
-    table = gpd.GeoDataFrame(pd.DataFrame(columns), geometry=lines)
-    return replace(
-        assessment,
-        layers=assessment.layers | {"sections": table},
-        breakdowns={
-            name: on_own_ground(sections.added_to(own), canvas)
-            for name, own in assessment.breakdowns.items()
-        },
+def _tables(site: Site, section_km: Floats) -> dict[str, gpd.GeoDataFrame]:
+    route, crs = site.route, site.frame.crs
+    edges_m = np.linspace(*(site.own_m or (route.start_m, route.stop_m)), len(section_km))
+    sections = {"from_km": section_km[:-1], "to_km": section_km[1:]}
+    tables = {
+        "ground": gpd.GeoDataFrame(geometry=[site.corridor], crs=crs),
+        "buildings": site.buildings.assign(
+            distance_m=site.buildings.distance(route.segment),
+            is_inside=site.buildings.intersects(site.corridor),
+        ),
+        "settlements": site.settlements[site.settlements.intersects(site.corridor)],
+        "sections": gpd.GeoDataFrame(sections, geometry=cut_at(route.track, edges_m, crs)),
+        "barriers": _in_corridor(site.ground.barriers, site, 1),
+        "trees": _in_corridor(site.ground.trees, site, 2),
+    }
+    tables = {
+        name: each.to_crs(site.results_crs).reset_index(drop=True) for name, each in tables.items()
+    }
+    # A long straight edge bends in another projection, which `export` allows for.
+    ground = site.frame.export(site.corridor, site.results_crs)
+    return tables | {"ground": gpd.GeoDataFrame(geometry=[ground], crs=site.results_crs)}
+
+
+def _record(plan: Plan, values: TileValues) -> TileRecord:
+    site, layout, main = plan.site, plan.domain.layout, values.main
+    main_values = of_case(values.dataset, values.cases[0])
+    tried = Trials(plan, main.engine, values.variants, main_values, values.weights)
+    is_one_of_many = site.own_m is not None
+    times = [] if plan.hours.condition else [worst_times(plan, main, p) for p in plan.pollutants]
+    sources = dict.fromkeys(e.source.record for e in main.engine.emitters if e.source.record)
+    return TileRecord(
+        cases=values.cases,
+        statistics=plan.statistics,
+        warnings=list(plan.notices),
+        grid=GridRecord(
+            cell_m=layout.cell_m,
+            shape=layout.shape,
+            cells=layout.grid.cells,
+            top_m=float(layout.grid.z_edges_m[-1]),
+            crs=site.results_crs.to_string(),
+        ),
+        solver_statistics=values.solver_statistics,
+        length_m=float(np.ptp(site.own_m)) if site.own_m else site.route.segment.length,
+        emitting_length_m=layout.emitting_m[1] - layout.emitting_m[0],
+        trials=[trial for limit in plan.limits for trial in tried.of_limit(limit, is_one_of_many)],
+        trains=plan.trains,
+        sources=sorted(sources, key=lambda record: record.plume_height_m is None),
+        budget_kg=mass_budget_kg(main.engine),
+        worst_hours=[hour for hour, _ in times],
+        worst_days=[day for _, day in times],
+        cross_section=worst_section(plan, main_values),
+        splits=values.splits,
     )
 
 
-def assess_tile(task: Task, expected_code: str) -> bytes:
+def work_out(plan: Plan, section_km: Floats, progress: Progress) -> Tile:
+    """`section_km` are the edges of the tile's sections, from the start of the whole route."""
+    values = solve_tile(plan, progress)
+    dataset, what_if, engine = values.dataset, values.what_if, values.main.engine
+    hours = hours_at_points(plan, engine)
+    tile = Tile(
+        record=_record(plan, values),
+        tables=_tables(plan.site, section_km),
+        hours=hours,
+        load=lambda: dataset,
+        load_what_if=lambda: what_if,
+    )
+    film = engine.clouds.film if engine.clouds else None
+    if film is None or plan.site.own_m:
+        return tile
+    return replace(tile, passage=passage_of(plan, film, values.canvas, values.weights))
+
+
+def work_out_task(task: Task, expected_code: str) -> bytes:
     if tile_code_digest() != expected_code:
         raise RunError(
             "this worker has another version of Corridor. Install the same one everywhere"
         )
-    plan = plan_tile(task)
-    solved = solve(plan, no_progress, for_map=True)
-    assessment = assess(plan, solved)
-    return pack_tile(
-        task,
-        _with_sections(task, assessment),
-        summarise(plan, solved, assessment),
-        solved.compared,
-    )
+    return packed(work_out(plan_tile(task), task.section_km, no_progress))

@@ -9,9 +9,7 @@ import rasterio.features
 import shapely
 from affine import Affine
 
-from corridor.dispersion.domain import Domain
-from corridor.inputs.site import Site
-from solver.grid import Field, Floats, Mask
+from solver.grid import Field, Floats, Indices, Mask
 
 _OVERVIEW_PIXELS = 500
 
@@ -41,6 +39,7 @@ class Canvas:
         railway_land: shapely.Geometry | None = None,
     ) -> None:
         self.crs, self.cell_m, self.corridor = crs, cell_m, corridor
+        self.railway_land = railway_land or shapely.Polygon()
         self.open_ground = corridor.difference(
             shapely.disjoint_subset_union_all(shapely.make_valid(footprints))
         )
@@ -66,6 +65,24 @@ class Canvas:
     def centres_m(self, pixels: Mask) -> Floats:
         rows, columns = np.nonzero(pixels)
         return np.stack([self._east_m[columns], self._north_m[rows]], axis=1)
+
+    def pixels_at(self, xy_m: Floats) -> tuple[Indices, Indices]:
+        """Return the rows and the columns of places, by (place, 2)."""
+        rows = (self.transform.f - xy_m[:, 1]) // self.cell_m
+        columns = (xy_m[:, 0] - self.transform.c) // self.cell_m
+        return rows.astype(int), columns.astype(int)
+
+    def draws(self, rows: Indices, columns: Indices) -> Mask:
+        """Tell which of some pixels are drawn. They may lie off the canvas."""
+        is_on = (rows >= 0) & (rows < self.shape[0]) & (columns >= 0) & (columns < self.shape[1])
+        is_on[is_on] = self.drawn[rows[is_on], columns[is_on]]
+        return is_on
+
+    def painted(self, drawn_values: Floats | Field) -> Field:
+        """Take a value for each drawn pixel, and return a surface that buildings do not break."""
+        surface = np.full(self.shape, np.nan, np.float32)
+        surface[self.drawn] = drawn_values
+        return surface
 
     def masked(self, surface: Field) -> Field:
         return np.where(self.valid, surface, np.float32(np.nan))
@@ -97,23 +114,6 @@ def overview_canvas(crs: pyproj.CRS, cell_m: float, corridor: shapely.Geometry) 
     return Canvas(
         crs, cell_m * max(max(shape) / _OVERVIEW_PIXELS, 2), corridor, np.empty(0, object)
     )
-
-
-class Painter:
-    """Carries the node columns of a domain to the pixels of a canvas."""
-
-    def __init__(self, canvas: Canvas, site: Site, domain: Domain) -> None:
-        self._drawn = canvas.drawn
-        to_frame = pyproj.Transformer.from_crs(canvas.crs, site.frame.crs, always_xy=True)
-        local_m = np.stack(to_frame.transform(*canvas.centres_m(canvas.drawn).T), axis=1)
-        self.weights = domain.interpolator(local_m)
-        self.open_air_weights = self.weights[canvas.judged[canvas.drawn]]
-
-    def paint(self, column_values: Floats | Field) -> Field:
-        """Return a surface that is still unbroken by buildings."""
-        surface = np.full(self._drawn.shape, np.nan, np.float32)
-        surface[self._drawn] = self.weights @ column_values
-        return surface
 
 
 def polygons_of(geometry: shapely.Geometry) -> shapely.MultiPolygon:

@@ -1,0 +1,59 @@
+"""What it would take to meet a limit: the measures that hold at every receptor of every tile."""
+
+import math
+from collections.abc import Sequence
+
+from corridor.assessment.finding import BackgroundExceeds, Remedy
+from corridor.pollution.standards import Limit
+from corridor.results.dataset import CaseResults
+from corridor.results.trials import Measure, Scope, Trial
+
+TrialsByTile = Sequence[Sequence[Trial]]
+
+
+def _measures(by_tile: TrialsByTile, limit: Limit, scope: Scope) -> list[Measure]:
+    """Return each ladder's strongest step that any tile needs, if every tile has one that is enough."""
+    tiles = [
+        {
+            trial.ladder: trial
+            for trial in trials
+            if (trial.limit, trial.scope) == (limit.name, scope)
+        }
+        for trials in by_tile
+    ]
+    # Any tile that is over the limit has tried a cut in everything.
+    over = [tile for tile in tiles if any(name.startswith("cut_all") for name in tile)]
+    measures = []
+    for ladder in over[0] if over else ():
+        trials = [tile[ladder] for tile in tiles if ladder in tile]
+        if all(ladder in tile for tile in over) and all(trial.measure for trial in trials):
+            measures.append(max(trials, key=lambda trial: trial.step or 0).measure)
+    return [measure for measure in measures if measure]
+
+
+def _cut_in_everything(measures: list[Measure]) -> float:
+    return next((float(each.figure) for each in measures if each.kind == "cut_all"), 0.0)
+
+
+def remedy_of(
+    by_tile: TrialsByTile, case: CaseResults, limit: Limit, scope: Scope
+) -> Remedy | BackgroundExceeds | None:
+    if limit.headroom_ug_m3 <= 0:
+        return BackgroundExceeds()
+    if not (measures := _measures(by_tile, limit, scope)):
+        return None
+    # The groups of trains come in the order in which we would cut them. Stopping one is a last resort.
+    thinnings = [each for each in measures if each.kind == "fewer"]
+    fewer = next((each for each in thinnings if each.figure), next(iter(thinnings), None))
+    traffic = (fewer and fewer.traffic) or []
+    per_day = sum(len(each.departures or []) + (each.per_day or 0) for each in traffic)
+    return Remedy(
+        reduction=_cut_in_everything(measures),
+        reduction_at_buildings=_cut_in_everything(_measures(by_tile, limit, "buildings")),
+        has_trains=any(each.kind in ("train", "timetable") for each in case.components),
+        protections=[str(each.figure) for each in measures if each.kind == "protection"],
+        # Shares of a day are rounded down to a thousandth.
+        most_trains_per_day=math.floor(per_day + 1e-3 * len(traffic)) if fewer else None,
+        trains=traffic,
+        measures=[each for each in measures if each.kind != "fewer" or each is fewer],
+    )

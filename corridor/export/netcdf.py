@@ -1,0 +1,134 @@
+"""The results as users get them: `Result.dataset` and results.nc, by the CF conventions."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import corridor
+from corridor.results.dataset import ESTIMATES, Results, of_kinds
+from corridor.results.receptors import Kind
+
+WHOLE_FILE, PARTS_FOLDER = "results.nc", "results"
+# With more values than this in a variable, each tile has a file to itself.
+_MOST_VALUES_IN_ONE = 25 * 10**6
+_PUBLISHED = (Kind.GRID, Kind.FACADE, Kind.POINT)
+_AMOUNT = "ug m-3"
+_ATTRIBUTES = {
+    "total": ("Concentration with the background", _AMOUNT),
+    "sources": ("Concentration from the modelled sources alone", _AMOUNT),
+    "railway": ("Concentration from the modelled sources other than roads", _AMOUNT),
+    "contribution": ("Each source's part of the mean", _AMOUNT),
+    "background": ("The statistic of the background alone, where a limit is set on it", _AMOUNT),
+    "deposition": ("Dust reaching the ground", "mg m-2 day-1"),
+    "days_over": ("Days over the limit in the worst year", "1"),
+    "arrival_s": ("Time until a spill passes its lowest limit", "s"),
+    "elevation_m": ("Elevation of the ground", "m"),
+    "height_m": ("Height above the ground", "m"),
+    "distance_m": ("Distance from the route", "m"),
+    "x": ("Easting", "m"),
+    "y": ("Northing", "m"),
+}
+_STANDARD_NAMES = {
+    "x": "projection_x_coordinate",
+    "y": "projection_y_coordinate",
+    "height_m": "height",
+}
+
+
+def _by_source(results: Results, contribution: xr.DataArray) -> tuple[list[str], xr.Variable]:
+    source_of = {each.name: each.source for case in results.cases for each in case.components}
+    sources = list(dict.fromkeys(source_of.values()))
+    by_component = contribution.values
+    summed = np.zeros((len(by_component), len(sources), *by_component.shape[2:]), np.float32)
+    for place, component in enumerate(contribution["component"].values):
+        summed[:, sources.index(source_of[component])] += by_component[:, place]
+    return sources, xr.Variable(("case", "source", "pollutant", "receptor"), summed)
+
+
+def _backgrounds(results: Results, dataset: xr.Dataset) -> xr.DataArray:
+    labels = [dataset[name] for name in ("case", "pollutant", "statistic")]
+    backgrounds = xr.DataArray(np.nan, labels)
+    for case in results.cases:
+        for limit in case.limits:
+            if not limit.is_dust_fall:
+                backgrounds.loc[(case.name, *limit.judges)] = limit.background_ug_m3
+    return backgrounds
+
+
+def _feature_ids(results: Results, dataset: xr.Dataset) -> np.ndarray:
+    kind, rows = dataset["kind"].values, dataset["feature"].values
+    ids = np.full(len(kind), "", "U10")
+    features = results.features
+    for chosen, table in ((Kind.FACADE, features.buildings), (Kind.POINT, features.points)):
+        ids[kind == chosen] = table["id"].to_numpy(str)[rows[kind == chosen]]
+    return ids
+
+
+def published_parts(results: Results) -> Iterator[xr.Dataset]:
+    """Yield each tile's dataset. Receptors are numbered on from one to the next."""
+    first, crs = 0, results.features.route.crs
+    for part in results.parts:
+        dataset = of_kinds(part.load(), *_PUBLISHED)
+        sources, contribution = _by_source(results, dataset["contribution"])
+        count = dataset.sizes["receptor"]
+        kinds = np.array([kind.name.lower() for kind in Kind])[dataset["kind"].values]
+        dataset = dataset.drop_dims("component").assign_coords(
+            receptor=first + np.arange(count),
+            kind=("receptor", kinds),
+            feature=("receptor", _feature_ids(results, dataset)),
+            source=np.array(sources, object),
+            estimate=np.array(ESTIMATES, object),
+            crs=((), 0, crs.to_cf()),
+        )
+        dataset = dataset.assign(
+            contribution=contribution, background=_backgrounds(results, dataset)
+        )
+        for name in _ATTRIBUTES.keys() & dataset.variables.keys():
+            dataset[name].attrs = dict(zip(("long_name", "units"), _ATTRIBUTES[name], strict=True))
+            if name in dataset.data_vars and "receptor" in dataset[name].dims:
+                dataset[name].attrs["grid_mapping"] = "crs"
+        for name, standard_name in _STANDARD_NAMES.items():
+            dataset[name].attrs["standard_name"] = standard_name
+        first += count
+        yield dataset.assign_attrs(
+            Conventions="CF-1.8",
+            title="Concentrations and dust fall beside a railway",
+            source=f"Corridor {corridor.__version__}",
+            cell_m=results.features.cell_m,
+        )
+
+
+def put_together(parts: list[xr.Dataset]) -> xr.Dataset:
+    if len(parts) == 1:
+        return parts[0]
+    return xr.concat(
+        parts, "receptor", data_vars="minimal", coords="minimal", compat="override", join="exact"
+    )
+
+
+def _write(dataset: xr.Dataset, path: Path) -> None:
+    encoding: dict[str, dict[str, object]] = {}
+    for name, variable in dataset.variables.items():
+        if "receptor" in variable.dims:
+            encoding[str(name)] = {"zlib": True, "complevel": 1, "shuffle": True}
+            if variable.dtype.kind == "U":
+                encoding[str(name)]["dtype"] = "S1"
+            elif variable.ndim > 1:
+                # One chunk is one result, so that one that was not worked out takes no room.
+                length = min(variable.shape[-1], 2**18)
+                encoding[str(name)]["chunksizes"] = (*[1] * (variable.ndim - 1), length)
+    dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def write_results(results: Results, folder: Path) -> None:
+    features = results.features
+    pixels = features.corridor.area / features.cell_m**2
+    values = pixels * len(results.cases) * len(ESTIMATES) * 2 * len(results.statistics)
+    if len(results.parts) == 1 or values <= _MOST_VALUES_IN_ONE:
+        _write(put_together(list(published_parts(results))), folder / WHOLE_FILE)
+        return
+    (folder / PARTS_FOLDER).mkdir()
+    for number, dataset in enumerate(published_parts(results), 1):
+        _write(dataset, folder / PARTS_FOLDER / f"part_{number:05d}.nc")

@@ -1,0 +1,149 @@
+"""The tables that have a row for each building and receptor, in every case."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from corridor.assessment.assess import Judgement
+from corridor.assessment.exposure import Exposure
+from corridor.assessment.worst_points import taken, worst_of_each
+from corridor.pollution.significance import grade_names
+from corridor.pollution.standards import Limit
+from corridor.results.dataset import (
+    Features,
+    Results,
+    sources_of,
+    statistic_of,
+    totals_of,
+    values_of,
+)
+from solver.grid import Indices
+
+RESULTS = (
+    "case id name kind height_m pollutant statistic background sources total low high limit unit hq"
+)
+CONTRIBUTIONS = "case id name source pollutant ug_m3"
+INCREMENTS = (
+    "name kind pollutant statistic without_ug_m3 with_ug_m3 increment_ug_m3 grade case versus id"
+)
+
+
+@dataclass(frozen=True)
+class Tables:
+    results: pd.DataFrame
+    contributions: pd.DataFrame
+    increments: pd.DataFrame | None  # None: no case is graded against another.
+
+
+def building_names(buildings: pd.DataFrame) -> list[str]:
+    rows = zip(buildings["name"].fillna(""), buildings["number"], buildings["label"], strict=True)
+    return [name or f"Building {number}: {label}" for name, number, label in rows]
+
+
+def _places(features: Features) -> pd.DataFrame:
+    """Return the receptors and then the buildings, which is the order of every array here."""
+    points, buildings = features.points, features.buildings
+    return pd.DataFrame(
+        {
+            "id": [*points["id"], *buildings["id"]],
+            "name": [*points["name"], *building_names(buildings)],
+            "kind": ["receptor"] * len(points) + ["building"] * len(buildings),
+        },
+        dtype=object,
+    )
+
+
+def _stacked(parts: Iterable[pd.DataFrame], columns: str) -> pd.DataFrame:
+    filled = [part for part in parts if len(part)]
+    if not filled:
+        return pd.DataFrame(columns=columns.split())
+    return pd.concat(filled, ignore_index=True)[columns.split()]
+
+
+def _worst_walls(exposure: Exposure, scores: np.ndarray, features: Features) -> Indices:
+    return worst_of_each(scores, exposure.facades["feature"].values, len(features.buildings))
+
+
+def _of_a_limit(
+    exposure: Exposure, limit: Limit, features: Features, places: pd.DataFrame
+) -> pd.DataFrame:
+    """A building's `low` and `high` are its highest, so that no wall of it is over a range that is met."""
+    points, facades = exposure.points, exposure.facades
+    walls = _worst_walls(exposure, totals_of(facades, limit)[1], features)
+    totals = np.c_[totals_of(points, limit), totals_of(exposure.buildings, limit)].astype(float)
+    sources = np.r_[sources_of(points, limit), taken(sources_of(facades, limit), walls)]
+    wall_heights_m = taken(facades["height_m"].values, walls).astype(float).round(3)
+    return places.assign(
+        case=exposure.case.name,
+        height_m=np.r_[features.points["height_m"], wall_heights_m],
+        pollutant=limit.pollutant,
+        statistic=limit.statistic,
+        background=float(limit.background_ug_m3),
+        sources=sources.astype(float),
+        total=totals[1],
+        low=totals[0],
+        high=totals[2],
+        limit=float(limit.limit_ug_m3),
+        unit=limit.unit,
+        hq=totals[1] / limit.limit_ug_m3,
+    )
+
+
+def _contributions(
+    exposure: Exposure, results: Results, places: pd.DataFrame
+) -> Iterator[pd.DataFrame]:
+    points, facades = exposure.points, exposure.facades
+    for pollutant in dict.fromkeys(name for name, _ in results.statistics):
+        means = statistic_of(facades, "sources", (pollutant, results.mean_statistic))
+        walls = _worst_walls(exposure, means, results.features)
+        by_source: dict[str, np.ndarray] = {}
+        for component in exposure.case.components:
+            if pollutant in component.pollutants:
+                labels = {"component": component.name, "pollutant": pollutant}
+                at_walls = taken(values_of(facades, "contribution", **labels), walls)
+                given = np.r_[values_of(points, "contribution", **labels), at_walls].astype(float)
+                by_source[component.source] = by_source.get(component.source, 0) + given
+        for source, ug_m3 in by_source.items():
+            yield places.assign(
+                case=exposure.case.name, source=source, pollutant=pollutant, ug_m3=ug_m3
+            )
+
+
+def _increments(exposure: Exposure, places: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    grading, datasets = exposure.grading, (exposure.points, exposure.buildings)
+    assert grading
+    for statistic in grading.statistics:
+        before, after = (
+            np.concatenate([statistic_of(each, name, statistic) for each in datasets]).astype(float)
+            for name in ("before", "after")
+        )
+        grades = np.concatenate([grading.grades(each, statistic) for each in datasets])
+        yield places.assign(
+            pollutant=statistic[0],
+            statistic=statistic[1],
+            without_ug_m3=before,
+            with_ug_m3=after,
+            increment_ug_m3=after - before,
+            grade=grade_names(grades),
+            case=exposure.case.name,
+            versus=exposure.case.versus,
+        )
+
+
+def tables_of(results: Results, judgement: Judgement) -> Tables:
+    features, places = results.features, _places(results.features)
+    exposures = [case.exposure for case in judgement.cases]
+    by_limit = [
+        _of_a_limit(exposure, limit, features, places)
+        for exposure in exposures
+        for limit in exposure.case.limits
+    ]
+    by_source = [rows for each in exposures for rows in _contributions(each, results, places)]
+    changes = [rows for each in exposures if each.grading for rows in _increments(each, places)]
+    return Tables(
+        results=_stacked(by_limit, RESULTS),
+        contributions=_stacked(by_source, CONTRIBUTIONS),
+        increments=_stacked(changes, INCREMENTS) if changes else None,
+    )

@@ -1,0 +1,152 @@
+"""The results of a study: every case's values at every receptor, as xarray datasets. Nothing is judged.
+
+A dataset has the receptors' table as its coordinates, and these variables. A value that was not
+worked out is NaN.
+
+    sources       (case, pollutant, statistic, receptor)            µg/m³, with no background
+    total         (case, estimate, pollutant, statistic, receptor)  µg/m³, with it
+    contribution  (case, component, pollutant, receptor)            µg/m³, of the sources' mean
+    deposition    (case, estimate, receptor)                        mg/m²/day, with no background
+    railway       as `sources`, less the roads; only where there are roads
+    days_over     as `sources`, for each daily limit of a period
+    arrival_s     (case, pollutant, receptor); only with a spill
+    elevation_m   (receptor); only where the ground is not level
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+
+from corridor.emissions.source import UncertaintyFactors
+from corridor.pollution.standards import Limit
+from corridor.results.canvas import Canvas
+from corridor.results.receptors import Kind
+from solver.grid import Field
+
+ESTIMATES = ("low", "central", "high")
+Statistic = tuple[str, str]  # A pollutant, and a statistic of it.
+
+
+@dataclass(frozen=True)
+class Component:
+    """A part of a source, such as a train's exhaust."""
+
+    name: str
+    source: str  # The name of its train, timetable or source.
+    kind: str  # "train", "timetable", or the source's kind.
+    uncertainties: dict[str, UncertaintyFactors]  # By pollutant, as it is emitted.
+    pollutants: list[str]
+    is_point: bool
+    stack_xy_m: tuple[float, float] | None  # Where it stands, if it is a steady point.
+
+
+@dataclass(frozen=True)
+class CaseResults:
+    """What is known of a case besides its values."""
+
+    name: str
+    versus: str | None
+    limits: list[Limit]  # The same in every case, but for their backgrounds and needs.
+    components: list[Component]
+
+
+@dataclass(frozen=True)
+class Part:
+    """The receptors of one tile. A long route's values stay on disk until they are asked for."""
+
+    ground: shapely.Geometry  # Its share of the corridor.
+    footprints: np.ndarray  # Of the buildings on and round it.
+    sections: gpd.GeoDataFrame  # Short pieces of its track, with `from_km` and `to_km`.
+    load: Callable[[], xr.Dataset]
+
+
+@dataclass(frozen=True)
+class Features:
+    """What the receptors belong to, all in the results' UTM zone."""
+
+    route: gpd.GeoDataFrame  # One row, with `length_m`.
+    corridor: shapely.Geometry
+    railway_land: shapely.Geometry
+    buildings: gpd.GeoDataFrame  # A façade's `feature` is a row of these,
+    points: gpd.GeoDataFrame  # and a point's a row of these.
+    settlements: gpd.GeoDataFrame
+    half_width_m: float
+    cell_m: float
+
+
+@dataclass(frozen=True)
+class Results:
+    features: Features
+    cases: list[CaseResults]  # `main` is the first.
+    statistics: list[Statistic]  # Those that `sources` holds.
+    parts: Sequence[Part]
+
+    @property
+    def mean_statistic(self) -> str:
+        """The statistic that `contribution` shares out. One condition's is that of its day."""
+        return "mean" if any(name == "mean" for _, name in self.statistics) else "max_24h"
+
+    def canvas_of(self, part: Part) -> Canvas:
+        features = self.features
+        return Canvas(
+            features.route.crs, features.cell_m, part.ground, part.footprints, features.railway_land
+        )
+
+
+def of_kinds(dataset: xr.Dataset, *kinds: Kind) -> xr.Dataset:
+    return dataset.isel(receptor=np.flatnonzero(np.isin(dataset["kind"].values, kinds)))
+
+
+def of_case(dataset: xr.Dataset, case: CaseResults) -> xr.Dataset:
+    """Select a case. One that is graded gains `before`, `after` and `increment`, point by point."""
+    selected = dataset.sel(case=case.name, drop=True)
+    if case.versus is None:
+        return selected
+    before = dataset["total"].sel(case=case.versus, estimate="central", drop=True)
+    after = selected["total"].sel(estimate="central", drop=True)
+    increment = after.variable - before.variable
+    return selected.assign(before=before.variable, after=after.variable, increment=increment)
+
+
+def values_of(dataset: xr.Dataset, variable: str, **labels: str) -> Field:
+    """Return a variable at some labels. This is `sel`, without its cost of copying coordinates."""
+    places = {name: dataset.indexes[name].get_loc(label) for name, label in labels.items()}
+    return np.asarray(dataset.variables[variable].isel(places).values)
+
+
+def statistic_of(dataset: xr.Dataset, variable: str, statistic: Statistic) -> Field:
+    return values_of(dataset, variable, pollutant=statistic[0], statistic=statistic[1])
+
+
+def sources_of(case_values: xr.Dataset, limit: Limit) -> Field:
+    """Return what the sources give of the statistic that a limit is set on, by receptor."""
+    if limit.is_dust_fall:
+        return values_of(case_values, "deposition", estimate="central")
+    return statistic_of(case_values, "sources", limit.judges)
+
+
+def totals_of(case_values: xr.Dataset, limit: Limit) -> Field:
+    """Return the total that a limit is set on, by (estimate, receptor)."""
+    if limit.is_dust_fall:
+        return values_of(case_values, "deposition") + np.float32(limit.background_ug_m3)
+    return statistic_of(case_values, "total", limit.judges)
+
+
+def hazard_quotients(case_values: xr.Dataset, limit: Limit) -> np.ndarray:
+    """Return the total over the limit, by (estimate, receptor)."""
+    return totals_of(case_values, limit).astype(float) / limit.limit_ug_m3
+
+
+def joined(datasets: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Put receptors together. A component that does not reach some of them gives those nothing."""
+    if len(datasets) == 1:
+        return datasets[0]
+    names = list(dict.fromkeys(name for each in datasets for name in each["component"].values))
+    widened = [each.reindex(component=names, fill_value=0, copy=False) for each in datasets]
+    return xr.concat(
+        widened, "receptor", data_vars="minimal", coords="minimal", compat="override", join="exact"
+    )

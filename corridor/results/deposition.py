@@ -1,0 +1,48 @@
+"""The dust that reaches the ground."""
+
+from functools import cache
+
+import numpy as np
+
+from corridor.dispersion.responses import UnitField
+from corridor.results.engine import Engine
+from corridor.results.hourly import Mixture
+from corridor.support.parallel import in_parallel
+from corridor.support.units import DAY_S
+from solver.grid import Floats, Indices
+
+_MG_PER_UG = 1e-3
+
+
+def _of_a_year_mg_m2_day(engine: Engine, weights: Floats, columns: Indices, workers: int) -> Floats:
+    """`weights` are those of the modelled hours in that year's mean."""
+    responses = engine.responses
+    fall_mg_m2_day = np.zeros(columns.max(initial=0) + 1)
+
+    @cache
+    def amounts_by_state(heading_rad: float) -> dict[tuple[UnitField, Mixture], Floats]:
+        sums: dict[tuple[UnitField, Mixture], Floats] = {}
+        for part in engine.activity.overall.parts:
+            emitter = part.emitter
+            by_hour = responses.amounts(emitter, part.events * weights, heading_rad)
+            by_state = np.stack([responses.by_state(column) for column in by_hour.T], axis=1)
+            key = responses.fields[emitter.index], tuple(emitter.source.shares.items())
+            sums[key] = sums.get(key, 0) + by_state
+        return sums
+
+    def fill(chunk: Indices) -> None:
+        heading_rad, offsets_rad = responses.headings.beside(chunk)
+        for (field, shares), amounts in amounts_by_state(heading_rad).items():
+            flux_ug_m2_s = field.deposition(dict(shares), amounts, chunk, offsets_rad)
+            fall_mg_m2_day[chunk] += _MG_PER_UG * DAY_S * flux_ug_m2_s
+
+    chunks = responses.chunks(columns, int(responses.state_of_hour.max()) // 2 + 1)
+    list(in_parallel(fill, chunks, workers))
+    return fall_mg_m2_day[columns]
+
+
+def deposition_mg_m2_day(engine: Engine, columns: Indices, workers: int) -> Floats:
+    """Return the mean of the worst year, at some of the node columns."""
+    years = engine.calendar.weights_by_year
+    by_year = [_of_a_year_mg_m2_day(engine, weights, columns, workers) for weights in years]
+    return np.asarray(np.max(by_year, axis=0))

@@ -1,0 +1,183 @@
+"""Solve one tile for every case, and give its dataset. One grid is one tile."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import sparse
+
+from corridor.dispersion.emitters import pollutants_of
+from corridor.dispersion.responses import SolverStatistics
+from corridor.emissions.geometry import AtPoint
+from corridor.pollution.substances import as_emitted, parts_of
+from corridor.results.canvas import Canvas
+from corridor.results.case_plans import CasePlan
+from corridor.results.case_values import DIMENSIONS, CaseValues, by_component, carried, labels_of
+from corridor.results.dataset import CaseResults, Component
+from corridor.results.engine import Engine
+from corridor.results.plan import Plan
+from corridor.results.receptors import Receptors, place_receptors
+from corridor.results.solving import solve
+from corridor.results.splitting import Split, Splitter
+from corridor.results.variants import Variants
+from corridor.support.messages import Progress
+from corridor.support.parallel import in_parallel
+from solver.grid import Indices
+
+
+@dataclass(frozen=True)
+class TileValues:
+    canvas: Canvas
+    dataset: xr.Dataset
+    cases: list[CaseResults]
+    solver_statistics: SolverStatistics
+    # These are of the case `main`.
+    main: CaseValues
+    weights: sparse.csr_array  # (receptor, node)
+    variants: Variants
+    splits: dict[str, Split]  # By the name of each limit.
+    what_if: xr.Dataset  # For each of those, its columns by (receptor, column).
+
+
+def _components(plan: Plan, case: CasePlan) -> list[Component]:
+    site, components = plan.site, []
+    for name, emitters in by_component(case.emitters).items():
+        source = emitters[0].source
+        pollutants = pollutants_of(emitters)
+        uncertainties = {}
+        for pollutant in pollutants:
+            substances = set(parts_of(as_emitted(pollutant))) & set(source.uncertainties)
+            if substances:
+                uncertainties[pollutant] = source.uncertainties[min(substances)]
+        stack_xy_m = None
+        if isinstance(source.geometry, AtPoint) and not source.passing and source.geometry.outline:
+            stack = site.frame.export(source.geometry.outline, site.results_crs)
+            stack_xy_m = stack.x, stack.y
+        entry = source.entry
+        kind = entry.keys_in(plan.scenario).kind if entry.table == "sources" else entry.table[:-1]
+        components.append(
+            Component(
+                name=name,
+                source=entry.name_in(plan.scenario),
+                kind=kind,
+                uncertainties=uncertainties,
+                pollutants=pollutants,
+                is_point=all(emitter.release.is_point for emitter in emitters),
+                stack_xy_m=stack_xy_m,
+            )
+        )
+    return components
+
+
+def _build_hours(
+    plan: Plan, cases: list[CaseValues], splitter: Splitter | None, progress: Progress
+) -> None:
+    def fill(nodes: Indices) -> None:
+        chunk = cases[0].engine.chunk(nodes)
+        if splitter:
+            splitter.fill(chunk)
+        for case in cases:
+            case.fill(chunk.in_air(case.engine.reactions))
+
+    progress("Building the hours", 0.0)
+    busiest: Engine = max((case.engine for case in cases), key=lambda each: len(each.emitters))
+    chunks = busiest.split(np.arange(plan.domain.node_count))
+    for done, _ in enumerate(in_parallel(fill, chunks, plan.workers), 1):
+        progress("Building the hours", done / len(chunks))
+    for case in cases:
+        case.fill_from_the_fields()
+
+
+class _DatasetBuilder:
+    def __init__(self, plan: Plan, cases: list[CaseResults], receptors: pd.DataFrame) -> None:
+        components = dict.fromkeys(each.name for case in cases for each in case.components)
+        self._labels = labels_of(plan.statistics, list(components))
+        self._labels["case"] = [case.name for case in cases]
+        self._receptors = receptors
+        self._variables: dict[str, xr.Variable] = {}
+        self._variable("contribution")
+
+    def _variable(self, name: str) -> xr.Variable:
+        if name not in self._variables:
+            dimensions = ("case", *DIMENSIONS[name])
+            shape = [*(len(self._labels[each]) for each in dimensions), len(self._receptors)]
+            # A component gives nothing of what it does not emit, and nothing in a case that lacks it.
+            values = np.full(shape, 0 if name == "contribution" else np.nan, np.float32)
+            self._variables[name] = xr.Variable((*dimensions, "receptor"), values)
+        return self._variables[name]
+
+    def add(self, case: CaseValues, weights: sparse.csr_array) -> None:
+        for key, at_nodes in case.at_nodes.items():
+            variable = self._variable(key[0])
+            labels = zip(variable.dims, (case.case.name, *key[1:]), strict=False)
+            place = tuple(self._labels[str(name)].index(label) for name, label in labels)
+            variable.values[place] = carried(key, at_nodes, weights)
+
+    def dataset(self) -> xr.Dataset:
+        columns = {
+            name: ("receptor", column.to_numpy()) for name, column in self._receptors.items()
+        }
+        labels = {name: np.array(each, object) for name, each in self._labels.items()}
+        return xr.Dataset(self._variables, coords=labels | columns)
+
+
+def _with_elevation(dataset: xr.Dataset, plan: Plan, receptors: Receptors) -> xr.Dataset:
+    if plan.site.ground.is_level:
+        return dataset
+    elevation_m = np.full(len(receptors.table), np.nan, np.float32)
+    places_m = receptors.interpolated_m
+    elevation_m[: len(places_m)] = plan.site.ground.elevation_m(places_m)
+    return dataset.assign(elevation_m=("receptor", elevation_m))
+
+
+def solve_tile(plan: Plan, progress: Progress) -> TileValues:
+    site, crs = plan.site, plan.site.results_crs
+    footprints = site.buildings.geometry.to_crs(crs).to_numpy()
+    ground = site.frame.export(site.corridor, crs)
+    canvas = Canvas(crs, plan.domain.layout.cell_m, ground, footprints, plan.baseline.railway_land)
+    receptors = place_receptors(site, plan.domain, canvas)
+    described = {
+        case.name: CaseResults(case.name, case.versus, case.limits, _components(each, case))
+        for each in (plan, *plan.companions)
+        for case in each.cases
+    }
+    cases = [described[name] for name in plan.case_names]
+    builder = _DatasetBuilder(plan, cases, receptors.table)
+    solver_statistics = SolverStatistics()
+
+    # The plan of `main` comes last, since its fields are kept for the remedies.
+    for companion in plan.companions:
+        solved = solve(companion, solver_statistics, progress)
+        values = [CaseValues(companion, case, solved.engine_of(case)) for case in companion.cases]
+        _build_hours(companion, values, None, progress)
+        weights = receptors.weights(companion.domain)
+        while values:
+            builder.add(values.pop(), weights)
+        del solved
+
+    solved = solve(plan, solver_statistics, progress)
+    solver_statistics.note(plan.notices)
+    values = [CaseValues(plan, case, solved.engine_of(case)) for case in plan.cases]
+    main, variants = values[0], Variants(plan)
+    splitter = Splitter(plan, main.engine, variants)
+    _build_hours(plan, values, splitter, progress)
+    splitter.finish(main)
+    weights = receptors.weights(plan.domain)
+    while values:
+        builder.add(values.pop(), weights)
+    what_if = {
+        limit.name: (("receptor", f"column of {limit.name}"), (weights @ table).astype(np.float32))
+        for limit, table in splitter.tables.items()
+    }
+    return TileValues(
+        canvas=canvas,
+        dataset=_with_elevation(builder.dataset(), plan, receptors),
+        cases=cases,
+        solver_statistics=solver_statistics,
+        main=main,
+        weights=weights,
+        variants=variants,
+        splits={limit.name: split for limit, split in splitter.splits.items()},
+        what_if=xr.Dataset(what_if),
+    )

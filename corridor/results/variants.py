@@ -1,0 +1,162 @@
+"""Cases that we make up, for a remedy or the map's what-if. They stand on fields that are solved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from corridor.dispersion.emitters import Emitter, place
+from corridor.dispersion.releases import Release
+from corridor.emissions.kinds import sources_of
+from corridor.emissions.source import Setting, Source
+from corridor.inputs.site.services import Service
+from corridor.results.plan import Plan
+from corridor.scenario.case_keys import Changes
+from corridor.scenario.study import Entry
+from corridor.scenario.values import Table
+from corridor.support.messages import InputError, Notices
+from solver.grid import Field, Grid
+from solver.release import source_cells
+
+Keys = TypeVar("Keys", bound=Table)
+# A run of its own would lay a slightly different grid round another release.
+_FOR_ANOTHER_GRID = 1.02
+_PLACEMENT = ("geometry", "height_m", "spread_m")
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Change:
+    entry: Entry
+    keys: Changes = field(default_factory=dict)  # As under `change` in `[[cases]]`.
+    scale: float = 1.0  # Of all that it emits.
+    trips_kept: float = 1.0  # The share of a timetable's trips that still run.
+
+
+def kept_evenly(count: int, kept: int) -> np.ndarray:
+    """Return which of some things in a row are kept. Those of a smaller number are always among them."""
+    return np.argsort(np.argsort(np.arange(count) * _GOLDEN % 1)) < kept
+
+
+def _with_keys(table: Keys, keys: Changes) -> Keys:
+    changes = {
+        key: _with_keys(getattr(table, key), value) if isinstance(value, dict) else value
+        for key, value in keys.items()
+    }
+    return table.model_copy(update=changes)
+
+
+def _changed_service(service: Service, change: Change) -> Service:
+    service = replace(service, train=_with_keys(service.train, change.keys))
+    if "stop_min" in change.keys:
+        dwell_s = 60.0 * change.keys["stop_min"]
+        stops = (replace(stop, dwell_s=min(stop.dwell_s, dwell_s)) for stop in service.stops)
+        service = replace(service, stops=tuple(stops))
+    if service.times and change.trips_kept < 1:
+        runs = service.times.runs
+        # Each day keeps its share of the trips that run on it, rounded up.
+        kept = np.zeros_like(runs)
+        for day, trips in enumerate(map(np.flatnonzero, runs)):
+            count = int(np.ceil(change.trips_kept * len(trips) - 1e-9))
+            kept[day, trips[kept_evenly(len(trips), count)]] = True
+        service = replace(service, times=replace(service.times, runs=kept))
+    return service
+
+
+def _shares_by_cell(release: Release, grid: Grid) -> Field:
+    by_column = release.sizes / release.sizes.sum() @ release.columns
+    cells, rates = source_cells(grid, by_column, release.layers)
+    shares = np.zeros(grid.shape, np.float32)
+    shares[cells] = rates
+    return shares
+
+
+def _covering_factor(release: Release, solved: Release, grid: Grid) -> float:
+    """Return the least multiple of a solved release that is nowhere below another.
+
+    Transport is linear and never negative, so that multiple of its field is nowhere below the other's.
+    """
+    if not (release.sizes.any() and solved.sizes.any()):
+        return np.inf if release.sizes.any() else 1.0
+    wanted, known = _shares_by_cell(release, grid), _shares_by_cell(solved, grid)
+    is_fed = wanted > 0
+    with np.errstate(divide="ignore"):
+        return float((wanted[is_fed] / known[is_fed]).max())
+
+
+class Variants:
+    """Makes the emitters of a train, a timetable or a source again with other keys."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._made: dict[str, list[Emitter] | None] = {}
+
+    def _setting(self, change: Change) -> Setting:
+        plan, entry = self._plan, change.entry
+        scenario = plan.scenario
+        if entry.table == "sources":
+            sources = list(scenario.sources)
+            sources[entry.index] = _with_keys(sources[entry.index], change.keys)
+            scenario = scenario.model_copy(update={"sources": sources})
+        services = [service for service in plan.site.services if service.entry == entry]
+        changed = tuple(_changed_service(service, change) for service in services)
+        return Setting(scenario, replace(plan.site, services=changed), plan.hours, Notices())
+
+    def _on_the_field_of(self, solved: Emitter, source: Source, setting: Setting) -> Emitter | None:
+        before = solved.source
+        # A plume that is at this height in some weathers only was solved in no others.
+        is_unsolved = (np.asarray(source.share_by_hour) > 0) & (
+            np.asarray(before.share_by_hour) == 0
+        )
+        if source.name != before.name or is_unsolved.any():
+            return None
+        if all(getattr(source, key) == getattr(before, key) for key in _PLACEMENT):
+            return replace(solved, source=source)
+        domain = self._plan.domain
+        (placed,) = place([source], setting, domain)
+        factor = _covering_factor(placed.release, solved.release, domain.grid)
+        if not np.isfinite(factor):
+            return None
+        return replace(placed, index=solved.index, scale=factor * _FOR_ANOTHER_GRID)
+
+    def _remade(self, change: Change) -> list[Emitter] | None:
+        solved = [each for each in self._plan.emitters if each.source.entry == change.entry]
+        if not change.keys and change.trips_kept == 1:
+            return solved
+        setting = self._setting(change)
+        try:
+            sources = sources_of(change.entry, setting)
+        except InputError:  # A slower train may stall on a gradient that it took at a run.
+            return None
+        if len(sources) != len(solved):
+            return None
+        emitters = [
+            self._on_the_field_of(before, source, setting)
+            for before, source in zip(solved, sources, strict=True)
+        ]
+        return None if None in emitters else [each for each in emitters if each]
+
+    def of_entry(self, change: Change) -> list[Emitter] | None:
+        """Return an entry's emitters, in the plan's order, or None if they would need a solve.
+
+        Where a change moves a release, the emitters give an upper bound and not the value itself.
+        """
+        key = repr(replace(change, scale=1.0))
+        if key not in self._made:
+            self._made[key] = self._remade(change)
+        emitters = self._made[key]
+        if emitters is None or change.scale == 1:
+            return emitters
+        return [replace(emitter, scale=emitter.scale * change.scale) for emitter in emitters]
+
+    def applied_to(
+        self, emitters: list[Emitter], changes: Sequence[Change]
+    ) -> list[Emitter] | None:
+        entries = {change.entry for change in changes}
+        result = [emitter for emitter in emitters if emitter.source.entry not in entries]
+        for change in changes:
+            if (changed := self.of_entry(change)) is None:
+                return None
+            result += changed
+        return result
