@@ -172,7 +172,7 @@ def test_the_form_and_the_scenario_that_it_keeps_give_what_the_command_gives(
             "speed_unit": "m/s",
             "timezone": "Europe/Berlin",
         },
-        trains=[coal | {"spread_m": "wake"}, local | {"spread_m": "wake", "dust_law": "field"}],
+        trains=[coal | {"dust_law": "laboratory"}, local],
         assessment={"background_ug_m3": {"pm10": 10, "no2": 9}},
     )
     assert seen["algorithms"] == ["corridor:assess", "corridor:run"]
@@ -260,7 +260,7 @@ def test_a_script_may_give_files_two_places_and_a_table_of_trains(
         name="Ramsenthal",
         site=layers | {"start": PLACE, "end": END, "half_width_m": 60, "cell_m": 10},
         weather={"wind_speed_m_s": 3, "wind_from_deg": 0},
-        trains=[train | {"dust_law": "field", "spread_m": "wake"}],
+        trains=[train],
         assessment={"standard": "eu-2008"},
     )
     assert_same_results(Path(seen["scripted"]["OUTPUT"]), expected)
