@@ -2,11 +2,14 @@ import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from unittest import mock
 
 import pytest
+from corridor.data import table
 from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
+from corridor.support.messages import Notices
 from tests.builders import OpenField, Town, data_folder
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -16,6 +19,22 @@ settings.load_profile("quick")
 @pytest.fixture(autouse=True, scope="session")
 def _own_field_cache(tmp_path_factory):
     os.environ["CORRIDOR_CACHE"] = str(tmp_path_factory.mktemp("fields"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _only_listed_warnings():
+    """Fail any test that raises a warning whose code is not in data/warnings.toml."""
+    listed = {*table("warnings")["grave"], *table("warnings")["lesser"]}
+    add = Notices.add
+
+    def add_if_listed(self, code, message, **figures):
+        assert code in listed, (
+            f"List {code} in data/warnings.toml, and raise it in tests/warnings/."
+        )
+        add(self, code, message, **figures)
+
+    with mock.patch.object(Notices, "add", add_if_listed):
+        yield
 
 
 @pytest.fixture(scope="session")

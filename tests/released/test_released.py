@@ -4,7 +4,6 @@ Each folder here was made by the commit that it is named after, less its pages a
 """
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -17,7 +16,6 @@ import rasterio
 
 import corridor
 from tests.builders import command
-from tests.doc_tables import ROOT
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
 
@@ -96,15 +94,6 @@ def test_compare_opens_a_released_folder(study, capsys, name, result):
         assert old.read(1) + difference.read(1) == pytest.approx(
             new.rasters[result], abs=1e-3, nan_ok=True
         )
-
-
-def test_every_released_warning_code_is_still_given():
-    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("corridor/**/*.py"))
-    codes = Path(__file__).with_name("85e53ce").joinpath("warning_codes.txt").read_text().split()
-    assert len(codes) > 50
-    # Each layer's "-left-out" is put together from its key. The readers' own tests see it given.
-    source = source.replace("{self._key}-left-out", "rail-left-out")
-    assert set(codes) - set(re.findall(r'"([a-z0-9-]+)"', source)) == set()
 
 
 def test_the_package_runs_as_a_module():
