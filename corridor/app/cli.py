@@ -171,12 +171,12 @@ def compare(
     out: OutFolder,
 ) -> None:
     """Put finished runs side by side, with difference rasters."""
-    from corridor.app import terminal
-    from corridor.export.folder.writing import write_comparison
+    from corridor.app.comparison_terminal import print_comparison
+    from corridor.export.folder.comparison import write_comparison
     from corridor.runs.comparison import compare_runs
 
     comparison = compare_runs(runs, out)
-    terminal.print_comparison(write_comparison(comparison, out), out)
+    print_comparison(write_comparison(comparison, out), out)
 
 
 @app.command()

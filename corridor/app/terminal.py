@@ -1,8 +1,7 @@
-"""What `run`, `check`, `init` and `compare` print."""
+"""What `run`, `check` and `init` print."""
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
 from pathlib import Path
 
 import shapely
@@ -12,10 +11,9 @@ from corridor.assessment.finding import Finding, worst_first
 from corridor.emissions.source import Steady
 from corridor.emissions.spill import Spill
 from corridor.export.drawing import relief
-from corridor.export.summary import Comparison, Summary
+from corridor.export.summary import Summary
 from corridor.export.words import traffic, verdict
 from corridor.export.words.advice import what_would_help
-from corridor.export.words.choice import comparison_opening
 from corridor.export.words.rounding import number, rough
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.homes import KIND_LABELS
@@ -61,28 +59,6 @@ def print_verdict(summary: Summary, out: Path) -> None:
         )
     if summary.worst_hour and summary.worst_day:
         say(f"  {verdict.worst_times_in_words(summary.worst_hour, summary.worst_day)}")
-    say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
-
-
-def print_comparison(summary: Comparison, out: Path) -> None:
-    print_warnings(summary.warnings)
-    say(f"\n{summary.verdict}", "bold")
-    say(f"\n{comparison_opening(summary).what_would_help}\n")
-    in_doubt = {row.name for row in summary.limits if not _is_surely_met(row)}
-    for title, rows in groupby(
-        (f for f in summary.limits if f.name in in_doubt), lambda f: f.title
-    ):
-        say(f"  {title}")
-        for row in rows:
-            change = (
-                f" It {verdict.change_in_words(row)}."
-                if row.brought_under or row.pushed_over
-                else ""
-            )
-            say(
-                f"    {row.run}: {verdict.highest_in_words(row)} {verdict.extent_in_words(row)}.{change}"
-            )
-    _print_met([row for row in summary.limits if row.name not in in_doubt])
     say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
 
 

@@ -9,17 +9,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import TypeVar
 
-import pandas as pd
-
 from corridor.assessment.mosaic import Mosaic, Piece
 from corridor.assessment.surfaces import Surface
 from corridor.export import netcdf
 from corridor.export.folder.replacing import (
     SUMMARY,
-    check_destination,
     files_for_summary,
     replacing,
-    sole_use,
 )
 from corridor.export.gis import vectors
 from corridor.export.gis.geotiff import write_rasters
@@ -31,23 +27,6 @@ from corridor.scenario import Output
 from corridor.support.json_form import to_json
 
 Record = TypeVar("Record", Summary, Comparison)
-_COMPARED = [
-    "run",
-    "pollutant",
-    "statistic",
-    "limit_ug_m3",
-    "max_ug_m3",
-    "max_hq",
-    "area_m2",
-    "setback_m",
-    "buildings",
-    "homes",
-    "brought_under",
-    "pushed_over",
-    "max_hq_low",
-    "max_hq_high",
-    "confidence",
-]
 
 
 def check_extras(output: Output) -> None:
@@ -127,26 +106,3 @@ def write_folder(outcome: Outcome, out: Path) -> Summary:
             write_pdf(report, draft / "report.pdf")
         timings = summary.timings | {"write_s": time.perf_counter() - began_s}
         return _write_summary(replace(summary, timings=timings), draft)
-
-
-def write_comparison(comparison: Outcome, out: Path) -> Comparison:
-    from corridor.export.report.document import render_comparison
-    from corridor.export.webmap.page import render_map
-
-    assert isinstance(comparison.summary, Comparison)
-    check_destination(out, ("summary.json", "map.html", "report.html", "comparison.csv"))
-    differences = [name for name, s in comparison.surfaces.items() if s.kind == "difference"]
-    with sole_use(out), replacing(out) as draft:
-        _write_rasters(comparison, differences, draft / "rasters")
-        vectors.write_geopackage(
-            draft / "comparison.gpkg", comparison.layers, layer_styles(comparison)
-        )
-        vectors.write_table(
-            draft / "comparison.csv",
-            pd.DataFrame(map(vars, comparison.findings), columns=_COMPARED),
-        )
-        (draft / "map.html").write_text(render_map(comparison), encoding="utf-8")
-        (draft / "report.html").write_text(
-            render_comparison(comparison, comparison.summary), encoding="utf-8"
-        )
-        return _write_summary(comparison.summary, draft)

@@ -10,7 +10,7 @@ import shapely
 from markupsafe import Markup
 
 from corridor import data
-from corridor.assessment.finding import Apportioned, Compared, Finding, worst_first
+from corridor.assessment.finding import Apportioned, Finding, worst_first
 from corridor.assessment.surfaces import Surface
 from corridor.export.drawing import legends, relief
 from corridor.export.report import charts
@@ -18,17 +18,16 @@ from corridor.export.report.pages import settings_of, templates
 from corridor.export.report.profile import Profiles
 from corridor.export.report.section import draw_section
 from corridor.export.report.still_map import StillMaps
-from corridor.export.summary import Comparison, Outcome, Row, Summary
+from corridor.export.summary import Outcome, Row, Summary
 from corridor.export.words import traffic, verdict
 from corridor.export.words.advice import remedies_for
-from corridor.export.words.choice import best_row, comparison_opening, leading_rows
 from corridor.export.words.headline import increment_in_words, leading_finding
 from corridor.export.words.opening import opening_of
 from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.pollution.substances import LABELS
 
-_MOST_HOMES, _MOST_OTHERS, _MOST_RECEPTORS, _MOST_CHANGES = 10, 3, 30, 200
+_MOST_HOMES, _MOST_OTHERS, _MOST_RECEPTORS = 10, 3, 30
 
 
 @dataclass(frozen=True)
@@ -57,13 +56,6 @@ class Course:
     title: str
     chart: Markup
     caption: str
-
-
-@dataclass(frozen=True)
-class Change:
-    finding: Compared
-    count: int
-    rows: list[Row]
 
 
 def _render(template: str, outcome: Outcome, **content: object) -> str:
@@ -258,37 +250,4 @@ def render_report(outcome: Outcome, summary: Summary) -> str:
         else None,
         settings=list(settings_of(summary.scenario.model_dump(mode="json"))),
         trials=data.table("trial_scores")["trials"],
-    )
-
-
-def render_comparison(comparison: Outcome, summary: Comparison) -> str:
-    maps, table, changes, figures = StillMaps(comparison), comparison.layers["buildings"], [], []
-    for row in summary.limits:
-        name, run = row.name, f"run{row.number}"
-        if row.brought_under is None or row.occupational:
-            continue
-        if difference := comparison.surfaces.get(f"{run}_minus_run1_{name}"):
-            figures.append(_figure(comparison, difference, maps.draw(difference)))
-        changed = table.assign(
-            change=table[f"{run}_change_{name}"],
-            before=table[f"run1_hq_{name}"],
-            after=table[f"{run}_hq_{name}"],
-        )
-        changed = changed[changed["change"] != ""].sort_values("before", ascending=False)
-        changes.append(Change(row, len(changed), _listed_buildings(changed.head(_MOST_CHANGES))))
-    best, overview, listed = best_row(summary.limits), None, []
-    if best:
-        surface = comparison.surfaces[f"run{best.number}_hq_{best.name}"]
-        highest = _highest(table, f"run1_hq_{best.name}")
-        overview = _figure(comparison, surface, maps.draw(surface, highest))
-        listed = _listed_buildings(highest)
-    return _render(
-        "comparison.html",
-        comparison,
-        opening=comparison_opening(summary),
-        overview=overview,
-        leading=leading_rows(summary.limits),
-        most_exposed=listed,
-        figures=figures,
-        changes=changes,
     )

@@ -1,0 +1,56 @@
+"""Write a comparison into its output folder."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from corridor.export.folder.replacing import (
+    check_destination,
+    replacing,
+    sole_use,
+)
+from corridor.export.folder.writing import _write_rasters, _write_summary
+from corridor.export.gis import vectors
+from corridor.export.gis.styles import layer_styles
+from corridor.export.summary import Comparison, Outcome
+
+_COMPARED = [
+    "run",
+    "pollutant",
+    "statistic",
+    "limit_ug_m3",
+    "max_ug_m3",
+    "max_hq",
+    "area_m2",
+    "setback_m",
+    "buildings",
+    "homes",
+    "brought_under",
+    "pushed_over",
+    "max_hq_low",
+    "max_hq_high",
+    "confidence",
+]
+
+
+def write_comparison(comparison: Outcome, out: Path) -> Comparison:
+    from corridor.export.report.comparison import render_comparison
+    from corridor.export.webmap.page import render_map
+
+    assert isinstance(comparison.summary, Comparison)
+    check_destination(out, ("summary.json", "map.html", "report.html", "comparison.csv"))
+    differences = [name for name, s in comparison.surfaces.items() if s.kind == "difference"]
+    with sole_use(out), replacing(out) as draft:
+        _write_rasters(comparison, differences, draft / "rasters")
+        vectors.write_geopackage(
+            draft / "comparison.gpkg", comparison.layers, layer_styles(comparison)
+        )
+        vectors.write_table(
+            draft / "comparison.csv",
+            pd.DataFrame(map(vars, comparison.findings), columns=_COMPARED),
+        )
+        (draft / "map.html").write_text(render_map(comparison), encoding="utf-8")
+        (draft / "report.html").write_text(
+            render_comparison(comparison, comparison.summary), encoding="utf-8"
+        )
+        return _write_summary(comparison.summary, draft)
