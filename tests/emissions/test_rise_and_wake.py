@@ -8,12 +8,13 @@ import pytest
 import shapely
 
 import corridor
-from corridor.emissions.kinds import all_sources
+from corridor.emissions.kinds import sources_of
 from corridor.emissions.rise import Ambient, Stack, free_rise_m, lofted
 from corridor.emissions.source import Setting
 from corridor.emissions.wake import wake_spread_m
 from corridor.inputs.reading import opened_inputs
 from corridor.inputs.site.site import whole_site
+from corridor.scenario.study import Entry
 from tests import weather_files
 from tests.builders import Town, train
 
@@ -94,7 +95,7 @@ def test_wake_is_a_key_of_the_load_its_wear_and_the_locomotive(town):
     setting = setting_of(
         town, {"wind_speed_m_s": 3 * math.log(10 / 0.03) / math.log(4 / 0.03)}, trains=[lorry]
     )
-    spreads_m = [source.spread_m for source in all_sources(setting)]
+    spreads_m = [source.spread_m for source in sources_of(Entry("trains", 0), setting)]
     assert spreads_m == pytest.approx([math.hypot(1.7 * 4 / 2.15, 0.9)] * 3, rel=0.01)
     with pytest.raises(corridor.InputError, match='"wake", or metres'):
         setting_of(town, trains=[train(spread_m="wide")])
@@ -106,7 +107,9 @@ def test_an_idling_engine_gives_off_as_much_at_whatever_heights(town, weather):
     engine = {"power_kw": 1800, "nox_g_kwh": 10, "pm_g_kwh": 0, "so2_g_kwh": 0}
     stopping = train(locomotive=engine, stop_at=town.lon_lat(0, 0), stop_min=10)
     idling = [
-        s for s in all_sources(setting_of(town, weather, trains=[stopping])) if "idling" in s.name
+        s
+        for s in sources_of(Entry("trains", 0), setting_of(town, weather, trains=[stopping]))
+        if "idling" in s.name
     ]
     engine_m = 22
     stop_kg = engine_m * sum(s.event_kg(0j, 0.0) for s in idling)

@@ -34,7 +34,11 @@ def passage_share(plan):
     """Return NO2 over NOx in the dose of one passage, over the wind's meander."""
     doses, emitter = 0, plan.emitters[0]
     fields, watch, reaction = carried(
-        emitter.source.shares, plan.domain, plan.winds.atmosphere, ["nox", "no2"], plan.reactions
+        emitter.source.shares,
+        plan.domain,
+        plan.winds.atmosphere,
+        ["nox", "no2"],
+        plan.cases[0].reactions,
     )
     for meander_rad, weight in plan.winds.directions(0.7):
         air, line = (

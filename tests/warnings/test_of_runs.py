@@ -36,7 +36,7 @@ def test_a_spill_in_still_air(study, monkeypatch):
 @raises("cache-unwritable", "series-cut")
 def test_a_period_that_cannot_keep_everything(study, monkeypatch):
     monkeypatch.setenv("CORRIDOR_CACHE", str(study.folder / "rail.shp" / "fields"))
-    monkeypatch.setattr("corridor.results.concentrations._MOST_SERIES_VALUES", 24)
+    monkeypatch.setattr("corridor.results.hours_at_points._MOST_VALUES", 24)
     study.receptors([(0, 20), (0, 30)])
     study.solve(weather=study.weather_of(1), sources=[track_source()])
 

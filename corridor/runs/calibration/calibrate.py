@@ -145,7 +145,9 @@ def calibrate_to(
     with opened_inputs(scenario) as inputs, replacing.sole_use(out):
         measured = _measured(inputs, measured_file)
         upwind_ug_m3 = _upwind_ug_m3(inputs, measured)
-        replacing.check_destination(out, export.FILES, [*inputs_of(inputs.scenario), measured_file])
+        replacing.check_destination(
+            out, export.FILES, [*inputs_of(inputs.study.scenario), measured_file]
+        )
         modelled = model_sensors(inputs, list(measured.ug_m3), measured.pollutant, progress)
         progress("Fitting", 0.0)
         records = [
@@ -173,7 +175,7 @@ def calibrate_to(
             sensors.append(SensorRecord(name, len(seen), seen.mean(), dust.mean(), others.mean()))
         hour_count = int(np.any(in_fit, axis=0).sum())
         found = Calibration(fit.factor, fit.low, fit.high, hour_count, fit.detected)
-        text, trains = calibrated_scenario(inputs.scenario, found, out)
+        text, trains = calibrated_scenario(inputs.study.scenario, found, out)
         summary = CalibrationSummary(
             name=inputs.scenario.name,
             version=corridor.__version__,
