@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 from contextlib import redirect_stdout
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from corridor.app import terminal
@@ -113,13 +113,13 @@ def _interrupt_at_end_of_input() -> None:
 def run_supervised(scenario: Scenario, out: Path) -> None:
     _interrupt_at_end_of_input()
     try:
-        assessment, summary = run_with_progress(scenario, out, _OneBar())
+        outcome, summary = run_with_progress(scenario, out, _OneBar())
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     with redirect_stdout(io.StringIO()) as printed:
         terminal.print_verdict(summary, out)
     for line in printed.getvalue().splitlines():
         _tell(text=line)
-    groups = [asdict(group) for group in _groups(Outcome(**vars(assessment), summary=summary))]
+    groups = [asdict(group) for group in _groups(replace(outcome, summary=summary))]
     _tell(stage="Finished", percent=100)
     _tell(results={"name": summary.name, "verdict": summary.verdict, "groups": groups})

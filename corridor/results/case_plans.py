@@ -13,6 +13,7 @@ from corridor.pollution.reactions import USUAL_OZONE_UG_M3, Reactions
 from corridor.pollution.standards import Limit
 from corridor.results.background import Background, backgrounds_of
 from corridor.results.limits import choose_limits, with_backgrounds
+from corridor.scenario import Scenario
 from corridor.scenario.study import Case, scenario_of
 from solver.chemistry import PHOTOLYSIS_PER_S
 
@@ -51,6 +52,20 @@ def _reactions(setting: Setting, ozone: Background | None, has_nox: bool) -> Rea
     return Reactions(ozone_ug_m3, photolysis_per_s, setting.scenario.model.decay_per_s)
 
 
+def _with_what_the_trains_need(limits: list[Limit], scenario: Scenario) -> list[Limit]:
+    """A feed's trains that are not described may be diesels, whatever was assumed of them."""
+    lacks_traction = not all(timetable.train.is_described for timetable in scenario.timetables)
+    marked = []
+    for limit in limits:
+        needs = list(limit.needs)
+        if limit.pollutant == "so2" and lacks_sulphur(scenario):
+            needs.append("sulphur")
+        if lacks_traction and not (limit.occupational or limit.is_acute_level):
+            needs.append("traction")
+        marked.append(replace(limit, needs=tuple(needs)))
+    return marked
+
+
 def plan_case(
     case: Case,
     is_compared: bool,
@@ -64,16 +79,14 @@ def plan_case(
     hours, notices, keys = setting.hours, setting.notices, case.assessment
     has_nox = "nox" in pollutants
     wanted = [*pollutants, "o3"] if has_nox else pollutants
-    wanted = [name for name in wanted if name not in case.unmonitored]
+    if monitor:
+        measured = {name: v for name, v in monitor.ug_m3.items() if name not in case.unmonitored}
+        monitor = replace(monitor, ug_m3=measured)
     backgrounds = backgrounds_of(keys, monitor, wanted, hours, calendar, notices)
     spilt = {str(each.pollutant) for each in setting.scenario.sources if each.kind == "spill"}
     limits = choose_limits(keys, pollutants, spilt, None if hours.condition else calendar, notices)
     limits = with_backgrounds(limits, backgrounds, calendar, notices)
-    if lacks_sulphur(scenario_of(case, setting.scenario)):
-        limits = [
-            replace(limit, needs=(*limit.needs, "sulphur")) if limit.pollutant == "so2" else limit
-            for limit in limits
-        ]
+    limits = _with_what_the_trains_need(limits, scenario_of(case, setting.scenario))
     return CasePlan(
         name=case.name,
         versus=case.versus,

@@ -37,6 +37,7 @@ _STARTER_S_PER_TILE = 0.1
 _PLUMES_S = 9.0
 _PERIOD_S = 1.8  # To read a weather file and sort its hours into classes.
 
+_RECEPTORS_PER_NODE = 2  # In a town, with its façades.
 IMPORTS_BYTES = 410e6
 _CHUNK_BYTES = 40e6
 _PLUMES_BYTES = 200e6
@@ -79,11 +80,12 @@ def _cloud_s_per_cell(plan: Plan, winds: Winds) -> float:
 def _hours_s_per_node(plan: Plan) -> float:
     """Trains that share a release and have times are added up before any hour is built."""
     hours = len(plan.calendar.hour_numbers)
+    emitters = plan.cases[0].emitters
     total_s = 0.0
-    for source in {emitter.release: emitter.source for emitter in plan.emitters}.values():
+    for source in {emitter.release: emitter.source for emitter in emitters}.values():
         active = hours * float(np.mean(np.asarray(source.share_by_hour) > 0))
         emitted = sum(bool(kind_weights(source.shares, name)) for name in plan.pollutants)
-        is_alone = len(plan.emitters) == 1
+        is_alone = len(emitters) == 1
         total_s += active * emitted * _HOUR_S * (1 if is_alone else 3)
         if "nox" in source.shares:
             total_s += active * _REACTING_HOUR_S
@@ -91,10 +93,14 @@ def _hours_s_per_node(plan: Plan) -> float:
 
 
 def _work_s(plan: Plan) -> float:
+    return sum(map(_work_on_one_grid_s, (plan, *plan.companions)))
+
+
+def _work_on_one_grid_s(plan: Plan) -> float:
     domain = plan.domain
     winds, solves = plan.solver.work_left()
     winds_s = winds * _WIND_S_PER_CELL * (0.1 if domain.is_open_ground else 1.0)
-    alone_s = domain.node_count * len(plan.pollutants) * _ASSESSING_S_PER_NODE
+    alone_s = domain.node_count * len(plan.pollutants) * len(plan.cases) * _ASSESSING_S_PER_NODE
     if plan.winds:
         per_cell_s = winds_s + solves * _STEADY_S_PER_CELL + _cloud_s_per_cell(plan, plan.winds)
         return alone_s + domain.grid.cells * per_cell_s
@@ -103,13 +109,26 @@ def _work_s(plan: Plan) -> float:
         releases = len({emitter.release for emitter in plan.emitters})
         shared_s = releases * domain.node_count * _ADDING_UP_S_PER_NODE
     shared_s += plan.solver.table_bytes * _TABLE_S_PER_BYTE / 2
-    shared_s += domain.node_count * _hours_s_per_node(plan)
+    shared_s += domain.node_count * len(plan.cases) * _hours_s_per_node(plan)
     return (
-        alone_s + len(plan.emitters) * _REMEDY_S_PER_EMITTER + shared_s / float(plan.workers**0.9)
+        alone_s
+        + len(plan.cases[0].emitters) * _REMEDY_S_PER_EMITTER
+        + shared_s / float(plan.workers**0.9)
     )
 
 
+def _results_bytes(plan: Plan) -> float:
+    """Every statistic of every case is held for the sources, and as a total at three estimates."""
+    statistics = len({name for _, name in plan.statistics})
+    values = len(plan.case_names) * len(plan.pollutants) * statistics * 4
+    return 4.0 * values * _RECEPTORS_PER_NODE * plan.domain.node_count
+
+
 def process_memory_bytes(plan: Plan) -> float:
+    return _results_bytes(plan) + max(map(_solving_bytes, (plan, *plan.companions)))
+
+
+def _solving_bytes(plan: Plan) -> float:
     grid_bytes = plan.domain.layout.memory_bytes
     table_bytes = plan.solver.table_bytes
     if plan.winds:

@@ -51,6 +51,11 @@ class FeedTrain(Train):
             raise ValueError(f"the feed gives its trains' {given[0]}. Remove that key")
         return self
 
+    @property
+    def is_described(self) -> bool:
+        """Whether it says what its trains give off."""
+        return bool(self.wagons or self.empty_wagons or self.locomotive) or self.wear is not None
+
 
 class Timetable(Table):
     gtfs: FilePath

@@ -72,7 +72,7 @@ def _train(keys: Timetable, name: str, service: FeedService, notices: Notices) -
             f"The trains of {name} were given {changes['speed_kmh']:g} km/h, from the feed's times between "
             "stops. Their top speed may be far from that. Set speed_kmh in its train.",
         )
-    if not (given.wagons or given.empty_wagons or given.locomotive or given.wear is not None):
+    if not given.is_described:
         changes["wear"] = _USUAL_WEAR
         notices.add(
             "timetable-train-assumed",
