@@ -150,11 +150,6 @@ class Calendar:
             weights[year, first:stop] = self._weights[first:stop] / self._weights[first:stop].sum()
         return weights
 
-    @cached_property
-    def mean_weights(self) -> Floats:
-        """Return each modelled hour's weight in the average of the years' means."""
-        return np.asarray(self.weights_by_year.mean(axis=0))
-
     def count(self, kind: str) -> int:
         """Return how many values there are to rank in the fullest year."""
         return int(np.diff(self._hours_of_years if kind == "1h" else self.days_of_years).max())
@@ -170,10 +165,6 @@ class Calendar:
             for first, stop in self._rows(self.years)
         ]
         return np.array(means, np.float32)
-
-    def mean(self, sums: Field) -> Field:
-        """Turn the sums of `for_mean` into the mean of each node's worst year."""
-        return np.asarray(self.means_by_year(sums).max(axis=0))
 
     def daily(self, sums: Field, means_by_year: Field) -> Field:
         """Take the sums of `for_days`. A day that is too short is made up with its year's mean."""

@@ -74,7 +74,8 @@ def test_traffic_comes_from_a_column_and_follows_the_local_hour(site):
 def test_the_railways_share_is_a_run_without_the_road(site):
     tables = {"trains": [diesel(per_day=48)], "assessment": {"background_ug_m3": {"no2": 10}}}
     alone, both = site.run(None, **tables), site.run(None, sources=[road(site)], **tables)
-    (finding,) = (each for each in both.summary["limits"] if each["pollutant"] == "no2")
+    findings = {(each["pollutant"], each["statistic"]): each for each in both.summary["limits"]}
+    finding = findings["no2", "max_24h"]
     assert finding["railway"] == pytest.approx(
         {
             "railway_ug_m3": at_receptors(alone, "no2", "max_24h")[0],
