@@ -151,14 +151,14 @@ def _of_the_user(
 
 def _of_dust_fall(keys: Assessment, limit_mg_m2_day: float, calendar: Calendar | None) -> Limit:
     needs = _year_if_lacking(calendar)
-    if "background_dust_fall_mg_m2_day" not in keys.model_fields_set:
+    if keys.background_dust_fall_mg_m2_day is None:
         needs = ("background", *needs)
     return Limit(
         pollutant=substances.DUST_FALL,
         statistic="mean",
         limit_ug_m3=limit_mg_m2_day,
         source="Own limit",
-        background_ug_m3=keys.background_dust_fall_mg_m2_day,
+        background_ug_m3=keys.background_dust_fall_mg_m2_day or 0.0,
         needs=needs,
     )
 

@@ -50,7 +50,7 @@ class Assessment(Table):
     background: Background | None = None
     limits: list[UserLimit] = []
     dust_fall_limit_mg_m2_day: Number | None = Field(None, gt=0, le=1e9)
-    background_dust_fall_mg_m2_day: Number = Field(0.0, ge=0, le=1e9)
+    background_dust_fall_mg_m2_day: Number | None = Field(None, ge=0, le=1e9)
     railway_land: Annotated[Number, Field(ge=0, le=1000)] | Layer | None = None
     significance: Literal["iaqm", "us-sil"] | None = None
     storeys: Literal["ground", "all"] = "all"

@@ -124,7 +124,11 @@ def test_half_a_day_of_weather_gives_the_daily_mean_of_a_whole_one(field, always
 
 
 def needs_of(result):
-    return {(x["pollutant"], x["statistic"]): x["needs"] for x in result.summary["limits"]}
+    """Leave out the buildings, which an open field always lacks."""
+    return {
+        (x["pollutant"], x["statistic"]): [need for need in x["needs"] if need != "buildings"]
+        for x in result.summary["limits"]
+    }
 
 
 def test_each_limit_says_what_met_would_still_need(field):
@@ -140,3 +144,12 @@ def test_each_limit_says_what_met_would_still_need(field):
     condition = needs_of(field.run(None, **tables))
     assert condition["pm10", "max_24h"] == ["year"]
     assert condition["tsp", "peak"] == []
+
+
+@pytest.mark.parametrize(("background", "needs"), [(None, ["background", "year"]), (0, ["year"])])
+def test_dust_fall_needs_a_background_that_may_be_nothing(field, background, needs):
+    assessment = {"dust_fall_limit_mg_m2_day": 200}
+    if background is not None:
+        assessment["background_dust_fall_mg_m2_day"] = background
+    result = field.run(None, trains=[train()], assessment=assessment)
+    assert needs_of(result)["deposition", "mean"] == needs
