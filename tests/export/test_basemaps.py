@@ -56,7 +56,7 @@ def test_a_users_own_tiles_load_once_chosen_and_their_words_stay_text(
     assert "/15/17066/15796.png?key=k&a=b" in asked
     expect(page.locator(".leaflet-control-attribution")).to_contain_text("<i>Survey</i>")
     expect(page.locator("#no-tiles")).to_be_hidden()
-    page.select_option("#tiles", label="Your basemap map (needs a network)")
+    page.select_option("#tiles", label="Your own map (needs a network)")
     expect(page.locator("#no-tiles")).to_be_visible()
     page.close()
 

@@ -61,6 +61,7 @@ def test_a_users_layers_lie_on_top_and_need_no_network(browser, town, web_map, t
         assert marker.evaluate("image => image.naturalWidth") > 0
         marker.click()
         expect(page.locator(".leaflet-popup-content")).to_have_text("Our mast")
+        assert page.locator(".leaflet-popup-content").bounding_box()["height"] < 45
         page.hover(".leaflet-control-layers")
         page.get_by_label("Plot").uncheck()
         page.wait_for_timeout(100)

@@ -37,7 +37,12 @@ def check_extras(output: Output) -> None:
 
 def load_in_background() -> None:
     """Import the pages' libraries while the solver, which needs no GIL, is at work."""
-    threading.Thread(target=import_module, args=("corridor.export.webmap.page",)).start()
+
+    def load() -> None:
+        import_module("corridor.export.webmap.page")
+        import_module("corridor.export.report.document")
+
+    threading.Thread(target=load).start()
 
 
 def _write_rasters(outcome: Outcome, names: list[str], folder: Path) -> None:

@@ -167,7 +167,7 @@ function showAssessment(map) {
   function openPopup(box, at) {
     const size = map.getSize();
     const width = Math.min(350, size.x - 80);
-    L.popup({ minWidth: width, maxWidth: width, maxHeight: size.y - 110 }).setLatLng(at).setContent(box).openOn(map);
+    L.popup({ className: "values-popup", minWidth: width, maxWidth: width, maxHeight: size.y - 110 }).setLatLng(at).setContent(box).openOn(map);
   }
   const buildings = new BuildingLayer(map, content.buildings);
   drawTrack(map, content);
