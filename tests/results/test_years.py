@@ -152,4 +152,4 @@ def test_dust_fall_needs_a_background_that_may_be_nothing(field, background, nee
     if background is not None:
         assessment["background_dust_fall_mg_m2_day"] = background
     result = field.run(None, trains=[train()], assessment=assessment)
-    assert needs_of(result)["deposition", "mean"] == needs
+    assert result.summary["dust_fall"]["needs"] == needs
