@@ -114,8 +114,14 @@ def of_case(dataset: xr.Dataset, case: CaseResults) -> xr.Dataset:
 
 def values_of(dataset: xr.Dataset, variable: str, **labels: str) -> Field:
     """Return a variable at some labels. This is `sel`, without its cost of copying coordinates."""
-    places = {name: dataset.indexes[name].get_loc(label) for name, label in labels.items()}
-    return np.asarray(dataset.variables[variable].isel(places).values)
+    values = dataset.variables[variable]
+    places = [
+        dataset.variables[name].values.tolist().index(labels[name])
+        if name in labels
+        else slice(None)
+        for name in map(str, values.dims)
+    ]
+    return np.asarray(values.values[tuple(places)])
 
 
 def statistic_of(dataset: xr.Dataset, variable: str, statistic: Statistic) -> Field:

@@ -51,7 +51,9 @@ def write_table(path: Path, table: pd.DataFrame, figures: int = 10) -> None:
     safe = table.rename(columns=as_text)
     for position, kind in enumerate(safe.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
-            safe.isetitem(position, safe.iloc[:, position].map(as_text))
+            texts = safe.iloc[:, position]
+            # A long table has few different texts.
+            safe.isetitem(position, texts.map({text: as_text(text) for text in texts.unique()}))
     safe.to_csv(
         path, index=False, float_format=f"%.{figures}g", encoding="utf-8", lineterminator="\n"
     )
