@@ -14,7 +14,7 @@ from corridor.closeup.keys import SectionKeys, Wagon, WagonRun
 from corridor.closeup.street import run_street
 from corridor.closeup.street_pictures import street_pictures
 from corridor.closeup.summary import CloseupSummary, InputFile, StreetCase, WagonCase
-from corridor.closeup.trials import Trial, run_trials, section_setups, wagon_setups
+from corridor.closeup.trials import WagonTrial, run_trials, section_setups, wagon_setups
 from corridor.closeup.wagon_pictures import wagon_pictures
 from corridor.export.folder.replacing import check_destination
 from corridor.scenario.file import checked_keys, read_keys
@@ -67,7 +67,7 @@ def wagon(
 
 
 def _write_wagon(
-    out: Path, summary: CloseupSummary[WagonCase], trials: list[Trial], progress: Progress
+    out: Path, summary: CloseupSummary[WagonCase], trials: list[WagonTrial], progress: Progress
 ) -> CloseupSummary[WagonCase]:
     progress("Drawing", 0.0)
     tables = findings.wagon_tables(trials, summary.cases)

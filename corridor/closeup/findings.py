@@ -20,7 +20,7 @@ from corridor.closeup.summary import (
     Timings,
     WagonCase,
 )
-from corridor.closeup.trials import USER_BOARDS, Trial, reduction
+from corridor.closeup.trials import USER_BOARDS, WagonTrial, reduction
 from corridor.export.words.rounding import number
 from corridor.pollution.substances import LABELS
 from corridor.support.messages import Notices
@@ -61,7 +61,7 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{round(100 * share)}%".replace("-", "−")
 
 
-def emission_profile(trial: Trial) -> tuple[Floats, Floats, Floats]:
+def emission_profile(trial: WagonTrial) -> tuple[Floats, Floats, Floats]:
     """Return position [m], air speed [m/s] and emission [mg/m²/s], as means over each strip of coal."""
     lift = trial.lift
     strips_m2 = lift.coal_m2.sum(axis=1)
@@ -79,7 +79,7 @@ def _mass_balance(budget: Budget, unit: str) -> dict[str, float]:
     return terms | {"relative_error": budget.relative_error}
 
 
-def _breathing(trial: Trial, limit: OccupationalLimit) -> list[Breathed]:
+def _breathing(trial: WagonTrial, limit: OccupationalLimit) -> list[Breathed]:
     """HQ is concentration over a limit: Oladipo (2020), equation 4.1."""
     limit_mg_m3 = limit.limit_ug_m3 / 1e3
     points = []
@@ -91,7 +91,7 @@ def _breathing(trial: Trial, limit: OccupationalLimit) -> list[Breathed]:
     return points
 
 
-def _wagon_case(trial: Trial, trials: list[Trial], limit: OccupationalLimit) -> WagonCase:
+def _wagon_case(trial: WagonTrial, trials: list[WagonTrial], limit: OccupationalLimit) -> WagonCase:
     setup = trial.setup
     jet_speed_m_s = None
     if setup.wagon.protection == "air_curtain":
@@ -148,7 +148,11 @@ def _wagon_verdict(cases: list[WagonCase]) -> str:
 
 
 def wagon_summary(
-    name: str, keys: WagonRun | SectionKeys, trials: list[Trial], notices: Notices, solve_s: float
+    name: str,
+    keys: WagonRun | SectionKeys,
+    trials: list[WagonTrial],
+    notices: Notices,
+    solve_s: float,
 ) -> CloseupSummary[WagonCase]:
     assert keys.wagon
     limit = OccupationalLimit(**data.table("standards")["occupational"])
@@ -174,7 +178,7 @@ def wagon_summary(
     )
 
 
-def wagon_tables(trials: list[Trial], cases: list[WagonCase]) -> dict[str, CsvRows]:
+def wagon_tables(trials: list[WagonTrial], cases: list[WagonCase]) -> dict[str, CsvRows]:
     emission: CsvRows = [("protection", "flow", "x_m", "air_speed_m_s", "emission_mg_m2_s")]
     breathing: CsvRows = [("protection", "flow", "distance_m", "mg_m3", "hq")]
     for trial, case in zip(trials, cases, strict=True):

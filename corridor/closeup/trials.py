@@ -62,7 +62,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class Trial:
+class WagonTrial:
     setup: Setup
     flow_kind: str
     flow: Flow
@@ -271,7 +271,7 @@ def _beside_mg_m3(setup: Setup, flow: Flow, plume: Plume, notices: Notices) -> F
     return np.asarray(np.interp(dust.DISTANCES_M, away_m[order], line_mg_m3[order], right=np.nan))
 
 
-def _note_limits(trials: list[Trial], notices: Notices) -> None:
+def _note_limits(trials: list[WagonTrial], notices: Notices) -> None:
     law = data.table("coal_dust")["law"]
     notices.add(
         "emission-upper-bound",
@@ -328,9 +328,9 @@ def _note_limits(trials: list[Trial], notices: Notices) -> None:
 
 def run_trials(
     setups: list[Setup], flow_kinds: list[str], notices: Notices, progress: Progress = no_progress
-) -> list[Trial]:
+) -> list[WagonTrial]:
     """Return the trials flow by flow, each flow's bare wagon first."""
-    trials: list[Trial] = []
+    trials: list[WagonTrial] = []
     for kind in flow_kinds:
         for setup in setups:
             progress("Solving flow and dust", len(trials) / (len(setups) * len(flow_kinds)))
@@ -338,7 +338,7 @@ def run_trials(
             note_cut_wake(flow, notices)
             lifted = dust.lift(flow, setup.coal_m2)
             plume = dust.carry(flow, lifted, setup.diffusivity_m2_s)
-            trial = Trial(
+            trial = WagonTrial(
                 setup=setup,
                 flow_kind=kind,
                 flow=flow,
@@ -352,7 +352,7 @@ def run_trials(
     return trials
 
 
-def reduction(trial: Trial, trials: list[Trial]) -> float | None:
+def reduction(trial: WagonTrial, trials: list[WagonTrial]) -> float | None:
     """Return the share of the bare wagon's dust that is removed. It is negative if dust is added."""
     bare = next(other for other in trials if other.flow_kind == trial.flow_kind)
     return 1 - trial.emission_mg_s / bare.emission_mg_s if bare.emission_mg_s else None

@@ -21,7 +21,7 @@ from corridor.closeup.pictures import (
     shade,
     trace_stream,
 )
-from corridor.closeup.trials import Setup, Trial
+from corridor.closeup.trials import Setup, WagonTrial
 from corridor.export.drawing.figures import styled
 
 _COAL = "#2b2b2b"
@@ -61,7 +61,7 @@ def _draw_wagon(axes: Axes, setup: Setup, axis: int, view: PlaneView) -> None:
             axes.annotate("", (x_m, rim_m + 1.1), (x_m, rim_m), arrowprops=arrow, zorder=6)
 
 
-def _dust_in_section(trial: Trial, axis: int, bands: ColourBands, top_m: float) -> Figure:
+def _dust_in_section(trial: WagonTrial, axis: int, bands: ColourBands, top_m: float) -> Figure:
     setup = trial.setup
     half_m = setup.wagon.half_m[axis]
     parts_m = [-half_m, half_m, *(x_m for line in setup.boards for x_m, _ in line)]
@@ -75,7 +75,7 @@ def _dust_in_section(trial: Trial, axis: int, bands: ColourBands, top_m: float) 
     return figure
 
 
-def _dust_in_two_planes(trial: Trial, bands: ColourBands, top_m: float) -> Figure:
+def _dust_in_two_planes(trial: WagonTrial, bands: ColourBands, top_m: float) -> Figure:
     half_length_m, half_width_m = trial.setup.wagon.half_m
     views = [
         PlaneView(left_m=-half_length_m - 3, right_m=half_length_m + 6, top_m=top_m),
@@ -96,7 +96,7 @@ def _dust_in_two_planes(trial: Trial, bands: ColourBands, top_m: float) -> Figur
     return figure
 
 
-def _dust_picture(trial: Trial, bands: ColourBands, top_m: float) -> Picture:
+def _dust_picture(trial: WagonTrial, bands: ColourBands, top_m: float) -> Picture:
     if trial.setup.axis is None:
         figure = _dust_in_two_planes(trial, bands, top_m)
     else:
@@ -125,7 +125,7 @@ def _add_hazard_quotient(axes: Axes) -> None:
     axes.secondary_yaxis("right", functions=to_hq_and_back).set_ylabel("Occupational HQ")
 
 
-def _curves_picture(trials: list[Trial]) -> Picture:
+def _curves_picture(trials: list[WagonTrial]) -> Picture:
     flow_kinds = list(dict.fromkeys(trial.flow_kind for trial in trials))
     protections = list(dict.fromkeys(trial.setup.protection for trial in trials))
     dashes = dict(zip(flow_kinds, ("-", "--"), strict=False))
@@ -163,7 +163,7 @@ def _curves_picture(trials: list[Trial]) -> Picture:
 
 
 @styled()
-def wagon_pictures(trials: list[Trial]) -> list[Picture]:
+def wagon_pictures(trials: list[WagonTrial]) -> list[Picture]:
     bands = ColourBands(max(float(trial.plume.concentration.max()) for trial in trials) / 1.5)
     tips_m = [z_m for trial in trials for line in trial.setup.boards for _, z_m in line]
     top_m = max([trials[0].setup.wagon.crest_m + 0.6, *tips_m]) + 3.2

@@ -9,20 +9,26 @@ from corridor.export.summary import Outcome
 from corridor.export.words.rounding import round_step
 from corridor.scenario import Scenario
 
-CONTOUR, BARRIER, TREES = "#8c6d46", "#c2188b", "#2f7d32"
-_FEWEST_CONTOURS, _FINEST_STEP_M = 6, 1.0
+CONTOUR = "#8c6d46"
+BARRIER = "#c2188b"
+TREES = "#2f7d32"
+_FEWEST_CONTOURS = 6
+_FINEST_STEP_M = 1.0
 
 
-def contours(assessment: Outcome) -> tuple[list[shapely.Geometry], float]:
+def contours(outcome: Outcome) -> tuple[list[shapely.Geometry], float]:
     """Return lines of equal elevation in the corridor, and the step between them."""
-    canvas, ground = assessment.canvas, assessment.surfaces.get(GROUND)
-    if ground is None or assessment.is_overview:
+    canvas = outcome.canvas
+    ground = outcome.surfaces.get(GROUND)
+    if ground is None or outcome.is_overview:
         return [], 0.0
     values_m = np.ma.masked_invalid(ground.values)
-    low_m, high_m = float(values_m.min()), float(values_m.max())
+    low_m = float(values_m.min())
+    high_m = float(values_m.max())
     step_m = round_step(max((high_m - low_m) / _FEWEST_CONTOURS, _FINEST_STEP_M))
     corner = canvas.transform
-    tracer, lines = contourpy.contour_generator(z=values_m), []
+    tracer = contourpy.contour_generator(z=values_m)
+    lines = []
     # Just off the round number, so that land that is level at it has no ragged line.
     for level_m in step_m * (np.arange(low_m // step_m, high_m // step_m + 1) + 0.02):
         for path in tracer.lines(level_m):
@@ -34,26 +40,30 @@ def contours(assessment: Outcome) -> tuple[list[shapely.Geometry], float]:
     return [line for line in lines if line.length], step_m
 
 
-def ground_shapes(assessment: Outcome) -> dict[str, list[shapely.Geometry]]:
+def ground_shapes(outcome: Outcome) -> dict[str, list[shapely.Geometry]]:
     drawn = {
-        name: list(assessment.layers[name].geometry)
+        name: list(outcome.layers[name].geometry)
         for name in OBSTACLE_LAYERS
-        if name in assessment.layers
+        if name in outcome.layers
     }
-    return {"barriers": [], "trees": [], "contours": contours(assessment)[0]} | drawn
+    return {"barriers": [], "trees": [], "contours": contours(outcome)[0]} | drawn
 
 
-def key_in_words(assessment: Outcome) -> str:
-    lines, step_m = contours(assessment)
-    return (
-        f" Brown lines are contours, {step_m:g} m apart." * bool(lines)
-        + " Barriers are magenta." * ("barriers" in assessment.layers)
-        + " Trees have a dark green outline." * ("trees" in assessment.layers)
-    )
+def key_in_words(outcome: Outcome) -> str:
+    lines, step_m = contours(outcome)
+    words = ""
+    if lines:
+        words += f" Brown lines are contours, {step_m:g} m apart."
+    if "barriers" in outcome.layers:
+        words += " Barriers are magenta."
+    if "trees" in outcome.layers:
+        words += " Trees have a dark green outline."
+    return words
 
 
 def ground_in_words(scenario: Scenario) -> str:
-    site, level_m = scenario.site, abs(scenario.site.track_level_m)
+    site = scenario.site
+    level_m = abs(site.track_level_m)
     shape = "The ground is taken as flat"
     if site.terrain:
         shape = "The cells follow the terrain, which bends the wind"

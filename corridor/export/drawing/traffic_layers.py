@@ -21,10 +21,12 @@ def traffic_layers(
         line = site.lines[service.line]
         span_m = (min(max(end_m, 0), line.track.length) for end_m in service.span_m)
         tracks.setdefault((service.name, service.line), []).append(substring(line.track, *span_m))
-        stops |= {(service.name, own.along_m): place_of(own, line) for own in service.stops}
+        for stop in service.stops:
+            stops[service.name, stop.along_m] = place_of(stop, line)
     names_on: dict[bytes, dict[str, None]] = {}
-    for (name, _), parts in tracks.items() if site.paths else ():
-        names_on.setdefault(shapely.union_all(parts).wkb, {})[name] = None
+    if site.paths:
+        for (name, _), parts in tracks.items():
+            names_on.setdefault(shapely.union_all(parts).wkb, {})[name] = None
     rows = {
         "paths": [(", ".join(names), shapely.from_wkb(wkb)) for wkb, names in names_on.items()],
         "stops": [(name, place) for (name, _), place in stops.items()],
@@ -34,8 +36,10 @@ def traffic_layers(
         ],
     }
     layers = {}
-    for key, own in rows.items():
-        shapes = gpd.GeoSeries([shape.intersection(around) for _, shape in own], crs=site.frame.crs)
-        table = gpd.GeoDataFrame({"name": [name for name, _ in own]}, geometry=shapes)
+    for key, named in rows.items():
+        shapes = gpd.GeoSeries(
+            [shape.intersection(around) for _, shape in named], crs=site.frame.crs
+        )
+        table = gpd.GeoDataFrame({"name": [name for name, _ in named]}, geometry=shapes)
         layers[key] = table[~table.is_empty].to_crs(crs)
     return layers
