@@ -13,7 +13,7 @@ from corridor.scenario import Assessment
 from corridor.support.messages import InputError, Notices, counted, listed
 
 # No monitor measures these, and their limits are set on the modelled sources' share.
-_WITHOUT_BACKGROUND = ("tracer", "diesel_pm")
+WITHOUT_BACKGROUND = ("tracer", "diesel_pm")
 
 
 def _statistic(period: str, allowed: int, calendar: Calendar | None) -> str | None:
@@ -132,7 +132,7 @@ def _of_the_user(
         place = f"[[assessment.limits]] number {number}"
         _require_possible(place, given.statistic, given.pollutant in spilt, calendar)
         needs: tuple[str, ...] = ()
-        if given.pollutant not in (*_WITHOUT_BACKGROUND, *spilt):
+        if given.pollutant not in (*WITHOUT_BACKGROUND, *spilt):
             needs += ("background",)
         if given.statistic.startswith(("mean", "rank")):
             needs += _year_if_lacking(calendar)

@@ -57,7 +57,7 @@ def _note_differences(first: Run, run: Run, notices: Notices) -> None:
         return {
             "weather": (keys.weather.model_dump(exclude={"file"}), file and file.sha256),
             "breathing height": keys.site.breathing_height_m,
-            "storeys": keys.assessment.storeys,
+            "storeys": "earlier-release" in first.summary.codes or keys.assessment.storeys,
             "physics": keys.model,
             "limits or background": {
                 name: (f.limit_ug_m3, f.background_ug_m3) for name, f in of.findings.items()

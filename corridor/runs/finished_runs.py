@@ -1,30 +1,24 @@
 """Results read back from their folders, to be compared."""
 
-import json
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pyogrio
 import pyproj
 import rasterio
 import rasterio.errors
 import rasterio.warp
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from corridor.assessment.finding import Finding, confidence_of, worst_first
 from corridor.assessment.surfaces import Surface
-from corridor.export.folder.replacing import recover
-from corridor.export.released_names import GROUND, OBSTACLE_LAYERS, as_judged
-from corridor.export.summary import FORMAT, Summary
-from corridor.inputs.site.datasets import gdal_options
-from corridor.inputs.site.formats import has_signature
+from corridor.export.released_names import GROUND, as_judged
+from corridor.export.summary import Summary
 from corridor.pollution.substances import LABELS
 from corridor.results.canvas import Canvas
+from corridor.runs.stored import read_folder
 from corridor.scenario.background_keys import figures_of
-from corridor.support.json_form import from_json
 from corridor.support.messages import InputError
 
 MOST_RUNS = 12
@@ -96,41 +90,9 @@ class Run:
 
 
 def _read_run(folder: Path, label: str) -> Run:
-    recover(folder)
-    try:
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
-        if summary["format"] > FORMAT:
-            raise InputError("was written by a later version. Upgrade Corridor.", folder)
-        if "runs" in summary:
-            raise InputError("is itself a comparison. Give the folders of the runs.", folder)
-        if "calibration" in summary:
-            raise InputError(
-                "is a calibration. Run its calibrated.toml, and give that folder.", folder
-            )
-        package = (folder / "results.gpkg").absolute()
-        if not has_signature(package):
-            raise ValueError(package)
-        with gdal_options():
-            names = [
-                *_LAYERS,
-                *(
-                    name
-                    for name, _ in pyogrio.list_layers(package)
-                    if name in (*OBSTACLE_LAYERS, "sections")
-                ),
-            ]
-            layers = {name: pyogrio.read_dataframe(package, layer=name) for name in names}
-        layers["buildings"] = as_judged(layers["buildings"])
-        run = Run(label, folder, from_json(Summary, summary), layers)
-        if run.amounts and all(f"hq_{name}" in layers["buildings"] for name in run.findings):
-            return run
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, DataSourceError, DataLayerError):
-        pass
-    raise InputError(
-        "does not hold the whole results of a run. Give a folder that corridor run wrote.", folder
-    )
+    stored = read_folder(folder)
+    layers = stored.layers | {"buildings": as_judged(stored.layers["buildings"])}
+    return Run(label, folder, stored.summary, layers)
 
 
 def read_runs(folders: list[Path], out: Path) -> list[Run]:

@@ -1,5 +1,7 @@
 """The warnings that only a solve, a comparison or a calibration can give."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,6 +65,12 @@ def test_a_comparison_of_unlike_runs(study):
     site = {"cell_m": 10, "length_m": 100}
     second = study.solve(site, study.weather_of(1), sources=DUST, out="second")
     study.command("compare", first, second)
+
+
+@raises("earlier-release")
+def test_a_comparison_of_an_earlier_release_s_runs(study):
+    released = Path(__file__).parents[1] / "released" / "6e449e6" / "condition"
+    study.command("compare", released, released)
 
 
 @raises("weather-stand-in")
