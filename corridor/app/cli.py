@@ -172,11 +172,10 @@ def compare(
 ) -> None:
     """Put finished runs side by side, with difference rasters."""
     from corridor.app.comparison_terminal import print_comparison
-    from corridor.export.folder.comparison import write_comparison
     from corridor.runs.comparison import compare_runs
+    from corridor.runs.stored import read_folder
 
-    comparison = compare_runs(runs, out)
-    print_comparison(write_comparison(comparison, out), out)
+    print_comparison(compare_runs([read_folder(folder) for folder in runs], out), out)
 
 
 @app.command()

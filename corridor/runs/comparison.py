@@ -13,12 +13,14 @@ import corridor
 from corridor.assessment.finding import Compared
 from corridor.assessment.labels import with_labels
 from corridor.assessment.surfaces import Surface
+from corridor.export.folder.comparison import write_comparison
 from corridor.export.released_names import OBSTACLE_LAYERS
 from corridor.export.summary import Comparison, Outcome, RunRecord
 from corridor.export.words.choice import comparison_headline
 from corridor.results.canvas import polygons_of
 from corridor.runs.compared_ground import Differences, GroundBySection, WholeGround, ground_of
 from corridor.runs.finished_runs import Run, read_runs, with_zeros
+from corridor.runs.stored import StoredRun
 from corridor.support.messages import InputError, Notices, counted, listed
 from corridor.support.ranking import gravest_first
 
@@ -190,8 +192,15 @@ class _Comparer:
         return gpd.GeoDataFrame(pd.concat([described, pd.DataFrame(self.columns)], axis=1))
 
 
-def compare_runs(folders: list[Path], out: Path) -> Outcome:
-    runs, notices = read_runs(folders, out), Notices()
+def compare_runs(runs: list[StoredRun], out: Path | None) -> Comparison:
+    """Compare runs with the first of them, and write the comparison to `out` if it is given."""
+    outcome = _compared(read_runs(runs, out))
+    assert isinstance(outcome.summary, Comparison)
+    return outcome.summary if out is None else write_comparison(outcome, out)
+
+
+def _compared(runs: list[Run]) -> Outcome:
+    notices = Notices()
     shared, runs = _shared_area(runs, notices), [reduce(with_zeros, runs, run) for run in runs]
     first, ground = runs[0], ground_of(runs, shared)
     canvas, comparer = ground.canvas, _Comparer(first, ground, notices)

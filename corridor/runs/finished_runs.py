@@ -17,7 +17,7 @@ from corridor.export.released_names import GROUND, as_judged
 from corridor.export.summary import Summary
 from corridor.pollution.substances import LABELS
 from corridor.results.canvas import Canvas
-from corridor.runs.stored import read_folder
+from corridor.runs.stored import StoredRun
 from corridor.scenario.background_keys import figures_of
 from corridor.support.messages import InputError
 
@@ -89,18 +89,18 @@ class Run:
             raise InputError("is missing or damaged. Run its scenario again.", path) from None
 
 
-def _read_run(folder: Path, label: str) -> Run:
-    stored = read_folder(folder)
+def _read_run(stored: StoredRun, label: str) -> Run:
     layers = stored.layers | {"buildings": as_judged(stored.layers["buildings"])}
-    return Run(label, folder, stored.summary, layers)
+    return Run(label, stored.folder, stored.summary, layers)
 
 
-def read_runs(folders: list[Path], out: Path) -> list[Run]:
+def read_runs(stored: list[StoredRun], out: Path | None) -> list[Run]:
+    folders = [run.folder for run in stored]
     if not 2 <= len(folders) <= MOST_RUNS:
         raise InputError(
             f"compare takes from 2 to {MOST_RUNS} folders of results, the baseline first."
         )
-    if os.path.lexists(out / "results.gpkg"):
+    if out is not None and os.path.lexists(out / "results.gpkg"):
         raise InputError(
             "holds the results of a run. Choose another folder for the comparison.", out
         )
@@ -110,7 +110,7 @@ def read_runs(folders: list[Path], out: Path) -> list[Run]:
             f"{number}: {folder.resolve().parent.name}/{folder.resolve().name}"
             for number, folder in enumerate(folders, 1)
         ]
-    runs = [_read_run(folder, label) for folder, label in zip(folders, labels, strict=True)]
+    runs = [_read_run(run, label) for run, label in zip(stored, labels, strict=True)]
     crs = runs[0].layers["route"].crs
     return [
         replace(run, layers={name: table.to_crs(crs) for name, table in run.layers.items()})

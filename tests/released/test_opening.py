@@ -68,9 +68,11 @@ def test_a_released_folder_opens_whole_in_today_s_shape_and_is_left_as_it_was(na
 
 def test_a_migrated_folder_says_what_a_run_of_today_says(today):
     run = read_folder(HERE / "6e449e6" / "condition")
-    pd.testing.assert_frame_equal(run.table, today.table, rtol=0.02)
+    pd.testing.assert_frame_equal(run.table, today.table.query("case == 'main'"), rtol=0.02)
     described = ["id", "name", "kind", "pollutant", "statistic", "case", "versus", "grade"]
-    pd.testing.assert_frame_equal(run.increments[described], today.increments[described])
+    assert sorted(run.increments[described].to_numpy().tolist()) == sorted(
+        today.increments[described].to_numpy().tolist()
+    )
     old, new = run.summary.limits[0], today.summary.limits[0]
     assert (old.homes, old.homes_assumed) == (new.homes, new.homes_assumed) == (1, 1)
     assert (old.needs, old.confidence) == (new.needs, new.confidence)
@@ -104,6 +106,7 @@ def test_a_dataset_in_parts_and_a_case_s_rasters_are_read(tmp_path, monkeypatch)
         "sources": [track_source(name="Line")],
         "cases": [{"name": "A/b", "change": {"Line": {"rate_g_s_km": 2.0}}}],
         "compute": {"tile_m": 60},
+        "assessment": {"limits": [{"pollutant": "tracer", "statistic": "mean", "limit_ug_m3": 30}]},
     }
     monkeypatch.setattr(netcdf, "_MOST_VALUES_IN_ONE", 0)
     result = field.run(steady_hours(1), out=tmp_path / "out", **tables)

@@ -173,7 +173,7 @@ def points_of(receptors: gpd.GeoDataFrame, limits: Sequence[Limit]) -> gpd.GeoDa
     """Turn the layer's row for each point and statistic into one for each point, as buildings have."""
     points = receptors.drop_duplicates("id")[["id", "name", "height_m", "geometry"]]
     limits_by_statistic = {(limit.pollutant, limit.statistic): limit for limit in limits}
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for statistic, rows in receptors.groupby(["pollutant", "statistic"]):
         name = "_".join(statistic)
         amounts = ("ug_m3", "railway_ug_m3", "total_ug_m3", "total_low_ug_m3", "total_high_ug_m3")
