@@ -77,7 +77,9 @@ def test_a_migrated_folder_says_what_a_run_of_today_says(today):
     assert (old.homes, old.homes_assumed) == (new.homes, new.homes_assumed) == (1, 1)
     assert (old.needs, old.confidence) == (new.needs, new.confidence)
     assert old.extent_m == pytest.approx(new.extent_m, rel=0.02)
-    assert vars(old.at_people) == pytest.approx(vars(new.at_people), rel=0.02)
+    for name, value in vars(new.at_people).items():
+        expected = pytest.approx(value, rel=0.02) if isinstance(value, float) else value
+        assert getattr(old.at_people, name) == expected, name
     assert old.setback_cut_off  # Its figure is less than today's, so it must be said to be a least.
 
 
