@@ -43,6 +43,8 @@ def assert_labels_are_apart_and_inside(svg):
 def test_every_figure_has_a_description_and_labels_that_are_apart(browser, report):
     with opened(browser, report) as page:
         assert page.locator("#overview .tag").count() == 10
+        clips = page.locator("clipPath").evaluate_all("nodes => nodes.map(node => node.id)")
+        assert len(clips) == len(set(clips))
         for svg in page.locator("figure svg").all():
             assert svg.get_attribute("role") == "img" and svg.get_attribute("aria-label")
             assert_labels_are_apart_and_inside(svg)

@@ -6,6 +6,7 @@ A figure for a page is measured in points, which become the units of its viewBox
 import io
 import threading
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from xml.etree import ElementTree
@@ -103,6 +104,16 @@ def svg_class(name: str) -> str:
     return _CLASS_MARK + name
 
 
+def _prefix_ids(svg: ElementTree.Element, prefix: str) -> None:
+    """Matplotlib gives two figures of one size the same ids, so one would be clipped by the other."""
+    for element in svg.iter():
+        if "id" in element.attrib:
+            element.set("id", prefix + element.attrib["id"])
+        for reference in ("href", "clip-path"):
+            if reference in element.attrib:
+                element.set(reference, element.attrib[reference].replace("#", f"#{prefix}"))
+
+
 def inline_svg(figure: Figure, description: str) -> Markup:
     """Return an <svg> element that takes its width from the page, with a text alternative."""
     document = io.StringIO()
@@ -110,12 +121,13 @@ def inline_svg(figure: Figure, description: str) -> Markup:
         FigureCanvasSVG(figure).print_svg(document, metadata=_NO_METADATA)
     svg = ElementTree.fromstring(document.getvalue())
     for element in svg.iter():
-        # HTML has no namespaces, and each figure's groups have the same ids.
+        # HTML has no namespaces, and nothing refers to a group's id.
         element.tag = element.tag.rpartition("}")[2]
         element.attrib = {key.rpartition("}")[2]: value for key, value in element.items()}
         if element.tag == "g":
             group_id = element.attrib.pop("id", "")
             if group_id.startswith(_CLASS_MARK):
                 element.set("class", group_id.removeprefix(_CLASS_MARK))
+    _prefix_ids(svg, f"f{zlib.crc32(document.getvalue().encode()):08x}")
     svg.attrib = {"viewBox": svg.attrib["viewBox"], "role": "img", "aria-label": description}
     return Markup(ElementTree.tostring(svg, encoding="unicode"))
