@@ -70,6 +70,9 @@ class AtPeople:
     # Of those places, the buildings whose use is unknown. The central count is `homes_assumed`.
     unknown_use_low: int | None = None
     unknown_use_high: int | None = None
+    # By kind of building, or "receptor": those that have values, and those over at the high estimate.
+    judged: dict[str, int] = field(default_factory=dict)
+    over_high: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -104,9 +107,9 @@ class StoreyCount:
 
 @dataclass(frozen=True)
 class RailwayShare:
-    """At the worst of the homes, schools, hospitals and receptors, where there are roads too."""
+    """At the worst of the homes, schools, hospitals and receptors, where there are other sources too."""
 
-    railway_ug_m3: float  # With no road and no background.
+    railway_ug_m3: float  # With no other source and no background.
     total_ug_m3: float
 
 
@@ -144,11 +147,15 @@ class Finding(Limit):
     receptors: int = 0
     receptors_assessed: int | None = None
     max_receptor_hq: float | None = None
+    buildings_without_values: int = 0
+    receptors_without_values: int = 0
     at_people: AtPeople | None = None  # None if there is no such place.
     storeys: list[StoreyCount] | None = only_if_set()
     # At the worst place where people are, or with none at the worst wall or open ground.
     railway: RailwayShare | None = only_if_set()
     shares: dict[str, float] = field(default_factory=dict)  # Of the mean, by source, largest first.
+    # The kind of each source that emits the pollutant and is not the railway's, by its name.
+    other_sources: dict[str, str] = field(default_factory=dict)
     most_uncertain: str | None = None  # The input whose range moves it most, in words.
 
     sources: list[Apportioned] = field(default_factory=list)

@@ -11,7 +11,7 @@ from corridor.inputs.site.frame import LON_LAT
 from corridor.results.dataset import Features, Statistic, hazard_quotients, statistic_of
 
 _STATION_REACH_M = 1500.0
-_ORDER = ["buildings", "settlement_m2", "setback_m", "max_ug_m3"]
+_ORDER = ["homes", "buildings", "settlement_m2", "setback_m", "max_ug_m3"]
 _OVER_A_KILOMETRE = {
     "place": "first",
     "lon": "first",
@@ -21,6 +21,8 @@ _OVER_A_KILOMETRE = {
     "setback_m": "max",
     "buildings": "sum",
     "settlement_m2": "sum",
+    "homes": "sum",
+    "homes_assumed": "sum",
 }
 
 
@@ -55,7 +57,7 @@ def rank_kilometres(
     finding: Finding | None,
     statistic: Statistic,
 ) -> pd.DataFrame:
-    """Rank by the buildings over a limit, then the settled area over it, the setback and the highest value.
+    """Rank by the homes over a limit, then all buildings, the settled area, the setback and the highest value.
 
     With no limit, only `statistic` ranks them.
     """
@@ -70,10 +72,13 @@ def rank_kilometres(
             "max_ug_m3": statistic_of(highest, "sources", statistic).astype(float),
         }
     )
-    table = table.assign(max_hq=np.nan, setback_m=0.0, buildings=0, settlement_m2=0.0)
+    table = table.assign(
+        max_hq=np.nan, setback_m=0.0, buildings=0, settlement_m2=0.0, homes=0, homes_assumed=0
+    )
     if finding:
         over = features.buildings[hazard_quotients(exposure.buildings, finding)[1] > 1]
         nearest = sections.sindex.nearest(over.geometry, return_all=False)[1]
+        kinds = over["kind"].to_numpy()
         # A section between two settlements takes the name of the one where it does harm.
         named = _named(features.settlements)
         building, settlement = named.sindex.query(over.representative_point(), "within")
@@ -84,6 +89,8 @@ def rank_kilometres(
             setback_m=setbacks_by_section_m(exposure, finding),
             buildings=np.bincount(nearest, minlength=len(sections)),
             settlement_m2=exposure.open_ground[finding.name].settled_m2,
+            homes=np.bincount(nearest[kinds == "home"], minlength=len(sections)),
+            homes_assumed=np.bincount(nearest[kinds == "assumed_home"], minlength=len(sections)),
         )
     ranked = table.sort_values(_ORDER, ascending=False)
     by_km = ranked.groupby("km").agg(_OVER_A_KILOMETRE).reset_index()

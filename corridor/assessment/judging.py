@@ -74,6 +74,11 @@ class _Judge:
             return (*limit.needs, "buildings")
         return limit.needs
 
+    def _by_kind(self, is_building_counted: Mask, is_point_counted: Mask) -> dict[str, int]:
+        counts = {kind: int((is_building_counted & self._is_of(kind)).sum()) for kind in SENSITIVE}
+        counts["receptor"] = int(is_point_counted.sum())
+        return {kind: count for kind, count in counts.items() if count}
+
     def _at_people(self) -> AtPeople | None:
         hq = np.c_[self._buildings_hq[:, self._is_of(*SENSITIVE)], self._points_hq]
         if np.isnan(hq[1]).all():
@@ -93,6 +98,10 @@ class _Judge:
             confidence=confidence_of(low, central, high, self._needs),
             unknown_use_low=unknown_low,
             unknown_use_high=unknown_high,
+            judged=self._by_kind(
+                np.isfinite(self._buildings_hq[1]), np.isfinite(self._points_hq[1])
+            ),
+            over_high=self._by_kind(self._buildings_hq[2] > 1, self._points_hq[2] > 1),
         )
 
     @cached_property
@@ -227,10 +236,17 @@ class _Judge:
             receptors=int((points_hq[1] > 1).sum()),
             receptors_assessed=reached,
             max_receptor_hq=float(_highest(points_hq[1])) if reached else None,
+            buildings_without_values=len(features.buildings) - assessed,
+            receptors_without_values=len(features.points) - reached,
             at_people=self._at_people(),
             storeys=self.storeys.counted(limit) if by_storey and not limit.is_dust_fall else None,
             railway=self._railway_share(),
             shares=apportioning.by_source(self._shares),
+            other_sources={
+                component.source: component.kind
+                for component in apportioning.components_in(exposure.case, limit)
+                if not component.of_railway
+            },
             sources=self._apportioned(),
             most_uncertain=apportioning.most_uncertain(self._shares, limit),
             rises_at_edge=bool(apportioning.rising_at_the_edge(exposure, limit, features.cell_m)),

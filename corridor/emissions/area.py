@@ -16,4 +16,5 @@ def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Sou
         height_m=keys.height_m,
         spread_m=keys.spread_m,
         rate_kg_s=1e-3 * (keys.rate_g_s or 0),
+        of_railway=False,
     )

@@ -46,4 +46,5 @@ def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Sou
             record=record,
             rate_kg_s=1e-3 * (keys.rate_g_s or 0),
             share_by_hour=part.share_by_hour,
+            of_railway=False,
         )

@@ -90,6 +90,9 @@ class Hotspot:
     setback_m: float
     buildings: int
     settlement_m2: float
+    # Among the buildings. None only in a folder that is older than them.
+    homes: int | None = None
+    homes_assumed: int | None = None
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,7 @@ class CaseValues:
         found: dict[Key, Floats] = {("sources", pollutant, name): sources[name] for name in names}
         found |= self._totals(series, sources)
         found |= self._contributions(pollutant, chunk, sources[plan.mean_statistic])
-        if plan.has_roads:
+        if plan.has_other_sources:
             railway = self._railway.series(pollutant, chunk)
             shares = self._railway.sources_ug_m3(railway, self._judged(pollutant))
             found |= {("railway", pollutant, name): values for name, values in shares.items()}

@@ -40,6 +40,7 @@ class Component:
     kind: str  # "train", "timetable", or the source's kind.
     uncertainties: dict[str, UncertaintyFactors]  # By pollutant, as it is emitted.
     pollutants: list[str]
+    of_railway: bool  # False of a road, a stack or an area.
     is_point: bool
     stack_xy_m: tuple[float, float] | None  # Where it stands, if it is a steady point.
 

@@ -58,7 +58,7 @@ class Plan:
     # These are of the whole study.
     case_names: list[str]
     pollutants: list[str]
-    has_roads: bool
+    has_other_sources: bool
     companions: tuple["Plan", ...] = ()  # Of the cases that need a wind or a cloud of their own.
 
     @property
@@ -229,7 +229,7 @@ def plan_site(
             notices=notices,
             case_names=[case.name for case in cases],
             pollutants=pollutants,
-            has_roads=not all(source.of_railway for source in sources),
+            has_other_sources=not all(source.of_railway for source in sources),
         )
 
     first, *others = map(plan_of, groups.values())
