@@ -7,7 +7,7 @@ worked out is NaN.
     total         (case, estimate, pollutant, statistic, receptor)  µg/m³, with it
     contribution  (case, component, pollutant, receptor)            µg/m³, of the sources' mean
     deposition    (case, estimate, receptor)                        mg/m²/day, with no background
-    railway       as `sources`, less the roads; only where there are roads
+    railway       as `sources`, less roads, stacks and areas; only where there are any
     days_over     as `sources`, for each daily limit of a period
     arrival_s     (case, pollutant, receptor); only with a spill
     elevation_m   (receptor); only where the ground is not level
