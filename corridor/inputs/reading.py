@@ -1,11 +1,15 @@
 """Read all that a scenario names. No grid is laid yet."""
 
 import os
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from corridor.inputs.baseline import Baseline, read_baseline
+from corridor.inputs.frames import FrameFiles
 from corridor.inputs.site.railway import Railway, open_railway
 from corridor.inputs.site.track_beyond import with_track_beyond
 from corridor.inputs.timetables.kinds import TimetableRecord, read_services
@@ -14,6 +18,9 @@ from corridor.inputs.weather.years import with_whole_years
 from corridor.scenario import Scenario
 from corridor.scenario.study import Study, study_of
 from corridor.support.messages import InputError, Notices
+
+# A scenario, its keys, or its file.
+GivenScenario = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,7 @@ class Inputs:
     baseline: Baseline
     notices: Notices
     timetables: list[TimetableRecord]
+    frames: FrameFiles
 
     @property
     def scenario(self) -> Scenario:
@@ -31,10 +39,17 @@ class Inputs:
         return self.study.union
 
 
-@contextmanager
-def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
-    """Read a scenario's inputs. Within this, an error that names no file is of the scenario."""
-    scenario = given if isinstance(given, Scenario) else Scenario.load(given)
+def _scenario_of(given: GivenScenario) -> Scenario:
+    if isinstance(given, Scenario):
+        return given
+    if isinstance(given, Mapping):
+        return Scenario(**given)
+    if isinstance(given, str | os.PathLike):
+        return Scenario.load(given)
+    raise InputError(f"a {type(given).__name__} is no scenario. Give a Scenario, or its file.")
+
+
+def _first_notices(scenario: Scenario) -> Notices:
     notices = Notices(scenario._notices)
     if scenario.model.physics == "published":
         notices.add(
@@ -43,26 +58,44 @@ def opened_inputs(given: Scenario | str | os.PathLike[str]) -> Iterator[Inputs]:
             "wakes, and ignores stability, roughness and friction velocity. Behind a building its "
             "values can be several times too low.",
         )
-    study = None
-    try:
-        study = study_of(scenario)
-        scenario = study.union
-        with open_railway(scenario, notices) as railway:
+    return notices
+
+
+@contextmanager
+def _opened(study: Study, frames: FrameFiles) -> Iterator[Inputs]:
+    scenario = study.union
+    notices = _first_notices(study.scenario)
+    with open_railway(scenario, notices) as railway:
+        if scenario.weather.file:
             lon_lat = railway.frame.lon, railway.frame.lat
-            hours = (
-                with_whole_years(read_hours(scenario, lon_lat, notices), notices)
-                if scenario.weather.file
-                else steady_day(scenario, notices)
-            )
-            timetables = []
-            for index in range(len(scenario.timetables)):
-                services, record = read_services(scenario, index, railway, hours, notices)
-                railway = replace(railway, services=(*railway.services, *services))
-                timetables.append(record)
-            railway = with_track_beyond(railway, scenario, notices)
-            baseline = read_baseline(study, railway, hours, notices)
-            yield Inputs(study, railway, hours, baseline, notices, timetables)
-    except InputError as error:
-        error.problem = study.in_users_terms(error.problem) if study else error.problem
-        error.file = error.file or scenario._file
-        raise
+            hours = with_whole_years(read_hours(scenario, lon_lat, notices), notices)
+        else:
+            hours = steady_day(scenario, notices)
+        timetables = []
+        for index in range(len(scenario.timetables)):
+            services, record = read_services(scenario, index, railway, hours, notices)
+            railway = replace(railway, services=(*railway.services, *services))
+            timetables.append(record)
+        railway = with_track_beyond(railway, scenario, notices)
+        baseline = read_baseline(study, railway, hours, notices)
+        yield Inputs(study, railway, hours, baseline, notices, timetables, frames)
+
+
+@contextmanager
+def opened_inputs(given: GivenScenario) -> Iterator[Inputs]:
+    """Read a scenario's inputs. Within this, an error that names no file is of the scenario."""
+    scenario = _scenario_of(given)
+    study = None
+    with tempfile.TemporaryDirectory() as scratch:
+        frames = FrameFiles(Path(scratch))
+        try:
+            study = replace(study_of(frames.in_place_of_frames(scenario)), scenario=scenario)
+            with _opened(study, frames) as inputs:
+                yield inputs
+        except InputError as error:
+            frames.reword(error)
+            if study:
+                error.problem = study.in_users_terms(error.problem)
+            error.file = error.file or scenario._file
+            error.args = (error.problem,)
+            raise

@@ -1,13 +1,13 @@
-"""The checksums of a study's input files."""
+"""The checksums of a study's input files and frames."""
 
 import hashlib
 from pathlib import Path
 
-from corridor.export.summary import (
-    InputRecord,
-)
+from corridor.export.summary import InputRecord
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.datasets import files_of
+from corridor.inputs.site.read_report import ReadReport
+from corridor.scenario.ground_keys import Terrain
 
 _MOST_SUMMED_BYTES = 500 * 10**6
 
@@ -19,42 +19,50 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _of_a_layer(report: ReadReport, inputs: Inputs) -> InputRecord:
+    others = [part for part in report.parts if part != report.file]
+    return InputRecord(
+        path=inputs.frames.recorded_name(report.file),
+        sha256=sha256(report.file),
+        parts_sha256={inputs.frames.in_users_terms(part.name): sha256(part) for part in others},
+        features=report.features,
+        kept=report.kept,
+        dropped=dict(report.dropped),
+        repaired=dict(report.repaired),
+    )
+
+
+def _of_terrain(terrain: Terrain) -> InputRecord:
+    """Only a window of it is read, and a checksum of a country's raster would take minutes."""
+    is_small = sum(path.stat().st_size for path in terrain.path) < _MOST_SUMMED_BYTES
+
+    def checksum(path: Path) -> str:
+        return sha256(path) if is_small and path.is_file() else "not taken"
+
+    first, *others = terrain.path
+    return InputRecord(str(first), checksum(first), {path.name: checksum(path) for path in others})
+
+
+def _other_files(inputs: Inputs) -> dict[str, Path | None]:
+    scenario = inputs.scenario
+    monitor = scenario.assessment.background
+    files = {"background": monitor.file if monitor else None}
+    for case in inputs.study.cases:
+        if case.assessment.background and case.assessment.background != monitor:
+            files[f"background of {case.name}"] = case.assessment.background.file
+    files["weather"] = scenario.weather.file
+    for number, timetable in enumerate(scenario.timetables, 1):
+        files[f"timetable {number}"] = timetable.gtfs
+    files["scenario"] = scenario._file
+    return files
+
+
 def record_inputs(inputs: Inputs) -> dict[str, InputRecord]:
-    records = {
-        key: InputRecord(
-            str(read_report.file),
-            sha256(read_report.file),
-            {part.name: sha256(part) for part in read_report.parts if part != read_report.file},
-            read_report.features,
-            read_report.kept,
-            dict(read_report.dropped),
-            dict(read_report.repaired),
-        )
-        for key, read_report in inputs.railway.read_reports.items()
-    }
-    monitor = inputs.scenario.assessment.background
-    of_cases = {
-        case.name: case.assessment.background.file
-        for case in inputs.study.cases
-        if case.assessment.background and case.assessment.background != monitor
-    }
+    reports = inputs.railway.read_reports
+    records = {key: _of_a_layer(report, inputs) for key, report in reports.items()}
     if terrain := inputs.scenario.site.terrain:
-        # Only a window of it is read, and a checksum of a country's raster would take minutes.
-        is_small = sum(path.stat().st_size for path in terrain.path) < _MOST_SUMMED_BYTES
-        first, *others = (
-            sha256(path) if is_small and path.is_file() else "not taken" for path in terrain.path
-        )
-        names = (path.name for path in terrain.path[1:])
-        records["terrain"] = InputRecord(
-            str(terrain.path[0]), first, dict(zip(names, others, strict=True))
-        )
-    for key, file in (
-        ("background", monitor and monitor.file),
-        *((f"background of {name}", file) for name, file in of_cases.items()),
-        ("weather", inputs.scenario.weather.file),
-        *((f"timetable {n}", own.gtfs) for n, own in enumerate(inputs.scenario.timetables, 1)),
-        ("scenario", inputs.scenario._file),
-    ):
+        records["terrain"] = _of_terrain(terrain)
+    for key, file in _other_files(inputs).items():
         if file:
-            records[key] = InputRecord(str(file.absolute()), sha256(file))
+            records[key] = InputRecord(inputs.frames.recorded_name(file.absolute()), sha256(file))
     return records

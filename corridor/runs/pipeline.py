@@ -51,7 +51,7 @@ def _judged(inputs: Inputs, solved: SolvedTiles) -> Outcome:
     judgement = assess(results, [record.trials for record in records], inputs.scenario.assessment)
     summary = summarise(inputs, results, records, judgement)
     solver = replace(summary.solver, workers=solved.workers, tiles_reused=solved.reused)
-    summary = replace(summary, solver=solver)
+    summary = replace(summary, solver=solver, warnings=inputs.frames.reworded(summary.warnings))
     return outcome_of(inputs, solved.tiles, results, judgement, summary, is_tiled(inputs))
 
 

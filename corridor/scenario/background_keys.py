@@ -1,13 +1,12 @@
 """The keys of `[assessment] background` and `background_ug_m3`."""
 
-import os
 import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from corridor.scenario.source_keys import Pollutant
-from corridor.scenario.values import FilePath, Number, Table
+from corridor.scenario.values import HoursFile, Number, Table, is_file_or_frame
 from corridor.support.text import plain
 
 Unit = Literal["ug/m3", "mg/m3", "ppb", "ppm"]
@@ -56,7 +55,7 @@ def figures_of(given: float | dict[str, float]) -> dict[str, float]:
 
 
 class Background(Table):
-    file: FilePath
+    file: HoursFile
     columns: dict[Pollutant | Literal["o3", "time", "date", "station"], str] = {}
     units: dict[
         Pollutant | Literal["o3"],
@@ -70,4 +69,4 @@ class Background(Table):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | os.PathLike) else value
+        return {"file": value} if is_file_or_frame(value) else value

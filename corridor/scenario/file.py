@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from corridor.scenario.frames import Frame
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, nearest
 from corridor.support.text import decode, name_lookalike, read_bytes
@@ -63,9 +64,11 @@ def _toml_cure(problem: str, text: str) -> str:
 def _place(root: Root, location: tuple[int | str, ...]) -> str:
     parts = [part for part in location if "[" not in str(part)]  # Pydantic's own labels.
     if len(parts) > 1 and isinstance(parts[1], int):
-        table, parts = f"[[{parts[0]}]] number {parts[1] + 1}", parts[2:]
+        table = f"[[{parts[0]}]] number {parts[1] + 1}"
+        parts = parts[2:]
     elif parts and _table_at(root, tuple(parts[:1])):
-        table, parts = f"[{parts[0]}]", parts[1:]
+        table = f"[{parts[0]}]"
+        parts = parts[1:]
     else:
         table = ""
     key = " ".join(f"number {part + 1}" if isinstance(part, int) else part for part in parts)
@@ -88,7 +91,8 @@ def _table_at(root: Root, location: tuple[int | str, ...]) -> type[BaseModel] | 
 
 
 def _explain_unknown_key(root: Root, location: tuple[int | str, ...]) -> str:
-    key, table = str(location[-1]), _table_at(root, location[:-1])
+    key = str(location[-1])
+    table = _table_at(root, location[:-1])
     known = list(table.model_fields) if table else []
     problem = f"{_place(root, location[:-1])} has an unknown key {key!r}."
     for name, field in root.model_fields.items():
@@ -102,12 +106,18 @@ def _explain_unknown_key(root: Root, location: tuple[int | str, ...]) -> str:
 
 
 def _explain(root: Root, fault: ErrorDetails) -> str:
-    kind, location, given = fault["type"], fault["loc"], fault["input"]
+    kind = fault["type"]
+    location = fault["loc"]
+    given = fault["input"]
     place = _place(root, location)
     if kind == "extra_forbidden":
         return _explain_unknown_key(root, location)
     if kind == "missing":
         return f"{place} is missing. Add it."
+    if isinstance(given, Frame):
+        if kind == "value_error":
+            return f"{place} {fault['ctx']['error']}."
+        return f"{place} cannot be a {type(given).__name__}. Only layers, weather and monitors can."
     if location == ("format",):
         return (
             f"format is {given!r}, and this version of Corridor reads format 1. Upgrade Corridor."

@@ -3,28 +3,33 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    BaseModel,
+    Discriminator,
     Field,
     PrivateAttr,
+    Tag,
+    ValidationError,
     field_validator,
     model_validator,
 )
 
 from corridor.scenario.background_keys import Background, BackgroundFigures
 from corridor.scenario.case_keys import CaseKeys
-from corridor.scenario.file import read_keys
+from corridor.scenario.file import explain_fault, read_keys
 from corridor.scenario.ground_keys import Barrier
 from corridor.scenario.layer_keys import Layer
 from corridor.scenario.site_keys import Site
 from corridor.scenario.source_keys import Pollutant, Source
+from corridor.scenario.study import study_of
 from corridor.scenario.timetable_keys import Timetable
 from corridor.scenario.train_keys import Train
-from corridor.scenario.values import Count, Number, Table
+from corridor.scenario.values import Count, Number, Table, is_file_or_frame
 from corridor.scenario.weather_keys import Weather
 from corridor.support import limits
-from corridor.support.messages import Notice
+from corridor.support.messages import InputError, Notice
 
 
 class UserLimit(Table):
@@ -44,6 +49,19 @@ class UserLimit(Table):
         return value
 
 
+def _kind_of_land(given: Any) -> str:
+    if isinstance(given, str) and re.fullmatch(r"[0-9.]+", given):
+        return "[width]"
+    return "[layer]" if is_file_or_frame(given) or isinstance(given, dict | Layer) else "[width]"
+
+
+# A width in metres, or a layer. A fault is told of the one that was meant, and not of both.
+RailwayLand = Annotated[
+    Annotated[Number, Field(ge=0, le=1000), Tag("[width]")] | Annotated[Layer, Tag("[layer]")],
+    Discriminator(_kind_of_land),
+]
+
+
 class Assessment(Table):
     standard: str = "who-2021"
     background_ug_m3: BackgroundFigures = {}
@@ -51,7 +69,7 @@ class Assessment(Table):
     limits: list[UserLimit] = []
     dust_fall_limit_mg_m2_day: Number | None = Field(None, gt=0, le=1e9)
     background_dust_fall_mg_m2_day: Number | None = Field(None, ge=0, le=1e9)
-    railway_land: Annotated[Number, Field(ge=0, le=1000)] | Layer | None = None
+    railway_land: RailwayLand | None = None
     significance: Literal["iaqm", "us-sil"] | None = None
     storeys: Literal["ground", "all"] = "all"
     versus: str | None = None
@@ -100,8 +118,24 @@ class Output(Table):
         return [{"url": one} if isinstance(one, str) else one for one in each]
 
 
-class Scenario(Table):
-    """All the input to one assessment. Build it from the keys of a scenario file, or load one."""
+class _RefusingPlainly(type(BaseModel)):  # type: ignore[misc]
+    """With an `__init__` of ours instead, pydantic would drop the folder that paths are relative to."""
+
+    def __call__(cls, /, **keys: Any) -> Any:
+        try:
+            scenario = super().__call__(**keys)
+        except ValidationError as error:
+            raise InputError(explain_fault(Scenario, error)) from None
+        study_of(scenario)
+        return scenario
+
+
+class Scenario(Table, metaclass=_RefusingPlainly):
+    """All the input to one assessment. Build it from the keys of a scenario file, or load one.
+
+    Either way, a wrong key raises `InputError`. A layer may be a GeoDataFrame, and weather or a
+    monitor a DataFrame. Frames are copied, so a later change to one does not reach the scenario.
+    """
 
     format: Literal[1] = 1
     name: str = "Railway corridor"
@@ -136,5 +170,10 @@ class Scenario(Table):
     def load(cls, path: str | os.PathLike[str]) -> "Scenario":
         """Read a scenario file. Raises `InputError` if it is missing or wrong."""
         scenario, notices = read_keys(Path(path), Scenario)
-        scenario._file, scenario._notices = Path(path), tuple(notices)
+        scenario._file = Path(path)
+        scenario._notices = tuple(notices)
+        try:
+            study_of(scenario)
+        except InputError as error:
+            raise InputError(error.problem, scenario._file) from None
         return scenario

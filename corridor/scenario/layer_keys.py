@@ -1,11 +1,10 @@
 """The keys of a layer."""
 
-import os
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from corridor.scenario.values import Count, FilePath, Number, Table
+from corridor.scenario.values import Count, LayerFile, Number, Table, is_file_or_frame
 
 Column = Literal[
     "name",
@@ -27,7 +26,7 @@ Meaning = Literal["tunnel", "bridge", "home", "school", "hospital", "other"]
 
 
 class Layer(Table):
-    path: FilePath
+    path: LayerFile
     layer: str | None = None
     crs: str | Count | None = None
     encoding: str | None = None
@@ -36,10 +35,16 @@ class Layer(Table):
     values: dict[Meaning, list[str | int]] = {}
     swap_axes: bool = False
     z_is_height: bool = False
-    also: list[FilePath] = Field([], max_length=20)
+    also: list[LayerFile] = Field([], max_length=20)
     span_gaps_m: Number = Field(0.0, ge=0, le=1000)
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | os.PathLike) else value
+        return {"path": value} if is_file_or_frame(value) else value
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _from_an_object(cls, crs: Any) -> Any:
+        """Take a CRS of pyproj or rasterio, such as another frame's."""
+        return crs.to_string() if hasattr(crs, "to_wkt") else crs

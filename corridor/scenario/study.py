@@ -1,8 +1,10 @@
 """A scenario as a study: its cases, and everything that any of them holds."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import ValidationError
 
@@ -15,9 +17,11 @@ from corridor.scenario.case_keys import (
 )
 from corridor.scenario.file import explain_fault
 from corridor.scenario.ground_keys import Barrier
-from corridor.scenario.keys import Assessment, Scenario
 from corridor.scenario.timetable_keys import Timetable
 from corridor.support.messages import InputError, listed, nearest
+
+if TYPE_CHECKING:  # A scenario checks its cases as it is made.
+    from corridor.scenario.keys import Assessment, Scenario
 
 TableName = Literal["trains", "timetables", "sources", "barriers"]
 _TABLES: tuple[TableName, ...] = ("trains", "timetables", "sources", "barriers")

@@ -1,10 +1,22 @@
 """The kinds of value that a key of a scenario can take."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    SerializationInfo,
+    ValidationInfo,
+    WrapValidator,
+)
+
+from corridor.scenario import frames
 
 # In double quotes, TOML reads the \r of data\rail.shp as a carriage return.
 _BACKSLASHES = str.maketrans(
@@ -35,6 +47,8 @@ def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
     context = info.context or {}
     if context.get("stored"):
         return path
+    if frames.RECORDED.fullmatch(str(path)):
+        raise ValueError("is only the record of a frame. Give the frame itself, or a file")
     folder = context.get("folder", Path.cwd())
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown user)
     # A scenario written on Windows should run anywhere.
@@ -43,10 +57,38 @@ def _beside_scenario(path: Path, info: ValidationInfo) -> Path:
     return Path(folder / path)
 
 
+def _file_or_frame(
+    copied: Callable[[frames.Frame], frames.FrameCopy], value: Any, as_path: Callable[[Any], Path]
+) -> Path | frames.FrameCopy:
+    if isinstance(value, frames.FrameCopy):
+        return value
+    return copied(value) if isinstance(value, frames.Frame) else as_path(value)
+
+
+def _layer_file(value: Any, as_path: Callable[[Any], Path]) -> Path | frames.FrameCopy:
+    return _file_or_frame(frames.copy_of_layer, value, as_path)
+
+
+def _hours_file(value: Any, as_path: Callable[[Any], Path]) -> Path | frames.FrameCopy:
+    return _file_or_frame(frames.copy_of_hours, value, as_path)
+
+
+def _dumped(file: Any, info: SerializationInfo) -> Any:
+    return str(file) if info.mode_is_json() else file
+
+
+def is_file_or_frame(value: Any) -> bool:
+    """Tell whether a value stands alone for a table whose first key is a file."""
+    return isinstance(value, str | os.PathLike | frames.Frame)
+
+
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Count = Annotated[int, BeforeValidator(_not_boolean)]
 Place = Annotated[str | tuple[float, float], BeforeValidator(_place)]
 FilePath = Annotated[Path, AfterValidator(_beside_scenario)]
+# In a scenario as it was given, these may hold a `FrameCopy`. In the one that is read, they are paths.
+LayerFile = Annotated[FilePath, WrapValidator(_layer_file), PlainSerializer(_dumped)]
+HoursFile = Annotated[FilePath, WrapValidator(_hours_file), PlainSerializer(_dumped)]
 
 
 class Table(BaseModel):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from corridor.scenario.values import FilePath, Number, Table
+from corridor.scenario.values import HoursFile, Number, Table, is_file_or_frame
 
 WeatherColumn = Literal[
     "time",
@@ -51,7 +51,7 @@ class Weather(Table):
     friction_velocity_m_s: Number | None = Field(None, ge=0.001, le=5)
     temperature_c: Number | None = Field(None, ge=-90, le=60)
     daylight: bool | None = None
-    file: FilePath | None = None
+    file: HoursFile | None = None
     station: Annotated[str, BeforeValidator(str)] | None = None
     timezone: str | None = None
     stamp_timezone: str | None = None
@@ -65,6 +65,8 @@ class Weather(Table):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_its_kind(cls, keys: Any) -> Any:
+        if is_file_or_frame(keys) and not isinstance(keys, str):
+            keys = {"file": keys}
         if not isinstance(keys, dict):
             return keys
         keys = {key: value for key, value in keys.items() if value is not None}
@@ -72,7 +74,9 @@ class Weather(Table):
             keys["stability"] = keys["stability"].upper()
         if "file" in keys:
             return {"calm_hours": "model"} | keys
-        return {"wind_height_m": 10.0} | ({} if "obukhov_m" in keys else {"stability": "D"}) | keys
+        if "obukhov_m" not in keys:
+            keys.setdefault("stability", "D")
+        return {"wind_height_m": 10.0} | keys
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
