@@ -4,12 +4,12 @@ import hashlib
 import io
 import json
 import re
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-Frame = pd.DataFrame | pd.Series
+Frame: TypeAlias = pd.DataFrame | pd.Series
 RECORDED = re.compile(r"<(Geo)?DataFrame of [\d,]+ rows?, [0-9a-f]{12}>")
 _TIME = re.compile(r"(?i)(date|time|date_?time|time_?stamp)(_(utc|gmt|local))?")
 _PART_OF_A_TIME = re.compile(r"(?i)year|month|day|hour|minute")

@@ -96,7 +96,7 @@ def test_every_kind_of_input_gives_what_its_file_gives(field, tmp_path):
 def test_a_tiled_route_takes_frames_and_keeps_its_tiles(tmp_path):
     field = OpenField(tmp_path)
     field.layer("buildings", [shapely.box(-8, 20, 8, 30)])
-    tables = {"sources": [track_source()], "compute": {"tile_m": 60}}
+    tables = {"sources": [track_source(pollutant="pm10")], "compute": {"tile_m": 60}}
     file = field.scenario({"length_m": 120}, **tables)
     keys = tomllib.loads(file.read_text())
     for name in ("rail", "buildings"):
