@@ -6,12 +6,16 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
-def put_table(page, name, rows):
-    """Replace what stands between <!-- name --> and the next <!-- end -->. The first row is the header."""
+def as_table(rows):
+    """The first row is the header."""
     lines = [f"| {' | '.join(map(str, row))} |" for row in rows]
-    table = "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]])
-    print(table, end="\n\n", flush=True)
-    put_text(ROOT / "docs" / page, name, table)
+    return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]])
+
+
+def put_table(page, name, rows):
+    """Replace what stands between <!-- name --> and the next <!-- end -->."""
+    put_text(ROOT / "docs" / page, name, as_table(rows))
+    print(f"Rewrote the table {name} of docs/{page}.", flush=True)
 
 
 def put_text(path, name, new):

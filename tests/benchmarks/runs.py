@@ -1,7 +1,6 @@
 """Whole commands, as a user starts them. Each part yields (what, figure, target)."""
 
 import json
-import shutil
 import statistics
 import sys
 import tempfile
@@ -17,14 +16,11 @@ import corridor
 from tests.benchmarks.measure import corridor_usage, over_baseline, usage
 from tests.benchmarks.solvers import GENEVA
 from tests.builders import Town, amur_layers, data_folder, make_plan, real_site, track_source, train
-from tests.validation.aermod import houston_scenario, houston_town
-
-_AERMOD_BASELINE_S = 25 * 60  # Version 24142, LINE with FASTALL, for 10,000 receptors.
 
 
 def saved(scenario, path):
-    """Defaults are left out, so that a baseline which lacks their keys can read it too."""
-    keys = scenario.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    """Only the keys that were given are written, so that a baseline can read the file too."""
+    keys = scenario.model_dump(mode="json", exclude_none=True, exclude_unset=True)
     path.write_text(tomli_w.dumps(keys), encoding="utf-8")
     return path
 
@@ -49,14 +45,16 @@ def memory():
 
 def _in_turns(measure, before, repeats=1):
     """Return what this version and the baseline take, run turn and turn about."""
-    events = [
-        [measure(own) for own in ([None, before] if before else [None])] for _ in range(repeats)
-    ]
-    return [now for now, *_ in events], [own for _, *earlier in events for own in earlier]
+    now, earlier = [], []
+    for _ in range(repeats):
+        now.append(measure(None))
+        if before:
+            earlier.append(measure(before))
+    return now, earlier
 
 
 def _usual_s(usages):
-    return statistics.median(own.wall_s for own in usages) if usages else None
+    return statistics.median(used.wall_s for used in usages) if usages else None
 
 
 def demo(before=None):
@@ -65,13 +63,13 @@ def demo(before=None):
             return corridor_usage("demo", installed_in=installed_in, NUMBA_CACHE_DIR=empty)
 
     first = _in_turns(first_run, before, 3)
-    later = _in_turns(lambda own: corridor_usage("demo", installed_in=own), before, 6)
+    later = _in_turns(lambda folder: corridor_usage("demo", installed_in=folder), before, 6)
     imports = usage(
         sys.executable, "-c", "import corridor.runs.pipeline, corridor.export.webmap.page"
     )
     yield over_baseline("The demo, first run", *map(_usual_s, first), "1.5 ×")
     yield "Its first line of progress", f"{first[0][-1].first_word_s:.1f} s", "< 1"
-    yield over_baseline("The demo, once compiled", *(_usual_s(own[1:]) for own in later), "1.5 ×")
+    yield over_baseline("The demo, once compiled", *(_usual_s(runs[1:]) for runs in later), "1.5 ×")
     yield "Of that, loading the libraries", f"{imports.wall_s:.1f} s", ""
 
 
@@ -99,79 +97,6 @@ def other_sources():
     )
 
 
-def _aermod_s(binary, folder):
-    """Time 10,000 receptors from a sample of 200: AERMOD's work is in proportion to their number."""
-    for ending in ("SFC", "PFL"):
-        shutil.copy(data_folder() / "weather" / f"HOUSTON_ADJU.{ending}", folder / f"met.{ending}")
-    header = (folder / "met.SFC").read_text().split()
-    surface, upper_air = (header[header.index(key) + 1] for key in ("SF_ID:", "UA_ID:"))
-
-    def cpu_s(offsets_m):
-        pathways = {
-            "CO": [
-                "TITLEONE Line",
-                "MODELOPT CONC FLAT FASTALL",
-                "AVERTIME 1 24 PERIOD",
-                "POLLUTID OTHER",
-                "FLAGPOLE 1.5",
-                "RUNORNOT RUN",
-            ],
-            "SO": [
-                "LOCATION L LINE 0 -1000 0 1000",
-                "SRCPARAM L 3.33E-4 3.5 3 1.5",
-                "SRCGROUP ALL",
-            ],
-            "RE": [f"DISCCART {x_m:.1f} {y_m:.1f}" for x_m, y_m in offsets_m],
-            "ME": [
-                "SURFFILE met.SFC",
-                "PROFFILE met.PFL",
-                f"SURFDATA {surface} 1996",
-                f"UAIRDATA {upper_air} 1996",
-                "PROFBASE 0",
-            ],
-            "OU": ["RECTABLE ALLAVE FIRST"],
-        }
-        lines = [
-            f"{name} {card}\n"
-            for name, cards in pathways.items()
-            for card in ("STARTING", *cards, "FINISHED")
-        ]
-        (folder / "aermod.inp").write_text("".join(lines))
-        used = usage(binary, folder=folder)
-        assert "AERMOD Finishes Successfully" in (folder / "aermod.out").read_text(errors="replace")
-        return used.cpu_s
-
-    sample_m = np.random.default_rng(0).uniform((-400, -100), (400, 100), (201, 2))
-    overhead_s = cpu_s(sample_m[:1])
-    return overhead_s + 50 * (cpu_s(sample_m) - overhead_s)
-
-
-def houston(aermod=None):
-    with tempfile.TemporaryDirectory() as scratch:
-        scenario = houston_scenario(
-            houston_town(scratch, True), length_m=204, half_width_m=400, cell_m=4
-        )
-        cells = make_plan(scenario).domain.in_corridor.sum()
-        # A shared machine changes pace from minute to minute, so the two take turns.
-        ours_s, theirs_s = np.transpose(
-            [
-                (
-                    corridor_usage("run", scenario).cpu_s,
-                    _aermod_s(aermod, Path(scratch)) if aermod else _AERMOD_BASELINE_S,
-                )
-                for _ in range(5)
-            ]
-        )
-    yield f"A year at Houston on {cells:,} ground cells", f"{np.median(ours_s):.1f} CPU s", ""
-    peer = "AERMOD's in the same run" if aermod else "a quoted baseline for AERMOD, not timed here"
-    least, usual, most = np.quantile(theirs_s / ours_s, [0, 0.5, 1])
-    yield (
-        f"Its speed over {peer} ({np.median(theirs_s) / 60:.0f} CPU min)",
-        f"{usual:.0f} ×, and {least:.0f} to {most:.0f} in five turns",
-        "≥ 100",
-    )
-
-
 def geneva_scenario(trains=None):
     weather = {"file": data_folder() / "weather" / "chicago_ohare_tmy3.epw"}
     return real_site("geneva", weather, trains and {"trains": trains}, **GENEVA)
@@ -188,8 +113,8 @@ def geneva_year(before=None):
         first = _in_turns(partial(year, None), before)
         again = _in_turns(partial(year, other), before, 3)
     what = "A year of coal trains through 2 km × 600 m of Geneva at 4 m"
-    yield over_baseline(what, *map(_usual_s, first), "3 ×")
-    sizes = (f"{own.memory_mb / 1000:.2f} GB" for own in [*first[0], *first[1]])
+    yield over_baseline(what, *map(_usual_s, first), "2 ×")
+    sizes = (f"{used.memory_mb / 1000:.2f} GB" for used in [*first[0], *first[1]])
     yield "Its memory", " against ".join(sizes), "No more than the baseline"
     yield over_baseline("Again, with another timetable", *map(_usual_s, again), "2 ×")
 
@@ -308,8 +233,8 @@ def whole_route(before=None):
         _, fewer, less_s, sooner_s = run(amur(2, around="Возжаевка", length_m=30_000), short)
         compared = corridor_usage("compare", long, long)
         map_mb = (long / "map.html").stat().st_size / 1e6
-    yield over_baseline(f"120 km, in {tiles} tiles", used.wall_s, before_s, "2 ×")
-    yield "Its memory and its map", f"{used.memory_mb / 1000:.1f} GB, {map_mb:.1f} MB", "< 4, < 25"
+    yield over_baseline(f"120 km, in {tiles} tiles", used.wall_s, before_s, "1 ×")
+    yield "Its memory and its map", f"{used.memory_mb / 1000:.1f} GB, {map_mb:.1f} MB", "≤ 2, < 25"
     per_tile_s = (starter_s - less_s) / (tiles - fewer)
     yield "The starting machine's share of each further tile", f"{per_tile_s:.2f} CPU s", "≤ 0.05"
     yield "Of that, merging and writing", f"{(after_s - sooner_s) / (tiles - fewer):.3f} s", ""

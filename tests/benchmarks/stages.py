@@ -11,7 +11,7 @@ import numpy as np
 
 import corridor
 from corridor.dispersion.responses import class_field, fields, tables
-from corridor.results import concentrations
+from corridor.results.case_values import CaseValues
 from corridor.scenario import Compute
 from corridor.support.parallel import all_cores, in_parallel
 from solver import multigrid, wind
@@ -39,7 +39,7 @@ _STAGES = {
     "Wakes and streets": (wind, "zoned_wind", None),
     "The rest of the wind": (fields, "build_air", None),
     "Tables of classes": (tables.InterpolationPlan, "_fill", None),
-    "Hours and statistics": (concentrations.Cases, "at", None),
+    "Hours and statistics": (CaseValues, "fill", None),
     "Dust fall": (class_field.ClassField, "deposition", None),
 }
 
