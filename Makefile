@@ -6,13 +6,16 @@ BIN = $(VENV)/$(SCRIPTS)
 FLOORS ?= .venv-floors
 FLOORS_BIN = $(FLOORS)/$(SCRIPTS)
 
-.PHONY: demo test floors lint validate bench gallery
+.PHONY: demo test quick floors lint validate bench gallery
 
 demo: $(VENV)/.product
 	$(BIN)/corridor demo
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+quick: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 # The tests, with each library at the lowest version that pyproject.toml allows. The tools that only
 # the tests need come second, at whatever version fits. Old libraries call what newer ones have

@@ -102,3 +102,19 @@ def test_every_link_in_the_manual_leads_somewhere():
                 headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
                 anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
                 assert anchor in anchors, f"{page.name}: {file}#{anchor}"
+
+
+def test_the_architecture_names_only_files_and_names_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+
+    def found(name):
+        return next(
+            (path for path in (ROOT / "corridor" / name, ROOT / name) if path.exists()), None
+        )
+
+    files = re.findall(r"`([\w/]+(?:\.py|/))`", page)
+    assert len(files) > 30
+    assert [name for name in files if not found(name)] == []
+    for name, file in re.findall(r"`(\w+)` in `([\w/]+\.py)`", page):
+        source = found(file).read_text(encoding="utf-8")
+        assert re.search(rf"(?m)^(def |class )?{name}\b", source), f"{name} in {file}"
