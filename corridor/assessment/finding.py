@@ -218,8 +218,11 @@ class Compared(Finding):
 
     run: str
     number: int
-    brought_under: int | None
-    pushed_over: int | None
+    brought_under: int | None = None  # Buildings of any use.
+    pushed_over: int | None = None
+    unknown_use_brought_under: int | None = None  # These are among the two above.
+    unknown_use_pushed_over: int | None = None
+    change: Increment | None = None  # From the baseline, point by point, where people are.
 
 
 AnyFinding = TypeVar("AnyFinding", bound=Finding)

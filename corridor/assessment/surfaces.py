@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
 import shapely
-from scipy import ndimage
 
 from corridor.assessment.finding import Finding
-from corridor.results.canvas import Canvas
 from solver.grid import Field
 
 ZONE_LEVELS = (0.1, 0.5, 1.0, 2.0, 5.0, 10.0)
@@ -38,11 +35,3 @@ class Surface(Description, _Raster):
     @property
     def description(self) -> Description:
         return Description(self.title, self.unit, self.kind, self.column, self.base)
-
-
-def unbroken(values: Field, canvas: Canvas) -> Field:
-    """Run values on under the walls, as a run's own surfaces do, so that the map has no fringes."""
-    nearest = ndimage.distance_transform_edt(
-        np.isnan(values), return_distances=False, return_indices=True
-    )
-    return np.where(canvas.drawn & ~canvas.valid, values[tuple(nearest)], values)

@@ -20,12 +20,17 @@ def _xy_m(pixels: xr.Dataset) -> np.ndarray:
     return np.c_[pixels["x"].values, pixels["y"].values]
 
 
+def _loaded(part: Part, case: CaseResults | None) -> xr.Dataset:
+    """With no case, the quantities select from all of them, as those of a comparison do."""
+    return part.load() if case is None else of_case(part.load(), case)
+
+
 def _window(
-    results: Results, case: CaseResults, quantities: list[Quantity], part: Part
+    results: Results, case: CaseResults | None, quantities: list[Quantity], part: Part
 ) -> dict[str, Field]:
     cell_m = results.features.cell_m
     shape, transform = pixels_round(part.ground.buffer(2 * cell_m), cell_m)
-    values = of_case(part.load(), case)
+    values = _loaded(part, case)
     is_open = values["kind"].values == Kind.GRID
     x_m, y_m = _xy_m(values)[is_open].T
     places = (
@@ -40,7 +45,7 @@ def _window(
     return rasters
 
 
-def mosaic_of(results: Results, case: CaseResults, quantities: list[Quantity]) -> Mosaic:
+def mosaic_of(results: Results, case: CaseResults | None, quantities: list[Quantity]) -> Mosaic:
     """Return the rasters tile by tile. They have no data in buildings or outside the corridor."""
     features, cell_m = results.features, results.features.cell_m
     shape, transform = pixels_round(features.corridor.buffer(2 * cell_m), cell_m)
@@ -55,14 +60,14 @@ def mosaic_of(results: Results, case: CaseResults, quantities: list[Quantity]) -
 
 
 def unbroken_rasters(
-    results: Results, case: CaseResults, quantities: list[Quantity], canvas: Canvas
+    results: Results, case: CaseResults | None, quantities: list[Quantity], canvas: Canvas
 ) -> dict[str, Field]:
     """Return the rasters whole, with values that run on under the walls, so that a map has no fringes."""
     drawn = {quantity.raster: quantity for quantity in quantities if quantity.raster}
     rasters = {name: np.full(canvas.shape, np.nan, np.float32) for name in drawn}
     is_open_ground = np.zeros(canvas.shape, bool)
     for part in results.parts:
-        pixels = of_kinds(of_case(part.load(), case), Kind.GRID, Kind.MARGIN)
+        pixels = of_kinds(_loaded(part, case), Kind.GRID, Kind.MARGIN)
         rows, columns = canvas.pixels_at(_xy_m(pixels))
         is_open = pixels["kind"].values == Kind.GRID
         # A tile's margin lies on its neighbour's ground.

@@ -169,6 +169,19 @@ class RunRecord:
 class Comparison(Heading):
     runs: list[RunRecord]
     limits: list[Compared]
+    best: str | None = None  # The label of the run that the report recommends, if one can be.
+    # What the runs differ in, such as "weather", that makes a ranking unfair.
+    unlike: list[str] = field(default_factory=list)
+
+    @property
+    def findings_by_run(self) -> dict[str, list[Finding]]:
+        return {
+            run.label: [
+                *(row for row in self.limits if row.number == run.number),
+                *filter(None, [run.dust_fall]),
+            ]
+            for run in self.runs
+        }
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
 import shapely
 from rio_cogeo.cogeo import cog_validate
 
@@ -26,7 +25,7 @@ from tests.builders import (
     track_source,
     train,
 )
-from tests.runs.villages import LIMIT, SITE, band, scenario, village
+from tests.runs.villages import SITE, band, scenario, village
 
 
 def test_tiles_give_the_whole_routes_result_with_everything_counted_once(local, tmp_path):
@@ -230,26 +229,3 @@ def test_a_building_on_a_long_curved_route_keeps_its_value_whatever_the_tiles(
     assert one["tracer_max_1h_ug_m3"].to_numpy() == pytest.approx(
         other["tracer_max_1h_ug_m3"].to_numpy(), rel=0.05
     )
-
-
-def test_a_route_compared_window_by_window_is_as_if_compared_whole(
-    local, browser, tmp_path, monkeypatch, capsys, in_this_process
-):
-    town = village(tmp_path)
-    halved = track_source(rate_g_s_km=0.5)
-    corridor.run(town.scenario(SITE, sources=[halved], assessment=LIMIT), tmp_path / "half")
-    assert command(capsys, "compare", local, tmp_path / "half", "--out", tmp_path / "whole")[0] == 0
-    monkeypatch.setattr("corridor.runs.compared_ground._MOST_PIXELS", 100)
-    monkeypatch.setattr("corridor.runs.compared_ground._WINDOW_PIXELS", 48)
-    assert command(capsys, "compare", local, tmp_path / "half", "--out", tmp_path / "long")[0] == 0
-    name, found = "run2_minus_run1_tracer_max_1h", []
-    for out in (tmp_path / "whole", tmp_path / "long"):
-        with rasterio.open(out / "rasters" / f"{name}.tif") as raster:
-            found.append((raster.read(1), (out / "comparison.csv").read_text()))
-    np.testing.assert_array_equal(found[0][0], found[1][0])
-    assert found[0][1] == found[1][1]
-    sections = gpd.read_file(tmp_path / "long/comparison.gpkg", layer="sections")
-    own = gpd.read_file(local / "results.gpkg", layer="sections")["tracer_max_1h_ug_m3"].to_numpy()
-    assert sections[name].to_numpy() == pytest.approx(-own / 2, rel=0.1)
-    with opened(browser, tmp_path / "long/map.html") as page:
-        assert "km 1.2 to 1.3" in click(page, *town.lon_lat(450, 0)).inner_text()

@@ -46,7 +46,8 @@ def best_row(rows: Sequence[Compared]) -> Compared | None:
     )
 
 
-def comparison_headline(rows: Sequence[Compared]) -> str:
+def comparison_headline(summary: Comparison) -> str:
+    rows = summary.limits
     if not (leading := leading_rows(rows)):
         return "The runs share no ambient limit, so only their concentrations are compared."
     first, *options = leading
