@@ -4,24 +4,22 @@ import re
 import tomllib
 
 import numpy as np
-
-import corridor
+import tomli_w
 
 
 def settle(page):
     page.wait_for_selector("body[data-busy='false']", state="attached")
 
 
-def set_controls(page, **settings):
-    """Take `number_0=3` for the slider's fourth stop, `protection_0="Cover"`, `estimate` and `background`."""
+def set_controls(page, settings):
+    """Take, by the id of each control, the start of an option's label or the text to type."""
     for name, value in settings.items():
-        control = page.locator(f"#{name.replace('_', '-')}")
-        if name.startswith("protection"):
-            control.select_option(label=control.get_by_text(re.compile(f"^{value}")).inner_text())
-        elif name == "estimate":
-            control.select_option(value)
+        control = page.locator(f"#{name}")
+        if name.startswith("background"):
+            control.fill(value)
         else:
-            control.fill(str(value))
+            option = control.get_by_text(re.compile(f"^{value}"))
+            control.select_option(label=option.first.inner_text())
     settle(page)
 
 
@@ -31,27 +29,21 @@ def copied_lines(page):
 
 
 def with_lines(path, lines):
-    """Return a scenario, changed as a user would by following the lines' comments."""
-    keys = corridor.Scenario.load(path).model_dump(exclude_none=True)
-    for block in lines.split("\n\n"):
-        if train := re.match(r"# In \[\[trains\]\] number (\d+)", block):
-            keys["trains"][int(train[1]) - 1] |= tomllib.loads(block)
-        else:
-            keys["assessment"] |= tomllib.loads(block)
-    return corridor.Scenario(**keys)
+    """Write a scenario in which the changes of the lines' case are made by hand, and return its path."""
+    keys = tomllib.loads(path.read_text(encoding="utf-8"))
+    (case,) = tomllib.loads(lines)["cases"]
+    for train in keys["trains"]:
+        train |= case.get("change", {}).get(train["name"], {})
+    for key, value in case.get("assessment", {}).items():
+        if isinstance(value, dict):
+            value = keys["assessment"].get(key, {}) | value
+        keys["assessment"][key] = value
+    keys.pop("cases", None)
+    changed = path.with_name("changed.toml")
+    changed.write_text(tomli_w.dumps(keys), encoding="utf-8")
+    return changed
 
 
-def shown_bounds(page, layer):
-    """Return the least and the most HQ behind each place's colour."""
-    ends = "layer => ['least', 'most'].map(end => [...window.corridorShown[layer][end]])"
-    return np.array(page.evaluate(ends, layer), float)
-
-
-def stated(text, pattern):
-    """Return the two ends of a figure or a range, where the pattern has a # for it."""
-    number = r"([\d,]+(?:\.\d+)?(?:e-\d+)?)"
-    word, low, high = re.search(
-        pattern.replace("#", rf"(at most |at least )?{number}(?: to {number})?"), text
-    ).groups()
-    low, high = (float(own.replace(",", "")) for own in (low, high or low))
-    return {"at most ": (0, high), "at least ": (low, np.inf), None: (low, high)}[word]
+def shown_hq(page, layer):
+    """Return the HQ behind each place's colour."""
+    return np.array(page.evaluate("layer => [...window.corridorShown[layer]]", layer), float)

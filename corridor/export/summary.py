@@ -8,10 +8,10 @@ import geopandas as gpd
 import pandas as pd
 from pydantic import BeforeValidator
 
-from corridor.assessment.breakdown import Breakdown
 from corridor.assessment.finding import CancerRisk, Compared, Finding
 from corridor.assessment.mosaic import Mosaic
 from corridor.assessment.surfaces import Surface
+from corridor.assessment.what_if import WhatIf
 from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.source import SourceRecord
 from corridor.export.tables import Tables
@@ -214,7 +214,7 @@ class Outcome:
     series: pd.DataFrame | None = None  # Hours at the receptors.
     hotspots: pd.DataFrame | None = None  # Only of a tiled route.
     section: WorstSection | None = None
-    breakdowns: dict[str, Breakdown] = field(default_factory=dict)  # For the map's what-if.
+    what_if: WhatIf | None = None  # For the map. None of a comparison.
     study: StudyFiles | None = None  # None of a comparison.
 
     @property

@@ -14,7 +14,7 @@ from corridor.pollution.standards import Limit
 from corridor.results.background import Background, backgrounds_of
 from corridor.results.limits import choose_limits, with_backgrounds
 from corridor.scenario import Scenario
-from corridor.scenario.study import Case, scenario_of
+from corridor.scenario.study import Case, Entry, scenario_of
 from solver.chemistry import PHOTOLYSIS_PER_S
 
 
@@ -23,6 +23,7 @@ class CasePlan:
     name: str
     versus: str | None
     is_compared: bool  # It is graded against another case, or another against it.
+    entries: tuple[Entry, ...]
     emitters: list[Emitter]
     backgrounds: dict[str, Background]
     reactions: Reactions
@@ -91,6 +92,7 @@ def plan_case(
         name=case.name,
         versus=case.versus,
         is_compared=is_compared,
+        entries=case.entries,
         emitters=[emitter for emitter in emitters if emitter.source.entry in case.entries],
         backgrounds=backgrounds,
         reactions=_reactions(setting, backgrounds.get("o3"), has_nox),

@@ -55,10 +55,8 @@ class Engine:
     def chunks(self, nodes: Indices) -> Iterator[NodeChunk]:
         return map(self.chunk, self.split(nodes))
 
-    def series(
-        self, pollutant: str, chunk: NodeChunk, all_nox_ug_m3: Field | None = None
-    ) -> Series:
-        return Series(pollutant, chunk, self.activity, self.calendar, all_nox_ug_m3)
+    def series(self, pollutant: str, chunk: NodeChunk) -> Series:
+        return Series(pollutant, chunk, self.activity, self.calendar)
 
     def background(self, pollutant: str) -> Background:
         return self.backgrounds.get(pollutant, Background())

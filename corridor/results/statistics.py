@@ -45,13 +45,11 @@ class _Builder:
         patch: NodeChunk,
         activity: Activity,
         calendar: Calendar,
-        all_nox_ug_m3: Field | None,
     ) -> None:
         self._pollutant = pollutant
         self._patch = patch
         self._activity = activity
         self._calendar = calendar
-        self._given_nox = all_nox_ug_m3
         self._untimed = [kind for kind in activity.untimed if kind.passage.emits(pollutant)]
         self._built: dict[SourceGroup, Field] = {}
         self._sums: dict[tuple[SourceGroup, Summing], Field] = {}
@@ -61,8 +59,6 @@ class _Builder:
 
     @cached_property
     def _all_nox(self) -> Field:
-        if self._given_nox is not None:
-            return self._given_nox
         return self._patch.emitted_ug_m3(self._activity.even, REACTING)
 
     def _add(self, group: SourceGroup, out_ug_m3: Field) -> None:
@@ -172,14 +168,12 @@ class Series:
         patch: NodeChunk,
         activity: Activity,
         calendar: Calendar,
-        all_nox_ug_m3: Field | None = None,
     ) -> None:
-        """`all_nox_ug_m3` is what shares the ozone, if that is not only this traffic's."""
         self.pollutant = pollutant
         self.patch = patch
         self._activity = activity
         self._calendar = calendar
-        self._builder = _Builder(pollutant, patch, activity, calendar, all_nox_ug_m3)
+        self._builder = _Builder(pollutant, patch, activity, calendar)
         self._factor = 1.0
 
     def scaled(self, factor: float) -> "Series":

@@ -19,8 +19,8 @@ from corridor.results.engine import Engine
 from corridor.results.plan import Plan
 from corridor.results.receptors import Receptors, place_receptors
 from corridor.results.solving import solve
-from corridor.results.splitting import Split, Splitter
 from corridor.results.variants import Variants
+from corridor.results.what_if import WhatIfValues
 from corridor.support.messages import Progress
 from corridor.support.parallel import in_parallel
 from solver.grid import Indices
@@ -36,8 +36,7 @@ class TileValues:
     main: CaseValues
     weights: sparse.csr_array  # (receptor, node)
     variants: Variants
-    splits: dict[str, Split]  # By the name of each limit.
-    what_if: xr.Dataset  # For each of those, its columns by (receptor, column).
+    what_if: WhatIfValues
 
 
 def _components(plan: Plan, case: CasePlan) -> list[Component]:
@@ -72,12 +71,12 @@ def _components(plan: Plan, case: CasePlan) -> list[Component]:
 
 
 def _build_hours(
-    plan: Plan, cases: list[CaseValues], splitter: Splitter | None, progress: Progress
+    plan: Plan, cases: list[CaseValues], what_if: WhatIfValues | None, progress: Progress
 ) -> None:
     def fill(nodes: Indices) -> None:
         chunk = cases[0].engine.chunk(nodes)
-        if splitter:
-            splitter.fill(chunk)
+        if what_if:
+            what_if.fill(chunk)
         for case in cases:
             case.fill(chunk.in_air(case.engine.reactions))
 
@@ -161,16 +160,12 @@ def solve_tile(plan: Plan, progress: Progress) -> TileValues:
     solver_statistics.note(plan.notices)
     values = [CaseValues(plan, case, solved.engine_of(case)) for case in plan.cases]
     main, variants = values[0], Variants(plan)
-    splitter = Splitter(plan, main.engine, variants)
-    _build_hours(plan, values, splitter, progress)
-    splitter.finish(main)
+    what_if = WhatIfValues(plan, main, variants)
+    _build_hours(plan, values, what_if, progress)
+    what_if.finish()
     weights = receptors.weights(plan.domain)
     while values:
         builder.add(values.pop(), weights)
-    what_if = {
-        limit.name: (("receptor", f"column of {limit.name}"), (weights @ table).astype(np.float32))
-        for limit, table in splitter.tables.items()
-    }
     return TileValues(
         canvas=canvas,
         dataset=_with_elevation(builder.dataset(), plan, receptors),
@@ -179,6 +174,5 @@ def solve_tile(plan: Plan, progress: Progress) -> TileValues:
         main=main,
         weights=weights,
         variants=variants,
-        splits={limit.name: split for limit, split in splitter.splits.items()},
-        what_if=xr.Dataset(what_if),
+        what_if=what_if,
     )

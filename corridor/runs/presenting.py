@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from corridor.assessment.assess import Judgement
-from corridor.assessment.breakdown import WhatIfPart, break_down
 from corridor.assessment.finding import leading
 from corridor.assessment.hotspots import place_names, rank_kilometres
+from corridor.assessment.what_if import gather
 from corridor.export.drawing.traffic_layers import traffic_layers
 from corridor.export.layers import layers_of, sections_layer
 from corridor.export.rasters import mosaic_of, surfaces_of, unbroken_rasters
@@ -135,7 +135,12 @@ def outcome_of(
     settlements = layers["settlements"].drop(columns="geometry")
     rows = json.loads(settlements.to_json(orient="records", double_precision=15))
     cross_sections = [tile.record.cross_section for tile in tiles if tile.record.cross_section]
-    what_ifs = [WhatIfPart(tile.record.splits, tile.load_what_if) for tile in tiles]
+    what_if = gather(
+        results,
+        records=[tile.record.what_if for tile in tiles],
+        tiles=[tile.load_what_if for tile in tiles],
+        canvas=None if is_overview else canvas,
+    )
     tables = tables_of(results, judgement)
     return Outcome(
         summary=replace(summary, settlements=rows),
@@ -149,6 +154,6 @@ def outcome_of(
         mosaic=mosaic,
         hotspots=hotspots,
         section=max(cross_sections, key=lambda section: section.rank, default=None),
-        breakdowns=break_down(results, what_ifs, None if is_overview else canvas, is_tiled),
+        what_if=what_if,
         study=StudyFiles(results, tables, _rasters_of_other_cases(results, judgement)),
     )

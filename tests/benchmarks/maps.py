@@ -13,13 +13,13 @@ import corridor
 from tests import weather_files
 from tests.browsing import choose
 from tests.builders import Town, diesel, train
-from tests.what_if import copied_lines, with_lines
+from tests.what_if import copied_lines, set_controls, with_lines
 
-# From the slider's event until the frame after the new colours.
-_MOVE_THE_SLIDER = """async (stop) => {
-    const began = performance.now(), slider = document.getElementById("number-0");
-    slider.value = stop;
-    slider.dispatchEvent(new Event("input", {bubbles: true}));
+# From the control's event until the frame after the new colours.
+_CHANGE_THE_NUMBER = """async (stop) => {
+    const began = performance.now(), control = document.getElementById("number-0");
+    control.selectedIndex = stop % control.length;
+    control.dispatchEvent(new Event("input", {bubbles: true}));
     do await new Promise(requestAnimationFrame); while (document.body.dataset.busy === "true");
     await new Promise((done) => setTimeout(done));
     return performance.now() - began;
@@ -36,7 +36,10 @@ def _scenario(town, site):
     return town.scenario(
         site,
         {"file": "w.csv"},
-        trains=[train(wagons=20, per_day=12, dust_factor=0.2), diesel(per_day=10)],
+        trains=[
+            train(name="Coal", wagons=20, per_day=12, dust_factor=0.2),
+            diesel(name="Diesel", per_day=10),
+        ],
         model={"buildings": False},
         assessment={"background_ug_m3": {"pm10": 12, "pm2_5": 4, "no2": 6}},
         compute={"workers": 1},
@@ -71,8 +74,9 @@ def _measure(what, path, targets):
         for name in ("hq_pm10_mean", "hq_pm10_max_24h", "hq_no2_max_24h"):
             choose(page, name)
             times_ms.append(
-                statistics.median(page.evaluate(_MOVE_THE_SLIDER, n) for n in range(3, 10))
+                statistics.median(page.evaluate(_CHANGE_THE_NUMBER, n) for n in range(7))
             )
+        set_controls(page, {"protection": "Cover"})
         lines = copied_lines(page)
     began_s = time.perf_counter()
     corridor.run(with_lines(path, lines))

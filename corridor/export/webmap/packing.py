@@ -1,4 +1,4 @@
-"""Shapes and rasters in the compact forms that page/raster.js reads."""
+"""Shapes and rasters in the compact forms that assets/raster.js reads."""
 
 import base64
 import math
@@ -14,8 +14,9 @@ from corridor.results.canvas import Canvas
 from solver.grid import Field, Floats, Indices
 
 _STEPS_PER_DEGREE = 1e6
-_LOWEST_POWER, _POWERS, _NO_VALUE = -18, 36, -32768
-_SMALLEST_SHARE = 1e-9
+_LOWEST_POWER = -18
+_POWERS = 36
+_NO_VALUE = -32768
 _POWERS_OF_X_AND_Y = [(i, j) for i in range(4) for j in range(4 - i)]
 
 
@@ -30,11 +31,16 @@ def pack_steps(numbers: Indices) -> str:
     return _deflated(folded.view(np.uint8).reshape(-1, 4).T.tobytes())
 
 
-def pack_columns(values: Field, step: float) -> dict[str, Any]:
-    """Return a table, column by column. Code 0 is zero, and code n is `floor` × exp(n × `step`)."""
-    floor = _SMALLEST_SHARE * float(values.max(initial=0))
-    codes = np.round(np.log(np.maximum(values.T.astype(float) / (floor or 1), 1)) / step)
-    return {"floor": floor, "codes": pack_steps(codes.ravel())}
+def levels_above(values: Field, first_level: float, step: float) -> Indices:
+    """Round values up to levels. Code 0 is no value, 1 is zero, and 2 + n is `first_level` × exp(n × `step`).
+
+    What is under the first level counts as zero.
+    """
+    ratios = np.nan_to_num(values.astype(float)) / first_level
+    codes = 2 + np.ceil(np.log(np.maximum(ratios, 1)) / step).astype(np.int64)
+    codes[ratios < 1] = 1
+    codes[np.isnan(values)] = 0
+    return np.asarray(codes)
 
 
 def pack(values: Field, figures: int = 3) -> str:
@@ -99,7 +105,8 @@ class Placement:
         points = np.round(
             self._lon_lat(shapely.get_coordinates(paths))[:, ::-1] * _STEPS_PER_DEGREE
         ).astype(int)
-        steps, counts = np.diff(points, axis=0, prepend=0), shapely.get_num_coordinates(paths)
+        steps = np.diff(points, axis=0, prepend=0)
+        counts = shapely.get_num_coordinates(paths)
         starts = np.cumsum(counts) - counts
         steps[starts[counts > 0]] = points[starts[counts > 0]]
         flat = steps.ravel().tolist()

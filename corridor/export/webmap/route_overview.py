@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from corridor.assessment import breakdown
 from corridor.assessment.sections import Sections, sections_along
 from corridor.export.summary import Outcome
 from corridor.inputs.site.homes import HOMES
-from solver.grid import Indices
+from solver.grid import Indices, Mask
 
 # A corridor that is stouter than this shows its colours on any screen.
 _FEWEST_WIDTHS = 8
@@ -28,27 +27,25 @@ def with_sections(outcome: Outcome) -> Outcome:
     sections = Sections(table.geometry, outcome.canvas)
     columns = {s.column or name: sections.highest(s.values) for name, s in outcome.surfaces.items()}
     table = gpd.GeoDataFrame(pd.concat([table, pd.DataFrame(columns)], axis=1))
-    return replace(
-        outcome,
-        layers=outcome.layers | {"sections": table},
-        breakdowns={
-            name: breakdown.with_sections(each, sections, outcome.canvas)
-            for name, each in outcome.breakdowns.items()
-        },
-    )
+    return replace(outcome, layers=outcome.layers | {"sections": table})
 
 
 def hot_spots(outcome: Outcome, order: Indices) -> dict[str, Any]:
     """Return each building's section, in the map's `order`, and each limit's homes over it by section."""
     lines, buildings = outcome.layers["sections"].geometry, outcome.layers["buildings"].iloc[order]
     beside = Sections(lines, outcome.canvas).nearest(shapely.get_coordinates(buildings.centroid))
-    is_home = buildings["kind"].isin(HOMES).to_numpy()
+    kinds = buildings["kind"].to_numpy()
+
+    def by_section(is_over: Mask) -> dict[str, list[int]]:
+        return {
+            kind: np.bincount(beside[is_over & (kinds == kind)], minlength=len(lines)).tolist()
+            for kind in HOMES
+        }
+
     return {
         "ofBuildings": beside.tolist(),
         "homesOver": {
-            name: np.bincount(
-                beside[is_home & (buildings[s.column] > 1)], None, len(lines)
-            ).tolist()
+            name: by_section(buildings[s.column].to_numpy() > 1)
             for name, s in outcome.surfaces.items()
             if s.kind == "hq"
         },

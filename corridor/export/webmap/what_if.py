@@ -1,188 +1,276 @@
-"""The map's controls, with the scenario line for each choice, and the columns that they weigh."""
+"""The map's controls, the scenario lines of each choice, and the values that its script looks up."""
 
 import json
 import math
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import tomli_w
 
-from corridor.assessment.breakdown import Breakdown, Rows
+from corridor.assessment.finding import Finding
+from corridor.assessment.what_if import WhatIf
 from corridor.export.summary import Outcome, Summary
-from corridor.export.webmap.packing import pack_columns, pack_steps
-from corridor.export.words.rounding import round_step
-from corridor.inputs.site.homes import HOMES
-from corridor.pollution.standards import Limit
-from corridor.pollution.statistic_names import rank_of
+from corridor.export.webmap.packing import levels_above, pack_steps
+from corridor.inputs.site.homes import MOST_EXPOSED_FIRST
+from corridor.pollution.statistic_names import describe
 from corridor.pollution.substances import label_of
-from corridor.results.canvas import Canvas
-from corridor.results.measures import protections
-from corridor.results.parts import adjustable_trains, halves
-from corridor.results.splitting import CROWDING, Split
-from corridor.scenario import Scenario, Train
+from corridor.results.choices import Choices, Settings
+from corridor.results.dataset import ESTIMATES
+from corridor.results.what_if import Column, choice_that_holds
+from corridor.scenario import Scenario
+from corridor.scenario.background_keys import figures_of
+from corridor.scenario.study import study_of
 from corridor.support.messages import listed
 from corridor.support.parallel import each_on_a_core
-from solver.grid import Indices
+from solver.grid import Field, Indices
 
 Json = dict[str, Any]
 
-_MOST_PER_DAY = 1440
-_MOST_GROUND_VALUES = 4e6  # They take about a byte each.
-# As shares of a value. Homes are counted from theirs, whereas the ground is only coloured and clicked.
-_FINE_STEP, _GROUND_STEP = 3e-4, 0.01
-_DEPARTURES = {
-    (0, 0): "none",
-    (1, 0): "every other one",
-    (1, 1): "as timetabled",
-    (2, 1): "every other one doubled",
-    (2, 2): "each one doubled",
+# Values are rounded up by no more than these shares. Homes are counted, but the ground only coloured.
+_STEP = 0.002
+_GROUND_STEP = 0.01
+_SMALLEST_SHARE = 1e-6  # Of a limit.
+_MOST_BUILDING_VALUES = 8e6
+_FEWEST_CHOICES = 5
+_NEEDS = {
+    "background": "a background",
+    "year": "a year of weather",
+    "sulphur": "the fuel's sulphur",
+    "traction": "a description of the timetable's trains",
+    "buildings": "a layer of buildings",
 }
 
 
-@dataclass(frozen=True)
-class _Number:
-    """One stop of a train's slider."""
-
-    label: str
-    counts: list[float]  # Trains a day; with departures, how many times each half of them runs.
-    line: str
+def _case_heading(scenario: Scenario) -> str:
+    taken = {case.name.casefold() for case in scenario.cases}
+    names = ["What if", *(f"What if {number + 2}" for number in range(len(taken)))]
+    name = next(name for name in names if name.casefold() not in taken)
+    return f'[[cases]]\nname = "{name}"'
 
 
-def _untimed_numbers(now: float) -> tuple[list[_Number], int]:
-    most = min(max(2 * now, 4), _MOST_PER_DAY)
-    usual = np.arange(0, most, max(round_step(most / 20), 1)).tolist()
-    counts = sorted({*usual, float(now / 2 if now < 2 else now // 2), float(now), float(most)})
-    numbers = [_Number(f"{n:.4g} a day", [n], f"per_day = {n:.15g}") for n in counts]
-    return numbers, counts.index(now)
+def _change_lines(choices: Choices, settings: Settings) -> list[str]:
+    lines = []
+    for name, keys in choices.change_of(settings).items():
+        quoted = tomli_w.dumps({name: 0}).rpartition(" = ")[0]
+        pairs = ", ".join(f"{key} = {json.dumps(value)}" for key, value in keys.items())
+        lines.append(f"change.{quoted} = {{ {pairs} }}")
+    return lines
 
 
-def _timed_numbers(train: Train) -> tuple[list[_Number], int]:
-    numbers, by_half = [], halves(train)
-    for counts, words in _DEPARTURES.items():
-        if len(by_half) == 2 or counts[0] == counts[1]:
-            times = sorted(t for own, n in zip(by_half, counts, strict=False) for t in own * n)
-            label, line = f"{len(times)} a day: {words}", f"departures = {json.dumps(times)}"
-            numbers.append(_Number(label, list(counts), line))
-    return numbers, len(numbers) // 2
+def _controls(choices: Choices, offered: list[Settings], case_names: list[str]) -> list[Json]:
+    """The first control is that of the study's cases."""
+    cases = [{"value": at, "label": name} for at, name in enumerate(["This scenario", *case_names])]
+    controls = [{"id": "case", "label": "Case", "options": cases}]
+    for at, control in enumerate(choices.controls):
+        used = {settings[at] for settings in offered}
+        options = []
+        for value in sorted(used, key=lambda value: control.options[value].figure):
+            label = control.options[value].label
+            options.append({"value": value, "label": label if value else f"{label} (the run)"})
+        if control.kind == "number":
+            controls.append({"id": f"number-{at}", "label": control.names[0], "options": options})
+        else:
+            controls.append({"id": "protection", "label": "Coal protection", "options": options})
+    return controls
 
 
-def _control(index: int, train: Train) -> Json:
-    numbers, now = (
-        _untimed_numbers(train.mean_per_day) if train.departures is None else _timed_numbers(train)
-    )
-    # A line break would end the comment, and turn the rest of the name into keys.
-    name = "".join(letter if letter.isprintable() else " " for letter in train.label(index))
-    # What a perfect protection holds back was never worked out.
-    has_dust = bool(train.wagons or train.empty_wagons) and train.share_removed < 1
-    fitted = {name: train.model_copy(update={"protection": name}) for name in protections()}
-    return {
-        "index": index,
-        "name": train.label(index),
-        "heading": f"# In [[trains]] number {index + 1} ({name}):",
-        "isTimed": train.departures is not None,
-        "numbers": [vars(own) for own in numbers],
-        "number": now,
-        "protections": [
-            {"label": _protection_in_words(own), "line": f'protection = "{name}"'}
-            for name, own in fitted.items()
-            if has_dust
-        ],
-        "protection": list(fitted).index(train.protection) if train.protection in fitted else -1,
-        "ownProtection": _protection_in_words(train),
+def _held_fixed(scenario: Scenario, choices: Choices, offered: list[Settings]) -> str:
+    changed = {
+        control.names[0]
+        for at, control in enumerate(choices.controls)
+        if control.kind == "number" and any(settings[at] for settings in offered)
     }
+    entries = study_of(scenario).cases[0].entries
+    names = [entry.name_in(scenario) for entry in entries if entry.table != "barriers"]
+    fixed = [name for name in dict.fromkeys(names) if name not in changed]
+    return f"No control changes the traffic or rate of {listed(fixed)}." if fixed else ""
 
 
-def _protection_in_words(train: Train) -> str:
-    name = train.protection if isinstance(train.protection, str) else "your own figure"
-    effect = f" (removes {train.share_removed:.0%})" * bool(train.share_removed)
-    return name.replace("_", " ").capitalize() + effect
+def _offered(what_if: WhatIf) -> list[Settings]:
+    """A map of very many buildings keeps only the most useful choices."""
+    offered = what_if.choices.offered
+    share = _MOST_BUILDING_VALUES / max(what_if.buildings.size, 1)
+    return offered[: max(int(share * len(offered)), _FEWEST_CHOICES)]
 
 
-def _held_fixed(scenario: Scenario) -> str:
-    adjustable = adjustable_trains(scenario.trains)
-    names = [own.label(at) for at, own in enumerate(scenario.trains) if at not in adjustable]
-    names += ["the trains of the timetable feeds"] * bool(getattr(scenario, "timetables", None))
-    names += [own.label(at) for at, own in enumerate(scenario.sources)]
-    return f"No control changes the traffic or rate of {listed(names)}." if names else ""
+def _given_figures(finding: Finding, scenario: Scenario) -> dict[str, float]:
+    """Return the figures of a background that stand when another is typed. A monitor's do not."""
+    keys = scenario.assessment
+    if finding.is_dust_fall:
+        fall = keys.background_dust_fall_mg_m2_day
+        return {} if fall is None else {"mean": fall}
+    figures = {str(name): given for name, given in keys.background_ug_m3.items()}
+    if keys.background or finding.pollutant not in figures:
+        return {}
+    return figures_of(figures[finding.pollutant])
 
 
-def _packed(rows: Rows, split: Split, step: float) -> Json:
-    rows = rows.at(np.argsort(rows.owners, kind="stable"))
-    # Where a statistic adds, the run's own totals tell the page nothing more.
-    is_needed = [bool(column.part) or not split.adds for column in split.columns]
+def _background_figure(finding: Finding, scenario: Scenario) -> str:
+    """Return the figure of `background_ug_m3` that, once given, is simply added to a limit's statistic."""
+    statistic = finding.judges[1]
+    if scenario.weather.file or statistic in _given_figures(finding, scenario):
+        return statistic
+    return "mean"
+
+
+def _backgrounds(findings: Sequence[Finding], scenario: Scenario) -> Json:
+    backgrounds: Json = {}
+    for finding in findings:
+        pollutant = finding.pollutant
+        given = _given_figures(finding, scenario)
+        mean = {"label": "Mean", "run": given.get("mean")}
+        background = backgrounds.setdefault(
+            pollutant,
+            {
+                "label": f"Background of {label_of(pollutant)}, {finding.unit}",
+                "given": given,
+                "figures": {"mean": mean},
+            },
+        )
+        figure = _background_figure(finding, scenario)
+        words = describe(pollutant, figure).removeprefix(f"{label_of(pollutant)}, ")
+        background["figures"][figure] = {
+            "label": "Mean" if figure == "mean" else words.capitalize(),
+            "run": None if "background" in finding.needs else finding.background_ug_m3,
+        }
+    return backgrounds
+
+
+class _Columns:
+    """Packs those that are asked for, each as its difference from the first like it."""
+
+    def __init__(self, what_if: WhatIf, order: Indices, findings: Sequence[Finding]) -> None:
+        self._what_if = what_if
+        self._order = order
+        self._findings = {finding.name: finding for finding in findings}
+        self._rows = {column: row for row, column in enumerate(what_if.columns)}
+        self._numbers: dict[Column, int] = {}
+
+    def of(self, case: str | Settings, limit: str) -> Json:
+        """Return, for each estimate, the numbers of the columns `total` and `sources` if they exist."""
+        found: Json = defaultdict(dict)
+        for estimate in ESTIMATES:
+            for key, has_background in (("total", True), ("sources", False)):
+                column = Column(case, limit, estimate, has_background)
+                if column in self._rows:
+                    found[estimate][key] = self._numbers.setdefault(column, len(self._numbers))
+        return dict(found)
+
+    def _first_level(self, column: Column, step: float) -> float:
+        """One level lies just at the limit, so that rounding takes no value across it."""
+        finding = self._findings[column.limit]
+        edge = finding.limit_ug_m3
+        if not column.has_background and finding.headroom_ug_m3 > 0:
+            edge = finding.headroom_ug_m3
+        return edge * (1 - 1e-9) * math.exp(step * round(math.log(_SMALLEST_SHARE) / step))
+
+    def _places(self, row: int) -> Field:
+        what_if = self._what_if
+        buildings = what_if.buildings[row, self._order]
+        return np.concatenate([buildings, what_if.receptors[row], what_if.sections[row]])
+
+    def _packed_alike(self, columns: list[Column]) -> dict[Column, Json]:
+        packed: dict[Column, Json] = {}
+        for column in columns:
+            packed[column] = {"base": None if column is columns[0] else self._numbers[columns[0]]}
+        layers = (
+            ("places", _STEP, self._places),
+            ("ground", _GROUND_STEP, self._what_if.ground.__getitem__),
+        )
+        for layer, step, values_of in layers:
+            first_level = self._first_level(columns[0], step)
+            base = None
+            for column in columns:
+                codes = levels_above(values_of(self._rows[column]), first_level, step)
+                steps = pack_steps(codes if base is None else codes - base)
+                packed[column][layer] = {"first": first_level, "step": step, "codes": steps}
+                if base is None:
+                    base = codes
+        return packed
+
+    def packed(self) -> list[Json]:
+        alike = defaultdict(list)
+        for column in self._numbers:
+            alike[column.limit, column.has_background].append(column)
+        packed: dict[Column, Json] = {}
+        for some in each_on_a_core(self._packed_alike, alike.values()):
+            packed |= some
+        return [packed[column] for column in self._numbers]
+
+
+def _limit(finding: Finding, scenario: Scenario) -> Json:
     return {
-        "owners": pack_steps(2 * rows.owners + rows.is_envelope),
-        "step": step,
-        **pack_columns(rows.values[:, is_needed], step),
-    }
-
-
-def _thinned(ground: Rows, canvas: Canvas, stride: int) -> Rows:
-    """Keep the middle pixel of each square block, or the nearest to it that is drawn."""
-    (row, down), (column, across) = (
-        np.divmod(own, stride) for own in np.divmod(ground.owners, canvas.shape[1])
-    )
-    order = np.argsort(np.hypot(down + 0.5 - stride / 2, across + 0.5 - stride / 2), kind="stable")
-    blocks = row * math.ceil(canvas.shape[1] / stride) + column
-    owners, first = np.unique(blocks[order], return_index=True)
-    return replace(ground.at(order[first]), owners=owners)
-
-
-def _limit(limit: Limit, split: Split, layers: dict[str, Rows], homes: int) -> Json:
-    ranked = rank_of(limit.judges[1])
-    return {
-        "pollutant": limit.pollutant,
-        "label": label_of(limit.pollutant),
-        "limit": limit.limit_ug_m3,
-        "unit": limit.unit,
-        "background": limit.background_ug_m3,
-        "homes": homes,
-        "isMonitored": split.is_monitored,
-        "holdsBackground": split.holds_background,
-        "isHighest": ranked is None or ranked[0] == 1,
-        "method": split.method,
-        "parts": [vars(part) for part in split.parts],
-        "columns": [
-            vars(column) | {"part": column.part and split.parts.index(column.part)}
-            for column in split.columns
-            if column.part or not split.adds
-        ],
-        "layers": {
-            name: _packed(rows, split, _GROUND_STEP if name == "ground" else _FINE_STEP)
-            for name, rows in layers.items()
+        "title": finding.title,
+        "pollutant": finding.pollutant,
+        "limit": finding.limit_ug_m3,
+        "unit": finding.unit,
+        "background": finding.background_ug_m3,
+        "backgroundFigure": _background_figure(finding, scenario),
+        "isForWorkers": finding.occupational,
+        "overInTheRun": {
+            "home": finding.homes,
+            "assumed_home": finding.homes_assumed,
+            "school": finding.schools,
+            "hospital": finding.hospitals,
+            "receptor": finding.receptors,
         },
     }
 
 
-def _stride(breakdowns: list[Breakdown]) -> int:
-    values = sum(own.rows["ground"].values.size for own in breakdowns if "ground" in own.rows)
-    return max(math.ceil(math.sqrt(values / _MOST_GROUND_VALUES)), 1)
+def _cases(outcome: Outcome, offered: list[Settings], columns: _Columns) -> Json:
+    """Return each choice and each named case, under the values that the controls have for it."""
+    assert outcome.what_if and outcome.study
+    choices = outcome.what_if.choices
+    cases = {}
+    for settings in offered:
+        limits = {}
+        for finding in outcome.findings:
+            holder = choice_that_holds(choices, settings, finding)
+            limits[f"hq_{finding.name}"] = {
+                "needs": finding.needs,
+                "columns": columns.of(holder, finding.name),
+            }
+        lines = _change_lines(choices, settings)
+        cases[",".join(map(str, (0, *settings)))] = {"lines": lines, "limits": limits}
+    lack_buildings = {each.name for each in outcome.findings if "buildings" in each.needs}
+    for number, case in enumerate(outcome.study.results.cases[1:], 1):
+        limits = {}
+        for limit in case.limits:
+            needs = (*limit.needs, "buildings") if limit.name in lack_buildings else limit.needs
+            limits[f"hq_{limit.name}"] = {
+                "needs": needs,
+                "columns": columns.of(case.name, limit.name),
+            }
+        cases[",".join(map(str, (number, *offered[0])))] = {"lines": [], "limits": limits}
+    return cases
 
 
 def what_if(outcome: Outcome, order: Indices) -> Json | None:
     """`order` holds the rows of the buildings as the map has them. A comparison has no what-if."""
-    if not isinstance(outcome.summary, Summary) or not outcome.breakdowns:
+    values = outcome.what_if
+    if not (isinstance(outcome.summary, Summary) and outcome.study and values and values.columns):
         return None
-    scenario, stride = outcome.scenario, _stride(list(outcome.breakdowns.values()))
-
-    def described(name: str) -> tuple[str, Json]:
-        own = outcome.breakdowns[name]
-        finding, layers = outcome.surfaces[name].finding, dict(own.rows)
-        assert finding
-        walls = layers["buildings"]
-        layers["buildings"] = replace(walls, owners=np.argsort(order)[walls.owners])
-        if "ground" in layers and stride > 1:
-            layers["ground"] = _thinned(layers["ground"], outcome.canvas, stride)
-        return name, _limit(finding, own.split, layers, finding.homes)
-
-    is_home = outcome.layers["buildings"]["kind"].isin(HOMES).to_numpy()[order]
+    scenario = outcome.scenario
+    offered = _offered(values)
+    columns = _Columns(values, order, outcome.findings)
+    cases = _cases(outcome, offered, columns)
+    case_names = [case.name for case in outcome.study.results.cases[1:]]
+    kinds = outcome.layers["buildings"]["kind"].to_numpy()[order]
+    is_coarse = values.ground.size > 0 and values.square_m > outcome.canvas.cell_m
     return {
-        "trains": [_control(at, scenario.trains[at]) for at in adjustable_trains(scenario.trains)],
-        "heldFixed": _held_fixed(scenario),
-        "backgrounds": scenario.assessment.background_ug_m3,
-        "crowding": CROWDING,
-        "isHome": "".join(np.where(is_home, "1", "0")),
-        "stride": stride,
-        "groundCellM": stride * outcome.canvas.cell_m,
-        "limits": dict(each_on_a_core(described, outcome.breakdowns)),
+        "controls": _controls(values.choices, offered, case_names),
+        "cases": cases,
+        "caseHeading": _case_heading(scenario),
+        "heldFixed": _held_fixed(scenario, values.choices, offered),
+        "limits": {f"hq_{each.name}": _limit(each, scenario) for each in outcome.findings},
+        "backgrounds": _backgrounds(outcome.findings, scenario),
+        "needs": _NEEDS,
+        "kinds": MOST_EXPOSED_FIRST,
+        "kindOfBuildings": "".join(str(MOST_EXPOSED_FIRST.index(kind)) for kind in kinds),
+        "receptorCount": values.receptors.shape[1],
+        "squareOfPixels": pack_steps(values.square_of_pixels.ravel()),
+        "squareM": values.square_m if is_coarse else None,
+        "columns": columns.packed(),
     }

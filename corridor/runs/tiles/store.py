@@ -25,7 +25,7 @@ from corridor.support.files import write_whole
 from corridor.support.json_form import from_json, to_json
 from corridor.support.messages import InputError
 
-FORMAT = 5
+FORMAT = 6
 _OUR_FILES = re.compile(r"[0-9a-f]{64}\.(zip|npz|\w+\.draft)")
 _RECORD, _VALUES, _WHAT_IF, _HOURS = "record.json", "values.nc", "what_if.nc", "hours.parquet"
 _TABLES = "tables/"

@@ -7,13 +7,13 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from corridor.assessment.what_if import WhatIfRecord
 from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.source import SourceRecord
 from corridor.export.summary import GridRecord
 from corridor.results.cross_section import WorstSection
 from corridor.results.dataset import CaseResults, Statistic
 from corridor.results.passage import Passage
-from corridor.results.splitting import Split
 from corridor.results.train_records import TrainRecord
 from corridor.results.trials import Trial
 from corridor.results.worst_times import WorstDay, WorstHour
@@ -38,7 +38,7 @@ class TileRecord:
     worst_hours: list[WorstHour]  # One for each pollutant.
     worst_days: list[WorstDay]
     cross_section: WorstSection | None
-    splits: dict[str, Split]
+    what_if: WhatIfRecord
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from corridor.assessment.sections import cut_at
+from corridor.assessment.sections import Sections, cut_at, sections_along
+from corridor.assessment.what_if import WhatIfRecord, at_places
 from corridor.export.summary import GridRecord
 from corridor.inputs.site import Site
+from corridor.results.canvas import Canvas
 from corridor.results.cross_section import worst_section
 from corridor.results.dataset import of_case
 from corridor.results.hours_at_points import hours_at_points
@@ -70,7 +72,14 @@ def _tables(site: Site, section_km: Floats) -> dict[str, gpd.GeoDataFrame]:
     return tables | {"ground": gpd.GeoDataFrame(geometry=[ground], crs=site.results_crs)}
 
 
-def _record(plan: Plan, values: TileValues) -> TileRecord:
+def _sections_of_the_map(site: Site, sections: gpd.GeoDataFrame, canvas: Canvas) -> Sections:
+    """One grid is one section, which the map cuts up."""
+    if site.own_m is None:
+        sections = sections_along(sections.assign(length_m=1000 * sections["to_km"]))
+    return Sections(sections.geometry, canvas)
+
+
+def _record(plan: Plan, values: TileValues, what_if: WhatIfRecord) -> TileRecord:
     site, layout, main = plan.site, plan.domain.layout, values.main
     main_values = of_case(values.dataset, values.cases[0])
     tried = Trials(plan, main.engine, values.variants, main_values, values.weights)
@@ -98,18 +107,22 @@ def _record(plan: Plan, values: TileValues) -> TileRecord:
         worst_hours=[hour for hour, _ in times],
         worst_days=[day for _, day in times],
         cross_section=worst_section(plan, main_values),
-        splits=values.splits,
+        what_if=what_if,
     )
 
 
 def work_out(plan: Plan, section_km: Floats, progress: Progress) -> Tile:
     """`section_km` are the edges of the tile's sections, from the start of the whole route."""
     values = solve_tile(plan, progress)
-    dataset, what_if, engine = values.dataset, values.what_if, values.main.engine
+    dataset = values.dataset
+    engine = values.main.engine
+    tables = _tables(plan.site, section_km)
+    sections = _sections_of_the_map(plan.site, tables["sections"], values.canvas)
+    what_if_record, what_if = at_places(values, sections, plan.site.own_m is not None)
     hours = hours_at_points(plan, engine)
     tile = Tile(
-        record=_record(plan, values),
-        tables=_tables(plan.site, section_km),
+        record=_record(plan, values, what_if_record),
+        tables=tables,
         hours=hours,
         load=lambda: dataset,
         load_what_if=lambda: what_if,

@@ -116,15 +116,28 @@ function offerFilm(film, show) {
   });
 }
 
-// What a view shows of the run itself, in the form that a what-if has: bounds, which here are equal.
+// What a view shows of the run itself: a value for each pixel, building, section and receptor.
 async function asRun(content, view, packed) {
-  const known = (values) => ({ least: values, most: values });
-  const shown = { homesOver: known(content.sections.homesOver?.[view.name]), ground: packed && known(await unpackRaster(packed)) };
+  const shown = { homesOver: content.sections.homesOver?.[view.name], ground: packed && (await unpackRaster(packed)) };
   for (const layer of ["buildings", "sections", "receptors"]) {
     const values = content[layer].values[view.name];
-    shown[layer] = known(Float64Array.from(content[layer].names, (_, index) => values?.[index] ?? NaN));
+    shown[layer] = Float64Array.from(content[layer].names, (_, index) => values?.[index] ?? NaN);
   }
   return shown;
+}
+
+// Paper has another shape than the screen, and must show the same ground.
+function offerPrinting(map) {
+  let seen;
+  addEventListener("beforeprint", () => {
+    seen = { centre: map.getCenter(), zoom: map.getZoom(), bounds: map.getBounds() };
+    document.body.classList.add("on-paper");
+    map.invalidateSize(false).fitBounds(seen.bounds, { animate: false });
+  });
+  addEventListener("afterprint", () => {
+    document.body.classList.remove("on-paper");
+    map.invalidateSize(false).setView(seen.centre, seen.zoom, { animate: false });
+  });
 }
 
 // The map takes the arrow keys by itself. Enter stands for a click at its middle.
@@ -188,7 +201,7 @@ function showAssessment(map) {
 
   function describe(layer, index, at) {
     const features = content[layer], view = chosen();
-    const values = shown.isChanged ? whatIf.valueAt(view, shown[layer], index) : valuesTable(content, (other) => features.values[other.name]?.[index], view);
+    const values = shown.isChanged ? whatIf.valueAt(view, shown, layer, index) : valuesTable(content, (other) => features.values[other.name]?.[index], view);
     const box = featurePopup(features, index, "Receptor", values), storeys = features.storeys?.[view.name]?.[index];
     if (storeys && !shown.isChanged) box.insertBefore(element("p", storeys, "storeys"), values);
     openPopup(box, at);
@@ -205,7 +218,7 @@ function showAssessment(map) {
     if (content.isOverview) return openPopup(element("p", "Click the route or a building for its values."), latlng);
     const pixel = await raster.pixelAt(latlng);
     if (pixel < 0) return openPopup(element("p", "No value here: it is outside the results, or at a building."), latlng);
-    if (shown.isChanged) return openPopup(whatIf.valueAt(chosen(), shown.ground, pixel, shown.stride > 1), latlng);
+    if (shown.isChanged) return openPopup(whatIf.valueAt(chosen(), shown, "ground", pixel), latlng);
     const views = chosen() === film ? [film] : content.views.filter((view) => view !== film);
     const values = await Promise.all(views.map(async (view) => [view, (await unpackRaster(packedOf(view)))[pixel]]));
     openPopup(groundPopup(content, latlng, new Map(values), chosen()), latlng);
@@ -227,7 +240,7 @@ function showAssessment(map) {
     if (thisRequest !== request) return;
     shown = next;
     window.corridorShown = next;
-    if (shown.ground) raster.draw(shown.ground, view, shown.stride);
+    if (shown.ground) raster.draw(shown.ground, view);
     train.setLatLngs(view === film ? unpackShape(film.trains[frame] ?? []) : []);
     byId("clock").textContent = view === film ? `${Math.round(film.timesS[frame])} s` : "";
     if (lastView) map.closePopup(); // At first, only a user's own popup can be open.
@@ -245,9 +258,9 @@ function showAssessment(map) {
     }
     lastView = view;
     Object.assign(document.body.dataset, { shown: view === film ? `${view.name} ${frame}` : view.name, busy: false });
-    whatIf.prepare(view);
   }
   offerKeys(map);
+  offerPrinting(map);
   byId("view").addEventListener("change", show);
   if (film) offerFilm(film, show);
   offerTiles(map, raster, content.basemaps);

@@ -22,9 +22,8 @@ class RouteAtAGlance extends ShapeLayer {
 
   colour(view, shown) {
     if (!this.shapes.length) return;
-    // A sure exceedance goes before a possible one, and that before any value under the limit.
-    const { least, most } = shown.sections, graver = view.kind === "time" ? -1 : 1;
-    const ranks = most.map((high, at) => (high === high ? graver * Math.abs(least[at] > 1 ? least[at] : Math.min(high, 1.0001)) : -1e30));
+    const graver = view.kind === "time" ? -1 : 1;
+    const ranks = shown.sections.map((value) => (Number.isNaN(value) ? -1e30 : graver * Math.abs(value)));
     Object.assign(this, { view, shown, ranks, colours: coloursOf(view, shown.sections) });
     this.redraw();
     this.mark();
@@ -55,25 +54,28 @@ class RouteAtAGlance extends ShapeLayer {
 
   // Each section's homes join the first mark that is near enough, so the marks add up to the whole count.
   spots() {
-    const { least, most } = this.shown.homesOver, spots = [], apart = MARKS_APART_PX / this.map.getZoomScale(this.map.getZoom(), 0);
-    for (const index of [...most.keys()].filter((at) => most[at]).sort((a, b) => most[b] - most[a])) {
+    const { home, assumed_home: unknown } = this.shown.homesOver, spots = [];
+    const apart = MARKS_APART_PX / this.map.getZoomScale(this.map.getZoom(), 0), countAt = (index) => home[index] + unknown[index];
+    for (const index of [...home.keys()].filter(countAt).sort((a, b) => countAt(b) - countAt(a))) {
       const at = this.boxes[index].getCenter();
-      const spot = spots.find((other) => other.at.distanceTo(at) < apart) ?? spots[spots.push({ at, least: 0, most: 0, members: [] }) - 1];
-      spot.least += least[index];
-      spot.most += most[index];
+      let spot = spots.find((other) => other.at.distanceTo(at) < apart);
+      if (!spot) {
+        spot = { at, counts: { home: 0, assumed_home: 0 }, members: [] };
+        spots.push(spot);
+      }
+      spot.counts.home += home[index];
+      spot.counts.assumed_home += unknown[index];
       spot.members.push(index);
     }
-    return spots.sort((a, b) => a.members[0] - b.members[0]).map((spot) => {
-      const count = countWithin(spot.least, spot.most);
-      return { ...spot, text: count.replace(" to ", "–"), words: `${count} ${spot.most > 1 ? "homes" : "home"} over the limit` };
-    });
+    spots.sort((a, b) => a.members[0] - b.members[0]);
+    return spots.map((spot) => ({ ...spot, text: figure(spot.counts.home + spot.counts.assumed_home), words: `${placesInWords(spot.counts)} over the limit` }));
   }
 
   // With no home over the limit, the place that is furthest over it is still worth a look.
   worstSpot() {
-    const { least, most } = this.shown.sections, index = this.ranks.indexOf(Math.max(...this.ranks));
-    const text = `HQ ${hqWithin(least[index], most[index])}`;
-    return least[index] > 1 ? [{ at: this.boxes[index].getCenter(), members: [index], text, words: `${text} on open ground` }] : [];
+    const values = this.shown.sections, index = this.ranks.indexOf(Math.max(...this.ranks));
+    const text = `HQ ${hqFigure(values[index])}`;
+    return values[index] > 1 ? [{ at: this.boxes[index].getCenter(), members: [index], text, words: `${text} on open ground` }] : [];
   }
 
   mark() {
@@ -84,7 +86,7 @@ class RouteAtAGlance extends ShapeLayer {
     for (const { at, members, text, words } of ofHomes.length || !isMarked ? ofHomes : this.worstSpot()) {
       const title = `${words}, near ${this.content.sections.names[members[0]]}`;
       const icon = L.divIcon({ html: element("span", text), className: "spot-mark", iconSize: [0, 0] });
-      const corners = members.flatMap((index) => [this.boxes[index].min, this.boxes[index].max]).map((own) => map.unproject(own, 0));
+      const corners = members.flatMap((index) => [this.boxes[index].min, this.boxes[index].max]).map((corner) => map.unproject(corner, 0));
       const mark = L.marker(map.unproject(at, 0), { icon, title }).addTo(this.marks);
       mark.getElement().setAttribute("aria-label", title);
       mark.on("click keydown", ({ type, originalEvent }) => {

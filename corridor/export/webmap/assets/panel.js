@@ -18,22 +18,9 @@ function figure(value) {
   return value.toLocaleString("en", { maximumSignificantDigits: 7 });
 }
 
-// One figure where the bounds all but meet, and else both, rounded outwards.
-function hqWithin(least, most) {
-  if (most <= 1.015 * least && least > 1 === most > 1) {
-    const middle = (least + most) / 2;
-    return figure(middle > 1 && middle < 1.005 ? Math.max(Number(middle.toFixed(3)), 1.001) : Number(middle.toPrecision(3)));
-  }
-  const rounded = (value, way) => {
-    const unit = 10 ** (Math.floor(Math.log10(value)) - (most < 1.2 * least ? 2 : 1));
-    return figure(value && way(value / unit) * unit);
-  };
-  if (most === Infinity) return least ? `at least ${rounded(least, Math.floor)}` : "unknown";
-  return least ? `${rounded(least, Math.floor)} to ${rounded(most, Math.ceil)}` : `at most ${rounded(most, Math.ceil)}`;
-}
-
-function countWithin(least, most) {
-  return least === most ? figure(most) : `${figure(least)} to ${figure(most)}`;
+// Three figures, but never from over the limit down to it.
+function hqFigure(hq) {
+  return figure(hq > 1 && hq < 1.005 ? Math.max(Number(hq.toFixed(3)), 1.001) : Number(hq.toPrecision(3)));
 }
 
 // `valueOf` takes a view, and returns its value at the place.
@@ -138,17 +125,17 @@ function highestFew(count, keyOf) {
   return best.map(({ index }) => index);
 }
 
-function fillMostExposed(features, { least, most }, view, noun, flyTo) {
-  const sizeOf = (index) => Math.abs((most[index] === Infinity ? least : most)[index]) || NaN;
-  const order = highestFew(features.names.length, view.kind === "time" ? (index) => -most[index] : sizeOf);
+function fillMostExposed(features, values, view, noun, flyTo) {
+  const sizeOf = (index) => Math.abs(values[index]) || NaN;
+  const order = highestFew(features.names.length, view.kind === "time" ? (index) => -values[index] : sizeOf);
   byId("exposed").hidden = !order.length;
   byId("exposed-title").textContent = view.kind === "difference" ? "Buildings that change most" : `Most exposed ${noun}`;
   byId("exposed-list").replaceChildren(
     ...order.map((index) => {
       const button = element("button");
-      const value = view.kind === "hq" ? `HQ ${hqWithin(least[index], most[index])}` : `${figure(most[index])} ${view.unit}`;
+      const value = view.kind === "hq" ? `HQ ${hqFigure(values[index])}` : `${figure(values[index])} ${view.unit}`;
       if (features.numbers) button.append(element("i", features.numbers[index]));
-      button.append(element("span", features.names[index]), element("b", value, view.kind === "hq" && least[index] > 1 ? "over" : ""));
+      button.append(element("span", features.names[index]), element("b", value, view.kind === "hq" && values[index] > 1 ? "over" : ""));
       button.addEventListener("click", () => flyTo(index));
       return element("li").appendChild(button).parentNode;
     }),

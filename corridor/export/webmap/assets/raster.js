@@ -2,7 +2,7 @@
 
 // Reads what packing.py writes, and draws rasters on the map.
 
-const NO_VALUE = "#dcdcd8", UNDECIDED = "#b39bc8";
+const NO_VALUE = "#dcdcd8";
 
 function unpackShape(paths) {
   return paths.map((steps) => {
@@ -41,14 +41,15 @@ async function unpackSteps(text) {
   return numbers;
 }
 
-async function unpackRows({ owners, codes, floor, step }) {
-  const [doubled, levels] = await Promise.all([owners, codes].map(unpackSteps));
-  const known = [0], values = new Float32Array(levels.length);
-  for (let i = 0; i < levels.length; i++) {
-    while (known.length <= levels[i]) known.push(floor * Math.exp(step * known.length));
-    values[i] = known[levels[i]];
+// Undo `levels_above`. `base` holds the codes that these are differences from, if any.
+function valuesOfLevels({ first, step }, codes, base) {
+  const known = [NaN, 0], values = new Float64Array(codes.length);
+  for (let i = 0; i < codes.length; i++) {
+    const code = base ? codes[i] + base[i] : codes[i];
+    while (known.length <= code) known.push(first * Math.exp(step * (known.length - 2)));
+    values[i] = known[code];
   }
-  return { owners: doubled.map((own) => own >> 1), isEnvelope: doubled.map((own) => own & 1), values, step };
+  return values;
 }
 
 function unpackRaster(text) {
@@ -63,16 +64,6 @@ function classOf(breaks, value) {
   let count = 0;
   while (count < breaks.length && value > breaks[count]) count++;
   return count;
-}
-
-// Between bounds, a place has the class of the one that is nearer to the limit. If they lie on both
-// sides of it, it has the class after the last.
-function classWithin(breaks, least, most) {
-  return most <= 1 || least === most ? classOf(breaks, most) : least > 1 ? classOf(breaks, least) : breaks.length + 1;
-}
-
-function paletteOf(scale) {
-  return [...scale.colours, UNDECIDED];
 }
 
 // The cubic in x that a fitted surface becomes along one row of the picture.
@@ -119,32 +110,31 @@ class RasterLayer {
     return inside && (await unpackRaster(this.placement.valid))[row * columns + column] ? row * columns + column : -1;
   }
 
-  // With a stride, each value stands for a square of that many pixels a side.
-  draw({ least, most }, scale, stride = 1) {
+  draw(values, scale) {
     const { width, height } = this.canvas;
-    const [rows, columns] = this.placement.shape.map((count) => Math.ceil(count / stride));
+    const [rows, columns] = this.placement.shape;
     const context = this.canvas.getContext("2d");
     const image = context.createImageData(width, height);
     const pixels = new Uint32Array(image.data.buffer);
     const bytes = (colour) => (colour === "#ffffff" ? [0, 0, 0, 0] : [1, 3, 5].map((at) => parseInt(colour.substr(at, 2), 16)).concat(255));
-    const palette = new Uint32Array(Uint8Array.from(paletteOf(scale).flatMap(bytes)).buffer);
+    const palette = new Uint32Array(Uint8Array.from(scale.colours.flatMap(bytes)).buffer);
     const breaks = Float64Array.from(scale.breaks);
-    const between = (values, at, across, down) => {
+    const between = (at, across, down) => {
       const upper = values[at] + across * (values[at + 1] - values[at]);
       return upper + down * (values[at + columns] + across * (values[at + columns + 1] - values[at + columns]) - upper);
     };
     for (let j = 0; j < height; j++) {
-      const [columnAt, rowAt] = [this.placement.column, this.placement.row].map((own) => cubicAt(own, (j + 0.5) / height));
+      const [columnAt, rowAt] = [this.placement.column, this.placement.row].map((terms) => cubicAt(terms, (j + 0.5) / height));
       // Over a short run of pixels, the cubics are straight lines.
       for (let first = 0; first < width; first += RUN_PX) {
         const from = (first + 0.5) / width, to = from + RUN_PX / width, stop = Math.min(first + RUN_PX, width);
-        let column = columnAt(from) / stride - 0.5, row = rowAt(from) / stride - 0.5;
-        const right = (columnAt(to) / stride - 0.5 - column) / RUN_PX, lower = (rowAt(to) / stride - 0.5 - row) / RUN_PX;
+        let column = columnAt(from) - 0.5, row = rowAt(from) - 0.5;
+        const right = (columnAt(to) - 0.5 - column) / RUN_PX, lower = (rowAt(to) - 0.5 - row) / RUN_PX;
         for (let i = first; i < stop; i++, column += right, row += lower) {
           if (!(column >= 0 && row >= 0 && column < columns - 1 && row < rows - 1)) continue;
           const across = column - (column | 0), down = row - (row | 0), at = (row | 0) * columns + (column | 0);
-          const high = between(most, at, across, down);
-          if (high === high) pixels[j * width + i] = palette[classWithin(breaks, high > 1 && least !== most ? between(least, at, across, down) : high, high)];
+          const value = between(at, across, down);
+          if (!Number.isNaN(value)) pixels[j * width + i] = palette[classOf(breaks, value)];
         }
       }
     }

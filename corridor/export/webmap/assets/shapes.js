@@ -10,9 +10,8 @@ function metresPerPixel(map) {
   return (40075017 * Math.cos((map.getCenter().lat * Math.PI) / 180)) / map.options.crs.scale(map.getZoom());
 }
 
-function coloursOf(view, { least, most }) {
-  const palette = paletteOf(view);
-  return Array.from(most, (high, index) => (high === high ? palette[classWithin(view.breaks, least[index], high)] : NO_VALUE));
+function coloursOf(view, values) {
+  return Array.from(values, (value) => (Number.isNaN(value) ? NO_VALUE : view.colours[classOf(view.breaks, value)]));
 }
 
 // Shapes are kept in the pixels of zoom 0, and drawn again whenever the map has moved.
@@ -34,7 +33,7 @@ class ShapeLayer {
     this.overlay.setBounds(L.latLngBounds(map.unproject(first), map.unproject(last)));
     Object.assign(this, { corner: first, scale: map.getZoomScale(map.getZoom(), 0), pen: canvas.getContext("2d") });
     this.pen.scale(sharpness, sharpness);
-    const [from, to] = [first, last].map((own) => own.divideBy(this.scale));
+    const [from, to] = [first, last].map((corner) => corner.divideBy(this.scale));
     return [...this.boxes.keys()].filter((index) => {
       const { min, max } = this.boxes[index];
       return min && max.x > from.x && min.x < to.x && max.y > from.y && min.y < to.y;

@@ -1,174 +1,223 @@
 "use strict";
 
-// The what-if's controls, and what is said of their result. The sums are in bounds.js.
+// The what-if's controls. Every value is looked up in a case that the run worked out, and at most a background is added.
 
-const DUST_FALL = "deposition", MOST_BACKGROUND = 1e9;
+const ESTIMATES = ["low", "central", "high"].map((value) => ({ value, label: `${value[0].toUpperCase()}${value.slice(1)} estimate` }));
+const MOST_KEPT_COLUMNS = 80;
 
 class WhatIf {
   constructor(content, onChange) {
-    Object.assign(this, { content, keys: content.whatIf, rows: new Map(), inputs: new Map(), backgrounds: new Map() });
+    Object.assign(this, { content, keys: content.whatIf, codes: new Map() });
     byId("what-if").hidden = !this.keys;
     if (!this.keys) return;
-    byId("trains").append(...this.keys.trains.map((train) => this.controlsOf(train)));
-    byId("undecided").style.background = UNDECIDED;
+    this.selects = this.keys.controls.map((control) => this.addSelect(control));
+    this.estimate = this.addSelect({ id: "estimate", label: "Estimate", options: ESTIMATES });
+    this.backgrounds = new Backgrounds(this.keys.backgrounds);
+    this.kinds = Array.from(this.keys.kindOfBuildings, (digit) => this.keys.kinds[digit]).concat(Array(this.keys.receptorCount).fill("receptor"));
     byId("held-fixed").textContent = this.keys.heldFixed;
-    byId("background").addEventListener("input", ({ target }) => {
-      const value = target.valueAsNumber, isUsable = value >= 0 && value <= MOST_BACKGROUND;
-      target.setAttribute("aria-invalid", !isUsable);
-      if (isUsable && value !== this.limit.background) this.backgrounds.set(this.limit.pollutant, value);
-      else this.backgrounds.delete(this.limit.pollutant);
+    byId("controls").addEventListener("input", ({ target }) => {
+      this.settleOn(target);
+      onChange();
     });
-    byId("controls").addEventListener("input", onChange);
-    byId("reset").addEventListener("click", () => (this.reset(), onChange()));
+    byId("reset").addEventListener("click", () => {
+      this.reset();
+      onChange();
+    });
     byId("copy").addEventListener("click", () => this.copy());
     this.reset();
   }
 
-  controlsOf(train) {
-    const box = element("fieldset"), pairs = element("div", undefined, "pair"), count = element("output");
-    const number = Object.assign(element("input"), { type: "range", id: `number-${train.index}`, max: train.numbers.length - 1 });
-    const protection = Object.assign(element("select"), { id: `protection-${train.index}` });
-    if (train.protection < 0) protection.add(new Option(train.ownProtection, -1));
-    train.protections.forEach(({ label }, index) => protection.add(new Option(label, index)));
-    const labelFor = (input, text) => Object.assign(element("label", text), { htmlFor: input.id });
-    pairs.append(labelFor(number, "Trains: "), number);
-    pairs.firstChild.append(count);
-    if (train.isTimed) pairs.firstChild.className = number.className = "whole-row";
-    if (train.protections.length) pairs.append(labelFor(protection, "Protection"), protection);
-    box.append(element("legend", train.name), pairs);
-    this.inputs.set(train, { number, protection, count });
-    return box;
+  addSelect({ id, label, options }) {
+    const select = Object.assign(element("select"), { id, autocomplete: "off" });
+    select.append(...options.map((option) => new Option(option.label, option.value)));
+    if (options.length > 1) byId("choices").append(Object.assign(element("label", label), { htmlFor: id }), select);
+    return select;
   }
 
   reset() {
-    for (const [train, { number, protection }] of this.inputs) [number.value, protection.value] = [train.number, train.protection];
-    byId("estimate").value = "central";
+    for (const select of this.selects) select.value = 0;
+    this.estimate.value = "central";
     this.backgrounds.clear();
-    this.limit = undefined;
+    byId("choice-note").textContent = "";
   }
 
-  get settings() {
-    const trains = [...this.inputs].map(([train, { number, protection }]) => [train, { number: Number(number.value), protection: train.protections.length ? Number(protection.value) : train.protection }]);
-    return { trains: new Map(trains), estimate: byId("estimate").value };
+  get chosenCase() {
+    return this.keys.cases[this.selects.map((select) => select.value).join()];
   }
 
-  trainLines() {
-    return [...this.settings.trains].flatMap(([train, { number, protection }]) => {
-      const lines = [number !== train.number && train.numbers[number].line, protection !== train.protection && train.protections[protection].line].filter(Boolean);
-      return lines.length ? [[train.heading, ...lines].join("\n")] : [];
+  get isNamedCase() {
+    return this.selects[0].value !== "0";
+  }
+
+  get isChanged() {
+    return this.selects.some((select) => select.value !== "0") || this.estimate.value !== "central" || this.backgrounds.typedPollutants.length > 0;
+  }
+
+  // Of changes that were not worked out together, the latest stays, with any other that it was.
+  settleOn(latest) {
+    const others = this.selects.filter((select) => select !== latest && select.value !== "0");
+    const wanted = others.map((select) => select.value), undone = [];
+    for (const select of others) select.value = 0;
+    others.forEach((select, at) => {
+      select.value = wanted[at];
+      if (this.chosenCase) return;
+      select.value = 0;
+      undone.push(`“${select.labels[0].textContent}”`);
     });
+    if (this.isNamedCase && this.backgrounds.typedPollutants.length) {
+      this.backgrounds.clear();
+      undone.push("the background");
+    }
+    byId("choice-note").textContent = undone.length ? `This was not worked out together with ${joined(undone)}, which went back to the run's. A case in the scenario can combine them.` : "";
   }
 
   lines() {
-    const blocks = this.trainLines(), { estimate } = this.settings, { [DUST_FALL]: fall, ...inAir } = Object.fromEntries(this.backgrounds);
-    const pairs = Object.entries({ ...this.keys.backgrounds, ...inAir }).map(([name, value]) => `${name} = ${value}`);
-    const keys = [Object.keys(inAir).length && `background_ug_m3 = { ${pairs.join(", ")} }`, fall !== undefined && `background_dust_fall_mg_m2_day = ${fall}`].filter(Boolean);
-    if (keys.length) blocks.push(["# In [assessment]:", ...keys].join("\n"));
-    if (estimate !== "central") blocks.push(`# The ${estimate} estimate needs no line: every run gives it beside the central one.`);
-    return blocks.join("\n\n");
+    const lines = [...this.chosenCase.lines, ...this.backgrounds.lines()];
+    return lines.length ? `${[this.keys.caseHeading, ...lines].join("\n")}\n` : "";
   }
 
   async copy() {
-    const box = Object.assign(byId("lines"), { hidden: false, value: `${this.lines()}\n` });
+    const box = Object.assign(byId("lines"), { hidden: false, value: this.lines() });
     box.select();
     // A browser may refuse its clipboard to a page that was opened as a file.
     const copied = await navigator.clipboard?.writeText(box.value).then(() => true, () => false);
-    byId("copied").textContent = `${copied ? "The lines are copied." : "Copy these lines."} Put each in place of the one that your scenario has, or add it, and run again.`;
+    byId("copied").textContent = `${copied ? "The lines are copied." : "Copy these lines."} Add them at the end of your scenario, and run it again.`;
   }
 
-  // Unpack a limit's columns before any control is touched.
-  prepare(view) {
-    const limit = this.keys?.limits[view.name];
-    if (limit && !this.rows.has(limit)) {
-      if (this.rows.size > 2) this.rows.delete(this.rows.keys().next().value);
-      this.rows.set(limit, Promise.all(Object.entries(limit.layers).map(async ([name, own]) => [name, await unpackRows(own)])));
+  codesOf(text) {
+    const codes = this.codes.get(text) ?? unpackSteps(text);
+    this.codes.delete(text);
+    this.codes.set(text, codes);
+    if (this.codes.size > MOST_KEPT_COLUMNS) this.codes.delete(this.codes.keys().next().value);
+    return codes;
+  }
+
+  // Return the HQ of the "places" or of the squares of "ground".
+  async hqOf({ number, added, limit }, layer) {
+    const { columns } = this.keys, { base, [layer]: packed } = columns[number];
+    const [codes, baseCodes] = await Promise.all([this.codesOf(packed.codes), base !== null && this.codesOf(columns[base][layer].codes)]);
+    const values = valuesOfLevels(packed, codes, baseCodes);
+    for (let i = 0; i < values.length; i++) values[i] = (values[i] + added) / limit.limit;
+    return values;
+  }
+
+  // Find the column that holds a limit under the controls, and the background to add to it.
+  lookUp(name) {
+    const limit = this.keys.limits[name], { needs, columns } = this.chosenCase.limits[name];
+    const { total, sources } = columns[this.estimate.value], typed = this.backgrounds.of(limit);
+    if (typed === undefined) return { name, limit, needs, number: total ?? sources, added: total === undefined ? limit.background : 0 };
+    const found = { name, limit, needs: needs.filter((need) => need !== "background"), number: sources, added: typed };
+    if (Number.isNaN(typed)) found.whyUnknown = this.backgrounds.read(limit.pollutant).fault || "Its background follows the mean. Type its figure too, or run the scenario lines.";
+    else if (sources === undefined) found.whyUnknown = "With another background it has the central estimate only. Choose that, or run the scenario lines.";
+    return found;
+  }
+
+  countByKind(isOver) {
+    const counts = {};
+    this.kinds.forEach((kind, at) => {
+      if (isOver(at)) counts[kind] = (counts[kind] ?? 0) + 1;
+    });
+    return counts;
+  }
+
+  // `places` are the buildings, then the receptors, then the ground beside each section.
+  async resultOf(name) {
+    const found = this.lookUp(name);
+    if (found.whyUnknown) return found;
+    const places = await this.hqOf(found, "places"), { kinds } = this;
+    let highestAtPeople = -1, highestOnGround = -1, highest = -1;
+    for (let at = 0; at < places.length; at++) {
+      const hq = places[at];
+      if (hq > highest) highest = hq;
+      if (at >= kinds.length) highestOnGround = hq > highestOnGround ? hq : highestOnGround;
+      else if (hq > highestAtPeople && kinds[at] !== "other") highestAtPeople = hq;
     }
-    return this.rows.get(limit);
+    return { ...found, places, highest, highestAtPeople, highestOnGround, counts: this.countByKind((at) => places[at] > 1) };
+  }
+
+  async groundOf(result) {
+    const [rows, columns] = this.content.placement.shape, ground = new Float64Array(rows * columns).fill(NaN);
+    if (result.whyUnknown) return ground;
+    const [squares, squareOfPixels] = await Promise.all([this.hqOf(result, "ground"), this.codesOf(this.keys.squareOfPixels)]);
+    squareOfPixels.forEach((square, pixel) => {
+      if (square >= 0) ground[pixel] = squares[square];
+    });
+    return ground;
+  }
+
+  homesOver(buildings) {
+    const { ofBuildings, names } = this.content.sections;
+    const counts = { home: new Int32Array(names.length), assumed_home: new Int32Array(names.length) };
+    ofBuildings?.forEach((section, at) => {
+      if (buildings[at] > 1 && this.kinds[at] in counts) counts[this.kinds[at]][section]++;
+    });
+    return counts;
   }
 
   // Return what the map shows under the controls, or nothing if that is the run itself.
   async outcome(view) {
-    const limit = this.keys?.limits[view.name];
-    if (!limit || !(this.trainLines().length || this.settings.estimate !== "central" || this.backgrounds.has(limit.pollutant))) return undefined;
-    const layers = await this.prepare(view), { placement, sections, receptors } = this.content, { isHome, stride } = this.keys;
-    const bounds = boundsOf(limit, this.keys, this.settings), background = this.backgrounds.get(limit.pollutant) ?? limit.background;
-    const places = { ground: Math.ceil(placement.shape[0] / stride) * Math.ceil(placement.shape[1] / stride), buildings: isHome.length, sections: sections.names.length, receptors: receptors.names.length };
-    const shown = { isChanged: true, stride, sections: { least: [], most: [] } };
-    for (const [name, rows] of layers) shown[name] = hqBounds(limit, bounds, background, rows, places[name]);
-    shown.isBounded = layers.some(([name]) => shown[name].most.some((high, at) => high > 1.015 * shown[name].least[at] && high > 1e-3));
-    return Object.assign(shown, this.counted(shown.buildings));
+    if (!this.keys?.limits[view.name] || !this.isChanged) return undefined;
+    const estimate = this.estimate.value;
+    const results = await Promise.all(Object.keys(this.keys.limits).map((name) => this.resultOf(name)));
+    const onShow = results.find((result) => result.name === view.name);
+    const exceeded = results.filter((result) => result.highest > 1 && !result.limit.isForWorkers);
+    const buildingCount = this.keys.kindOfBuildings.length, firstSection = this.kinds.length;
+    const places = onShow.places ?? new Float64Array(firstSection + this.content.sections.names.length).fill(NaN);
+    const buildings = places.subarray(0, buildingCount);
+    return {
+      isChanged: true,
+      estimate,
+      results,
+      onShow,
+      overAny: this.countByKind((at) => exceeded.some((result) => result.places[at] > 1)),
+      buildings,
+      receptors: places.subarray(buildingCount, firstSection),
+      sections: places.subarray(firstSection, firstSection + this.content.sections.names.length),
+      ground: this.content.isOverview ? undefined : await this.groundOf(onShow),
+      homesOver: this.homesOver(buildings),
+    };
   }
 
-  counted(buildings) {
-    const { ofBuildings, names } = this.content.sections, counts = { homes: {}, others: {}, worstHome: {}, homesOver: {} };
-    for (const [end, values] of Object.entries(buildings)) {
-      const bySection = new Int32Array(names.length);
-      let homes = 0, others = 0, worst = -1;
-      values.forEach((hq, at) => {
-        const isHome = this.keys.isHome[at] === "1";
-        if (isHome && hq > worst) worst = hq;
-        if (!(hq > 1)) return;
-        if (isHome) homes++;
-        else others++;
-        if (isHome && ofBuildings) bySection[ofBuildings[at]]++;
-      });
-      [counts.homes[end], counts.others[end], counts.worstHome[end], counts.homesOver[end]] = [homes, others, worst, bySection];
-    }
-    return counts;
-  }
-
-  valueAt(view, { least, most }, index, isTooCoarse) {
-    if (isTooCoarse) return element("p", "The what-if has no figure for open ground on a map of this size. Click a building, or run the changed scenario.");
-    if (Number.isNaN(most[index])) return element("p", "No values: it is outside the results, or has no outer wall.");
-    const box = element("div");
-    box.append(element("b", `HQ ${hqWithin(least[index], most[index])}`, least[index] > 1 ? "value over" : "value"), element("p", `${view.title}, under the settings of the what-if`, "aside"));
+  valueAt(view, shown, layer, index) {
+    const { limit, whyUnknown, needs } = shown.onShow, hq = shown[layer][index];
+    if (whyUnknown) return element("p", `This limit is not worked out. ${whyUnknown}`);
+    if (Number.isNaN(hq)) return element("p", "No values: it is outside the results, or has no outer wall.");
+    const box = element("div"), bound = layer === "ground" && this.keys.squareM ? "at most " : "";
+    const total = `${bound}${figure(Number((hq * limit.limit).toPrecision(3)))} ${limit.unit}`;
+    box.append(element("b", `HQ ${bound}${hqFigure(hq)}`, hq > 1 ? "value over" : "value"));
+    box.append(element("p", `${view.title}, in the what-if: ${total} in all, against a limit of ${figure(limit.limit)}.`, "aside"));
+    if (needs.length && hq <= 1) box.append(element("p", `It cannot be called met, for lack of ${joined(needs.map((need) => this.keys.needs[need] ?? need))}.`, "aside"));
     return box;
   }
 
-  answer(limit, { homes, others, worstHome, sections, receptors, ground }) {
-    const counted = ({ least, most }, noun) => (most ? `${countWithin(least, most)} ${noun}${least === 1 && most === 1 ? "" : "s"}` : `no ${noun}`);
-    const highest = ({ least, most }) => hqWithin(...[least, most].map((values) => values.reduce((a, b) => (b > a ? b : a), 0)));
-    if (worstHome.most < 0 && !others.most) {
-      const [where, bounds] = receptors.most.some((hq) => hq === hq) ? ["at a receptor", receptors] : sections.most.length ? ["on open ground", sections] : [];
-      return ["no home is on the map", bounds ? `. The highest HQ ${where} is ${highest(bounds)}.` : ground ? ". Click the ground for its values." : "."];
-    }
-    const besides = others.most ? ` and ${counted(others, "other building")}` : "";
-    const worst = worstHome.most < 0 ? "" : ` The highest HQ at a home is ${hqWithin(worstHome.least, worstHome.most)}.`;
-    return [`${counted(homes, "home")}${besides} would be over the limit`, `, against ${counted({ least: limit.homes, most: limit.homes }, "home")} in the run.${worst}`];
+  settingsInWords() {
+    const changed = this.selects.filter((select) => select.value !== "0");
+    const words = changed.map((select) => `${select.labels[0].textContent}: ${select.selectedOptions[0].text}`);
+    return `What if… ${[...words, this.estimate.selectedOptions[0].text, ...this.backgrounds.inWords()].join(". ")}.`;
   }
 
   report(view, shown) {
     if (!this.keys) return;
-    const limit = this.keys.limits[view.name], isAsked = Boolean(this.lines());
-    const [short, rest] = shown.isChanged ? this.answer(limit, shown) : [];
+    const limit = this.keys.limits[view.name], estimate = shown.estimate === "central" ? "" : `, at the ${shown.estimate} estimate`;
     byId("controls").hidden = !limit;
-    byId("no-what-if").textContent = limit ? "" : view.kind === "hq" ? "With so little ozone, NO2 cannot be bounded. Run the changed scenario for this limit." : "Choose a limit under Show to try other trains, protections or backgrounds.";
-    byId("banner").hidden = !isAsked;
-    byId("banner").textContent = !shown.isChanged ? "This is the run itself, without the what-if" : `What if: ${short}`;
+    byId("no-what-if").textContent = limit ? "" : "Choose a limit under Show to try other cases, trains, protections or backgrounds.";
+    byId("banner").hidden = !this.isChanged;
+    byId("banner").textContent = shown.isChanged ? `What if${estimate}: ${headline(shown.results, shown.overAny)}` : "This is the run itself, without the what-if";
     // What stands above the controls keeps its size, so that they do not move under the pointer.
     byId("panel").classList.toggle("outdated", Boolean(shown.isChanged));
+    byId("what-if").classList.toggle("changed", Boolean(shown.isChanged));
     if (!limit) return;
-    byId("answer").textContent = shown.isChanged ? short[0].toUpperCase() + short.slice(1) + rest : "Change a setting, and the map is recoloured and the homes are counted again.";
-    byId("bounds-note").hidden = !shown.isBounded;
-    byId("coarse-note").textContent = shown.ground && shown.stride > 1 ? `The ground is coloured from points ${figure(this.keys.groundCellM)} m apart.` : "";
-    byId("copy").disabled = !isAsked;
+    if (shown.isChanged) fillAnswer(shown, this.keys);
+    else {
+      byId("answer").replaceChildren(element("p", "Change a setting, and the map is recoloured and the homes are counted again."));
+      byId("answer").className = "";
+    }
+    byId("settings").textContent = this.settingsInWords();
+    byId("coarse-note").textContent = shown.isChanged && this.keys.squareM ? `The ground has the colour of the highest value in each square of ${figure(this.keys.squareM)} m.` : "";
+    byId("copy").disabled = !this.lines();
     byId("lines").hidden = true;
     byId("copied").textContent = "";
-    for (const [train, { number, count }] of this.inputs) number.ariaValueText = count.textContent = train.numbers[number.value].label;
-    this.offerBackground(limit);
-  }
-
-  offerBackground(limit) {
-    const input = byId("background");
-    if (this.limit !== limit) {
-      input.value = this.backgrounds.get(limit.pollutant) ?? (limit.isMonitored ? Number(limit.background.toPrecision(3)) : limit.background);
-      input.setAttribute("aria-invalid", false);
-    }
-    this.limit = limit;
-    input.disabled = limit.isMonitored;
-    byId("background-label").textContent = `Background, ${limit.unit}`;
-    byId("background-note").textContent = limit.isMonitored
-      ? `The background of ${limit.label} comes hour by hour from a monitor's file, and is held fixed.`
-      : input.getAttribute("aria-invalid") === "true" ? `Give a background from 0 to ${figure(MOST_BACKGROUND)}. The run's own, ${figure(limit.background)}, is used until then.` : "";
+    byId("backgrounds").hidden = this.isNamedCase;
+    this.backgrounds.show(limit.pollutant);
   }
 }
