@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from corridor.dispersion.aloft import AloftPoints, aloft_points
-from corridor.dispersion.ground import Walls, lay_ground, lay_walls
+from corridor.dispersion.ground import BarrierPieces, lay_ground, lay_walls
 from corridor.dispersion.layout import Layout
 from corridor.dispersion.solids import site_roofs_m
 from corridor.dispersion.storeys import StoreyPoints, storey_points
-from corridor.dispersion.track import Track, cut_tracks
+from corridor.dispersion.track import GridTrack, cut_tracks
 from corridor.inputs.site import Site
 from corridor.scenario import Scenario
 from corridor.support.messages import InputError, Notices, counted, listed
@@ -25,31 +25,33 @@ from solver.release import level_weights, probe_weights
 
 @dataclass(frozen=True)
 class Domain:
-    """Results are vectors of nodes: the node columns at breathing height, then the probes.
+    """Results are vectors of nodes: the node columns at breathing height, then the point nodes.
 
-    The probes are the user's points, the storeys, and the points aloft.
+    The point nodes are the user's receptors, the storeys, and the points aloft.
 
-    The grid follows the ground, so every height in it is one above the local ground.
+    The grid follows the terrain, so every height in it is one above the local ground.
     """
 
     layout: Layout
     blocks: Blocks
     ground: Ground
-    walls: Walls
-    track: Track  # The route.
+    walls: BarrierPieces
+    track: GridTrack  # The route.
     breathing_height_m: float
     node_columns: Mask  # Columns of open ground in and just round the corridor.
-    probes: sparse.csr_array
-    points_in_corridor: Mask
+    probes: sparse.csr_array  # (point node, cell)
+    points_in_corridor: Mask  # The user's receptors.
     probe_heights_m: Floats
     storeys: StoreyPoints
     aloft: AloftPoints
     places_m: Floats  # Of the nodes, in the grid's axes.
     in_corridor: Mask  # Nodes.
-    paths: tuple[Track, ...] = field(compare=False)  # They shape no field but through a release.
+    paths: tuple[GridTrack, ...] = field(
+        compare=False
+    )  # They shape no field but through a release.
 
     @property
-    def tracks(self) -> tuple[Track, ...]:
+    def tracks(self) -> tuple[GridTrack, ...]:
         """One for each of the site's lines."""
         return self.track, *self.paths
 
@@ -77,26 +79,30 @@ class Domain:
 
     @cached_property
     def read_cells(self) -> tuple[Indices, ...]:
-        """A cell for each watched column, and all those that receptors and storeys are read from."""
+        """A cell for each node column, and all those that receptors and storeys are read from."""
         layer = level_weights(self.grid, self.breathing_height_m)[0]
         flat = np.flatnonzero(self.node_columns) * self.grid.shape[2] + layer
         return np.unravel_index(np.union1d(flat, self.probes.indices), self.grid.shape)
 
     def read(self, values: Field) -> Floats:
+        """Return a field's values by node. The field is (x, y, z), in any unit."""
         layer, weight = level_weights(self.grid, self.breathing_height_m)
-        level = (1 - weight) * values[:, :, layer] + weight * values[:, :, layer + 1]
-        probes = self.probes
-        weighted = probes.data * values[np.unravel_index(probes.indices, values.shape)]
-        rows = np.repeat(np.arange(probes.shape[0]), np.diff(probes.indptr))
+        at_height = (1 - weight) * values[:, :, layer] + weight * values[:, :, layer + 1]
+        weights = self.probes
+        weighted = weights.data * values[np.unravel_index(weights.indices, values.shape)]
+        rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
         return np.concatenate(
-            [level[self.node_columns], np.bincount(rows, weighted, probes.shape[0])]
+            [at_height[self.node_columns], np.bincount(rows, weighted, weights.shape[0])]
         )
 
     def interpolator(self, east_north_m: Floats) -> sparse.csr_array:
-        """Return a matrix from the node columns to points, which never reads through a wall."""
+        """Return a matrix from the node columns to points, which never reads through a wall.
+
+        `east_north_m` is (point, 2), and the matrix is (point, column node).
+        """
         xy_m = self.layout.to_grid(east_north_m)
         plan = Grid(self.grid.x_edges_m, self.grid.y_edges_m, np.array([0.0, 1.0]))
-        weights = _probes_in_air(
+        weights = _weights_in_air(
             plan, (~self.node_columns).astype(np.int64), np.c_[xy_m, np.zeros(len(xy_m))]
         )
         xyz_m = np.c_[xy_m, np.full(len(xy_m), self.breathing_height_m)]
@@ -105,14 +111,17 @@ class Domain:
 
 
 def nearest_open_m(grid: Grid, floor: np.ndarray, xy_m: Floats) -> Floats:
-    """Return the middle of the nearest column of open ground."""
+    """Return the middle of the nearest column of open ground.
+
+    `floor` is (x, y), the count of solid cells in each column. `xy_m` and the result are (point, 2).
+    """
     open_m = np.stack(
         [grid.centres_m[a][index] for a, index in enumerate(np.nonzero(floor == 0))], 1
     )
     return np.asarray(open_m[KDTree(open_m).query(xy_m)[1]])
 
 
-def _probes_in_air(grid: Grid, floor: np.ndarray, xyz_m: Floats) -> sparse.csr_array:
+def _weights_in_air(grid: Grid, floor: np.ndarray, xyz_m: Floats) -> sparse.csr_array:
     """Return interpolation weights; a point with only solid cells round it takes the nearest air."""
     weights = probe_weights(grid, floor, xyz_m)
     buried = np.diff(weights.indptr) == 0
@@ -176,7 +185,7 @@ def build_domain(
     ]
     walls = lay_walls(site, layout, scenario.site.earthwork_width_m)
     probes = walls.on_own_side(
-        _probes_in_air(grid, blocks.floor, xyz_m), grid, xyz_m, grid.shape[2]
+        _weights_in_air(grid, blocks.floor, xyz_m), grid, xyz_m, grid.shape[2]
     )
     columns_m = np.stack(
         [grid.centres_m[a][i] for a, i in enumerate(np.nonzero(node_columns))], axis=1
@@ -184,19 +193,21 @@ def build_domain(
     shapely.prepare(site.corridor)
     in_corridor = shapely.contains_xy(site.corridor, *layout.from_grid(columns_m).T)
     return Domain(
-        layout,
-        blocks,
-        lay_ground(site, layout, walls),
-        walls,
-        tracks[0],
-        scenario.site.breathing_height_m,
-        node_columns,
-        probes,
-        is_inside,
-        heights_m,
-        storeys,
-        aloft,
-        np.concatenate([columns_m, xyz_m[:, :2]]),
-        np.concatenate([in_corridor, is_inside, np.ones(len(heights_m) - len(is_inside), bool)]),
-        tuple(tracks[1:]),
+        layout=layout,
+        blocks=blocks,
+        ground=lay_ground(site, layout, walls),
+        walls=walls,
+        track=tracks[0],
+        breathing_height_m=scenario.site.breathing_height_m,
+        node_columns=node_columns,
+        probes=probes,
+        points_in_corridor=is_inside,
+        probe_heights_m=heights_m,
+        storeys=storeys,
+        aloft=aloft,
+        places_m=np.concatenate([columns_m, xyz_m[:, :2]]),
+        in_corridor=np.concatenate(
+            [in_corridor, is_inside, np.ones(len(heights_m) - len(is_inside), bool)]
+        ),
+        paths=tuple(tracks[1:]),
     )

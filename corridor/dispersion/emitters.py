@@ -28,8 +28,9 @@ class Emitter:
     scale: float = 1.0  # Of its emission.
 
     def _kg(self, wind_m_s: Winds, heading_rad: Floats | float, size: Floats | float) -> Floats:
-        runs = not isinstance(self.source, OfTrain) or self.source.train.mean_per_day > 0
-        kg = self.scale * runs * size * self.source.event_kg(wind_m_s, heading_rad)
+        has_no_trains = isinstance(self.source, OfTrain) and not self.source.train.mean_per_day > 0
+        scale = 0.0 if has_no_trains else self.scale
+        kg = scale * size * self.source.event_kg(wind_m_s, heading_rad)
         return np.asarray(kg + np.zeros(np.shape(wind_m_s)))
 
     def straight_kg(self, heading_rad: float) -> Floats:
@@ -67,10 +68,16 @@ def _release_of(
     geometry: Geometry, site: Site, domain: Domain, height_m: float, spread_m: float
 ) -> Release:
     if isinstance(geometry, AlongTrack):
-        return track_release(geometry, site, domain, height_m, spread_m)
+        return track_release(
+            along=geometry, site=site, domain=domain, height_m=height_m, spread_m=spread_m
+        )
     if isinstance(geometry, AtPoint):
-        return point_release(geometry, site, domain, height_m, spread_m)
-    return shapes_release(geometry, site, domain, height_m, spread_m)
+        return point_release(
+            point=geometry, site=site, domain=domain, height_m=height_m, spread_m=spread_m
+        )
+    return shapes_release(
+        over=geometry, site=site, domain=domain, height_m=height_m, spread_m=spread_m
+    )
 
 
 def place(sources: list[Source], setting: Setting, domain: Domain) -> list[Emitter]:

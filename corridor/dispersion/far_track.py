@@ -20,25 +20,21 @@ def mean_shares(hours: Hours, offset_xy_m: Floats, heights_m: Floats, release_m:
     """Return the period's mean value at offsets and heights from a unit source, up to a constant factor.
 
     The sector-averaged plume of Turner (1970), reflected at the ground, for each kind of weather.
+    `offset_xy_m` is (receptor, source, 2), `heights_m` (receptor, 1), and the result (receptor, source).
     """
     distance_m = np.maximum(np.hypot(offset_xy_m[..., 0], offset_xy_m[..., 1]), 1.0)
     from_deg = 270 - np.degrees(np.arctan2(offset_xy_m[..., 1], offset_xy_m[..., 0]))
     sector = np.round(from_deg).astype(int) % 360
     speed_m_s = np.maximum(hours.speed_m_s[hours.modelled], _LIGHTEST_M_S)
-    per_m, winds_deg = (
-        np.nan_to_num(hours.inverse_obukhov_per_m[hours.modelled]),
-        hours.from_deg[hours.modelled],
-    )
-    kinds = 10 * np.digitize(per_m, _STABILITY_EDGES_PER_M) + np.digitize(
-        speed_m_s, _SPEED_EDGES_M_S
-    )
+    per_m = np.nan_to_num(hours.inverse_obukhov_per_m[hours.modelled])
+    winds_deg = hours.from_deg[hours.modelled]
+    stability_band = np.digitize(per_m, _STABILITY_EDGES_PER_M)
+    kinds = 10 * stability_band + np.digitize(speed_m_s, _SPEED_EDGES_M_S)
     result = np.zeros(distance_m.shape)
     for kind in np.unique(kinds):
         chosen = kinds == kind
-        usual_m_s, usual_per_m = (
-            float(np.median(speed_m_s[chosen])),
-            float(np.median(per_m[chosen])),
-        )
+        usual_m_s = float(np.median(speed_m_s[chosen]))
+        usual_per_m = float(np.median(per_m[chosen]))
         air: Atmosphere = (
             Published(usual_m_s, STANDARD_HEIGHT_M)
             if hours.roughness_m is None

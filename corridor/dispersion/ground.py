@@ -17,11 +17,13 @@ from solver.relief import Relief, widened
 from solver.screens import Canopy, Screens
 
 _SAMPLES = (np.arange(4) + 0.5) / 4
-_LEVEL_WITHIN_M, _NUDGE_M, _DECK_PIECE_M = 0.01, 0.02, 5.0
+_LEVEL_WITHIN_M = 0.01
+_NUDGE_M = 0.02
+_DECK_PIECE_M = 5.0
 
 
 @dataclass(frozen=True)
-class Walls:
+class BarrierPieces:
     """Straight pieces of barrier, in the grid's axes. Heights are above the local ground."""
 
     ends_m: Floats  # (piece, end, axis)
@@ -32,19 +34,21 @@ class Walls:
     def on_own_side(
         self, weights: sparse.csr_array, grid: Grid, xyz_m: Floats, per_column: int = 1
     ) -> sparse.csr_array:
-        """Return weights from points to columns, or to cells, less what they reach through a barrier."""
+        """Return weights from points to columns, or to cells, less what they reach through a barrier.
+
+        `xyz_m` is (point, 3). `weights` and the result are (point, column), or (point, cell) if each
+        column has `per_column` cells.
+        """
         if not len(self.ends_m) or not weights.nnz:
             return weights
         rows = np.repeat(np.arange(len(xyz_m)), np.diff(weights.indptr))
         i, j = np.divmod(weights.indices // per_column, grid.shape[1])
         centres_m = np.c_[grid.centres_m[0][i], grid.centres_m[1][j]]
-        reach_m = np.zeros(len(xyz_m))
-        np.maximum.at(reach_m, rows, np.hypot(*(centres_m - xyz_m[rows, :2]).T))
-        tree, is_near = (
-            shapely.STRtree(shapely.linestrings(self.ends_m)),
-            np.zeros(len(xyz_m), bool),
-        )
-        is_near[tree.query(shapely.points(xyz_m[:, :2]), "dwithin", reach_m)[0]] = True
+        search_radius_m = np.zeros(len(xyz_m))
+        np.maximum.at(search_radius_m, rows, np.hypot(*(centres_m - xyz_m[rows, :2]).T))
+        tree = shapely.STRtree(shapely.linestrings(self.ends_m))
+        is_near = np.zeros(len(xyz_m), bool)
+        is_near[tree.query(shapely.points(xyz_m[:, :2]), "dwithin", search_radius_m)[0]] = True
         entries = np.flatnonzero(is_near[rows])
         rays = shapely.linestrings(np.stack([xyz_m[rows[entries], :2], centres_m[entries]], axis=1))
         ray, wall = tree.query(rays, "intersects")
@@ -58,10 +62,12 @@ class Walls:
         return sparse.csr_array((kept, weights.indices, weights.indptr), weights.shape)
 
 
-def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> Walls:
-    barriers, route = site.ground.barriers, site.route
+def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> BarrierPieces:
+    barriers = site.ground.barriers
+    route = site.route
     barriers = barriers[barriers["porosity"] < 1]
-    lines, has_decks = barriers.geometry.to_numpy(), not site.ground.is_level and len(barriers)
+    lines = barriers.geometry.to_numpy()
+    has_decks = not site.ground.is_level and not barriers.empty
     xy_m, line = shapely.get_coordinates(
         shapely.segmentize(lines, _DECK_PIECE_M) if has_decks else lines, return_index=True
     )
@@ -77,7 +83,7 @@ def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> Walls:
     ends_m = layout.to_grid(ends_m)
     # A barrier exactly through the centres of cells must not be left to round-off.
     ends_m += _NUDGE_M * np.sign(ends_m - layout.core_m.mean(axis=0))
-    return Walls(
+    return BarrierPieces(
         ends_m, base_m, base_m + pieces["height_m"].to_numpy(), pieces["porosity"].to_numpy()
     )
 
@@ -99,12 +105,15 @@ def _canopy(trees: gpd.GeoDataFrame, layout: Layout) -> Canopy | None:
     trees = trees[trees["leaf_m2_m3"] > 0]
     if trees.empty:
         return None
-    grid, crowns = layout.grid, shapely.transform(trees.geometry.to_numpy(), layout.to_grid)
-    x_m, y_m = grid.x_edges_m[:, None], grid.y_edges_m
+    grid = layout.grid
+    crowns = shapely.transform(trees.geometry.to_numpy(), layout.to_grid)
+    x_m = grid.x_edges_m[:, None]
+    y_m = grid.y_edges_m
     boxes = shapely.box(x_m[:-1], y_m[:-1], x_m[1:], y_m[1:]).ravel()
     tree, column = shapely.STRtree(boxes).query(crowns, "intersects")
     shapely.prepare(crowns)
-    cover, cut = np.ones(len(tree)), ~shapely.contains(crowns[tree], boxes[column])
+    cover = np.ones(len(tree))
+    cut = ~shapely.contains(crowns[tree], boxes[column])
     parts = shapely.intersection(crowns[tree[cut]], boxes[column[cut]])
     cover[cut] = shapely.area(parts) / shapely.area(boxes[column[cut]])
     leaves = cover * trees["leaf_m2_m3"].to_numpy()[tree]
@@ -117,7 +126,7 @@ def _canopy(trees: gpd.GeoDataFrame, layout: Layout) -> Canopy | None:
     return Canopy(density / np.maximum(covered, 1), np.zeros_like(top_m), top_m)
 
 
-def lay_ground(site: Site, layout: Layout, walls: Walls) -> Ground:
+def lay_ground(site: Site, layout: Layout, walls: BarrierPieces) -> Ground:
     screens = None
     if len(walls.ends_m):
         screens = Screens.from_segments(

@@ -13,10 +13,10 @@ import shapely
 from corridor.dispersion.leads import lead_ends_m, note_missing_track
 from corridor.dispersion.source_extent import (
     SHORTEST_LEAD_M,
+    LineSamples,
     Plumes,
-    Samples,
-    probes_across_m,
-    reach_m,
+    places_across_m,
+    source_extent_m,
 )
 from corridor.inputs.site import Site
 from corridor.inputs.site.ground import deck_heights_m
@@ -38,8 +38,10 @@ Span = tuple[float, float]
 
 
 def rotated(xy_m: Floats, angle_rad: float) -> Floats:
-    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
-    x_m, y_m = xy_m[..., 0], xy_m[..., 1]
+    cos = math.cos(angle_rad)
+    sin = math.sin(angle_rad)
+    x_m = xy_m[..., 0]
+    y_m = xy_m[..., 1]
     return np.stack([x_m * cos - y_m * sin, x_m * sin + y_m * cos], axis=-1)
 
 
@@ -49,7 +51,7 @@ class Extent:
 
     outline: shapely.Geometry | None = None  # Held whole.
     line: int | None = None  # Of the site's lines, if it runs along one.
-    samples: Samples | None = None  # Held as far as they count. None: all of the route, evenly.
+    samples: LineSamples | None = None  # Held as far as they count. None: all of the route, evenly.
     rise_m: float = 0.0  # The most that any of it is raised.
     travel: int = 0  # As a source's geometry along the track has it.
 
@@ -87,7 +89,8 @@ class Layout:
         # An odd count puts a straight track on cell centres whatever the cell size.
         cells = 2 * math.ceil(((high_m - low_m) / self.cell_m - 1) / 2 - 1e-3) + 1
         start_m = (low_m + high_m - cells * self.cell_m) / 2
-        before_m, after_m = low_m - self.outer_m[0, axis], self.outer_m[1, axis] - high_m
+        before_m = low_m - self.outer_m[0, axis]
+        after_m = self.outer_m[1, axis] - high_m
         return start_m, cells, self.cell_m, before_m, after_m
 
     @cached_property
@@ -130,14 +133,14 @@ def _spans_m(
     site: Site, extents: Iterable[Extent], half_width_m: float, plumes: Plumes
 ) -> tuple[dict[int, Span], float, Floats]:
     """Return the span of each line that must emit, how far roads count, and places on those roads."""
-    probes_m = probes_across_m(site, half_width_m)[1]
+    places_m = places_across_m(site, half_width_m)[1]
     spans_m: dict[int, Span] = {}
     road_extent_m = 0.0
     roads_m = np.empty((0, 2))
     for extent in extents:
         if (samples := extent.samples) is None:
             continue
-        counts_within_m = reach_m(site, samples, probes_m, plumes)
+        counts_within_m = source_extent_m(site, samples, places_m, plumes)
         if extent.line is None or samples.along_m is None:
             road_extent_m = max(road_extent_m, counts_within_m)
             roads_m = np.r_[roads_m, samples.east_north_m]
@@ -152,7 +155,8 @@ def _spans_m(
 
 def _laid_track(site: Site, spans_m: dict[int, Span], travels: set[int]) -> tuple[Floats, float]:
     """Return places on all the track that emits, and the height of its highest deck."""
-    places_m, deck_m = [], 0.0
+    places_m = []
+    deck_m = 0.0
     for number, (first_m, last_m) in spans_m.items():
         line = site.lines[number]
         along_m = np.linspace(first_m, last_m, 2000)
@@ -197,7 +201,7 @@ def plan_layout(
     travels = {extent.travel for extent in extents if extent.line is not None}
     if travels:
         emitting_m = lead_ends_m(site, scenario.site.half_width_m, headed, travels)
-        note_missing_track(scenario, site, headed, period, notices)
+        note_missing_track(scenario, site, plumes=headed, period=period, notices=notices)
     spans_m, road_extent_m, roads_m = _spans_m(site, extents, scenario.site.half_width_m, headed)
     on_route_m = (*emitting_m, *spans_m.get(0, ()))
     spans_m[0] = min(on_route_m), max(on_route_m)
@@ -253,15 +257,15 @@ def plan_layout(
     usual_roof_m = site.usual_roof_m * scenario.model.buildings
     heights_m = (finest_m, min(max(LOWEST_DETAIL_TOP_M, usual_roof_m, deck_m + 5), 40.0), top_m)
     layout = Layout(
-        site.axis_rad,
-        scenario.site.cell_m,
-        core_m,
-        outer_m,
-        heights_m,
-        raised_m,
-        spans_m[0],
-        tuple(spans_m.get(line) for line in range(1, len(site.lines))),
-        road_extent_m,
+        axis_rad=site.axis_rad,
+        cell_m=scenario.site.cell_m,
+        core_m=core_m,
+        outer_m=outer_m,
+        heights_m=heights_m,
+        raised_releases_m=raised_m,
+        emitting_m=spans_m[0],
+        paths_m=tuple(spans_m.get(line) for line in range(1, len(site.lines))),
+        road_extent_m=road_extent_m,
     )
     _require_memory(layout)
     return layout

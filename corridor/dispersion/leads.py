@@ -16,7 +16,7 @@ from corridor.dispersion.source_extent import (
     Plumes,
     as_shares,
     in_plumes,
-    probes_across_m,
+    places_across_m,
 )
 from corridor.inputs.site import Site
 from corridor.inputs.site.portals import outflow_of
@@ -31,7 +31,7 @@ _STEP_M = 10.0
 _FURTHEST_M = 20_000.0
 _HEADING_OVER_M = 50.0
 _NOTABLY_MISSING = 0.05
-# From offsets (probe, source, axis) in metres, to relative concentrations (probe, source).
+# From offsets (receptor, source, axis) in metres, to relative concentrations (receptor, source).
 _Plume = Callable[[Floats], Floats]
 
 
@@ -53,8 +53,8 @@ class _EndlessTrack:
     def samples_m(self, half_width_m: float) -> Floats:
         """Return distances along it. Far track has longer steps, up to a fiftieth of its distance."""
         route = self.route
-        reach_m = (route.stop_m - route.start_m) / 2 + max(_FURTHEST_M, route.track.length)
-        count = math.ceil(reach_m / _STEP_M)
+        half_length_m = (route.stop_m - route.start_m) / 2 + max(_FURTHEST_M, route.track.length)
+        count = math.ceil(half_length_m / _STEP_M)
         numbers = np.arange(-count, count + 1)
         along_m = (route.start_m + route.stop_m) / 2 + _STEP_M * numbers
         is_assessed = (along_m >= route.start_m - _STEP_M) & (along_m <= route.stop_m + _STEP_M)
@@ -63,13 +63,15 @@ class _EndlessTrack:
         strides = 2 ** np.floor(np.log2(np.maximum((distances_m - half_width_m) / 50 / _STEP_M, 1)))
         return np.asarray(along_m[numbers % strides == 0])
 
-    def shares(self, along_m: Floats, probes_m: Floats, plume: _Plume, travel: int = 0) -> Floats:
-        """Return the share of each probe's value that the track round each distance gives, (probe, n)."""
+    def shares(
+        self, along_m: Floats, receptors_m: Floats, plume: _Plume, travel: int = 0
+    ) -> Floats:
+        """Return the share of each receptor's value that the track round each distance gives, (receptor, n)."""
         out_m = outflow_of(self.route, along_m, travel).along_m
         emits = np.isfinite(out_m)
         sources_m = self.route.positions_m(np.where(emits, out_m, along_m))
         sources_m += self.past_ends_m(along_m)
-        return as_shares(emits * np.gradient(along_m) * plume(probes_m[:, None] - sources_m))
+        return as_shares(emits * np.gradient(along_m) * plume(receptors_m[:, None] - sources_m))
 
 
 def lead_ends_m(
@@ -82,13 +84,13 @@ def lead_ends_m(
     route = site.route
     track = _EndlessTrack(route)
     along_m = track.samples_m(half_width_m)
-    probes_m = probes_across_m(site, half_width_m)[1]
-    is_in_reach = (along_m >= 0) & (along_m <= route.track.length)
-    is_in_reach &= away_m(site, route.positions_m(along_m)) <= LONGEST_LEAD_M
+    receptors_m = places_across_m(site, half_width_m)[1]
+    may_emit = (along_m >= 0) & (along_m <= route.track.length)
+    may_emit &= away_m(site, route.positions_m(along_m)) <= LONGEST_LEAD_M
     needed = np.zeros(len(along_m), bool)
     for travel in travels:
-        shares = track.shares(along_m, probes_m, partial(in_plumes, plumes), travel)
-        shares *= is_in_reach
+        shares = track.shares(along_m, receptors_m, partial(in_plumes, plumes), travel)
+        shares *= may_emit
         before = shares.cumsum(axis=1).max(axis=0)
         after = shares[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
         needed |= (before >= NEGLIGIBLE) & (after >= NEGLIGIBLE)
@@ -98,12 +100,12 @@ def lead_ends_m(
 
 
 def _period_shares(
-    site: Site, along_m: Floats, probes_m: Floats, period: Hours, release_m: float
+    site: Site, along_m: Floats, receptors_m: Floats, period: Hours, release_m: float
 ) -> Floats:
     # Far track counts for most at the highest receptors, which the near plume passes under.
     high = site.receptors[site.receptors.intersects(site.corridor)].nlargest(10, "height_m")
-    places_m = np.concatenate([probes_m, shapely.get_coordinates(high.geometry)])
-    heights_m = np.concatenate([np.zeros(len(probes_m)), high["height_m"]])[:, None]
+    places_m = np.concatenate([receptors_m, shapely.get_coordinates(high.geometry)])
+    heights_m = np.concatenate([np.zeros(len(receptors_m)), high["height_m"]])[:, None]
     plume = partial(mean_shares, period, heights_m=heights_m, release_m=release_m)
     return _EndlessTrack(site.route).shares(along_m, places_m, plume)
 
@@ -111,20 +113,22 @@ def _period_shares(
 def note_missing_track(
     scenario: Scenario, site: Site, plumes: Plumes, period: Hours | None, notices: Notices
 ) -> None:
-    """Warn of the share of a value that is left out past our reach, or past a track source's ends."""
+    """Warn of the share of a value that is left out past the longest lead, or past a track source's ends."""
     route = site.route
     length_m = route.track.length
     if math.dist(route.track.coords[0], route.track.coords[-1]) <= _STEP_M:  # A ring has no ends.
         return
     track = _EndlessTrack(route)
-    abreast_m, probes_m = probes_across_m(site, scenario.site.half_width_m)
-    # Beside a probe the plume is narrower than a step.
+    abreast_m, receptors_m = places_across_m(site, scenario.site.half_width_m)
+    # Beside a receptor the plume is narrower than a step.
     fine_m = abreast_m[:, None] + np.arange(-60.5, 61)
     along_m = np.union1d(track.samples_m(scenario.site.half_width_m), fine_m)
     if period:  # The plumes that size its grid are the worst weather, and not its usual.
-        shares = _period_shares(site, along_m, probes_m, period, plumes[0][0].height_at_m(0))
+        shares = _period_shares(
+            site, along_m, receptors_m, period, release_m=plumes[0][0].height_at_m(0)
+        )
     else:
-        shares = track.shares(along_m, probes_m, partial(in_plumes, plumes))
+        shares = track.shares(along_m, receptors_m, partial(in_plumes, plumes))
     how_sure = " over the period, to within a factor of two" if period else ""
 
     def most_beyond(span_m: tuple[float, float], long_leads: bool) -> float:
@@ -144,8 +148,11 @@ def note_missing_track(
             "Extend the rail layer.",
             share=unmapped,
         )
-    reach_m = max(route.start_m - LONGEST_LEAD_M, 0), min(route.stop_m + LONGEST_LEAD_M, length_m)
-    far = most_beyond(reach_m, long_leads=True)
+    longest_span_m = (
+        max(route.start_m - LONGEST_LEAD_M, 0),
+        min(route.stop_m + LONGEST_LEAD_M, length_m),
+    )
+    far = most_beyond(longest_span_m, long_leads=True)
     if far > _NOTABLY_MISSING:
         notices.add(
             "track-far",

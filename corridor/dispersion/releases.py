@@ -20,13 +20,14 @@ _TIER_STEP = 0.1
 class Release:
     """A geometry in pieces, on the grid and in its axes."""
 
-    places_m: Floats
+    places_m: Floats  # (piece, 2)
     sizes: Floats  # Metres of track at full emission, or shares of the whole.
     headings_rad: Floats
     columns: sparse.csr_array  # From pieces to columns; to (tier, column) if their heights differ.
     layers: Floats  # Then with a row for each tier.
     spread_m: float
-    own_share: float  # In the mass balance: tiles overlap, and a tunnel's entrance gets a margin.
+    # What counts in the mass balance: tiles overlap, and a tunnel's entrance gets a margin.
+    own_share: float
     is_point: bool = False  # Its plume is narrow, and needs finer steps of direction.
     moved_share: float = 0.0  # Of what lay in solid cells, and was moved to the nearest air.
 
@@ -60,12 +61,15 @@ def laid_at_heights(
     spread_m: float,
     rises_m: Floats | float = 0.0,
 ) -> tuple[sparse.csr_array, Floats]:
-    """Return the columns and the layers of pieces, each at its own height above open ground."""
+    """Return the columns and the layers of pieces, each at its own height above open ground.
+
+    `places_m` is (piece, 2); `heights_m` and `rises_m` are by piece. See `Release` for the results.
+    """
     grid = domain.grid
     heights_m = heights_m + rises_m
     columns = column_shares(grid, domain.blocks.floor, places_m, spread_m)
     columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, heights_m])
-    depths_m = np.hypot(spread_m, rises_m / RISE_OVER_SPREAD) + 0 * heights_m
+    depths_m = np.hypot(spread_m, rises_m / RISE_OVER_SPREAD) + np.zeros_like(heights_m)
     if not np.ptp(heights_m):
         return columns, layer_shares(grid, float(heights_m[0]), float(depths_m[0]))
     steps = np.ceil(np.log((heights_m + 1) / (heights_m.min() + 1)) / _TIER_STEP)

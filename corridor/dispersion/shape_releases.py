@@ -10,17 +10,19 @@ from scipy import sparse
 from corridor.dispersion.domain import Domain
 from corridor.dispersion.layout import Extent
 from corridor.dispersion.releases import Release, in_open_air, laid_at_heights, share_in_tile
-from corridor.dispersion.source_extent import Samples
+from corridor.dispersion.source_extent import LineSamples
 from corridor.emissions.geometry import OverShapes
 from corridor.inputs.site import Site
 from corridor.inputs.site.site import away_m
 from solver.release import layer_shares
 
-_POINT_WITHIN_M, _SAMPLE_M = 50.0, 10.0
-_MOST_SAMPLES, _MOST_PIECES = 10_000, 100_000
+_POINT_WITHIN_M = 50.0
+_SAMPLE_M = 10.0
+_MOST_SAMPLES = 10_000
+_MOST_PIECES = 100_000
 
 
-def _along_lines(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> Samples:
+def _along_lines(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> LineSamples:
     lengths_m = shapes.length.to_numpy()
     counts = np.ceil(lengths_m / max(step_m, lengths_m.sum() / most)).astype(int)
     line = np.repeat(np.arange(len(shapes)), counts)
@@ -29,13 +31,14 @@ def _along_lines(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> Samples:
         shapes.geometry.to_numpy()[line], shares, normalized=True
     )
     sizes = shapes["density"].to_numpy() * lengths_m / np.maximum(counts, 1)
-    return Samples(shapely.get_coordinates(middles), sizes[line])
+    return LineSamples(shapely.get_coordinates(middles), sizes[line])
 
 
-def _over_polygons(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> Samples:
+def _over_polygons(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> LineSamples:
     """Cut them into squares, so that a sliver keeps its area and its place."""
     step_m = max(step_m, math.sqrt(shapes.envelope.area.sum() / most))
-    pieces, densities = [], []
+    pieces = []
+    densities = []
     for polygon, density in zip(shapes.geometry, shapes["density"], strict=True):
         west, south, east, north = polygon.bounds
         x_m, y_m = np.meshgrid(np.arange(west, east, step_m), np.arange(south, north, step_m))
@@ -43,16 +46,19 @@ def _over_polygons(shapes: gpd.GeoDataFrame, step_m: float, most: int) -> Sample
         shapely.prepare(polygon)
         cut = ~shapely.contains(polygon, squares)
         squares[cut] = shapely.intersection(squares[cut], polygon)
-        pieces += list(squares := squares[shapely.area(squares) > 0])
+        squares = squares[shapely.area(squares) > 0]
+        pieces += list(squares)
         densities += [density] * len(squares)
-    return Samples(
+    return LineSamples(
         shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces) * densities
     )
 
 
-def _pieces(over: OverShapes, site: Site, step_m: float, most: int) -> Samples:
+def _pieces(over: OverShapes, site: Site, step_m: float, most: int) -> LineSamples:
     shapes = site.source_shapes[over.index]
-    return (_over_polygons if shapes.area.any() else _along_lines)(shapes, step_m, most)
+    if shapes.area.any():
+        return _over_polygons(shapes, step_m, most)
+    return _along_lines(shapes, step_m, most)
 
 
 def shapes_extent(over: OverShapes, site: Site) -> Extent:
@@ -64,23 +70,36 @@ def shapes_extent(over: OverShapes, site: Site) -> Extent:
 def shapes_release(
     over: OverShapes, site: Site, domain: Domain, height_m: float, spread_m: float
 ) -> Release:
-    layout, grid, floor = domain.layout, domain.grid, domain.blocks.floor
+    layout = domain.layout
+    grid = domain.grid
+    floor = domain.blocks.floor
     pieces = _pieces(over, site, min(layout.cell_m / 2, 4.0), _MOST_PIECES)
-    kept = away_m(site, pieces.east_north_m) <= (
-        layout.road_extent_m if over.is_trimmed else np.inf
-    )
-    places_m, sizes = layout.to_grid(pieces.east_north_m[kept]), pieces.sizes[kept]
+    extent_m = layout.road_extent_m if over.is_trimmed else np.inf
+    kept = away_m(site, pieces.east_north_m) <= extent_m
+    places_m = layout.to_grid(pieces.east_north_m[kept])
+    sizes = pieces.sizes[kept]
     if not kept.any():
-        nowhere = sparse.csr_array((0, floor.size)), layer_shares(grid, height_m, spread_m)
-        return Release(places_m, sizes, sizes, *nowhere, spread_m, 0.0)
+        no_columns = sparse.csr_array((0, floor.size))
+        layers = layer_shares(grid, height_m, spread_m)
+        return Release(
+            places_m=places_m,
+            sizes=sizes,
+            headings_rad=sizes,
+            columns=no_columns,
+            layers=layers,
+            spread_m=spread_m,
+            own_share=0.0,
+        )
     places_m, buried = in_open_air(domain, places_m, spread_m)
+    columns, layers = laid_at_heights(domain, places_m, np.full(len(sizes), height_m), spread_m)
     return Release(
-        places_m,
-        sizes,
-        0 * sizes,
-        *laid_at_heights(domain, places_m, np.full(len(sizes), height_m), spread_m),
-        spread_m,
-        share_in_tile(site, pieces.east_north_m[kept], sizes),
+        places_m=places_m,
+        sizes=sizes,
+        headings_rad=np.zeros_like(sizes),
+        columns=columns,
+        layers=layers,
+        spread_m=spread_m,
+        own_share=share_in_tile(site, pieces.east_north_m[kept], sizes),
         is_point=math.hypot(*np.ptp(places_m, axis=0)) < _POINT_WITHIN_M,
         moved_share=float(np.average(buried, weights=sizes)),
     )

@@ -7,7 +7,7 @@ import shapely
 from affine import Affine
 
 from corridor.dispersion.layout import Layout
-from corridor.dispersion.track import Track
+from corridor.dispersion.track import GridTrack
 from corridor.support.messages import Notices, counted
 from solver.grid import Floats, Grid
 
@@ -21,11 +21,13 @@ def roof_heights_m(
     """Return each column's median roof height, and which footprints reach into a solid column.
 
     Footprints are in the grid's axes. A column is solid up to the height that covers most of it.
+    `footprints`, `heights_m` and the mask are by building; the roofs are (x, y).
     """
     x_edges_m, y_edges_m = (grid.edges_m[a][core[a].start : core[a].stop + 1] for a in range(2))
-    nx, ny = len(x_edges_m) - 1, len(y_edges_m) - 1
+    nx = len(x_edges_m) - 1
+    ny = len(y_edges_m) - 1
     step_m = (x_edges_m[1] - x_edges_m[0]) / _SAMPLES
-    # A wall exactly on a cell's middle must not be left to round-off, which events with the site.
+    # A wall exactly on a cell's middle must not be left to round-off, which turns with the site.
     footprints = shapely.buffer(footprints, 0.05 * step_m, join_style="mitre")
     order = np.argsort(heights_m, kind="stable")
     # Burning ranks of height, tallest last, keeps both the height and which building gave it.
@@ -45,10 +47,11 @@ def roof_heights_m(
 
 
 def site_roofs_m(
-    layout: Layout, buildings: gpd.GeoDataFrame, tracks: list[Track], notices: Notices
+    layout: Layout, buildings: gpd.GeoDataFrame, tracks: list[GridTrack], notices: Notices
 ) -> Floats:
     """Return the roofs of the solid buildings, with the mapped track kept clear."""
-    grid, solid = layout.grid, buildings[buildings["solid"]]
+    grid = layout.grid
+    solid = buildings[buildings["solid"]]
     if solid.empty:
         return np.zeros(grid.shape[:2])
     footprints = shapely.transform(solid.geometry.to_numpy(), layout.to_grid)

@@ -11,14 +11,15 @@ from corridor.inputs.site.site import away_m
 from solver.grid import Floats
 from solver.plume_size import PlumeSize
 
-NEGLIGIBLE, SHORTEST_LEAD_M = 0.01, 60.0
+NEGLIGIBLE = 0.01
+SHORTEST_LEAD_M = 60.0
 # Where the value is under this share of the highest, "1%" is measured against this share.
 _FAINT = 0.05
 Plumes = Sequence[tuple[PlumeSize, float]]  # Each with the way that it blows.
 
 
 @dataclass(frozen=True)
-class Samples:
+class LineSamples:
     """Points that stand for a line, each with the emission round it in any one unit."""
 
     east_north_m: Floats
@@ -26,7 +27,7 @@ class Samples:
     along_m: Floats | None = None  # On a train's line.
 
 
-def probes_across_m(site: Site, half_width_m: float) -> tuple[Floats, Floats]:
+def places_across_m(site: Site, half_width_m: float) -> tuple[Floats, Floats]:
     """Return some distances along the segment, and places on each side of the track at them."""
     route = site.route
     along_m = np.linspace(route.start_m, route.stop_m, 5)
@@ -37,23 +38,24 @@ def probes_across_m(site: Site, half_width_m: float) -> tuple[Floats, Floats]:
 
 
 def in_plumes(plumes: Plumes, offsets_m: Floats) -> Floats:
+    """Return relative concentrations, (receptor, source), at offsets (receptor, source, 2)."""
     return np.asarray(sum(plume.relative_concentration(offsets_m, rad) for plume, rad in plumes))
 
 
 def as_shares(parts: Floats) -> Floats:
-    """Take what each source gives to each probe, by (probe, source)."""
+    """Return each source's share of each receptor's value. Both arrays are (receptor, source)."""
     totals = parts.sum(axis=1, keepdims=True)
     return np.asarray(parts / np.maximum(totals, max(_FAINT * totals.max(), 1e-30)))
 
 
-def reach_m(site: Site, samples: Samples, probes_m: Floats, plumes: Plumes) -> float:
+def source_extent_m(site: Site, samples: LineSamples, receptors_m: Floats, plumes: Plumes) -> float:
     """Return how far beyond the site's surroundings a line still counts."""
     distances_m = away_m(site, samples.east_north_m)
     furthest_first = np.argsort(-distances_m, kind="stable")
     furthest_first = furthest_first[distances_m[furthest_first] <= LONGEST_LEAD_M]
     if not len(furthest_first):
         return 0.0
-    offsets_m = probes_m[:, None] - samples.east_north_m[furthest_first]
+    offsets_m = receptors_m[:, None] - samples.east_north_m[furthest_first]
     shares = as_shares(samples.sizes[furthest_first] * in_plumes(plumes, offsets_m))
     needed = furthest_first[shares.cumsum(axis=1).max(axis=0) >= NEGLIGIBLE]
     # A line that no plume brings here is still laid where it is nearest, so its mass is counted.

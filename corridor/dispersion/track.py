@@ -16,7 +16,7 @@ from solver.grid import Floats, Mask
 
 
 @dataclass(frozen=True)
-class Track:
+class GridTrack:
     """The part of a line that emits, in short pieces, in the grid's axes and in the forward direction."""
 
     first_m: float  # Along the line.
@@ -77,7 +77,7 @@ def _outlets(
     )
 
 
-def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) -> Track:
+def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) -> GridTrack:
     if span_m is None:
         stub = _cut_track(site, layout, route, (0.0, 5.0))
         return replace(stub, open_share=np.zeros_like(stub.open_share))
@@ -94,8 +94,8 @@ def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) ->
         assessed = (along_m > route.start_m) & (along_m < route.stop_m)
     else:
         assessed = shapely.contains_xy(site.corridor, *route.positions_m(along_m).T)
-    outlets = _outlets(site, layout, route, along_m, middles_m, travel=0)
-    return Track(
+    outlets = _outlets(site, layout, line=route, along_m=along_m, middles_m=middles_m, travel=0)
+    return GridTrack(
         first_m=first_m,
         edges_m=edges_m - first_m,
         middles_m=middles_m,
@@ -109,14 +109,14 @@ def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) ->
     )
 
 
-def outlets_of(track: Track, line: Route, site: Site, layout: Layout, travel: int) -> Outlets:
+def outlets_of(track: GridTrack, line: Route, site: Site, layout: Layout, travel: int) -> Outlets:
     """Return the outlets of a line's track for a source that moves one way along it."""
     if not travel:
         return Outlets(track.outlets_m, track.decks_m, np.ones(len(track.decks_m)))
     return _outlets(site, layout, line, track.along_m, track.middles_m, travel)
 
 
-def cut_tracks(site: Site, layout: Layout) -> list[Track]:
+def cut_tracks(site: Site, layout: Layout) -> list[GridTrack]:
     """Return one track for each of the site's lines, the route first."""
     spans_m = (layout.emitting_m, *layout.paths_m)
     return [

@@ -7,7 +7,7 @@ from scipy import sparse
 from corridor.dispersion.domain import Domain
 from corridor.dispersion.layout import Extent
 from corridor.dispersion.releases import Release, in_open_air, laid_at_heights, share_in_tile
-from corridor.dispersion.source_extent import Samples
+from corridor.dispersion.source_extent import LineSamples
 from corridor.dispersion.track import outlets_of
 from corridor.emissions.geometry import AlongTrack, AtPoint
 from corridor.inputs.site import Site
@@ -28,7 +28,7 @@ def track_extent(along: AlongTrack, site: Site) -> Extent:
     out_m = outflow_of(line, along_m, along.travel).along_m
     emits = np.isfinite(out_m) & (sizes_m > 0.01)
     rise_m = np.max(along.profile.rises_at_m(along_m)) if along.profile else 0.0
-    samples = Samples(line.positions_m(out_m[emits]), sizes_m[emits], along_m[emits])
+    samples = LineSamples(line.positions_m(out_m[emits]), sizes_m[emits], along_m[emits])
     return Extent(line=along.line, samples=samples, rise_m=float(rise_m), travel=along.travel)
 
 
@@ -38,7 +38,9 @@ def track_release(
     track = domain.tracks[along.line]
     edges_m = track.first_m + track.edges_m
     emitted_m = track.open_share * along.sizes_m(edges_m)
-    outlets = outlets_of(track, site.lines[along.line], site, domain.layout, along.travel)
+    outlets = outlets_of(
+        track, line=site.lines[along.line], site=site, layout=domain.layout, travel=along.travel
+    )
     sizes_m = emitted_m * outlets.factors
     headings_rad = domain.track.headings_rad
     balance_m = emitted_m.sum()
@@ -52,39 +54,44 @@ def track_release(
     rises_m = along.profile.rises_at_m(track.along_m) if along.profile else 0.0
     # Assumed track opens no building.
     places_m = in_open_air(domain, outlets.places_m, spread_m)[0]
+    heights_m = height_m + outlets.decks_m
+    columns, layers = laid_at_heights(domain, places_m, heights_m, spread_m, rises_m)
     return Release(
-        places_m,
-        sizes_m,
-        headings_rad,
-        *laid_at_heights(domain, places_m, height_m + outlets.decks_m, spread_m, rises_m),
-        spread_m,
-        float(balance_m / max(sizes_m.sum(), 1e-3)),
+        places_m=places_m,
+        sizes=sizes_m,
+        headings_rad=headings_rad,
+        columns=columns,
+        layers=layers,
+        spread_m=spread_m,
+        own_share=float(balance_m / max(sizes_m.sum(), 1e-3)),
     )
 
 
 def point_release(
     point: AtPoint, site: Site, domain: Domain, height_m: float, spread_m: float
 ) -> Release:
-    grid, floor = domain.grid, domain.blocks.floor
+    grid = domain.grid
+    floor = domain.blocks.floor
     places_m = domain.layout.to_grid(shapely.get_coordinates(point.outline))
-    columns, ground = sparse.csr_array((0, floor.size)), 0
+    columns = sparse.csr_array((0, floor.size))
+    roof_layer = 0
     if len(places_m):
         # It stands on the highest roof in reach that is not above it; taller columns are walls.
         below = int(grid.floor_layers(np.array(height_m)))
-        columns = column_shares(grid, floor, places_m, spread_m, below)
+        columns = column_shares(grid, floor, xy_m=places_m, spread_m=spread_m, highest_floor=below)
         columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, [height_m]])
         if not columns.nnz:
             raise InputError(
                 f"{point.key} is walled in by solid cells. Move it, or use a smaller cell_m."
             )
-        ground = int(floor.ravel()[columns.indices].max())
+        roof_layer = int(floor.ravel()[columns.indices].max())
     return Release(
-        places_m,
-        np.ones(len(places_m)),
-        np.zeros(len(places_m)),
-        columns,
-        layer_shares(grid, height_m, spread_m, ground),
-        spread_m,
-        float(point.outline not in site.foreign_points),
+        places_m=places_m,
+        sizes=np.ones(len(places_m)),
+        headings_rad=np.zeros(len(places_m)),
+        columns=columns,
+        layers=layer_shares(grid, height_m, spread_m, roof_layer),
+        spread_m=spread_m,
+        own_share=float(point.outline not in site.foreign_points),
         is_point=bool(len(places_m)),
     )

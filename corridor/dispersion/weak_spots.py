@@ -13,17 +13,21 @@ from solver.shelter import SEPARATING_SLOPE
 
 # In fewer cells than this, the lee wall of CODASC's street gets from 0.5 to 1.4 of its due.
 _FEWEST_STREET_CELLS = 3
-_SHORTEST_STREET_M, _STEP_M, _HILLSIDE_M = 20.0, 2.0, 30.0
+_SHORTEST_STREET_M = 20.0
+_STEP_M = 2.0
+_HILLSIDE_M = 30.0
 
 
 def _coarse_street_m(site: Site, cell_m: float) -> float:
     """Return the length of open track that runs between walls too close together for the cells."""
-    route, solid = site.route, site.buildings[site.buildings["solid"]]
+    route = site.route
+    solid = site.buildings[site.buildings["solid"]]
     along_m = np.arange(route.start_m, route.stop_m - _STEP_M, _STEP_M)
     along_m = along_m[~within_spans(route.tunnels_m, along_m)]
     if not len(along_m):
         return 0.0
-    at_m, least_m = route.positions_m(along_m), _FEWEST_STREET_CELLS * cell_m
+    at_m = route.positions_m(along_m)
+    least_m = _FEWEST_STREET_CELLS * cell_m
     across = (route.positions_m(along_m + _STEP_M) - at_m)[:, ::-1] * [-1, 1] / _STEP_M
     to_wall_m = np.full((2, len(at_m)), np.inf)
     for side_m, sign in zip(to_wall_m, (1, -1), strict=True):
@@ -38,16 +42,19 @@ def _has_steep_hill(domain: Domain) -> bool:
     """Tell whether a slope sheds the wind over a longer run than a bank's."""
     if not (relief := domain.ground.relief):
         return False
-    lag, is_steep = math.ceil(_HILLSIDE_M / domain.layout.cell_m), False
+    lag = math.ceil(_HILLSIDE_M / domain.layout.cell_m)
+    is_steep = False
     for axis in range(2):
-        along_m, up_m = domain.grid.centres_m[axis], np.moveaxis(relief.elevation_m, axis, 1)
+        along_m = domain.grid.centres_m[axis]
+        up_m = np.moveaxis(relief.elevation_m, axis, 1)
         slopes = (up_m[:, lag:] - up_m[:, :-lag]) / (along_m[lag:] - along_m[:-lag])
         is_steep |= bool((np.abs(slopes) > SEPARATING_SLOPE).any())
     return is_steep
 
 
 def note_weak_spots(site: Site, domain: Domain, notices: Notices) -> None:
-    cell_m, earthwork = domain.layout.cell_m, site.ground.earthwork
+    cell_m = domain.layout.cell_m
+    earthwork = site.ground.earthwork
     if domain.blocks.count and _coarse_street_m(site, cell_m) >= _SHORTEST_STREET_M:
         notices.add(
             "street-coarse",

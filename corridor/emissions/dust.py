@@ -119,7 +119,8 @@ def _of_the_empties(loaded: Dust) -> Dust:
     low, high = (share / empty["share"] for share in empty["range"])
     # A calibration has seen the whole train, its empty wagons too.
     if train.dust_factor_range:
-        low = high = 1.0
+        low = 1.0
+        high = 1.0
     of_empties = UncertaintyFactors("the dust from empty wagons", low, high)
     return replace(
         DustOfEmpties(**vars(loaded)),

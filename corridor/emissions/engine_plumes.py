@@ -39,7 +39,13 @@ def standing_releases(
         place.buffer(_HALF_LENGTH_M)
     )
     body = shapely.union_all([place, *under]).buffer(_HALF_WIDTH_M)
-    return lofted(stack, setting, place, body if locomotive.height_m else None, _STANDING_HEIGHTS)
+    return lofted(
+        stack,
+        setting,
+        place,
+        body=body if locomotive.height_m else None,
+        most_heights=_STANDING_HEIGHTS,
+    )
 
 
 def _outlet(locomotive: Locomotive, power: float) -> Stack:
@@ -66,8 +72,8 @@ def _rises_m(locomotive: Locomotive, air: Ambient, way: Way, powers: Floats) -> 
     ]
     table_m = np.minimum(free_m, _HIGHEST_RISE_M) * (1 - _SPEEDS_M_S / _CAUGHT_AT_M_S)
     places = [
-        np.interp(wanted, nodes, np.arange(len(nodes)))
-        for wanted, nodes in ((powers, _POWERS), (way.speeds_m_s, _SPEEDS_M_S))
+        np.interp(wanted, knots, np.arange(len(knots)))
+        for wanted, knots in ((powers, _POWERS), (way.speeds_m_s, _SPEEDS_M_S))
     ]
     rises_m = ndimage.map_coordinates(table_m, places, order=1, mode="nearest")
     return np.where(within_spans(way.line.tunnels_m, way.along_m), 0.0, rises_m)

@@ -55,9 +55,9 @@ class Way:
     def piece_at(self, along_m: float) -> int:
         return int(np.abs(self.along_m - along_m).argmin())
 
-    def within(self, reach_m: float) -> Mask:
+    def within(self, distance_m: float) -> Mask:
         """Return the pieces that are this near to the site; failing any, the nearest."""
-        return self.away_m <= max(reach_m, self.away_m.min())
+        return self.away_m <= max(distance_m, self.away_m.min())
 
 
 def _driven(
@@ -202,5 +202,13 @@ def journeys_of(setting: Setting) -> list[Journey]:
             ways[key] = way_of(service, setting)
         days = working_days(service.name, train.days, (train.from_date, train.to_date), setting)
         engines = engines_of(train.locomotive, service.name, setting) if train.locomotive else None
-        journeys.append(Journey(service, ways[key], setting.hours, days, engines))
+        journeys.append(
+            Journey(
+                service=service,
+                way=ways[key],
+                hours=setting.hours,
+                working_days=days,
+                engines=engines,
+            )
+        )
     return journeys

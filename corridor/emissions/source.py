@@ -45,9 +45,8 @@ class Timing:
     untimed_per_day: float = 0.0
     lasts_h: float = 1.0  # More than one only for a train that takes longer than that to pass.
     on_days: Mask | None = None  # The weather's days that have the untimed events. None: all.
-    share_of_time: float = (
-        1.0  # Under one, any hour may have its events, but a day only this share.
-    )
+    # Under one, any hour may have its events, but a day only this share.
+    share_of_time: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,9 @@ Law = Callable[[Floats, Floats | float], Floats]  # A loss, from the air's speed
 _SPEED_EDGES = (0.4, 0.75)  # Shares of the top speed near the site.
 _FOLLOWS_WITHIN_RAD = math.radians(20)
 _HEADING_STEP_RAD = math.radians(45)
-_WITH, _AGAINST = 8, 9  # The route; after the eight points of the compass.
+# Headings with and against the route, after the eight points of the compass.
+_WITH = 8
+_AGAINST = 9
 # A shorter stretch is not worth solving by itself.
 _LEAST_SHARE = 0.05
 _HOURS_SAMPLED = 96

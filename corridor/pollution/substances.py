@@ -18,7 +18,9 @@ LABELS = {
 }
 DUST_FALL = "deposition"
 # NO2 is worked out from the NOx that reacts, that times its age, and that times its ages' scatter.
-REACTING, AGED, SCATTERED = "reacting", "aged", "scattered"
+REACTING = "reacting"
+AGED = "aged"
+SCATTERED = "scattered"
 PRIMARY = "primary"  # The part of the reacting NOx that left as NO2.
 GAS = "gas"
 # Soot is too fine to settle, and counts in every size. NO2 that is emitted as such stays so.

@@ -9,7 +9,7 @@ from corridor.dispersion.emitters import Emitter
 from corridor.dispersion.responses import Responses
 from corridor.emissions.calendar import Calendar, EmissionEvents
 from corridor.emissions.train import OfTrain
-from corridor.results.hourly import Part, SourceGroup
+from corridor.results.hourly import EmitterEvents, SourceGroup
 from solver.grid import Floats
 
 Span = Literal["hours", "days", "mean"]
@@ -47,11 +47,13 @@ class Activity:
         self.even = self._all(lambda events: events.even)
         self.overall = self._all(lambda events: events.overall)
 
-    def _group(self, parts: list[Part]) -> SourceGroup:
+    def _group(self, parts: list[EmitterEvents]) -> SourceGroup:
         return SourceGroup([part for part in parts if part.events.any()], self._responses)
 
     def _all(self, by_hour: Callable[[EmissionEvents], Floats]) -> SourceGroup:
-        return self._group([Part(e, by_hour(events)) for e, events in self._events.items()])
+        return self._group(
+            [EmitterEvents(e, by_hour(events)) for e, events in self._events.items()]
+        )
 
     def _untimed(self) -> list[Untimed]:
         """A train's dust and exhaust come together, and like trains are one kind."""
@@ -69,10 +71,10 @@ class Activity:
 
     def _kind(self, emitters: list[Emitter], events: EmissionEvents) -> Untimed:
         lasts_h = {e: e.source.timing.lasts_h for e in emitters}
-        passage = self._group([Part(e, events.runs) for e in emitters])
+        passage = self._group([EmitterEvents(e, events.runs) for e in emitters])
         in_an_hour = passage
         if max(lasts_h.values()) > 1:
-            in_an_hour = self._group([Part(e, events.runs / lasts_h[e]) for e in emitters])
+            in_an_hour = self._group([EmitterEvents(e, events.runs / lasts_h[e]) for e in emitters])
         return Untimed(
             per_day=0.0,
             lasts_h=max(lasts_h.values()),

@@ -22,7 +22,7 @@ Mixture = tuple[tuple[str, float], ...]  # Shares that add up to one, each with 
 
 
 @dataclass(frozen=True)
-class Part:
+class EmitterEvents:
     emitter: Emitter
     events: Floats  # By modelled hour.
     held_steady: bool = False  # True: as if its events ran into one another.
@@ -42,13 +42,13 @@ class EmissionSeries:
     rows_of_hours: Indices
 
 
-def _emits(parts: list[Part], pollutant: str) -> bool:
+def _emits(parts: list[EmitterEvents], pollutant: str) -> bool:
     names = (pollutant, REACTING) if pollutant == "no2" else (pollutant,)
     return any(kind_weights(p.emitter.source.shares, name) for p in parts for name in names)
 
 
 def _emission_series(
-    parts: list[Part],
+    parts: list[EmitterEvents],
     responses: Responses,
     heading_rad: float,
     pollutant: str,
@@ -85,7 +85,7 @@ def _emission_series(
 class SourceGroup:
     """Some sources, each with its events in every hour."""
 
-    def __init__(self, parts: list[Part], responses: Responses) -> None:
+    def __init__(self, parts: list[EmitterEvents], responses: Responses) -> None:
         self.parts = parts
         self._responses = responses
         # These do not refer to the group, or its fields would wait for the garbage collector.
@@ -107,7 +107,7 @@ class SourceGroup:
     @cached_property
     def exhausts(self) -> list[tuple[UnitField, Passing, Field]]:
         """Each kind of passing NOx, with how many there are in each hour and the amount of one."""
-        alike: dict[Hashable, list[Part]] = defaultdict(list)
+        alike: dict[Hashable, list[EmitterEvents]] = defaultdict(list)
         for part in self.parts:
             source = part.emitter.source
             if part.passing and "nox" in source.shares and isinstance(source, OfTrain):
@@ -161,7 +161,8 @@ class NodeChunk:
         key = (field, passing)
         gas = self._at(field)[GAS]
         if key not in self._passages:
-            self._passages[key] = out = np.empty((3, *gas.shape), np.float32)
+            out = np.empty((3, *gas.shape), np.float32)
+            self._passages[key] = out
             passage_moment = field.passage_moment(self.nodes, passing, self._heading_rad)
             chemistry.describe_passage(
                 gas, self._at(field)[AGED], passage_moment, passing.lasts_s, out

@@ -12,7 +12,7 @@ from corridor.emissions.source import Steady
 from corridor.emissions.train import AtStop, OfTrain
 from corridor.pollution import substances
 from corridor.pollution.statistic_names import SPILL_WINDOWS_S
-from corridor.results.hourly import Part, SourceGroup
+from corridor.results.hourly import EmitterEvents, SourceGroup
 from corridor.results.statistics import Series
 from corridor.support.units import HOUR_S, UG_PER_KG
 from solver.grid import Floats
@@ -22,49 +22,59 @@ class Peaks:
     """Those of one case, whose emitters may be stronger or weaker than those that were followed."""
 
     def __init__(self, clouds: Clouds, emitters: list[Emitter], responses: Responses) -> None:
-        self._clouds, always = clouds, np.ones(24)
+        self._clouds = clouds
+        always = np.ones(24)
         self._now = [emitter for emitter in emitters if emitter.event_kg[0]]
         steady = [
-            Part(e, always * e.source.share_by_hour)
-            for e in self._now
-            if isinstance(e.source, Steady)
+            EmitterEvents(emitter, always * emitter.source.share_by_hour)
+            for emitter in self._now
+            if isinstance(emitter.source, Steady)
         ]
         self._steady = SourceGroup(steady, responses)
         # The steady plume of an idling engine, which a short stop does not quite reach.
-        stops: dict[tuple[int, Geometry], list[Part]] = defaultdict(list)
-        for e in self._now:
-            if isinstance(e.source, AtStop):
-                events = always * HOUR_S / e.source.dwell_s
-                stops[e.source.train_index, e.source.geometry].append(
-                    Part(e, events, held_steady=True)
+        stops: dict[tuple[int, Geometry], list[EmitterEvents]] = defaultdict(list)
+        for emitter in self._now:
+            if isinstance(emitter.source, AtStop):
+                events = always * HOUR_S / emitter.source.dwell_s
+                stops[emitter.source.train_index, emitter.source.geometry].append(
+                    EmitterEvents(emitter, events, held_steady=True)
                 )
         self._stops = [SourceGroup(heights, responses) for heights in stops.values()]
 
     def _gain(self, now: Emitter, pollutant: str) -> float:
         """Return the µg that a kilogram of the followed cloud has become."""
         emitted = "nox" if pollutant == "no2" and "nox" in now.source.shares else pollutant
-        new, old = (
-            own.event_kg[0] * sum(substances.kind_weights(own.source.shares, emitted).values())
-            for own in (now, self._clouds.emitters[now.index])
-        )
-        return UG_PER_KG * float(new / old) if old else 0.0
+
+        def emitted_kg(emitter: Emitter) -> float:
+            weights = substances.kind_weights(emitter.source.shares, emitted)
+            return float(emitter.event_kg[0] * sum(weights.values()))
+
+        followed_kg = emitted_kg(self._clouds.emitters[now.index])
+        return UG_PER_KG * (emitted_kg(now) / followed_kg) if followed_kg else 0.0
 
     def added_to(self, values: dict[str, Floats], series: Series) -> dict[str, Floats]:
-        """Return the highest hour and day with the peak, and the shorter times that a spill is judged by."""
-        pollutant, nodes = series.pollutant, series.patch.nodes
+        """Return the highest hour and day with the peak, and the shorter times that a spill is judged by.
+
+        `values` and the result hold µg/m³ by statistic, each (node,).
+        """
+        pollutant = series.pollutant
+        nodes = series.patch.nodes
         # A train's dust and exhaust are added, though their peaks come some seconds apart.
         by_train: dict[int, Floats] = defaultdict(lambda: np.zeros(len(nodes)))
         spilt = []
         for emitter in self._now:
-            source, index, gain = emitter.source, emitter.index, self._gain(emitter, pollutant)
+            source = emitter.source
+            index = emitter.index
+            gain = self._gain(emitter, pollutant)
             if isinstance(source, OfTrain) and index in self._clouds.peaks_kg_m3:
                 by_train[source.train_index] += (
                     gain * self._clouds.peaks_kg_m3[index][pollutant][nodes]
                 )
             elif index in self._clouds.spills_kg_m3 and gain:
                 spilt.append((gain, self._clouds.spills_kg_m3[index]))
-        hour, stops = values["max_1h"], [series.of(group)[0] for group in self._stops]
-        passing = np.max([0 * hour, *by_train.values(), *stops], axis=0)
+        hour = values["max_1h"]
+        stops = [series.of(group)[0] for group in self._stops]
+        passing = np.max([np.zeros_like(hour), *by_train.values(), *stops], axis=0)
         # Where clouds linger and overlap, or only a rare direction reaches, a mean can pass the
         # peak of one passage. The true peak is then at least that mean.
         values = {"peak": np.maximum(passing + series.of(self._steady).max(axis=0), hour)} | values
@@ -72,6 +82,6 @@ class Peaks:
             values[name] = np.minimum(values["peak"], hour * HOUR_S / window_s)
         # Spills are taken to happen together, each at its worst.
         return {
-            name: own + sum(gain * course[name][nodes] for gain, course in spilt)
-            for name, own in values.items()
+            name: ug_m3 + sum(gain * course[name][nodes] for gain, course in spilt)
+            for name, ug_m3 in values.items()
         }

@@ -102,7 +102,13 @@ def _record(
 
     has_coal = bool(train.wagons or train.empty_wagons)
     loss_g_km = mean_g_km(dust.bare_g_km) if has_coal else 0.0
-    dust.note_emission(train, journey.service.name, fastest_m_s, loss_g_km, notices)
+    dust.note_emission(
+        train,
+        journey.service.name,
+        fastest_air_m_s=fastest_m_s,
+        loss_g_km=loss_g_km,
+        notices=notices,
+    )
     record = TrainRecord(
         name=journey.service.name,
         per_day=train.mean_per_day,

@@ -16,9 +16,8 @@ class HourWeather:
     """The keys of `[weather]` that give an hour as one condition."""
 
     wind_speed_m_s: float
-    wind_from_deg: float | None = (
-        only_if_set()
-    )  # None in a calm; NaN, written as null, if it is variable.
+    # None in a calm; NaN, written as null, if it is variable.
+    wind_from_deg: float | None = only_if_set()
     obukhov_m: float | None = only_if_set()
     stability: str | None = only_if_set()
     friction_velocity_m_s: float | None = only_if_set()
@@ -42,15 +41,16 @@ class WorstDay:
 
 
 def _weather(hours: Hours, hour: int) -> HourWeather:
-    per_m, speed_m_s = float(hours.inverse_obukhov_per_m[hour]), float(hours.speed_m_s[hour])
+    per_m = float(hours.inverse_obukhov_per_m[hour])
+    speed_m_s = float(hours.speed_m_s[hour])
     return HourWeather(
-        round(speed_m_s, 3),
-        round(float(hours.from_deg[hour]), 1) if speed_m_s else None,
-        round(1 / per_m, 2) if per_m else None,
-        None if per_m else "D",
-        _known(hours.friction_m_s[hour], 3),
-        _known(hours.temperature_c[hour], 1),
-        bool(hours.is_light[hour]),
+        wind_speed_m_s=round(speed_m_s, 3),
+        wind_from_deg=round(float(hours.from_deg[hour]), 1) if speed_m_s else None,
+        obukhov_m=round(1 / per_m, 2) if per_m else None,
+        stability=None if per_m else "D",
+        friction_velocity_m_s=_known(hours.friction_m_s[hour], 3),
+        temperature_c=_known(hours.temperature_c[hour], 1),
+        daylight=bool(hours.is_light[hour]),
     )
 
 
@@ -60,7 +60,9 @@ def _known(value: float, decimals: int) -> float | None:
 
 def worst_times(plan: Plan, case: CaseValues, pollutant: str) -> tuple[WorstHour, WorstDay]:
     """Return each at the node of the corridor where its statistic is highest."""
-    engine, hours, domain = case.engine, plan.hours, plan.domain
+    engine = case.engine
+    hours = plan.hours
+    domain = plan.domain
     is_judged = domain.in_corridor.copy()
     is_judged[domain.node_count - len(domain.aloft.rays) :] = False
 
@@ -68,8 +70,10 @@ def worst_times(plan: Plan, case: CaseValues, pollutant: str) -> tuple[WorstHour
         node = np.argmax(case.at_nodes["sources", pollutant, statistic] * is_judged)
         return engine.series(pollutant, engine.chunk(np.array([node])))
 
-    at_hour, at_day = series_at_the_highest("max_1h"), series_at_the_highest("max_24h")
-    hourly, daily = at_hour.hours(busiest=True), at_day.days(busiest=True)
+    at_hour = series_at_the_highest("max_1h")
+    at_day = series_at_the_highest("max_24h")
+    hourly = at_hour.hours(busiest=True)
+    daily = at_day.days(busiest=True)
     hour = int(engine.calendar.hour_numbers[hourly.argmax()])
     day = hours.starts[hours.day == engine.calendar.days[daily.argmax()]][0]
     return (

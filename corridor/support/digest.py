@@ -33,7 +33,11 @@ def code_digest(*packages: str) -> str:
 def _parts(value: object) -> list[object]:
     """Return what a value is made of. A kind that is not known here is refused, never passed over."""
     if is_dataclass(value):
-        return [getattr(value, own.name) for own in fields(value) if own.compare and own.repr]
+        return [
+            getattr(value, member.name)
+            for member in fields(value)
+            if member.compare and member.repr
+        ]
     if isinstance(value, BaseModel | list | tuple):
         return list(value)
     if isinstance(value, set | frozenset):

@@ -21,7 +21,7 @@ def only_if_set(written_as: Callable[[Any], Any] | None = None) -> Any:
 def renaming(old: str, new: str) -> Callable[[Any], Any]:
     """Return what changes the ending of the keys of a JSON object, as from one unit to another."""
     return lambda plain: (
-        {key.replace(old, new): own for key, own in plain.items()}
+        {key.replace(old, new): item for key, item in plain.items()}
         if isinstance(plain, dict)
         else plain
     )
@@ -36,11 +36,14 @@ def to_json(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if is_dataclass(value):
-        return {
-            own.name: (own.metadata.get(_ONLY_IF_SET) or _same)(to_json(getattr(value, own.name)))
-            for own in fields(value)
-            if getattr(value, own.name) is not None or _ONLY_IF_SET not in own.metadata
-        }
+        plain = {}
+        for member in fields(value):
+            item = getattr(value, member.name)
+            if item is None and _ONLY_IF_SET in member.metadata:
+                continue
+            written_as = member.metadata.get(_ONLY_IF_SET) or _same
+            plain[member.name] = written_as(to_json(item))
+        return plain
     if hasattr(value, "tolist"):  # NumPy's, which `corridor --help` does not load.
         value = value.tolist()
     if isinstance(value, dict):

@@ -162,4 +162,10 @@ def read_table(
         for name, index in found.items():
             columns[name].append(row[index] if index < len(row) else "")
     headings = {name: header[index] for name, index in found.items()}
-    return Table(path, columns, headings, lines, [cell[:40] for cell in header])
+    return Table(
+        path=path,
+        columns=columns,
+        headings=headings,
+        lines=lines,
+        header=[cell[:40] for cell in header],
+    )

@@ -46,7 +46,7 @@ def directions(emitters: list[Emitter], winds: Winds) -> list[tuple[float, float
     """Return the offsets from the mean wind that are followed and their weights, the likeliest first."""
     spacing_rad = _PASSAGE_SPACING_RAD
     if any(isinstance(emitter.source, Spill) for emitter in emitters):
-        # Even a slight sway thins the narrow cloud of a spill, so it always gets three directions.
+        # Even a slight meander thins the narrow cloud of a spill, so it always gets three directions.
         spacing_rad = (
             min(_SPILL_SPACING_RAD, 5 * winds.atmosphere.meander_rad) or _SPILL_SPACING_RAD
         )
@@ -71,7 +71,8 @@ class Follower:
 
     def _note(self, emitter: Emitter, cleared: bool, camera: Camera | None) -> None:
         self.solver_statistics.passages += 1
-        self._clouds.film = camera.film() if camera else self._clouds.film
+        if camera:
+            self._clouds.film = camera.film()
         if not cleared:
             self.notices.add(
                 "cloud-lingers",
@@ -98,8 +99,8 @@ class Follower:
             emitter.source.shares,
             self.domain,
             self.winds.atmosphere,
-            pollutants_of(self.emitters),
-            self.reactions,
+            pollutants=pollutants_of(self.emitters),
+            reactions=self.reactions,
         )
 
         def report(time_s: float, cloud: Cloud, unit_kg_m3: float) -> None:
@@ -107,7 +108,15 @@ class Follower:
                 camera(time_s, cloud, unit_kg_m3)
             done(0.95 * min(time_s / line.duration_s, 1.0))
 
-        passage = run_passage(air, line, fields, watch, self.workers, report, reaction=reaction)
+        passage = run_passage(
+            air,
+            line,
+            substances=fields,
+            watch=watch,
+            workers=self.workers,
+            observer=report,
+            reaction=reaction,
+        )
         self._note(emitter, passage.cleared, camera)
         return passage
 
@@ -115,7 +124,8 @@ class Follower:
         self, meander_rad: float, weight: float, filmed: bool, progress: Progress
     ) -> None:
         """If `filmed`, keep the pictures of the train that emits most."""
-        clouds, domain = self._clouds, self.domain
+        clouds = self._clouds
+        domain = self.domain
         solved: dict[tuple[object, ...], tuple[Passage, float]] = {}
         running = [
             (e, line) for e in self.emitters if (line := moving_line(e, domain, meander_rad))
@@ -130,16 +140,18 @@ class Follower:
         for number, (emitter, line) in enumerate(running):
             source = emitter.source
             # Only what reacts depends on how much of it there is.
-            strength = "nox" in source.shares and line.mass_kg
+            strength = line.mass_kg if "nox" in source.shares else None
             assert isinstance(source, OfTrain)
             shape = shape_of(line.rates_kg_s_m, line.layers, *line.schedule or ())
             way = source.journey.service.line, source.journey.service.forward, source.passing
             key = way, source.geometry, repr(source.shares), source.spread_m, shape, strength
             if key not in solved:
                 camera = None
-                if filmed and not number and emitter in self.filmable:
+                if filmed and number == 0 and emitter in self.filmable:
                     pieces = pieces_run(emitter, meander_rad)
-                    camera = train_camera(domain, source, line, pieces, self.day_kg_m3(emitter))
+                    camera = train_camera(
+                        domain, source, line, pieces, dose=self.day_kg_m3(emitter)
+                    )
 
                 def done(share: float, number: int = number) -> None:
                     progress("Moving the trains", (number + share) / len(running))
@@ -152,8 +164,8 @@ class Follower:
                 [passage.level_peak_kg_m3[:, domain.node_columns], passage.probe_peak_kg_m3]
             )
             sums = clouds.peaks_kg_m3.setdefault(emitter.index, self._sums())
-            for pollutant, own in zip(pollutants_of(self.emitters), peaks, strict=True):
-                sums[pollutant] += scale * own
+            for pollutant, peak_kg_m3 in zip(pollutants_of(self.emitters), peaks, strict=True):
+                sums[pollutant] += scale * peak_kg_m3
             self._count(emitter, passage.budget_kg, scale * emitter.release.own_share)
 
     @property
@@ -162,27 +174,32 @@ class Follower:
 
     def _threshold_kg_m3(self, pollutant: str) -> float:
         """Where several spills together pass a limit, at least one passes its even share of it."""
-        own = [limit.headroom_ug_m3 for limit in self.limits if limit.pollutant == pollutant]
+        headrooms_ug_m3 = [
+            limit.headroom_ug_m3 for limit in self.limits if limit.pollutant == pollutant
+        ]
         count = sum(pollutant in spill.shares for _, spill in self._spills)
-        return max(min(own, default=math.inf), 0) / UG_PER_KG / count
+        return max(min(headrooms_ug_m3, default=math.inf), 0) / UG_PER_KG / count
 
     def _add_spills(
         self, meander_rad: float, weight: float, filmed: bool, progress: Progress
     ) -> None:
-        clouds, domain = self._clouds, self.domain
+        clouds = self._clouds
+        domain = self.domain
         for emitter, spill in self._spills:
-            (pollutant,), camera = spill.shares, None
+            (pollutant,) = spill.shares
+            camera = None
             totals = clouds.spills_kg_m3.setdefault(emitter.index, self._sums())
-            totals["max_24h"], threshold_kg_m3 = (
-                self.day_kg_m3(emitter),
-                self._threshold_kg_m3(pollutant),
-            )
-            if filmed and spill is max(
-                (own for _, own in self._spills), key=lambda own: own.mass_kg
-            ):
+            totals["max_24h"] = self.day_kg_m3(emitter)
+            threshold_kg_m3 = self._threshold_kg_m3(pollutant)
+            largest = max((other for _, other in self._spills), key=lambda other: other.mass_kg)
+            if filmed and spill is largest:
                 lasts_s = spills.followed_s(spill)
                 camera = spill_camera(
-                    domain, spill, lasts_s, self.winds.atmosphere, totals["max_24h"]
+                    domain,
+                    source=spill,
+                    lasts_s=lasts_s,
+                    atmosphere=self.winds.atmosphere,
+                    dose=totals["max_24h"],
                 )
             air = self.winds.air(meander_rad, self.solver_statistics)
             course = spills.follow_spill(
@@ -199,7 +216,8 @@ class Follower:
     def _fill_between_spills(self) -> None:
         arrivals_s = self._clouds.arrivals_s
         for emitter, spill in self._spills:
-            (pollutant,), totals = spill.shares, self._clouds.spills_kg_m3[emitter.index]
+            (pollutant,) = spill.shares
+            totals = self._clouds.spills_kg_m3[emitter.index]
             totals |= spills.between_directions(self.domain, spill, emitter.release, totals)
             if pollutant in arrivals_s:
                 arrivals_s[pollutant] = spills.arrivals_between(
@@ -207,8 +225,8 @@ class Follower:
                     spill,
                     emitter.release,
                     totals,
-                    arrivals_s[pollutant],
-                    self._threshold_kg_m3(pollutant),
+                    arrival_s=arrivals_s[pollutant],
+                    threshold_kg_m3=self._threshold_kg_m3(pollutant),
                 )
 
     def follow(self, progress: Progress) -> Clouds:
@@ -218,8 +236,8 @@ class Follower:
             def part(stage: str, share: float, number: int = number) -> None:
                 progress(stage, (number + share) / len(followed))
 
-            self._add_trains(meander_rad, weight, not number, part)
-            self._add_spills(meander_rad, weight, not number, part)
+            self._add_trains(meander_rad, weight, filmed=number == 0, progress=part)
+            self._add_spills(meander_rad, weight, filmed=number == 0, progress=part)
         if len(followed) > 1:
             self._fill_between_spills()
         self.winds.forget()

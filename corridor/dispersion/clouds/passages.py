@@ -20,7 +20,8 @@ from solver.transient import Cloud
 
 def pieces_run(emitter: Emitter, meander_rad: float) -> Indices:
     """Return the pieces of track from the first that emits to the last, in the train's own order."""
-    emitting, source = np.flatnonzero(emitter.pieces_kg(meander_rad)), emitter.source
+    emitting = np.flatnonzero(emitter.pieces_kg(meander_rad))
+    source = emitter.source
     if not isinstance(source, OfTrain) or not source.passing.velocity_m_s or not len(emitting):
         return emitting[:0]
     return np.arange(emitting[0], emitting[-1] + 1)[:: 1 if source.journey.service.forward else -1]
@@ -36,20 +37,23 @@ def run_of_m(source: OfTrain, domain: Domain, pieces: Indices) -> Floats:
 
 def moving_line(emitter: Emitter, domain: Domain, meander_rad: float = 0.0) -> MovingLine | None:
     """Return a source as the transient solver takes it, or None if it emits nothing on the move."""
-    pieces, source = pieces_run(emitter, meander_rad), emitter.source
+    pieces = pieces_run(emitter, meander_rad)
+    source = emitter.source
     if not isinstance(source, OfTrain) or not len(pieces):
         return None
     lengths_m = domain.tracks[source.journey.service.line].lengths_m[pieces]
     from_m, to_m = run_of_m(source, domain, pieces)
     journey = source.journey
     return MovingLine(
-        np.concatenate([[0], np.cumsum(lengths_m)]),
-        emitter.pieces_kg(meander_rad)[pieces] / lengths_m / source.passing.lasts_s,
-        emitter.release.columns[pieces],
-        emitter.release.layers,
-        source.length_m,
-        abs(source.passing.velocity_m_s),
-        journey.schedule(from_m, to_m, source.length_m) if journey.service.is_driven else None,
+        piece_edges_m=np.concatenate([[0], np.cumsum(lengths_m)]),
+        rates_kg_s_m=emitter.pieces_kg(meander_rad)[pieces] / lengths_m / source.passing.lasts_s,
+        columns=emitter.release.columns[pieces],
+        layers=emitter.release.layers,
+        length_m=source.length_m,
+        speed_m_s=abs(source.passing.velocity_m_s),
+        schedule=journey.schedule(from_m, to_m, source.length_m)
+        if journey.service.is_driven
+        else None,
     )
 
 
@@ -76,15 +80,22 @@ def carried(
     """Return the fields to step with their shares, how pollutants are made of them, and how they react."""
     lowest_m = float(domain.grid.centres_m[2][0])
     by_settling = substances.carriers(
-        {s: substances.settling_of(s, atmosphere, lowest_m) for s in shares}
+        {substance: substances.settling_of(substance, atmosphere, lowest_m) for substance in shares}
     )
-    groups = [{s: shares[s] * part[s] for s in part} for part in by_settling.values()]
+    groups = [
+        {substance: shares[substance] * part[substance] for substance in part}
+        for part in by_settling.values()
+    ]
     fields = [
         (settling, sum(group.values())) for settling, group in zip(by_settling, groups, strict=True)
     ]
     sums = [
         [
-            sum(group[s] for s in group if s in substances.parts_of(pollutant))
+            sum(
+                group[substance]
+                for substance in group
+                if substance in substances.parts_of(pollutant)
+            )
             / sum(group.values())
             for group in groups
         ]
@@ -95,7 +106,7 @@ def carried(
         # Exhaust is one field. A second is that field times the share of its NOx that is NO2.
         fields.append((Settling(), chemistry.PRIMARY_NO2_SHARE))
         sums = [
-            [*row, nox_share * (pollutant == "no2")]
+            [*row, nox_share if pollutant == "no2" else 0.0]
             for row, pollutant in zip(sums, pollutants, strict=True)
         ]
         reaction = partial(_react, reactions, nox_share)

@@ -21,12 +21,14 @@ from solver.transient import Cloud
 _SNAPSHOT_S = 30
 # A longer release is followed for this long only: by then its plume is steady.
 _LONGEST_S = 2 * 3600.0
-_MAY_REMAIN, _FAINT, _GRAZED = 0.02, 0.05, 0.7
+_MAY_REMAIN = 0.02
+_FAINT = 0.05
+_GRAZED = 0.7
 DOSE = "dose"
 
 
 @dataclass(frozen=True)
-class Course:
+class SpillCourse:
     """Vectors of nodes."""
 
     kg_m3: dict[str, Floats]  # By statistic; and under DOSE, times seconds.
@@ -37,8 +39,10 @@ class Course:
 
 class _Exposure:
     def __init__(self, domain: Domain, threshold_kg_m3: float) -> None:
-        self._domain, self._threshold_kg_m3 = domain, threshold_kg_m3
-        self.dose, self._next_s = np.zeros(domain.node_count), 0.0
+        self._domain = domain
+        self._threshold_kg_m3 = threshold_kg_m3
+        self.dose = np.zeros(domain.node_count)
+        self._next_s = 0.0
         self._doses: deque[Floats] = deque(maxlen=max(SPILL_WINDOWS_S.values()) // _SNAPSHOT_S + 1)
         self.highest = {name: np.zeros(domain.node_count) for name in ("peak", *SPILL_WINDOWS_S)}
         self.arrival_s = np.full(domain.node_count, np.nan)
@@ -75,8 +79,9 @@ def follow_spill(
     camera: Camera | None,
     workers: int,
     progress: Progress,
-) -> Course:
-    lasts_s, exposure = followed_s(spill), _Exposure(domain, threshold_kg_m3)
+) -> SpillCourse:
+    lasts_s = followed_s(spill)
+    exposure = _Exposure(domain, threshold_kg_m3)
     line = MovingLine.standing(
         spill.mass_kg / spill.duration_s, lasts_s, release.columns, release.layers
     )
@@ -88,9 +93,17 @@ def follow_spill(
         progress("Following the spill", time_s / (time_s + max(lasts_s, 300) / 3))
 
     watch = Watch(domain.breathing_height_m, domain.probes, np.ones((1, 1)))
-    passage = run_passage(air, line, [(Settling(), 1.0)], watch, workers, observe, _MAY_REMAIN)
+    passage = run_passage(
+        air,
+        line,
+        substances=[(Settling(), 1.0)],
+        watch=watch,
+        workers=workers,
+        observer=observe,
+        may_remain=_MAY_REMAIN,
+    )
     exposure.finish()
-    return Course(
+    return SpillCourse(
         exposure.highest | {DOSE: exposure.dose},
         exposure.arrival_s,
         passage.budget_kg,
@@ -115,7 +128,8 @@ def between_directions(
     The steady dose is solved in many more. A statistic over its dose is one over a time, which
     changes slowly; where no followed cloud came, it is that of other places as far away.
     """
-    ring, followed = _rings(domain, release), totals[DOSE]
+    ring = _rings(domain, release)
+    followed = totals[DOSE]
     dose = _steady_dose(spill, totals)
     in_ring = np.bincount(ring, followed)
     reached = np.flatnonzero(in_ring)

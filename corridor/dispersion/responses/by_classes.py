@@ -13,7 +13,7 @@ from corridor.dispersion.responses.class_field import ClassField
 from corridor.dispersion.responses.classes import (
     AGE_MOMENTS,
     FieldKey,
-    Levels,
+    StabilityLevels,
     classify,
 )
 from corridor.dispersion.responses.fields import TAIL_LENGTH, Job, Pattern, solve_jobs
@@ -21,7 +21,7 @@ from corridor.dispersion.responses.headings import Headings
 from corridor.dispersion.responses.responses import Responses, UnitField
 from corridor.dispersion.responses.sharing import stand_ins
 from corridor.dispersion.responses.solver_statistics import SolverStatistics
-from corridor.dispersion.responses.tables import InterpolationPlan, Table
+from corridor.dispersion.responses.tables import FieldTable, InterpolationPlan
 from corridor.emissions.source import Source
 from corridor.inputs.weather import Condition, Hours
 from corridor.pollution import substances
@@ -33,25 +33,36 @@ from solver.multigrid import Level
 from solver.steady import Convergence
 
 # A line smooths out the gaps between neighbouring directions; a point does not.
-_LINE_DIRECTIONS, _POINT_DIRECTIONS = 36, 72
-Powers = dict[str, list[dict[FieldKey, float]]]  # By kind of substance, and then by case.
+_LINE_DIRECTIONS = 36
+_POINT_DIRECTIONS = 72
+Powers = dict[str, list[dict[FieldKey, float]]]  # By kind of substance, and then by weather class.
 
 
 def _kinds_needed(source: Source, decay_per_s: float) -> list[str]:
-    kinds, reacts = [*map(substances.kind_of, source.shares)], "nox" in source.shares
-    kinds += [substances.GAS, substances.AGED] * bool(decay_per_s or reacts)
-    return kinds + [substances.SCATTERED] * bool(reacts and source.passing)
+    kinds = [substances.kind_of(substance) for substance in source.shares]
+    reacts = "nox" in source.shares
+    if decay_per_s or reacts:
+        kinds += [substances.GAS, substances.AGED]
+    if reacts and source.passing:
+        kinds.append(substances.SCATTERED)
+    return kinds
+
+
+def _keys_in(powers: Powers) -> set[FieldKey]:
+    return {key for by_class in powers.values() for of_class in by_class for key in of_class}
 
 
 class ClassSolver:
     def __init__(
         self, scenario: Scenario, domain: Domain, emitters: list[Emitter], hours: Hours
     ) -> None:
-        self._domain, self._hours, self._decay_per_s = domain, hours, scenario.model.decay_per_s
+        self._domain = domain
+        self._hours = hours
+        self._decay_per_s = scenario.model.decay_per_s
         has_point = any(emitter.release.is_point for emitter in emitters)
         self._classes = classify(
             hours,
-            Levels(scenario, float(domain.grid.centres_m[2][0]), hours),
+            StabilityLevels(scenario, float(domain.grid.centres_m[2][0]), hours),
             _POINT_DIRECTIONS if has_point else _LINE_DIRECTIONS,
         )
         self._users: dict[Release, list[Emitter]] = defaultdict(list)
@@ -66,35 +77,40 @@ class ClassSolver:
         powers = {k: self._classes.powers(k) for k in set().union(*self._kinds.values())}
         self._powers = {release: self._powers_for(release, powers) for release in self._users}
         self._interpolation_plans = {
-            release: InterpolationPlan(
-                {key for cases in own.values() for case in cases for key in case}, self._classes
-            )
-            for release, own in self._powers.items()
+            release: InterpolationPlan(_keys_in(release_powers), self._classes)
+            for release, release_powers in self._powers.items()
         }
         self._jobs = {release: self._jobs_for(release) for release in self._interpolation_plans}
-        self._cache, self._own = FieldCache(scenario.compute.cache_mb * 1e6), threading.local()
+        self._cache = FieldCache(scenario.compute.cache_mb * 1e6)
+        self._per_thread = threading.local()
         self.table_bytes = sum(
-            4 * self._row_length(release) * (len(own.wanted) + len(own.solved))
-            for release, own in self._interpolation_plans.items()
+            4 * self._row_length(release) * (len(plan.wanted) + len(plan.solved))
+            for release, plan in self._interpolation_plans.items()
         )
 
     def _row_length(self, release: Release) -> int:
         domain = self._domain
-        return domain.node_count + domain.column_node_count * self._lands(release) + TAIL_LENGTH
+        length = domain.node_count + TAIL_LENGTH
+        if self._lands(release):
+            length += domain.column_node_count
+        return length
 
     def _states_of(self, release: Release) -> Indices:
         """Return the states of the hours in which anything is released there."""
-        states, users = self._classes.state_of_hour, self._users[release]
-        hours = np.asarray(sum((e.source.share_by_hour for e in users), 0.0 * states) > 0)
-        return np.unique(states[hours | ~hours.any()])
+        states = self._classes.state_of_hour
+        is_emitting = np.zeros(len(states), bool)
+        for emitter in self._users[release]:
+            is_emitting |= np.asarray(emitter.source.share_by_hour) > 0
+        return np.unique(states[is_emitting] if is_emitting.any() else states)
 
     def _powers_for(self, release: Release, powers: Powers) -> Powers:
         """A plume that is at this height in some weathers only is solved in no others."""
-        used = np.zeros(len(self._classes.cases), bool)
+        used = np.zeros(len(self._classes.regime_and_direction), bool)
         used[self._classes.states[self._states_of(release)].indices] = True
         return {
             kind: [
-                case if is_used else {} for case, is_used in zip(powers[kind], used, strict=True)
+                of_class if is_used else {}
+                for of_class, is_used in zip(powers[kind], used, strict=True)
             ]
             for kind in sorted(self._kinds[release])
         }
@@ -103,26 +119,26 @@ class ClassSolver:
         return not self._kinds[release].isdisjoint(substances.DUST_SIZES["tsp"])
 
     def _jobs_for(self, release: Release) -> dict[FieldKey, Job]:
-        keys, pattern = (
-            self._interpolation_plans[release].solved,
-            Pattern.of(release, self._lands(release)),
-        )
-        levels, jobs = self._classes.levels, {}
+        keys = self._interpolation_plans[release].solved
+        pattern = Pattern.of(release, self._lands(release))
+        levels = self._classes.levels
+        jobs = {}
         kinds = {key[1:] for key in keys}
-        settlings = {
-            kind: (levels.solved_settling(*kind), levels.lighter_settlings(*kind)) for kind in kinds
-        }
+        settlings = {kind: levels.solved_settling(*kind) for kind in kinds}
+        lighter = {kind: levels.lighter_settlings(*kind) for kind in kinds}
         for key in keys:
             air = Condition(
-                levels.atmospheres[key.level], float(self._classes.from_deg(key.direction))
+                levels.atmospheres[key.stability_level],
+                float(self._classes.from_deg(key.direction)),
             )
             toward_rad = air.toward_rad(self._domain.layout.axis_rad)
             jobs[key] = Job(
-                pattern,
-                air.atmosphere,
-                toward_rad,
-                *settlings[key[1:]],
-                AGE_MOMENTS.get(key.settling, 0),
+                pattern=pattern,
+                atmosphere=air.atmosphere,
+                toward_rad=toward_rad,
+                settling=settlings[key[1:]],
+                lighter=lighter[key[1:]],
+                age_moment=AGE_MOMENTS.get(key.settling, 0),
             )
         return jobs
 
@@ -130,7 +146,7 @@ class ClassSolver:
         batches = defaultdict(list)
         for jobs in self._jobs.values():
             for key, job in jobs.items():
-                batches[key.direction, key.level].append(job)
+                batches[key.direction, key.stability_level].append(job)
         return [batches[air] for air in sorted(batches)]
 
     def work_left(self) -> tuple[int, int]:
@@ -144,9 +160,9 @@ class ClassSolver:
         rows = {job: row for job, key in keys.items() if (row := self._cache.load(key)) is not None}
         if not (missing := [job for job in keys if job not in rows]):
             return rows, 0
-        if not hasattr(self._own, "level"):
-            self._own.level = Level(self._domain.grid)
-        solved, solves = solve_jobs(self._domain, missing, self._own.level)
+        if not hasattr(self._per_thread, "scratch"):
+            self._per_thread.scratch = Level(self._domain.grid)
+        solved, solves = solve_jobs(self._domain, missing, self._per_thread.scratch)
         for job, row in solved.items():
             self._cache.store(keys[job], row)
         return rows | solved, solves
@@ -155,7 +171,7 @@ class ClassSolver:
         self, workers: int, solver_statistics: SolverStatistics, progress: Progress
     ) -> dict[Job, Field]:
         batches = [
-            {job: self._cache.key(self._domain, job) for job in own} for own in self._by_air()
+            {job: self._cache.key(self._domain, job) for job in batch} for batch in self._by_air()
         ]
         # Rows that lay among the solves' own arrays would keep that memory from being given back.
         solved: dict[Job, Field] = {}
@@ -174,7 +190,7 @@ class ClassSolver:
         self._cache.trim()
         return solved
 
-    def _table(self, release: Release, solved: dict[Job, Field], workers: int) -> Table:
+    def _table(self, release: Release, solved: dict[Job, Field], workers: int) -> FieldTable:
         rows = {key: solved.pop(job)[:-2] for key, job in self._jobs[release].items()}
         return self._interpolation_plans[release].table(rows.__getitem__, workers)
 
@@ -186,7 +202,8 @@ class ClassSolver:
         progress: Progress,
     ) -> Responses:
         progress("Solving weather classes", 0.0)
-        solved, classes = self._rows(workers, solver_statistics, progress), self._classes
+        solved = self._rows(workers, solver_statistics, progress)
+        classes = self._classes
         for row in solved.values():
             solver_statistics.record(Convergence(0, float(row[-1]), bool(row[-2])))
         if self._cache.unwritable:
@@ -197,13 +214,13 @@ class ClassSolver:
         fields: dict[int, UnitField] = {}
         for release, users in self._users.items():
             field = ClassField(
-                self._table(release, solved, workers),
-                self._powers[release],
-                self._states_of(release),
-                classes,
-                self._domain,
-                users[0].source.height_m,
-                self._decay_per_s,
+                table=self._table(release, solved, workers),
+                powers=self._powers[release],
+                states=self._states_of(release),
+                classes=classes,
+                domain=self._domain,
+                height_m=users[0].source.height_m,
+                decay_per_s=self._decay_per_s,
             )
             fields |= dict.fromkeys((emitter.index for emitter in users), field)
         headings = Headings.find(self._domain, self._hours.from_deg[self._hours.modelled])

@@ -40,8 +40,10 @@ class FieldCache:
         default = Path(platformdirs.user_cache_dir("corridor"), "fields")
         self.folder = Path(os.environ.get("CORRIDOR_CACHE") or default)
         self.unwritable = False
-        self._limit_bytes, self._lock = limit_bytes, threading.Lock()
-        self._room_bytes, self._digest = 0.0, Digester()
+        self._limit_bytes = limit_bytes
+        self._lock = threading.Lock()
+        self._room_bytes = 0.0
+        self._digest = Digester()
 
     def key(self, *arguments: object) -> str:
         """Name what our code makes of some arguments."""
@@ -78,7 +80,7 @@ class FieldCache:
                 self._room_bytes -= len(content)
             write_whole(self._path(key), content)
         except OSError:
-            # On Windows, another run that is node the same field keeps us from replacing it.
+            # On Windows, another run that is reading the same field keeps us from replacing it.
             self.unwritable = self.unwritable or self.load(key) is None
 
     def trim(self, wanted_bytes: float = 0) -> None:

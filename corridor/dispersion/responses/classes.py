@@ -1,8 +1,9 @@
 """Which fields a period needs, and how each of its hours is made from them.
 
-A field is solved for a wind direction, a level of stability, and a way of falling. Hours that
-differ little in stability and speed form a regime; a regime in one direction is a case, and is a
-geometric blend of fields. An hour is a sum of cases, over the directions that its wind sways to.
+A field is solved for a wind direction, a stability level, and a way of settling. Hours that differ
+little in stability and speed form a regime. A regime in one direction is a weather class, which is
+a geometric blend of fields. An hour is a sum of classes, over the directions that its wind meanders
+to. Hours that are the same sum are in the same state.
 """
 
 import math
@@ -28,10 +29,12 @@ from solver.atmosphere import (
 from solver.grid import Floats, Indices
 from solver.particles import Settling
 
-GAS, STICKY, FIRST_SETTLING = 0, 1, 2
+GAS = 0
+STICKY = 1
+FIRST_SETTLING = 2
 # Settling speeds that are solved, over u*. Only a calm reaches the higher ones.
 _SETTLING = (0.1, 0.3, 0.7, 2.0)
-# Not ways of falling, but kept like them, as ratios to the gas: its age, and the scatter of that.
+# Not ways of settling, but kept like them, as ratios to the gas: its age, and the scatter of that.
 AGE = FIRST_SETTLING + len(_SETTLING)
 SCATTER = AGE + 1
 AGE_MOMENTS = {AGE: 1, SCATTER: 2}  # How many more solves each takes, after that of the gas.
@@ -46,14 +49,15 @@ _MEANDER_STEP = 0.1
 
 class FieldKey(NamedTuple):
     direction: int
-    level: int
+    stability_level: int
     settling: int
 
 
-def _between(nodes: Floats, value: float) -> dict[int, float]:
-    position = float(np.interp(value, nodes, np.arange(len(nodes))))
+def _between(knots: Floats, value: float) -> dict[int, float]:
+    """Return the weights of linear interpolation at a value, by the index of each knot."""
+    position = float(np.interp(value, knots, np.arange(len(knots))))
     weights = {int(position): 1 - position % 1, int(position) + 1: position % 1}
-    return {node: weight for node, weight in weights.items() if weight > 1e-6}
+    return {index: weight for index, weight in weights.items() if weight > 1e-6}
 
 
 def _evened(position: Floats) -> Floats:
@@ -67,7 +71,7 @@ def dilution_of(air: Atmosphere) -> float:
     return air.friction_m_s if isinstance(air, Similarity) else air.speed_m_s
 
 
-class Levels:
+class StabilityLevels:
     """The atmospheres that are solved, and where any other lies among them.
 
     Under similarity, concentration times u* depends on stability and not on the wind's speed.
@@ -75,7 +79,8 @@ class Levels:
     """
 
     def __init__(self, scenario: Scenario, lowest_cell_m: float, hours: Hours) -> None:
-        self._roughness_m, self._lowest_m = scenario.site.roughness_m, lowest_cell_m
+        self._roughness_m = scenario.site.roughness_m
+        self._lowest_m = lowest_cell_m
         self._published = scenario.model.physics == "published"
         self.atmospheres: list[Atmosphere]
         self._anchors: list[int] = []
@@ -83,41 +88,40 @@ class Levels:
             self.atmospheres = [
                 Published(speed, STANDARD_HEIGHT_M) for speed in _PUBLISHED_SPEEDS_M_S
             ]
-            self._nodes = np.log(_PUBLISHED_SPEEDS_M_S)
+            self._positions = np.log(_PUBLISHED_SPEEDS_M_S)
         else:
             classes = [float(inverse_obukhov_per_m(name, self._roughness_m)) for name in "ADEF"]
             per_m = [-10.0, -1.0, *classes, 0.3, 2.0, 10.0]
             # Blending is needless where the hours' own stabilities take no more solves.
-            own_per_m = np.unique(hours.inverse_obukhov_per_m[hours.modelled])
-            if len(own_per_m) <= 2:
-                per_m = own_per_m.tolist()
+            observed_per_m = np.unique(hours.inverse_obukhov_per_m[hours.modelled])
+            if len(observed_per_m) <= 2:
+                per_m = observed_per_m.tolist()
             else:
                 self._anchors = [per_m.index(classes[1]), per_m.index(classes[3])]
             self.atmospheres = [
                 Similarity(_SOLVED_AT_M_S, STANDARD_HEIGHT_M, self._roughness_m, value)
                 for value in per_m
             ]
-            self._nodes = np.arcsinh(_STABILITY_SCALE_M * np.array(per_m))
+            self._positions = np.arcsinh(_STABILITY_SCALE_M * np.array(per_m))
 
     def _blend(self, position: float) -> dict[int, float]:
-        """Return the weights of the levels on each side of a position."""
+        """Return the weights of the stability levels on each side of a position."""
         if self._published:
-            return _between(self._nodes, position)
-        return _between(_evened(self._nodes), float(_evened(np.array(position))))
+            return _between(self._positions, position)
+        return _between(_evened(self._positions), float(_evened(np.array(position))))
 
-    def likeness(self, level: int) -> dict[int, float]:
-        """Return the powers of neutral and stable air whose product is most like a level, if it is neither."""
-        if not self._anchors or level in self._anchors:
+    def likeness(self, stability_level: int) -> dict[int, float]:
+        """Return the powers of neutral and stable air whose product is most like a stability level that is neither."""
+        if not self._anchors or stability_level in self._anchors:
             return {}
-        shares = _between(self._nodes[self._anchors], self._nodes[level])
-        return {self._anchors[node]: share for node, share in shares.items()}
+        shares = _between(self._positions[self._anchors], self._positions[stability_level])
+        return {self._anchors[index]: share for index, share in shares.items()}
 
     def place(self, speed_m_s: Floats, inverse_per_m: Floats) -> tuple[Floats, Floats]:
-        """Return each hour's position among the levels, and the speed that dilutes its plumes."""
+        """Return each hour's position among the stability levels, and the speed that dilutes its plumes."""
         if self._published:
-            return np.log(np.maximum(speed_m_s, Published.CALM_M_S)), np.maximum(
-                speed_m_s, Published.CALM_M_S
-            )
+            dilution_m_s = np.maximum(speed_m_s, Published.CALM_M_S)
+            return np.log(dilution_m_s), dilution_m_s
         friction_m_s = implied_friction_m_s(speed_m_s, self._roughness_m, inverse_per_m)
         return np.arcsinh(_STABILITY_SCALE_M * inverse_per_m), friction_m_s
 
@@ -130,7 +134,13 @@ class Levels:
         if self._published:
             return Published(dilution_m_s, STANDARD_HEIGHT_M)
         inverse_per_m = math.sinh(position) / _STABILITY_SCALE_M
-        return Similarity(1.0, STANDARD_HEIGHT_M, self._roughness_m, inverse_per_m, dilution_m_s)
+        return Similarity(
+            speed_m_s=1.0,
+            anemometer_m=STANDARD_HEIGHT_M,
+            roughness_m=self._roughness_m,
+            inverse_obukhov_per_m=inverse_per_m,
+            measured_friction_m_s=dilution_m_s,
+        )
 
     def real_settling(self, substance: str, position: float, dilution_m_s: float) -> Settling:
         return substances.settling_of(
@@ -141,25 +151,26 @@ class Levels:
         settling = self.real_settling(substance, position, friction_m_s)
         return (settling.deposition_m_s - settling.settling_m_s) / friction_m_s
 
-    def solved_settling(self, level: int, settling: int) -> Settling:
-        scale_m_s = dilution_of(self.atmospheres[level])
+    def solved_settling(self, stability_level: int, settling: int) -> Settling:
+        scale_m_s = dilution_of(self.atmospheres[stability_level])
         if settling == GAS or settling in AGE_MOMENTS:
             return Settling()
         if self._published:
             return self.real_settling("large", 0.0, scale_m_s)
         if settling == STICKY:
             return Settling(0.0, scale_m_s * self._stickiness("large", 0.0, 0.5))
-        return Settling(*2 * [scale_m_s * _SETTLING[settling - FIRST_SETTLING]])
+        settling_m_s = scale_m_s * _SETTLING[settling - FIRST_SETTLING]
+        return Settling(settling_m_s=settling_m_s, deposition_m_s=settling_m_s)
 
-    def lighter_settlings(self, level: int, settling: int) -> tuple[Settling, ...]:
+    def lighter_settlings(self, stability_level: int, settling: int) -> tuple[Settling, ...]:
         """Return the ways of settling that are slower than one, the slowest first."""
         slower = () if settling in AGE_MOMENTS else range(FIRST_SETTLING, settling)
-        return tuple(self.solved_settling(level, own) for own in slower)
+        return tuple(self.solved_settling(stability_level, lighter) for lighter in slower)
 
     def exponents(
         self, substance: str, position: float, dilution_m_s: float
     ) -> dict[tuple[int, int], float]:
-        """Return, by level and fall, the powers of the gas's field and of dust's ratios to it."""
+        """Return, by stability level and settling, the powers of the gas's field and of dust's ratios to it."""
         ratio = {substances.AGED: AGE, substances.SCATTERED: SCATTER}.get(substance, GAS)
         settlings = {GAS: 1.0, ratio: 1.0}
         if settling_m_s := self.real_settling(substance, position, dilution_m_s).settling_m_s:
@@ -167,17 +178,16 @@ class Levels:
                 settlings[STICKY] = 1.0
             else:
                 # The ground can take no more than the air brings down, so the effect flattens off.
-                relative = self._stickiness(substance, position, dilution_m_s) / self._stickiness(
-                    "large", 0.0, 0.5
-                )
+                of_large_dust = self._stickiness("large", 0.0, 0.5)
+                relative = self._stickiness(substance, position, dilution_m_s) / of_large_dust
                 settlings[STICKY] = math.log2(1 + relative)
                 shares = _between(np.array([0, *_SETTLING]), settling_m_s / dilution_m_s)
                 settlings |= {
-                    FIRST_SETTLING + node - 1: share for node, share in shares.items() if node
+                    FIRST_SETTLING + index - 1: share for index, share in shares.items() if index
                 }
         return {
-            (level, settling): weight * power
-            for level, weight in self._blend(position).items()
+            (stability_level, settling): weight * power
+            for stability_level, weight in self._blend(position).items()
             for settling, power in settlings.items()
         }
 
@@ -195,22 +205,26 @@ def sizing_conditions(scenario: Scenario, axis_rad: float) -> list[Condition]:
         atmospheres = [Published(3.0, STANDARD_HEIGHT_M)]
     along_deg = 90 - math.degrees(axis_rad)
     return [
-        Condition(air, along_deg + turn_deg)
+        Condition(air, along_deg + offset_deg)
         for air in atmospheres
-        for turn_deg in range(0, 360, 30)
+        for offset_deg in range(0, 360, 30)
     ]
 
 
 def _direction_weights(from_deg: Floats, meander: tuple[Floats, Floats], count: int) -> Floats:
-    """Share each swaying wind among the solved directions, by cubic convolution (Keys 1981)."""
+    """Share each meandering wind among the solved directions, by cubic convolution (Keys 1981).
+
+    `from_deg` is (wind,). `meander` holds offsets [rad] and their weights, each (offset,).
+    The result is (wind, direction), and each row sums to one.
+    """
     offsets_rad, weights = meander
     position = (from_deg[:, None] + np.degrees(offsets_rad))[:, :, None] * count / 360
-    nodes = np.floor(position) + np.arange(-1, 3)
-    gap = np.abs(nodes - position)
+    directions = np.floor(position) + np.arange(-1, 3)
+    gap = np.abs(directions - position)
     kernel = np.where(
         gap < 1, (1.5 * gap - 2.5) * gap**2 + 1, ((2.5 - 0.5 * gap) * gap - 4) * gap + 2
     )
-    places = nodes.astype(int) % count + count * np.arange(len(from_deg))[:, None, None]
+    places = directions.astype(int) % count + count * np.arange(len(from_deg))[:, None, None]
     shares = np.bincount(
         places.ravel(), (kernel * weights[:, None]).ravel(), count * len(from_deg)
     ).reshape(-1, count)
@@ -222,23 +236,23 @@ def _direction_weights(from_deg: Floats, meander: tuple[Floats, Floats], count: 
 class Classes:
     """Arrays by hour cover the modelled hours only."""
 
-    levels: Levels
+    levels: StabilityLevels
     direction_count: int
     dilution_m_s: Floats  # By hour.
-    state_of_hour: Indices  # Hours of one state are the same sum of cases.
-    states: sparse.csr_array  # (state, case)
-    cases: Indices  # (case, 2): regime and direction.
-    regimes: Floats  # (regime, 2): position among the levels, and diluting speed.
+    state_of_hour: Indices  # Hours of one state are the same sum of weather classes.
+    states: sparse.csr_array  # (state, weather class)
+    regime_and_direction: Indices  # (weather class, 2)
+    regimes: Floats  # (regime, 2): position among the stability levels, and diluting speed.
 
     def from_deg(self, direction: Indices | int) -> Floats:
         return np.asarray(360 * direction / self.direction_count)
 
     def powers(self, substance: str) -> list[dict[FieldKey, float]]:
-        """Return, for each case, the power to which each field enters it."""
+        """Return, for each weather class, the power to which each field enters it."""
         by_regime = [self.levels.exponents(substance, *regime) for regime in self.regimes]
         return [
             {FieldKey(int(direction), *key): power for key, power in by_regime[regime].items()}
-            for regime, direction in self.cases
+            for regime, direction in self.regime_and_direction
         ]
 
 
@@ -252,8 +266,9 @@ def _unique_rows(rows: Floats) -> tuple[Floats, Indices]:
     return rows[first], which
 
 
-def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
-    speed_m_s, from_deg = hours.speed_m_s[hours.modelled], hours.from_deg[hours.modelled]
+def classify(hours: Hours, levels: StabilityLevels, direction_count: int) -> Classes:
+    speed_m_s = hours.speed_m_s[hours.modelled]
+    from_deg = hours.from_deg[hours.modelled]
     inverse_per_m = hours.inverse_obukhov_per_m[hours.modelled]
     position, dilution_m_s = levels.place(speed_m_s, inverse_per_m)
     given_m_s = hours.friction_m_s[hours.modelled]
@@ -274,20 +289,20 @@ def classify(hours: Hours, levels: Levels, direction_count: int) -> Classes:
     states, state_of_hour = _unique_rows(described)
     shares = np.empty((len(states), direction_count), np.float32)
     for value in np.unique(log_meander):
-        own = states[:, 1] == value
-        from_deg, of_state = np.unique(states[own, 2], return_inverse=True)
+        has_meander = states[:, 1] == value
+        from_deg, of_state = np.unique(states[has_meander, 2], return_inverse=True)
         meander = meander_directions(math.exp(value), math.radians(2))
-        shares[own] = _direction_weights(from_deg, meander, direction_count)[of_state]
+        shares[has_meander] = _direction_weights(from_deg, meander, direction_count)[of_state]
     rows, directions = np.nonzero(shares)
-    cases, columns = np.unique(
+    class_codes, columns = np.unique(
         states[rows, 0].astype(int) * direction_count + directions, return_inverse=True
     )
     return Classes(
-        levels,
-        direction_count,
-        dilution_m_s,
-        state_of_hour,
-        sparse.csr_array((shares[rows, directions], (rows, columns))),
-        np.stack(np.divmod(cases, direction_count), axis=1),
-        np.stack([means[0], np.exp(means[1])], axis=1),
+        levels=levels,
+        direction_count=direction_count,
+        dilution_m_s=dilution_m_s,
+        state_of_hour=state_of_hour,
+        states=sparse.csr_array((shares[rows, directions], (rows, columns))),
+        regime_and_direction=np.stack(np.divmod(class_codes, direction_count), axis=1),
+        regimes=np.stack([means[0], np.exp(means[1])], axis=1),
     )

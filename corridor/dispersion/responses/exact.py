@@ -31,7 +31,7 @@ from solver.wind import build_air
 # A line smooths out the gaps between neighbouring directions; a point does not.
 _LINE_SPACING_RAD = math.radians(10)
 _POINT_SPACINGS_RAD = math.radians(2), math.radians(30)
-_PASSAGE_MOMENT = "crowding"
+_PASSAGE_MOMENT = "passage moment"
 
 
 def shape_of(*arrays: Floats) -> str:
@@ -40,14 +40,14 @@ def shape_of(*arrays: Floats) -> str:
 
 
 class Winds:
-    """The air of one condition as it sways. The last is kept, since the cloud starts in it."""
+    """The air of one condition as it meanders. The last is kept, since the cloud starts in it."""
 
     def __init__(self, domain: Domain, condition: Condition, decay_per_s: float) -> None:
-        self.atmosphere, self.mean_rad = (
-            condition.atmosphere,
-            condition.toward_rad(domain.layout.axis_rad),
-        )
-        self._blocks, self._ground, self._decay_per_s = domain.blocks, domain.ground, decay_per_s
+        self.atmosphere = condition.atmosphere
+        self.mean_rad = condition.toward_rad(domain.layout.axis_rad)
+        self._blocks = domain.blocks
+        self._surface = domain.ground
+        self._decay_per_s = decay_per_s
         self._last: dict[float, Air] = {}
 
     def directions(self, spacing_rad: float) -> list[tuple[float, float]]:
@@ -66,7 +66,7 @@ class Winds:
                 self.atmosphere,
                 self.mean_rad + meander_rad,
                 level=level,
-                ground=self._ground,
+                ground=self._surface,
             )
             solver_statistics.wind_fields += 1
             solver_statistics.record(wind)
@@ -82,18 +82,20 @@ class ExactField:
     """Sums over the meander, for a kilogram of each kind of substance. There is one state."""
 
     nodes: dict[str, Floats] = field(default_factory=dict)
-    grounds: dict[str, Floats] = field(default_factory=dict)
+    depositions: dict[str, Floats] = field(default_factory=dict)
     budgets: dict[str, Budget] = field(default_factory=dict)
 
     @property
     def state_of_hour(self) -> Indices:
         return np.zeros(24, np.int64)
 
-    def add(self, kind: str, weight: float, nodes: Floats) -> None:
-        self.nodes[kind] = self.nodes.get(kind, 0) + weight * nodes
+    def add(self, kind: str, weight: float, values: Floats) -> None:
+        self.nodes[kind] = self.nodes.get(kind, 0) + weight * values
 
     def at(self, nodes: Indices) -> dict[str, Field]:
-        return {kind: own[None, nodes].astype(np.float32, "C") for kind, own in self.nodes.items()}
+        return {
+            kind: values[None, nodes].astype(np.float32, "C") for kind, values in self.nodes.items()
+        }
 
     def passage_moment(self, nodes: Indices, passing: Passing, heading_rad: float) -> Field:
         return self.at(nodes)[_PASSAGE_MOMENT]
@@ -105,7 +107,7 @@ class ExactField:
         columns: Indices,
         heading_offsets_rad: Field,
     ) -> Floats:
-        parts = [share * self.grounds[kind_of(s)][columns] for s, share in shares.items()]
+        parts = [share * self.depositions[kind_of(s)][columns] for s, share in shares.items()]
         return np.asarray(amounts[0, 0] * np.sum(parts, axis=0))
 
     def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget:
@@ -117,7 +119,8 @@ class ExactField:
 
 class ExactSolver:
     def __init__(self, domain: Domain, emitters: list[Emitter], winds: Winds) -> None:
-        self._domain, self.winds = domain, winds
+        self._domain = domain
+        self.winds = winds
         self._emitters = [emitter for emitter in emitters if emitter.event_kg.any()]
         self._directions = winds.directions(self._spacing_rad(emitters))
         self.table_bytes = 0
@@ -128,8 +131,8 @@ class ExactSolver:
             return _LINE_SPACING_RAD
         # Gaps between plumes show most where they are narrowest: at the far edge of the results.
         places_m = self._domain.places_m[self._domain.in_corridor]
-        reach_m = max(float(np.hypot(*(places_m - at_m).T).max(initial=1)) for at_m in points_m)
-        narrowest_rad = PlumeSize.grow(self.winds.atmosphere, 1.0).angle_at_rad(reach_m)
+        furthest_m = max(float(np.hypot(*(places_m - at_m).T).max(initial=1)) for at_m in points_m)
+        narrowest_rad = PlumeSize.grow(self.winds.atmosphere, 1.0).angle_at_rad(furthest_m)
         spacing_rad = float(np.clip(1.5 * narrowest_rad, *_POINT_SPACINGS_RAD))
         return (
             spacing_rad if len(points_m) == len(emitters) else min(spacing_rad, _LINE_SPACING_RAD)
@@ -159,10 +162,13 @@ class ExactSolver:
         users: list[Emitter],
         solver_statistics: SolverStatistics,
     ) -> list[Floats]:
-        """Return a plume's nodes; for NOx then those times age, and for a passage's times age again."""
-        reacting = [e.source for e in users if "nox" in e.source.shares]
+        """Return a plume's values by node, then its age moments: one for NOx, two for a train's NOx."""
+        reacting = [emitter.source for emitter in users if "nox" in emitter.source.shares]
+        age_moments = 0
+        if reacting:
+            age_moments = 2 if any(source.passing for source in reacting) else 1
         moments = [self._read(plume, solver_statistics)]
-        for _ in range(bool(reacting) + any(source.passing for source in reacting)):
+        for _ in range(age_moments):
             plume = solver.aged(plume)
             moments.append(self._read(plume, solver_statistics))
         return moments
@@ -170,13 +176,15 @@ class ExactSolver:
     def _passage_moment(
         self, emitter: Emitter, passing: Passing, moments: list[Floats], off_track_rad: Floats
     ) -> Floats:
-        air, height_m, dose = self.winds.atmosphere, emitter.source.height_m, moments[0]
+        air = self.winds.atmosphere
+        height_m = emitter.source.height_m
+        dose = moments[0]
         spread_s = arrival_spread_s(
             passing,
-            np.asarray(moments[1] / (dose + 1e-30), np.float32),
-            scatter_of(*moments),
-            air.wind_m_s(height_m) * np.cos(off_track_rad),
-            air.horizontal_mixing_m2_s(height_m),
+            age_s=np.asarray(moments[1] / (dose + 1e-30), np.float32),
+            scatter=scatter_of(*moments),
+            along_m_s=air.wind_m_s(height_m) * np.cos(off_track_rad),
+            mixing_m2_s=air.horizontal_mixing_m2_s(height_m),
         )
         return dose**2 / spread_s
 
@@ -185,16 +193,18 @@ class ExactSolver:
         fields: dict[int, ExactField],
         direction: tuple[float, float],
         headings: Headings,
-        level: Level,
+        scratch: Level,
         solver_statistics: SolverStatistics,
     ) -> None:
         """The equation is linear, so emitters that differ only in strength share one solve."""
-        (meander_rad, weight), grid = direction, self._domain.grid
-        air = self.winds.air(meander_rad, solver_statistics, level)
+        meander_rad, weight = direction
+        grid = self._domain.grid
+        air = self.winds.air(meander_rad, solver_statistics, scratch)
         wanted: dict[Settling, dict[str, list[tuple[Emitter, str]]]] = defaultdict(
             lambda: defaultdict(list)
         )
-        cells, gains = {}, {}
+        cells = {}
+        gains = {}
         for emitter in self._emitters:
             if (pieces_kg := emitter.pieces_kg(meander_rad)).any():
                 by_column = (pieces_kg / pieces_kg.sum()) @ emitter.release.columns
@@ -204,27 +214,35 @@ class ExactSolver:
                 gains[emitter] = weight * float(pieces_kg.sum() / emitter.event_kg[0])
                 for kind, settling in self._settlings(emitter).items():
                     wanted[settling][shape].append((emitter, kind))
-        guess, guessed = None, None
+        guess = None
+        guessed = None
         for settling, by_shape in wanted.items():
-            solver = SteadySolver(air, settling, level)
+            solver = SteadySolver(air, settling, scratch)
             for shape, users in by_shape.items():
                 # One size of dust is a good first guess for the next, if it is from the same source.
                 plume = solver.solve(*cells[shape], guess if shape == guessed else None)
-                guess, guessed = plume.concentration, shape
+                guess = plume.concentration
+                guessed = shape
                 moments = self._moments(
                     solver, plume, [emitter for emitter, _ in users], solver_statistics
                 )
-                ground = plume.ground_deposition[self._domain.node_columns]
+                deposition = plume.ground_deposition[self._domain.node_columns]
                 for emitter, kind in users:
-                    own, gain, source = fields[emitter.index], gains[emitter], emitter.source
-                    own.add(kind, gain, moments[0])
-                    own.grounds[kind] = own.grounds.get(kind, 0) + gain * ground
-                    own.budgets[kind] = own.budgets.get(kind, Budget()).plus(plume.budget, gain)
+                    unit_field = fields[emitter.index]
+                    gain = gains[emitter]
+                    source = emitter.source
+                    unit_field.add(kind, gain, moments[0])
+                    unit_field.depositions[kind] = (
+                        unit_field.depositions.get(kind, 0) + gain * deposition
+                    )
+                    unit_field.budgets[kind] = unit_field.budgets.get(kind, Budget()).plus(
+                        plume.budget, gain
+                    )
                     if kind == GAS and "nox" in source.shares:
-                        own.add(AGED, gain, moments[1])
+                        unit_field.add(AGED, gain, moments[1])
                         if source.passing:
                             off_rad = self.winds.mean_rad + meander_rad - headings.group_rad
-                            own.add(
+                            unit_field.add(
                                 _PASSAGE_MOMENT,
                                 gain,
                                 self._passage_moment(emitter, source.passing, moments, off_rad),
@@ -240,10 +258,11 @@ class ExactSolver:
         progress: Progress,
     ) -> Responses:
         fields = {emitter.index: ExactField() for emitter in self._emitters}
-        headings, level = Headings.find(self._domain, np.full(24, np.nan)), Level(self._domain.grid)
+        headings = Headings.find(self._domain, np.full(24, np.nan))
+        scratch = Level(self._domain.grid)
         for done, direction in enumerate(self._directions):
             progress("Solving wind and doses", done / len(self._directions))
-            self._add_direction(fields, direction, headings, level, solver_statistics)
+            self._add_direction(fields, direction, headings, scratch, solver_statistics)
         progress("Solving wind and doses", 1.0)
         solved: dict[int, UnitField] = dict(fields)
         return Responses(solved, np.zeros(24, np.int64), np.ones(24), headings, follow_curves=True)

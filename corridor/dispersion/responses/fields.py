@@ -20,11 +20,15 @@ from solver.wind import build_air
 # Looser than for one condition: an hour blends several fields, and a mean thousands of hours. Stable
 # air needs a tighter one, for its still corners hold much and pass on little, which an imbalance
 # barely sees. Age and dust count only as ratios to the gas, and dust has a good start.
-_OF_MIXED_AIR, _OF_STABLE_AIR, _OF_AGE, _OF_DUST = 8e-3, 2e-3, 1e-2, 2e-2
+_OF_MIXED_AIR = 8e-3
+_OF_STABLE_AIR = 2e-3
+_OF_AGE = 1e-2
+_OF_DUST = 2e-2
 # The wind is left free of divergence in any case, and this moves a mean by under 0.3%.
 _OF_WIND = 4e-2
 TAIL_LENGTH = 4
-_NOTHING_S_M3, _MOST_GAIN = np.float32(1e-12), np.float32(3)
+_NOTHING_S_M3 = np.float32(1e-12)
+_MOST_GAIN = np.float32(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Pattern:
     by_column: Floats
     layers: Floats
     spread_m: float
-    lands: bool  # True if any of it is dust, whose fall to the ground is wanted.
+    lands: bool  # True if any of it is dust, whose deposition is wanted.
 
     @classmethod
     def of(cls, release: Release, lands: bool) -> "Pattern":
@@ -63,13 +67,11 @@ class Job:
 
     def tail(self, plume: Plume, wind: Convergence) -> Field:
         """Return the shares that left and that are accounted for, then how well the solves settled."""
-        budget, own, scale = (
-            plume.budget,
-            plume.convergence,
-            self.scale / dilution_of(self.atmosphere),
-        )
+        budget = plume.budget
+        transport = plume.convergence
+        scale = self.scale / dilution_of(self.atmosphere)
         shares = [scale * budget.left, scale * (budget.left + budget.deposited)]
-        settled = [wind.converged and own.converged, max(wind.imbalance, own.imbalance)]
+        settled = [wind.converged and transport.converged, max(wind.imbalance, transport.imbalance)]
         return np.array([*shares, *settled], np.float32)
 
 
@@ -100,8 +102,8 @@ def _start_of(job: Job, solved: dict[Settling, Field]) -> Field:
     return start
 
 
-def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job, Field], int]:
-    """Return a row for each of some jobs in one air, and how many solves they took. `level` is scratch.
+def solve_jobs(domain: Domain, jobs: list[Job], scratch: Level) -> tuple[dict[Job, Field], int]:
+    """Return a row for each of some jobs in one air, and how many solves they took.
 
     A row holds the nodes, the lowest layer of the node columns if that is wanted, and the tail.
     """
@@ -110,39 +112,43 @@ def solve_jobs(domain: Domain, jobs: list[Job], level: Level) -> tuple[dict[Job,
         domain.blocks,
         atmosphere,
         jobs[0].toward_rad,
-        level=level,
+        level=scratch,
         ground=domain.ground,
         tolerance=_OF_WIND,
     )
     is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0
-    solvers = lru_cache(1)(lambda settling: SteadySolver(air, settling, level, domain.read_cells))
-    rows, solves = {}, 0
+    solvers = lru_cache(1)(lambda settling: SteadySolver(air, settling, scratch, domain.read_cells))
+    rows = {}
+    solves = 0
 
     def keep(job: Job, plume: Plume) -> None:
         field = plume.concentration
-        ground = field[:, :, 0][domain.node_columns & job.pattern.lands]
-        values = job.scale * np.concatenate([domain.read(field), ground])
+        lowest_layer = field[:, :, 0][domain.node_columns & job.pattern.lands]
+        values = job.scale * np.concatenate([domain.read(field), lowest_layer])
         rows[job] = np.append(values.astype(np.float32), job.tail(plume, wind))
 
     for pattern, group in groupby(jobs, lambda job: job.pattern):
         # All else starts from the gas, so a field is the same whatever else was cached.
-        wanted, solver = list(group), solvers(Settling())
+        wanted = list(group)
+        solver = solvers(Settling())
         cells = source_cells(air.grid, pattern.by_column, pattern.layers)
-        gas = plume = solver.solve(*cells, None, _OF_MIXED_AIR if is_mixed else _OF_STABLE_AIR)
+        tolerance = _OF_MIXED_AIR if is_mixed else _OF_STABLE_AIR
+        gas = solver.solve(*cells, None, tolerance)
+        plume = gas
         for age_moment in range(max(job.age_moment for job in wanted) + 1):
-            plume, solves = solver.aged(plume, _OF_AGE) if age_moment else gas, solves + 1
-            if (
-                job := replace(wanted[0], settling=Settling(), lighter=(), age_moment=age_moment)
-            ) in wanted:
+            if age_moment:
+                plume = solver.aged(plume, _OF_AGE)
+            solves += 1
+            job = replace(wanted[0], settling=Settling(), lighter=(), age_moment=age_moment)
+            if job in wanted:
                 keep(job, plume)
         for job in _dusts(wanted):
             if not job.lighter:
                 solved = {Settling(): gas.concentration}
             plume = solvers(job.settling).solve(*cells, _start_of(job, solved), _OF_DUST)
-            solved, solves = (
-                dict([*solved.items(), (job.settling, plume.concentration)][-2:]),
-                solves + 1,
-            )
+            solves += 1
+            # The next dust starts from the last two alone.
+            solved = dict([*solved.items(), (job.settling, plume.concentration)][-2:])
             if job in wanted:
                 keep(job, plume)
     return rows, solves

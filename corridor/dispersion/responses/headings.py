@@ -25,9 +25,8 @@ class Headings:
 
     group_rad: Floats  # By node.
     sample_of_node: Indices
-    heading_offsets_rad: (
-        Field  # (direction, sample): from the group's heading. The last is for a calm.
-    )
+    # (direction, sample): from the group's heading. The last direction is for a calm.
+    heading_offsets_rad: Field
     direction_of_hour: Indices
 
     @classmethod
@@ -36,10 +35,11 @@ class Headings:
         track = domain.track
         every = max(int(_SAMPLE_M / 2 / track.lengths_m.mean()), 1)
         pieces = np.flatnonzero(track.open_share)[::every] if track.open_share.any() else [0]
-        middles_m, forward = track.outlets_m[pieces], track.forward[pieces] @ [1, 1j]
+        middles_m = track.outlets_m[pieces]
+        forward = track.forward[pieces] @ [1, 1j]
         size_m = max(_SAMPLE_M, 3 * domain.layout.cell_m)
         cells = np.floor(domain.places_m / size_m) @ [1, 1j]
-        _, first, sample_of_node = np.unique(cells, True, True)
+        _, first, sample_of_node = np.unique(cells, return_index=True, return_inverse=True)
         samples_m = domain.places_m[first]
         nearest = forward[KDTree(middles_m).query(samples_m)[1]]
         group_rad = np.round(np.angle(nearest) / GROUP_WIDTH_RAD) * GROUP_WIDTH_RAD
@@ -64,6 +64,6 @@ class Headings:
         )
 
     def beside(self, chunk: Indices) -> tuple[float, Field]:
-        """Return the heading of nodes of one group, and their turns from it by (direction, node)."""
+        """Return the heading of nodes of one group, and their offsets from it by (direction, node)."""
         heading_offsets_rad = np.take(self.heading_offsets_rad, self.sample_of_node[chunk], axis=1)
         return float(self.group_rad[chunk[0]]), heading_offsets_rad

@@ -12,7 +12,7 @@ def scatter_of(dose: Floats | Field, aged: Floats | Field, twice_aged: Floats | 
     """Return the variance of age over its mean squared, by the moment method of Spalding (1958).
 
     Solving again with a plume as the source gives it times its mean age, and once more times half
-    of its mean squared age.
+    of its mean squared age. The three arrays and the result have one shape; the result has no unit.
     """
     ratio = 2 * twice_aged.astype(float) * dose / (aged.astype(float) ** 2 + 1e-100)
     return np.asarray(np.clip(ratio - 1, *_SCATTERS), np.float32)

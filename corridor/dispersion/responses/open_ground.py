@@ -21,23 +21,23 @@ from solver.steady import Convergence, Plume, SteadySolver
 from solver.superposition import Rings, on_rings, plume_grid
 from solver.wind import build_air
 
-# A plume's cells grow as it goes, so a long reach costs little, and one then serves nearly every tile.
-_SHORTEST_REACH_M = 32_000.0
+# A plume's cells grow as it goes, so a large radius costs little, and one then serves nearly every tile.
+_LEAST_RADIUS_M = 32_000.0
 _PLACES_AT_ONCE = 128
-_Kind = tuple[Atmosphere, Settling, int, float]  # With its ageings and its scale.
+_Kind = tuple[Atmosphere, Settling, int, float]  # With its age moment and its scale.
 
 
 @dataclass(frozen=True)
 class _Piece:
     cell_m: float
-    reach_m: float
+    radius_m: float
     z_edges_m: tuple[float, ...]
     spread_m: float
     layers: tuple[float, ...]
 
     @property
     def grid(self) -> Grid:
-        return plume_grid(self.cell_m, self.reach_m, np.array(self.z_edges_m))
+        return plume_grid(self.cell_m, self.radius_m, np.array(self.z_edges_m))
 
 
 @lru_cache(maxsize=128)
@@ -54,12 +54,13 @@ def _plume(piece: _Piece, atmosphere: Atmosphere, settling: Settling, age_moment
 
 @lru_cache(maxsize=4 + len(STOREYS))
 def _rings(piece: _Piece, kinds: tuple[_Kind, ...], heights_m: tuple[float, ...]) -> Rings:
-    grid, rings = piece.grid, []
+    grid = piece.grid
+    rings = []
     for atmosphere, settling, age_moment, scale in kinds:
         for layer, weight in (level_weights(grid, height_m) for height_m in heights_m):
             field = _plume(piece, atmosphere, settling, age_moment).concentration
-            level = scale * ((1 - weight) * field[..., layer] + weight * field[..., layer + 1])
-            rings.append(on_rings(grid, level.astype(np.float32), piece.cell_m, piece.reach_m))
+            at_height = scale * ((1 - weight) * field[..., layer] + weight * field[..., layer + 1])
+            rings.append(on_rings(grid, at_height.astype(np.float32), piece.cell_m, piece.radius_m))
     return Rings(rings, piece.cell_m)
 
 
@@ -69,7 +70,8 @@ class OpenGroundSolver(ClassSolver):
 
     def _added_up(self, jobs: list[Job], solver_statistics: SolverStatistics) -> dict[Job, Field]:
         """Return the rows of one pattern's jobs."""
-        domain, pattern = self._domain, jobs[0].pattern
+        domain = self._domain
+        pattern = jobs[0].pattern
         # Those that are wanted in the most directions come first, and the rest can often be left out.
         kind_of_job = [replace(job, toward_rad=0.0) for job in jobs]
         kinds = [kind for kind, _ in Counter(kind_of_job).most_common()]
@@ -78,17 +80,23 @@ class OpenGroundSolver(ClassSolver):
         cell_m = domain.layout.cell_m / math.sqrt(2)
         held_m = np.vstack([pattern.places_m, domain.places_m[domain.in_corridor]])
         span_m = float(np.hypot(*np.ptp(held_m, axis=0)))
-        reach_m = _SHORTEST_REACH_M * 2 ** max(math.ceil(math.log2(span_m / _SHORTEST_REACH_M)), 0)
+        radius_m = _LEAST_RADIUS_M * 2 ** max(math.ceil(math.log2(span_m / _LEAST_RADIUS_M)), 0)
         piece = _Piece(
-            cell_m, reach_m, tuple(domain.grid.z_edges_m), pattern.spread_m, tuple(pattern.layers)
+            cell_m=cell_m,
+            radius_m=radius_m,
+            z_edges_m=tuple(domain.grid.z_edges_m),
+            spread_m=pattern.spread_m,
+            layers=tuple(pattern.layers),
         )
         plumes = [_plume(piece, kind.atmosphere, kind.settling, kind.age_moment) for kind in kinds]
         solver_statistics.steady_solves += len(plumes)
-        node_columns, toward_deg = domain.column_node_count, np.degrees(directions_rad)
+        column_count = domain.column_node_count
+        toward_deg = np.degrees(directions_rad)
         described = tuple(
-            (own.atmosphere, own.settling, own.age_moment, own.scale) for own in kinds
+            (kind.atmosphere, kind.settling, kind.age_moment, kind.scale) for kind in kinds
         )
-        of_kind = np.array([*map({kind: at for at, kind in enumerate(kinds)}.get, kind_of_job)])
+        index_of_kind = {kind: index for index, kind in enumerate(kinds)}
+        of_kind = np.array([index_of_kind[kind] for kind in kind_of_job])
         of_direction = [directions_rad.index(job.toward_rad) for job in jobs]
         counts = np.zeros(len(directions_rad), np.int64)
         np.maximum.at(counts, of_direction, of_kind + 1)
@@ -96,7 +104,11 @@ class OpenGroundSolver(ClassSolver):
         tails = np.array(
             [job.tail(plumes[k], no_wind) for job, k in zip(jobs, of_kind, strict=True)]
         )
-        width = domain.node_count + node_columns * pattern.lands
+        width = domain.node_count
+        column_heights_m = [domain.breathing_height_m]
+        if pattern.lands:
+            width += column_count
+            column_heights_m.append(0.0)
         values = np.empty((len(jobs), width + tails.shape[1]), np.float32)
         values[:, width:] = tails
 
@@ -104,21 +116,21 @@ class OpenGroundSolver(ClassSolver):
             """A second height is that of the ground, whose values follow the nodes."""
             rings = _rings(piece, described, heights_m)
             for start in range(0, len(nodes), _PLACES_AT_ONCE):
-                own = nodes[start : start + _PLACES_AT_ONCE]
+                chunk = nodes[start : start + _PLACES_AT_ONCE]
                 sums = rings.superposed(
                     pattern.places_m,
                     pattern.shares,
-                    domain.places_m[own],
+                    domain.places_m[chunk],
                     toward_deg,
                     len(heights_m) * counts,
                 )
-                for level in range(len(heights_m)):
-                    at_level = sums[of_direction, of_kind * len(heights_m) + level]
-                    values[:, own + level * domain.node_count] = at_level
+                for height_index in range(len(heights_m)):
+                    at_height = sums[of_direction, of_kind * len(heights_m) + height_index]
+                    values[:, chunk + height_index * domain.node_count] = at_height
 
-        fill(np.arange(node_columns), domain.breathing_height_m, *[0.0] * pattern.lands)
+        fill(np.arange(column_count), *column_heights_m)
         for height_m in np.unique(domain.probe_heights_m):
-            fill(node_columns + np.flatnonzero(domain.probe_heights_m == height_m), height_m)
+            fill(column_count + np.flatnonzero(domain.probe_heights_m == height_m), height_m)
         return dict(zip(jobs, values, strict=True))
 
     def _rows(

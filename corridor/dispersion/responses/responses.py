@@ -14,7 +14,8 @@ from corridor.support.units import HOUR_S, UG_PER_KG
 from solver.air import Budget
 from solver.grid import Field, Floats, Indices
 
-_SHORTEST_CHUNK, _MOST_VALUES = 128, 2**24
+_SHORTEST_CHUNK = 128
+_MOST_VALUES = 2**24
 
 
 class UnitField(Protocol):
@@ -53,16 +54,20 @@ class Responses:
     follow_curves: bool  # True if the fields were solved with each piece's own emission.
 
     def amounts(self, emitter: Emitter, events: Floats | float, heading_rad: float) -> Field:
-        """Return each hour's µg/s over its diluting speed, and that one's slope with the track's heading."""
+        """Return each hour's µg/s over its diluting speed, and that one's slope with the track's heading.
+
+        `events` is a count by modelled hour, or one for all. The result is (hour, 2).
+        """
         amounts = np.zeros((len(self.dilution_m_s), 2), np.float32)
         per_kg = events * (UG_PER_KG / HOUR_S) / self.dilution_m_s
         if self.follow_curves:
             amounts[:, 0] = per_kg * emitter.event_kg
         else:
-            left, own, right = (
+            left_kg, middle_kg, right_kg = (
                 emitter.straight_kg(heading_rad + side * GROUP_WIDTH_RAD / 2) for side in (-1, 0, 1)
             )
-            amounts[:, 0], amounts[:, 1] = per_kg * own, per_kg * (right - left) / GROUP_WIDTH_RAD
+            amounts[:, 0] = per_kg * middle_kg
+            amounts[:, 1] = per_kg * (right_kg - left_kg) / GROUP_WIDTH_RAD
         return amounts
 
     def by_state(self, by_hour: Floats) -> Floats:

@@ -19,7 +19,8 @@ class SolverStatistics:
     def record(self, convergence: Convergence) -> None:
         if not math.isfinite(convergence.imbalance):
             raise ArithmeticError("a solve diverged, so there is no result to give")
-        self.not_converged += not convergence.converged
+        if not convergence.converged:
+            self.not_converged += 1
         self.worst_imbalance = max(self.worst_imbalance, convergence.imbalance)
 
     def note(self, notices: Notices) -> None:

@@ -22,7 +22,8 @@ def _document(content: Element) -> str:
 
 
 def raster_style(surface: Surface) -> str:
-    scale, pipe = scale_for(surface), Element("pipe")
+    scale = scale_for(surface)
+    pipe = Element("pipe")
     ends = {"classificationMin": str(scale.breaks[0]), "classificationMax": str(scale.breaks[-1])}
     renderer = SubElement(
         pipe, "rasterrenderer", ends, type="singlebandpseudocolor", band="1", opacity="0.85"
@@ -56,7 +57,8 @@ def _single(kind: str, **options: str) -> Element:
 def _by_rule(rules: list[tuple[str, str, str]], outline: str) -> Element:
     """Take (filter, label, colour). Later rules are drawn on top."""
     renderer = Element("renderer-v2", type="RuleRenderer")
-    holder, symbols = SubElement(renderer, "rules"), SubElement(renderer, "symbols")
+    holder = SubElement(renderer, "rules")
+    symbols = SubElement(renderer, "symbols")
     for condition, label, colour in rules:
         options = {
             "color": colour,
@@ -75,7 +77,8 @@ def _by_rule(rules: list[tuple[str, str, str]], outline: str) -> Element:
 
 
 def _building_renderer(surface: Surface) -> Element:
-    scale, column = scale_for(surface), f'"{surface.column}"'
+    scale = scale_for(surface)
+    column = f'"{surface.column}"'
     lows = [f"{column} IS NOT NULL", *(f"{column} > {value}" for value in scale.breaks)]
     highs = [*(f" AND {column} <= {value}" for value in scale.breaks), ""]
     classes = zip(lows, highs, scale.labels, scale.colours, strict=True)
@@ -84,8 +87,10 @@ def _building_renderer(surface: Surface) -> Element:
 
 
 def _section_renderer(surface: Surface) -> Element:
-    scale, renderer = scale_for(surface), Element("renderer-v2", type="RuleRenderer")
-    holder, symbols = SubElement(renderer, "rules"), SubElement(renderer, "symbols")
+    scale = scale_for(surface)
+    renderer = Element("renderer-v2", type="RuleRenderer")
+    holder = SubElement(renderer, "rules")
+    symbols = SubElement(renderer, "symbols")
     for low, label, colour in zip([-1, *scale.breaks], scale.labels, scale.colours, strict=True):
         symbol = _add_symbol(symbols, "Line", {"line_color": colour, "line_width": "1.5"})
         SubElement(
@@ -95,10 +100,10 @@ def _section_renderer(surface: Surface) -> Element:
 
 
 def _zone_renderer(surface: Surface, finding: Limit) -> Element:
-    own = f"\"pollutant\" = '{finding.pollutant}' AND \"statistic\" = '{finding.statistic}'"
+    of_limit = f"\"pollutant\" = '{finding.pollutant}' AND \"statistic\" = '{finding.statistic}'"
     colours = scale_for(surface).colours[-len(ZONE_LEVELS) :]
     rules = [
-        (f'{own} AND "hq_min" = {level}', f"HQ over {level:g}", colour)
+        (f'{of_limit} AND "hq_min" = {level}', f"HQ over {level:g}", colour)
         for level, colour in zip(ZONE_LEVELS, colours, strict=True)
     ]
     return _by_rule(rules, "no")

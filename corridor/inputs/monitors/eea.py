@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from corridor.inputs.monitors.sheet import Content, Sheet
+from corridor.inputs.monitors.sheet import Sheet, SheetContent
 from corridor.support import limits
 from corridor.support.tables import parse_number
 
@@ -19,7 +19,9 @@ def _ours(code: str) -> str | None:
     return _CODES.get(code.rsplit("/")[-1].removesuffix(".0"))
 
 
-def _sheet(content: Content, rows: pd.DataFrame, periods: list[str], validity: list[str]) -> Sheet:
+def _sheet(
+    content: SheetContent, rows: pd.DataFrame, periods: list[str], validity: list[str]
+) -> Sheet:
     period = pd.Series(periods).str.lower()
     rows = rows.assign(daily=period == "day", flagged=[not parse_number(v) > 0 for v in validity])
     if other := int((~period.isin(["hour", "day"])).sum()):
@@ -30,7 +32,7 @@ def _sheet(content: Content, rows: pd.DataFrame, periods: list[str], validity: l
     return Sheet("EEA", rows[period.isin(["hour", "day"])], _HOURLY_OFFSET_H)
 
 
-def read_csv(content: Content) -> Sheet | None:
+def read_csv(content: SheetContent) -> Sheet | None:
     if not content.has_headings("datetime_?begin|start", "validity", "averaging_?time|agg_?type"):
         return None
     needed = {
@@ -47,7 +49,7 @@ def read_csv(content: Content) -> Sheet | None:
     return _sheet(content, rows, table.columns["period"], table.columns["validity"])
 
 
-def read_parquet(content: Content) -> Sheet | None:
+def read_parquet(content: SheetContent) -> Sheet | None:
     if not content.raw.startswith(b"PAR1"):
         return None
     import pyarrow as pa

@@ -1,6 +1,6 @@
 """The US EPA's files: hours from AQS, and days from AirData."""
 
-from corridor.inputs.monitors.sheet import POSITION, Content, Sheet
+from corridor.inputs.monitors.sheet import POSITION, Sheet, SheetContent
 
 # AQS parameter codes. Daily files of gases hold each day's highest hours, and not its mean.
 _CODES = {
@@ -18,7 +18,7 @@ def _ours(code: str) -> str | None:
     return _CODES.get(code.removesuffix(".0"))
 
 
-def read_hourly(content: Content) -> Sheet | None:
+def read_hourly(content: SheetContent) -> Sheet | None:
     if not content.has_headings("date_gmt", "time_gmt", "sample_measurement"):
         return None
     needed = {
@@ -41,7 +41,7 @@ def read_hourly(content: Content) -> Sheet | None:
     return Sheet("AQS", rows.assign(offset_h=0.0, daily=False, station=stations))
 
 
-def read_daily(content: Content) -> Sheet | None:
+def read_daily(content: SheetContent) -> Sheet | None:
     if not content.has_headings("date", "poc", "aqs_parameter_code"):
         return None
     if content.has_headings("poc", "daily_max_.*"):

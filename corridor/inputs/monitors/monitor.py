@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from corridor.inputs.monitors.observations import Observations, Series, read_observations
+from corridor.inputs.monitors.observations import Observations, ObservedSeries, read_observations
 from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.weather.hours import Hours
 from corridor.scenario import Background
@@ -48,7 +48,7 @@ def _within(times: pd.DatetimeIndex, index: pd.DatetimeIndex) -> np.ndarray:
     return np.asarray((times >= index[0]) & (times < index[-1] + pd.Timedelta(hours=1)))
 
 
-def _aligned(series: Series, hours: Hours) -> tuple[Floats, Indices]:
+def _aligned(series: ObservedSeries, hours: Hours) -> tuple[Floats, Indices]:
     """Return each hour's value, and how many years later than that hour it was measured.
 
     Years are never averaged, which would smooth away the days over a limit. An hour takes its own
@@ -69,7 +69,8 @@ def _aligned(series: Series, hours: Hours) -> tuple[Floats, Indices]:
         found = {later: values_at(series.values, there) for later, there in moved.items()}
         for later in sorted(found, key=lambda n: (np.isnan(found[n]).sum(), abs(n), -n)):
             takes = is_open[at] & _within(moved[later], index)
-            values[at[takes]], later_years[at[takes]] = found[later][takes], later
+            values[at[takes]] = found[later][takes]
+            later_years[at[takes]] = later
             is_open[at[takes]] = False
     return values, np.where(np.isnan(values), 0, later_years)
 

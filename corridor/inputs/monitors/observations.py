@@ -10,7 +10,7 @@ import pandas as pd
 
 from corridor.inputs.monitors import eea, epa, openaq, plain, ukair
 from corridor.inputs.monitors.names import GAS_UG_M3_PER_PPB, ug_m3_per
-from corridor.inputs.monitors.sheet import Content, Sheet
+from corridor.inputs.monitors.sheet import Sheet, SheetContent
 from corridor.inputs.weather.clocks import offset_text
 from corridor.inputs.weather.stamps import parse_offset_h
 from corridor.scenario import Background
@@ -20,7 +20,7 @@ from corridor.support.messages import Notices, counted, listed, nearest
 from corridor.support.tables import parse_number
 
 # Each returns None for a file that is not its own. What none of them knows is a plain table.
-_FORMATS: tuple[Callable[[Content], Sheet | None], ...] = (
+_FORMATS: tuple[Callable[[SheetContent], Sheet | None], ...] = (
     eea.read_parquet,
     eea.read_csv,
     epa.read_hourly,
@@ -29,11 +29,13 @@ _FORMATS: tuple[Callable[[Content], Sheet | None], ...] = (
     ukair.read,
 )
 # An instrument's noise goes a little below zero. Loggers write -99, -999 or 9999 for no value.
-_LOWEST, _NO_VALUE_CODES, _HIGHEST = -50.0, (9999.0, 99_999.0, 999_999.0), 1e6
+_LOWEST = -50.0
+_NO_VALUE_CODES = (9999.0, 99_999.0, 999_999.0)
+_HIGHEST = 1e6
 
 
 @dataclass(frozen=True)
-class Series:
+class ObservedSeries:
     """Values by the start of their hour, or by local date. Hours are in UTC if the index says so."""
 
     values: pd.Series
@@ -44,13 +46,13 @@ class Series:
 
 @dataclass(frozen=True)
 class Observations:
-    series: dict[str, Series]
+    series: dict[str, ObservedSeries]
     format: str
     station: str | None
     lon_lat: tuple[float, float] | None
 
 
-def _one_station(rows: pd.DataFrame, content: Content) -> tuple[pd.DataFrame, str | None]:
+def _one_station(rows: pd.DataFrame, content: SheetContent) -> tuple[pd.DataFrame, str | None]:
     labels = pd.DataFrame({label: rows.get(label, "") for label in ("station", "name")}, rows.index)
     stations = labels.drop_duplicates("station")
     names = [" ".join(dict.fromkeys(filter(None, pair))) for pair in stations.to_numpy()]
@@ -67,7 +69,7 @@ def _one_station(rows: pd.DataFrame, content: Content) -> tuple[pd.DataFrame, st
     return rows[labels["station"] == stations["station"].iloc[at]], names[at][:80] or None
 
 
-def valid(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
+def valid(rows: pd.DataFrame, content: SheetContent) -> pd.DataFrame:
     value = rows["value"]
     sound = value.between(_LOWEST, _HIGHEST) & ~value.isin(_NO_VALUE_CODES)
     if "flagged" in rows:
@@ -81,7 +83,7 @@ def valid(rows: pd.DataFrame, content: Content) -> pd.DataFrame:
     return rows[sound]
 
 
-def _zone(name: str, content: Content) -> datetime.tzinfo:
+def _zone(name: str, content: SheetContent) -> datetime.tzinfo:
     if (offset_h := parse_offset_h(name)) is not None:
         return datetime.timezone(datetime.timedelta(hours=offset_h))
     known = {zone.casefold(): zone for zone in zoneinfo.available_timezones()}
@@ -94,12 +96,16 @@ def _zone(name: str, content: Content) -> datetime.tzinfo:
 
 
 def hour_starts(
-    rows: pd.DataFrame, usual_offset_h: float | None, content: Content
+    rows: pd.DataFrame, usual_offset_h: float | None, content: SheetContent
 ) -> pd.DatetimeIndex:
     """Return each row's hour in UTC, or with no zone where it is taken to be on the site's clock."""
-    keys, clock = content.keys, pd.DatetimeIndex(rows["start"])
-    name, offset_h, starts = keys.file.name, rows["offset_h"].to_numpy(float), clock.floor("h")
-    unstated, zone = np.isnan(offset_h), keys.timezone and _zone(keys.timezone, content)
+    keys = content.keys
+    clock = pd.DatetimeIndex(rows["start"])
+    name = keys.file.name
+    offset_h = rows["offset_h"].to_numpy(float)
+    starts = clock.floor("h")
+    unstated = np.isnan(offset_h)
+    zone = keys.timezone and _zone(keys.timezone, content)
     if not unstated.any():
         if zone:
             content.notices.add(
@@ -135,7 +141,7 @@ def hour_starts(
     return (starts - pd.Timedelta(hours=usual_offset_h)).tz_localize("UTC")
 
 
-def _unit(written: str, pollutant: str, content: Content) -> tuple[Unit, float]:
+def _unit(written: str, pollutant: str, content: SheetContent) -> tuple[Unit, float]:
     given = {str(name): unit for name, unit in content.keys.units.items()}.get(pollutant)
     stated = unit_named(written)
     if given and stated and given != stated:
@@ -160,8 +166,11 @@ def _unit(written: str, pollutant: str, content: Content) -> tuple[Unit, float]:
     return unit, factor
 
 
-def _series(pollutant: str, rows: pd.DataFrame, sheet: Sheet, content: Content) -> Series:
-    name, daily = content.keys.file.name, bool(rows["daily"].all())
+def _series(
+    pollutant: str, rows: pd.DataFrame, sheet: Sheet, content: SheetContent
+) -> ObservedSeries:
+    name = content.keys.file.name
+    daily = bool(rows["daily"].all())
     if not daily and rows["daily"].any():
         content.notices.add(
             "monitor-values-dropped",
@@ -182,13 +191,13 @@ def _series(pollutant: str, rows: pd.DataFrame, sheet: Sheet, content: Content) 
         if daily
         else hour_starts(rows, sheet.usual_offset_h, content)
     )
-    return Series(
+    return ObservedSeries(
         pd.Series(values.to_numpy(float), starts).groupby(level=0).mean(), unit, factor, daily
     )
 
 
 def read_observations(keys: Background, notices: Notices) -> Observations:
-    content = Content(keys, text.read_bytes(keys.file, limits.MONITOR_BYTES), notices)
+    content = SheetContent(keys, text.read_bytes(keys.file, limits.MONITOR_BYTES), notices)
     sheet = next(filter(None, (read(content) for read in _FORMATS)), None)
     if sheet and keys.columns:
         notices.add(
@@ -196,7 +205,8 @@ def read_observations(keys: Background, notices: Notices) -> Observations:
             f"{keys.file.name} is a file of {sheet.format}, whose columns are known, so {content.place} columns was not used.",
         )
     sheet = sheet or plain.read(content)
-    rows, station = sheet.rows.dropna(subset="pollutant").reset_index(drop=True), None
+    rows = sheet.rows.dropna(subset="pollutant").reset_index(drop=True)
+    station = None
     if len(rows):
         rows, station = _one_station(rows, content)
         rows = valid(rows, content)

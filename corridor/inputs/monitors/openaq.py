@@ -1,10 +1,10 @@
 """OpenAQ's Explorer downloads and its archive. Both stamp the end of the hour."""
 
 from corridor.inputs.monitors.names import pollutant_named
-from corridor.inputs.monitors.sheet import POSITION, Content, Sheet
+from corridor.inputs.monitors.sheet import POSITION, Sheet, SheetContent
 
 
-def read(content: Content) -> Sheet | None:
+def read(content: SheetContent) -> Sheet | None:
     if not content.has_headings("location_?id", "parameter", "value", "date_?time(_?utc)?"):
         return None
     needed = {

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from corridor.inputs.monitors.names import GAS_UG_M3_PER_PPB, POLLUTANTS, pollutant_named
-from corridor.inputs.monitors.sheet import POSITION, Content, Sheet, station_columns
+from corridor.inputs.monitors.sheet import POSITION, Sheet, SheetContent, station_columns
 from corridor.scenario.background_keys import unit_named
 from corridor.support.messages import listed
 from corridor.support.tables import Table, heading
@@ -24,7 +24,7 @@ _FLAG = r"flag|status|valid|qual|(^|_)q[ac]($|_)"
 _NOT_A_VALUE = r"(?!.*(flag|status|valid|unit|qc|qual|aqi|index|count|max|min))"
 
 
-def timed(content: Content, table: Table) -> pd.DataFrame:
+def timed(content: SheetContent, table: Table) -> pd.DataFrame:
     """Return a plain table's times, in UTC where their heading says so."""
     headings = [table.headings[name] for name in TIME if name in table.columns]
     if not headings:
@@ -37,7 +37,7 @@ def timed(content: Content, table: Table) -> pd.DataFrame:
     )
 
 
-def note_flags(content: Content, table: Table) -> None:
+def note_flags(content: SheetContent, table: Table) -> None:
     """Each logger has flags of its own, whose meaning we cannot know."""
     if flags := [title for title in table.header if re.search(_FLAG, heading(title))]:
         content.notices.add(
@@ -55,7 +55,7 @@ def unit_in_heading(text: str) -> str:
     return next(filter(unit_named, tails), bracketed[1] if bracketed else "")
 
 
-def _openair_unit(content: Content, table: Table, gases: list[str]) -> str:
+def _openair_unit(content: SheetContent, table: Table, gases: list[str]) -> str:
     """openair's files name no units: its sample has gases in ppb, and its imports in µg/m³."""
     unit = "ug/m3" if "station" in table.columns else "ppb"
     if gases:
@@ -67,7 +67,7 @@ def _openair_unit(content: Content, table: Table, gases: list[str]) -> str:
     return unit
 
 
-def read(content: Content) -> Sheet:
+def read(content: SheetContent) -> Sheet:
     keys = content.keys
     named = {str(ours): [re.escape(heading(theirs))] for ours, theirs in keys.columns.items()}
     taken = "".join(f"(?!{pattern}$)" for (pattern,) in named.values())

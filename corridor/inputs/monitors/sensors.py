@@ -11,7 +11,7 @@ from corridor.inputs.monitors import plain
 from corridor.inputs.monitors.monitor import times_like, values_at
 from corridor.inputs.monitors.names import POLLUTANTS, pollutant_named
 from corridor.inputs.monitors.observations import hour_starts, valid
-from corridor.inputs.monitors.sheet import Content
+from corridor.inputs.monitors.sheet import SheetContent
 from corridor.inputs.weather.hours import Hours
 from corridor.scenario import Background
 from corridor.scenario.background_keys import unit_named
@@ -41,7 +41,7 @@ def _sizes(table: Table) -> list[str | None] | str:
     return "" if cells is None else [names[cell] for cell in cells]
 
 
-def _long(content: Content, table: Table, titles: list[str]) -> pd.DataFrame:
+def _long(content: SheetContent, table: Table, titles: list[str]) -> pd.DataFrame:
     known = {text.plain(title): title for title in titles} | {title: title for title in titles}
     cells = table.columns["sensor"]
     sensors = {
@@ -60,7 +60,7 @@ def _long(content: Content, table: Table, titles: list[str]) -> pd.DataFrame:
     )
 
 
-def _wide(content: Content, first: Table, titles: list[str]) -> pd.DataFrame:
+def _wide(content: SheetContent, first: Table, titles: list[str]) -> pd.DataFrame:
     header = " ".join(map(heading, first.header))
     endings = {"": ""} | {size: f"_({POLLUTANTS[size]})" for size in _SIZES}
     wanted = {
@@ -69,7 +69,8 @@ def _wide(content: Content, first: Table, titles: list[str]) -> pd.DataFrame:
         if heading(title)[:20] in header
         for size, ending in endings.items()
     }
-    table, times = content.table(plain.TIME | wanted, []), plain.timed(content, first)
+    table = content.table(plain.TIME | wanted, [])
+    times = plain.timed(content, first)
     columns = [key for key in wanted if key in table.columns]
     if not columns or len({table.headings[key] for key in columns}) < len(columns):
         raise content.error(
@@ -91,7 +92,7 @@ def _wide(content: Content, first: Table, titles: list[str]) -> pd.DataFrame:
     )
 
 
-def _of_one_size(rows: pd.DataFrame, content: Content) -> tuple[str, pd.DataFrame]:
+def _of_one_size(rows: pd.DataFrame, content: SheetContent) -> tuple[str, pd.DataFrame]:
     name = content.keys.file.name
     if (rows["pollutant"] == "").any():
         content.notices.add(
@@ -115,7 +116,7 @@ def _of_one_size(rows: pd.DataFrame, content: Content) -> tuple[str, pd.DataFram
 def read_measured(path: Path, titles: list[str], hours: Hours, notices: Notices) -> Measured:
     """Values are matched to the very hours of the weather, and never to those of another year."""
     keys = Background.model_construct(file=path)
-    content = Content(keys, text.read_bytes(path, limits.MONITOR_BYTES), notices, place="")
+    content = SheetContent(keys, text.read_bytes(path, limits.MONITOR_BYTES), notices, place="")
     table = content.table(plain.TIME | _LONG, [])
     plain.note_flags(content, table)
     for row, unit in enumerate(table.columns.get("unit", [])):
@@ -128,14 +129,16 @@ def read_measured(path: Path, titles: list[str], hours: Hours, notices: Notices)
         raise content.error(
             "has one value a day, which cannot tell trains from the background. Give hours."
         )
-    ug_m3, outside = {}, 0
+    ug_m3 = {}
+    outside = 0
     for sensor, its_rows in rows.groupby("sensor", sort=False):
         values = (
             pd.Series(its_rows["value"].to_numpy(), hour_starts(its_rows, None, content))
             .groupby(level=0)
             .mean()
         )
-        ug_m3[str(sensor)] = found = values_at(values, times_like(values.index, hours))
+        found = values_at(values, times_like(values.index, hours))
+        ug_m3[str(sensor)] = found
         outside += max(len(values) - int((~np.isnan(found)).sum()), 0)
     if np.isnan(list(ug_m3.values())).all():
         raise content.error(

@@ -36,7 +36,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Content:
+class SheetContent:
     keys: Background
     raw: bytes
     notices: Notices

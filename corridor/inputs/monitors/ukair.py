@@ -6,14 +6,15 @@ import re
 import pandas as pd
 
 from corridor.inputs.monitors.names import POLLUTANTS, pollutant_named
-from corridor.inputs.monitors.sheet import Content, Sheet
+from corridor.inputs.monitors.sheet import Sheet, SheetContent
 from corridor.support.text import plain
 
 _HEADER = re.compile(r'^[ "]*(?:end )?date[ "]*([,;\t]).*\bstatus[ "]*\1[ "]*unit.*$', re.I | re.M)
 
 
 def _our_headings(cells: list[str]) -> list[str]:
-    ours, pollutant = [], None
+    ours = []
+    pollutant = None
     for cell in (plain(cell).strip('"') for cell in cells):
         if cell in ("status", "unit"):
             ours.append(f"{pollutant} {cell}")
@@ -24,7 +25,7 @@ def _our_headings(cells: list[str]) -> list[str]:
     return ours
 
 
-def read(content: Content) -> Sheet | None:
+def read(content: SheetContent) -> Sheet | None:
     header = content.has_headings("(end_)?date", "status", "unit") and _HEADER.search(
         content.text[:50_000]
     )
@@ -32,7 +33,8 @@ def read(content: Content) -> Sheet | None:
         "uk-air|gmt hour ending|<sub>", content.text[: header.end()], re.I
     ):
         return None
-    above, delimiter = content.text[: header.start()], header[1]
+    above = content.text[: header.start()]
+    delimiter = header[1]
     ours = _our_headings(next(csv.reader([header[0]], delimiter=delimiter)))
     below = re.sub(r"\n\W*end\W*$", "", content.text[header.end() :], flags=re.I)
     spellings = {name: [name] for p in POLLUTANTS for name in (p, f"{p}_unit")}

@@ -19,7 +19,8 @@ _OTHER_UNIT = {"height_ft": "height", "maxspeed_mph": "maxspeed", "maxspeed": "m
 
 def column(table: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     """Return, as trimmed text, each row's value in the first of these columns that has one."""
-    result, titles = np.full(len(table), "", object), [str(t).strip().casefold() for t in table]
+    result = np.full(len(table), "", object)
+    titles = [str(t).strip().casefold() for t in table]
     for name in reversed(names):
         for at in (at for at, title in enumerate(titles) if title == name.casefold()):
             cells = np.array([_text(cell) for cell in table.iloc[:, at].astype(object)], object)
@@ -42,7 +43,8 @@ def titles_of(table: pd.DataFrame, meaning: str) -> list[str]:
         return [named[meaning]]
     if _OTHER_UNIT.get(meaning) in named:
         return []
-    providers, usual = table.attrs.get("provider", {}), data.table("layer_schemas")["columns"]
+    providers = table.attrs.get("provider", {})
+    usual = data.table("layer_schemas")["columns"]
     return [*providers.get(meaning, "").split(), *usual.get(meaning, "").split()]
 
 

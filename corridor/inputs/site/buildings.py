@@ -25,7 +25,8 @@ _TALLEST_M = 850.0
 # How tables without empty cells say "unknown", besides zero.
 _NO_HEIGHT = r"-(1|9+)([.,]0*)?"
 # A gap beneath a building lets the wind through if it is this high, and this share of the whole.
-_OPEN_BENEATH_M, _OPEN_BENEATH_SHARE = 2.5, 1 / 3
+_OPEN_BENEATH_M = 2.5
+_OPEN_BENEATH_SHARE = 1 / 3
 
 
 def _heights_m(
@@ -49,7 +50,8 @@ def _heights_m(
                 f"({listed(map(repr, unusable.unique()), 3)}).",
             )
         usable = values_m.index[(values_m > 0) & (values_m <= _TALLEST_M)]
-        height_m[usable], origin[usable] = values_m[usable], name
+        height_m[usable] = values_m[usable]
+        origin[usable] = name
     if assumed := int(height_m.isna().sum()):
         notices.add(
             "building-height-assumed",
@@ -95,7 +97,8 @@ def _open_beneath(table: gpd.GeoDataFrame, height_m: pd.Series, notices: Notices
 
 
 def _addresses(table: gpd.GeoDataFrame) -> pd.Series:
-    whole, street = attribute(table, "address"), attribute(table, "street")
+    whole = attribute(table, "address")
+    street = attribute(table, "street")
     joined = (street + " " + attribute(table, "house_number")).map(str.strip)
     return whole.where(whole != "", joined).astype(object)
 
@@ -114,7 +117,7 @@ def _once_each(buildings: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
         ranked = rows.sort_values(
             "kind", key=lambda k: k.map(MOST_EXPOSED_FIRST.index), kind="stable"
         )
-        tallest = (rows["height_m"] * (rows["height_from"] != "assumed")).idxmax()
+        tallest = rows["height_m"].where(rows["height_from"] != "assumed", 0.0).idxmax()
         buildings.loc[
             rows.index[0], ["name", "use", "kind", "height_m", "height_from", "solid", "people"]
         ] = [

@@ -28,7 +28,8 @@ def parse_degrees(text: str, hemispheres: str) -> float:
     )
     if not (match := _ANGLE.fullmatch(text)):
         return math.nan
-    letter, typed = match[1] + match[6], [part for part in match.groups()[2:5] if part]
+    letter = match[1] + match[6]
+    typed = [part for part in match.groups()[2:5] if part]
     parts = [parse_number(part) for part in typed]
     is_sound = all(part < 60 for part in parts[1:]) and all(part.isdigit() for part in typed[:-1])
     if not is_sound or letter not in ("", *hemispheres) or (match[2] and letter == hemispheres[0]):
@@ -99,9 +100,11 @@ def points_of(table: Table, layer: Layer) -> np.ndarray:
     crs = _crs_of(layer)
     east, north = ("lat", "lon") if layer.swap_axes else ("lon", "lat")
     if crs.is_geographic:
-        x, y = _degrees(table, east, "EW", 180), _degrees(table, north, "NS", 90)
+        x = _degrees(table, east, "EW", 180)
+        y = _degrees(table, north, "NS", 90)
     else:
-        x, y = _grid_numbers(table, east), _grid_numbers(table, north)
+        x = _grid_numbers(table, east)
+        y = _grid_numbers(table, north)
         if x and np.abs([x, y]).max() <= 180:
             raise table.error(
                 0, east, "That looks like degrees, but the crs is projected. Remove crs."

@@ -85,7 +85,8 @@ def _unpack(path: Path, scratch: Path) -> list[Path]:
                 dataset.mkdir(exist_ok=True)
                 file = dataset / name.lower()
             else:
-                dataset = file = folder / _safe_name(name)
+                file = folder / _safe_name(name)
+                dataset = file
             unpacked.append(dataset)
             with archive.open(member) as source, file.open("wb") as target:
                 shutil.copyfileobj(source, target)

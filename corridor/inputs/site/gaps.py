@@ -33,7 +33,8 @@ def find_gaps(lines: gpd.GeoDataFrame, widest_m: float) -> list[tuple[int, int]]
         *((sign * across_m * outward[pairs[:, i]]).sum(axis=1) for i, sign in enumerate((1, -1)))
     )
     is_gap = (facing >= _IN_LINE * widths_m) & (widths_m > JOINT_M)
-    gaps, used = [], set[int]()
+    gaps = []
+    used = set[int]()
     for first, second in pairs[is_gap][np.argsort(widths_m[is_gap], kind="stable")].tolist():
         if not used & {first, second}:
             used |= {first, second}
@@ -72,12 +73,15 @@ def cure_for_gap(width_m: float) -> str:
 
 
 def describe_gap_at(
-    track: shapely.LineString, reach: shapely.Geometry, lines: gpd.GeoDataFrame, frame: Frame
+    track: shapely.LineString,
+    within: shapely.Geometry,
+    lines: gpd.GeoDataFrame,
+    frame: Frame,
 ) -> str | None:
-    """Return the width, place and cure of a gap at an end of the track that lies on `reach`."""
+    """Return the width, place and cure of a gap at an end of the track that lies on the geometry `within`."""
     ends_m = _ends(lines)
     for pair in find_gaps(lines, _WIDEST_NAMED_M):
         gap = shapely.LineString(ends_m[list(pair)])
-        if gap.dwithin(track.boundary, JOINT_M) and gap.dwithin(reach, JOINT_M):
+        if gap.dwithin(track.boundary, JOINT_M) and gap.dwithin(within, JOINT_M):
             return f"There is a gap {gap.length:,.1f} m wide at {frame.describe(gap.centroid)}. {cure_for_gap(gap.length)}"
     return None

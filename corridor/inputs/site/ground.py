@@ -187,15 +187,18 @@ def read_ground(
     surroundings: shapely.Polygon,
     notices: Notices,
 ) -> Ground:
-    frame, reach = railway.frame, surroundings.buffer(_SHELTER_M, join_style="mitre")
-    barriers, trees = railway.drawn_barriers, empty_table(frame, height_m=float, leaf_m2_m3=float)
+    frame = railway.frame
+    search_area = surroundings.buffer(_SHELTER_M, join_style="mitre")
+    barriers = railway.drawn_barriers
+    trees = empty_table(frame, height_m=float, leaf_m2_m3=float)
     if file := railway.obstacles.get("barriers"):
-        mapped = describe_barriers(file.read(reach, frame, notices), notices)
+        mapped = describe_barriers(file.read(search_area, frame, notices), notices)
         barriers = pd.concat([mapped, barriers], ignore_index=True)
     if file := railway.obstacles.get("trees"):
-        trees = describe_trees(file.read(reach, frame, notices), notices)
-        trees = trees.set_geometry(trees.intersection(reach))
-    terrain = earthwork = None
+        trees = describe_trees(file.read(search_area, frame, notices), notices)
+        trees = trees.set_geometry(trees.intersection(search_area))
+    terrain = None
+    earthwork = None
     if railway.terrain:
         terrain = railway.terrain.read(frame, corridor, surroundings, wanted.cell_m, notices)
     elif wanted.track_level_m:

@@ -114,7 +114,8 @@ def share_out_people(
     notices: Notices,
 ) -> pd.Series:
     """Return each building's people, filling in from its settlement where it has no figure."""
-    people, middles = buildings["people"].astype(float), buildings.representative_point()
+    people = buildings["people"].astype(float)
+    middles = buildings.representative_point()
     homes = buildings["kind"].isin(HOMES) & buildings.intersects(corridor)
     floor_m2 = buildings.area * np.maximum(np.round(buildings["height_m"] / 3), 1)
     peopled = settlements[settlements["population"].notna()]
@@ -126,7 +127,8 @@ def share_out_people(
         wanting = inside & people.isna()
         if wanting.any():
             # Those who are already housed, by a quarter or a building's own figure, count towards it.
-            housed, share = people[inside].sum(), floor_m2[wanting].sum() / floor_m2[inside].sum()
+            housed = people[inside].sum()
+            share = floor_m2[wanting].sum() / floor_m2[inside].sum()
             rest = min(max(here - housed, here * share), peopled["population"][index] - housed)
             people[wanting] = max(rest, 0) * floor_m2[wanting] / floor_m2[wanting].sum()
     if len(peopled):

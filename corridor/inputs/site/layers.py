@@ -29,7 +29,10 @@ from corridor.support import limits
 from corridor.support.messages import InputError, Notices, counted, listed
 from corridor.support.text import plain
 
-POINTS, LINES, POLYGONS, LINES_OR_POLYGONS = 0, 1, 2, 3
+POINTS = 0
+LINES = 1
+POLYGONS = 2
+LINES_OR_POLYGONS = 3
 _SHAPE_NAMES = ("points", "lines", "polygons", "lines or polygons")
 _DIMENSIONS = ([0], [1], [2], [1, 2])
 # Chords of this angle stay within 3 cm of a track's arc of 10 km radius, or a wall's of 50 m.
@@ -53,8 +56,12 @@ class VectorFile:
     def __init__(
         self, key: str, layer: Layer, shape: int, notices: Notices, table: str = "[site]"
     ) -> None:
-        self.key, self.read_report, self._table = key, ReadReport(layer.path), table
-        self._layer, self._shape, self._notices = layer, shape, notices
+        self.key = key
+        self.read_report = ReadReport(layer.path)
+        self._table = table
+        self._layer = layer
+        self._shape = shape
+        self._notices = notices
         self._interpreter = schemas.Interpreter(key, layer, self.read_report, notices)
         self.guessed_encoding: str | None = None
 
@@ -158,10 +165,8 @@ class VectorFile:
             self.read_report.count_dropped(shapeless * len(self._parts) + number, "no geometry")
 
     def _parts_of(self, file: Path, name: str, scratch: Path) -> list[_Part]:
-        path, suffix = (
-            formats.checked(file, scratch, self._layer, self._notices),
-            file.suffix.lower(),
-        )
+        path = formats.checked(file, scratch, self._layer, self._notices)
+        suffix = file.suffix.lower()
         encoding = self._layer.encoding if suffix in (".tab", ".mif") else None
         if suffix == ".shp":
             path, encoding = self._prepare_shapefile(file, scratch)
@@ -174,7 +179,13 @@ class VectorFile:
                 if pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
             ]
         return [
-            _Part(layer if has_layer_names else name, shape, path, layer, encoding)
+            _Part(
+                name=layer if has_layer_names else name,
+                shape=shape,
+                path=path,
+                layer=layer,
+                encoding=encoding,
+            )
             for layer, shape in layers
         ]
 
@@ -211,7 +222,8 @@ class VectorFile:
     def _choose(self, parts: list[_Part]) -> list[_Part]:
         if not parts:
             raise self.error("holds no layer with shapes. Check the file.")
-        names, wanted = listed([part.name for part in parts], 20), self._layer.layer
+        names = listed([part.name for part in parts], 20)
+        wanted = self._layer.layer
         named = [
             part
             for part in parts
@@ -322,7 +334,8 @@ class VectorFile:
         outline = frame.export(shapely.segmentize(area.envelope.buffer(10), 200), self.crs)
         west, south, east, north = outline.bounds
         if self.crs.is_geographic and (east - west > 180 or self._bounds[2] > 180):
-            west, east = -360, 360
+            west = -360
+            east = 360
         return (south, west, north, east) if self._layer.swap_axes else (west, south, east, north)
 
     def read_near(self, area: shapely.Polygon, frame: Frame) -> gpd.GeoDataFrame:

@@ -86,7 +86,9 @@ def _spans(cell: Any) -> list[tuple[float, float, list[str]]]:
             start, stop = sorted(map(float, rule.get("between") or (0, 1)))
             flags = [str(flag) for flag in rule["values"]]
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
-            start, stop, flags = 0.0, 1.0, [_UNREADABLE]
+            start = 0.0
+            stop = 1.0
+            flags = [_UNREADABLE]
         spans.append((start, stop, flags) if 0 <= start <= stop <= 1 else (0.0, 1.0, [_UNREADABLE]))
     return spans
 
@@ -107,14 +109,17 @@ def cut_at_flags(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     title = next((t for t in table.columns if str(t).casefold() == "rail_flags"), None)
     if title is None or table.empty:
         return table
-    rows, shapes, flags = [], [], []
+    rows = []
+    shapes = []
+    flags = []
     for row, (shape, cell) in enumerate(zip(table.geometry, table[title], strict=True)):
         spans = _spans(cell)
         cuts = sorted({0.0, 1.0, *(at for span in spans for at in span[:2])})
         if len(cuts) > 2 and shape.geom_type != "LineString":
             shape = shapely.line_merge(shape, directed=True)
             if shape.geom_type != "LineString":
-                spans, cuts = [(0.0, 1.0, [_UNREADABLE])], [0.0, 1.0]
+                spans = [(0.0, 1.0, [_UNREADABLE])]
+                cuts = [0.0, 1.0]
         for start, stop in pairwise(cuts):
             rows.append(row)
             shapes.append(

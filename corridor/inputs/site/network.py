@@ -111,7 +111,8 @@ class Network:
         """Return the straightest way on after a leg that is long enough, or else the longest."""
         used = {other // 2 for other in (*taken, leg)}
         best: list[Leg] = []
-        best_m, stack = 0.0, [(leg, best, 0.0)]
+        best_m = 0.0
+        stack = [(leg, best, 0.0)]
         for _ in range(_MOST_SEARCH_STEPS):
             if not stack or best_m >= wanted_m:
                 break
@@ -121,9 +122,10 @@ class Network:
             used.add(last // 2)
             # A detour must gain real length to be worth leaving the straighter way.
             if way_m >= wanted_m or way_m > best_m + (0 if way[:-1] == best else 100):
-                best, best_m = way, way_m
+                best = way
+                best_m = way_m
             turns = self._turns_rad(last)
-            options = [other for other, turn in turns.items() if turn <= _SHARPEST_TURN_RAD]
+            options = [other for other, turn_rad in turns.items() if turn_rad <= _SHARPEST_TURN_RAD]
             options.sort(key=lambda o: -turns[o] - _SIDING_PENALTY_RAD * self._sidings[o // 2])
             stack += [(other, [*way, other], way_m + self.length_m([other])) for other in options]
         return best

@@ -21,8 +21,12 @@ from corridor.scenario.ground_keys import Barrier
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, counted, listed
 
-_WALL_M, _TREE_M, _TALLEST_TREE_M, _ROW_WIDTH_M = 2.0, 10.0, 120.0, 4.0
-_LEAVES_M2_M3, _DENSEST_M2_M3 = 1.0, 20.0
+_WALL_M = 2.0
+_TREE_M = 10.0
+_TALLEST_TREE_M = 120.0
+_ROW_WIDTH_M = 4.0
+_LEAVES_M2_M3 = 1.0
+_DENSEST_M2_M3 = 20.0
 # By OpenStreetMap's word for a barrier. These are our judgement.
 _USUAL_POROSITY = {"hedge": 0.5, "tree_row": 0.5, "fence": 0.8}
 _NO_SHELTER = ("retaining_wall", "kerb", "ditch", "guard_rail", "handrail", "chain", "bollard")
@@ -50,9 +54,22 @@ def _numbers(
 def _heights_m(
     table: gpd.GeoDataFrame, key: str, usual_m: pd.Series, most_m: float, notices: Notices
 ) -> pd.Series:
-    what, most_ft = f"{key} layer's height", most_m / METRES_PER_FOOT
-    feet = _numbers(attribute(table, "height_ft"), parse_storeys, (0.3, most_ft), what, notices)
-    metres = _numbers(attribute(table, "height"), parse_height_m, (0.1, most_m), what, notices)
+    what = f"{key} layer's height"
+    most_ft = most_m / METRES_PER_FOOT
+    feet = _numbers(
+        typed=attribute(table, "height_ft"),
+        parse=parse_storeys,
+        bounds=(0.3, most_ft),
+        what=what,
+        notices=notices,
+    )
+    metres = _numbers(
+        typed=attribute(table, "height"),
+        parse=parse_height_m,
+        bounds=(0.1, most_m),
+        what=what,
+        notices=notices,
+    )
     height_m = (feet * METRES_PER_FOOT).fillna(metres)
     if (unknown := height_m.isna()).any():
         given = " or ".join(f"{usual:g}" for usual in sorted(set(usual_m[unknown])))
@@ -76,11 +93,9 @@ class ObstacleFile:
         self._is_low: dict[tuple[float, ...], bool] = {}
 
     def read(self, area: shapely.Polygon, frame: Frame, notices: Notices) -> gpd.GeoDataFrame:
-        key, read_report, table = (
-            self._file.key,
-            self._file.read_report,
-            self._file.read_near(area, frame),
-        )
+        key = self._file.key
+        read_report = self._file.read_report
+        table = self._file.read_near(area, frame)
         is_low = _kinds(table).isin(_NO_SHELTER)
         places = table.to_crs(LON_LAT).bounds.round(7).itertuples(index=False, name=None)
         self._is_low.update(zip(places, is_low, strict=True))
@@ -102,9 +117,17 @@ def describe_barriers(table: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataF
     """Return lines with `height_m`, `porosity` and `on_deck`. A polygon stands for its outline."""
     kinds = _kinds(table)
     usual_m = kinds.map({"tree_row": _TREE_M}).astype(float).fillna(_WALL_M)
-    porosity = _numbers(column(table, ["porosity"]), parse_storeys, (0, 1), "porosity", notices)
+    porosity = _numbers(
+        typed=column(table, ["porosity"]),
+        parse=parse_storeys,
+        bounds=(0, 1),
+        what="porosity",
+        notices=notices,
+    )
     columns = {
-        "height_m": _heights_m(table, "barriers", usual_m, limits.BARRIER_HEIGHT_M, notices),
+        "height_m": _heights_m(
+            table, key="barriers", usual_m=usual_m, most_m=limits.BARRIER_HEIGHT_M, notices=notices
+        ),
         "porosity": porosity.fillna(kinds.map(_USUAL_POROSITY).astype(float)).fillna(0.0),
         "on_deck": pd.Series(False, table.index),
     }
@@ -116,7 +139,13 @@ def describe_trees(table: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
     """Return polygons with `height_m` and `leaf_m2_m3`. A line is a row of trees."""
     usual_m = _kinds(table).map({"hedge": _WALL_M, "scrub": _WALL_M}).astype(float).fillna(_TREE_M)
     typed = column(table, ["leaf_area_density", "leaf_area_", "lad"])
-    leaves = _numbers(typed, parse_storeys, (0, _DENSEST_M2_M3), "leaf area density", notices)
+    leaves = _numbers(
+        typed,
+        parse=parse_storeys,
+        bounds=(0, _DENSEST_M2_M3),
+        what="leaf area density",
+        notices=notices,
+    )
     if assumed := int(leaves.isna().sum()):
         notices.add(
             "leaves-assumed",
@@ -124,7 +153,9 @@ def describe_trees(table: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
             f"and were given {_LEAVES_M2_M3:g} m²/m³ all year. Bare trees shelter less.",
         )
     columns = {
-        "height_m": _heights_m(table, "trees", usual_m, _TALLEST_TREE_M, notices),
+        "height_m": _heights_m(
+            table, key="trees", usual_m=usual_m, most_m=_TALLEST_TREE_M, notices=notices
+        ),
         "leaf_m2_m3": leaves.fillna(_LEAVES_M2_M3),
     }
     crowns = table.geometry.where(table.area > 0, table.buffer(_ROW_WIDTH_M / 2, cap_style="flat"))
@@ -133,16 +164,20 @@ def describe_trees(table: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
 
 def drawn_barriers(wanted: Sequence[Barrier], route: Route, frame: Frame) -> gpd.GeoDataFrame:
     """Return the barriers of `[[barriers]]`, beside the open track only."""
-    lines, owners, entries = [], [], []
-    for index, own in enumerate(wanted):
-        from_m = 0.0 if own.from_m is None else max(route.start_m + own.from_m, 0.0)
-        to_m = min(np.inf if own.to_m is None else route.start_m + own.to_m, route.track.length)
+    lines = []
+    owners = []
+    entries = []
+    for index, barrier in enumerate(wanted):
+        from_m = 0.0 if barrier.from_m is None else max(route.start_m + barrier.from_m, 0.0)
+        to_m = min(
+            np.inf if barrier.to_m is None else route.start_m + barrier.to_m, route.track.length
+        )
         spans = route.split_at_portals(from_m, to_m)[0] if from_m < to_m else []
         # Kinks of a few centimetres, as at joints, would throw loops into the offset line.
         offsets = [
-            span.simplify(0.1).offset_curve(sign * own.offset_m)
+            span.simplify(0.1).offset_curve(sign * barrier.offset_m)
             for span in spans
-            for sign in {"left": [1], "right": [-1], "both": [1, -1]}[own.side]
+            for sign in {"left": [1], "right": [-1], "both": [1, -1]}[barrier.side]
         ]
         parts = [part for part in shapely.get_parts(offsets) if part.length] if offsets else []
         if not parts:
@@ -152,10 +187,10 @@ def drawn_barriers(wanted: Sequence[Barrier], route: Route, frame: Frame) -> gpd
             )
         lines += parts
         entries += [index] * len(parts)
-        owners += [own] * len(parts)
+        owners += [barrier] * len(parts)
     columns = {
-        "height_m": np.array([own.height_m for own in owners], float),
-        "porosity": np.array([own.porosity for own in owners], float),
+        "height_m": np.array([barrier.height_m for barrier in owners], float),
+        "porosity": np.array([barrier.porosity for barrier in owners], float),
         "on_deck": np.ones(len(owners), bool),
         "entry": np.array(entries, float),  # Among the scenario's. A layer's barriers have none.
     }

@@ -17,7 +17,8 @@ from corridor.support.messages import InputError
 CREDIT = "© OpenStreetMap contributors"
 # A small extract is taken whole. Of a large one, this much on each side of the place.
 WHOLE_BYTES = 20 * 10**6
-TOWN_REACH_M, RAIL_REACH_M = 4000.0, 15_000.0
+TOWN_REACH_M = 4000.0
+RAIL_REACH_M = 15_000.0
 _TAGS = {
     "points": "name,name:en,railway,station",
     "lines": "name,railway,tunnel,bridge,service,barrier,wall,natural,height",
@@ -33,8 +34,8 @@ _NOT_TRAINS = ("subway", "light_rail", "monorail", "funicular", "miniature", "tr
 Bounds = tuple[float, float, float, float]
 
 
-def box_round(lon: float, lat: float, reach_m: float) -> Bounds:
-    north_deg = reach_m / 111_000
+def box_round(lon: float, lat: float, radius_m: float) -> Bounds:
+    north_deg = radius_m / 111_000
     east_deg = north_deg / max(math.cos(math.radians(lat)), 0.01)
     return lon - east_deg, lat - north_deg, lon + east_deg, lat + north_deg
 
@@ -51,7 +52,8 @@ class Extract:
                 "is not an OpenStreetMap extract. Give a .osm.pbf or .osm file, unpacked.", path
             )
         require_size(path, path.stat().st_size, limits.OSM_BYTES)
-        self.path, self.is_large = path, path.stat().st_size > WHOLE_BYTES
+        self.path = path
+        self.is_large = path.stat().st_size > WHOLE_BYTES
 
     def _read(self, layer: str, where: str, bounds: Bounds | None) -> gpd.GeoDataFrame:
         sections = [
@@ -104,7 +106,7 @@ class Extract:
     def layers(self, lon_lat: tuple[float, float] | None) -> dict[str, gpd.GeoDataFrame]:
         """Return all but the stations; of a large extract, those round a position."""
         town, wider = (
-            lon_lat and box_round(*lon_lat, reach_m) for reach_m in (TOWN_REACH_M, RAIL_REACH_M)
+            lon_lat and box_round(*lon_lat, radius_m) for radius_m in (TOWN_REACH_M, RAIL_REACH_M)
         )
         lines = self._read("lines", f"railway IS NOT NULL OR {_WALLS} OR {_TREE_ROWS}", wider)
         rail = lines.loc[

@@ -18,7 +18,7 @@ from corridor.inputs.site.route import (
     join,
     leg_edges_m,
 )
-from corridor.inputs.site.switches import Choices, Switches, Way, shared_vertices
+from corridor.inputs.site.switches import Choices, Itinerary, Switches, shared_vertices
 from corridor.support.messages import InputError, Notices, listed
 from solver.grid import Floats
 
@@ -27,7 +27,8 @@ _TRACK_BED_M = 40.0  # A place may fall back on tracks this much further off tha
 _ON_TRACK_M = 2.0  # A position this near to a track was put on it on purpose.
 _AS_NEAR_M = 0.05
 # Metres of travel that are worth one metre nearer to a place. A station's marker picks no track.
-_POSITION_WEIGHT, _STATION_WEIGHT = 1e6, 10.0
+_POSITION_WEIGHT = 1e6
+_STATION_WEIGHT = 10.0
 _AT_END_M = 10.0
 
 
@@ -94,7 +95,7 @@ def _typed(point: shapely.Point, frame: Frame) -> str:
     return f"[{lon_lat.x:.6f}, {lon_lat.y:.6f}]"
 
 
-def _needs_places(way: Way, wanted: list[_Wanted], frame: Frame) -> InputError:
+def _needs_places(way: Itinerary, wanted: list[_Wanted], frame: Frame) -> InputError:
     passed = way.missing[0].places_before
     missing = [one for one in way.missing if one.places_before == passed]
     moves = dict.fromkeys(
@@ -121,7 +122,9 @@ def _not_joined(network: Switches, wanted: list[_Wanted], frame: Frame) -> Input
     return InputError(f"no track joins {wanted[last - 1].place} to {wanted[last].place}. {cure}")
 
 
-def _best_way(network: Switches, wanted: list[_Wanted], frame: Frame, assume_slips: bool) -> Way:
+def _best_way(
+    network: Switches, wanted: list[_Wanted], frame: Frame, assume_slips: bool
+) -> Itinerary:
     # A place that was put on a track leaves it only if not even a reversal would lead there.
     for keep_track in (True, False):
         choices = [one.choices(network, keep_track) for one in wanted]

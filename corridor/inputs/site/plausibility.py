@@ -7,7 +7,9 @@ from corridor.inputs.site.homes import HOMES
 from corridor.support.messages import Notices, counted
 
 # A tower is rarely more than twelve times as tall as it is wide, nor a house this tall.
-_IMPLAUSIBLE_M, _SLENDEREST, _TALLEST_HOUSE_M = 300.0, 12.0, 60.0
+_IMPLAUSIBLE_M = 300.0
+_SLENDEREST = 12.0
+_TALLEST_HOUSE_M = 60.0
 _HOUSES = (
     "house",
     "detached",
@@ -20,7 +22,8 @@ _HOUSES = (
 )
 _SMALL_M2 = 150.0
 # Medians. A storey of 3 m is 9.8 ft, and a house of 6 m is 20 ft.
-_STOREY_M, _HOUSE_M = (1.5, 7.0), (2.0, 17.0)
+_STOREY_M = (1.5, 7.0)
+_HOUSE_M = (2.0, 17.0)
 _FOOTPRINT_M2 = (4.0, 10_000.0)
 _LEAST_FLOOR_M2_EACH = 3.0
 _ENOUGH = 5

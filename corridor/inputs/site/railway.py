@@ -20,9 +20,9 @@ from corridor.inputs.site.route import (
     corridor_along,
     lines_in_frame,
     middle_of_longest,
-    reach_m,
+    search_radius_m,
 )
-from corridor.inputs.site.services import Lines, Service, service_of
+from corridor.inputs.site.services import Service, ServiceLines, service_of
 from corridor.inputs.site.source_layers import read_source_layer
 from corridor.inputs.site.terrain import TerrainFiles
 from corridor.scenario import Scenario
@@ -104,7 +104,8 @@ def _require_points_near(
 
 
 def _frame_for(places: list[Place]) -> Frame:
-    first, last = places[0], places[-1]
+    first = places[0]
+    last = places[-1]
     apart_m = float(ground_distance_m(first.lon, first.lat, last.lon, last.lat))
     if apart_m > limits.ROUTE_M:
         raise InputError(
@@ -118,7 +119,8 @@ def _frame_for(places: list[Place]) -> Frame:
 
 
 def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Railway:
-    wanted, read_reports = scenario.site, {}
+    wanted = scenario.site
+    read_reports = {}
     stations = None
     if wanted.stations:
         stations, read_reports["stations"] = read_stations(wanted.stations, notices)
@@ -130,7 +132,7 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
     near = None
     if places:
         near = (
-            shapely.Point(0, 0).buffer(reach_m(places, wanted.length_m)),
+            shapely.Point(0, 0).buffer(search_radius_m(places, wanted.length_m)),
             Frame(places[0].lon, places[0].lat),
         )
     mapped = read_rail(wanted.rail, notices, near)
@@ -153,7 +155,8 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
     files = {}
     for key, shape in _HELD_OPEN.items():
         if layer := getattr(wanted, key):
-            files[key] = file = stack.enter_context(VectorFile.open(key, layer, shape, notices))
+            file = stack.enter_context(VectorFile.open(key, layer, shape, notices))
+            files[key] = file
             read_reports[key] = file.read_report
             _require_near(
                 key,
@@ -174,13 +177,14 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
         if source.at is not None:
             place = locate(f"[[sources]] number {index + 1} at", source.at, stations)
             source_points[index] = frame.point(place.lon, place.lat)
-    corridor, source_shapes = corridor_along(route.segment, wanted.half_width_m), {}
+    corridor = corridor_along(route.segment, wanted.half_width_m)
+    source_shapes = {}
     for index, source in enumerate(scenario.sources):
         if source.layer:
             source_shapes[index], read_reports[f"{source.kind} {index + 1}"] = read_source_layer(
-                source, index, rail, corridor, frame, notices
+                keys=source, index=index, rail=rail, corridor=corridor, frame=frame, notices=notices
             )
-    used = Lines(rail, stations, frame, route, wanted.half_width_m, notices)
+    used = ServiceLines(rail, stations, frame, route, wanted.half_width_m, notices)
     services = [service_of(train, index, used) for index, train in enumerate(scenario.trains)]
     stop_places = {}
     for service in services:
@@ -202,23 +206,23 @@ def _read_railway(scenario: Scenario, notices: Notices, stack: ExitStack) -> Rai
         key: ObstacleFile(files.pop(key)) for key in ("barriers", "trees") if key in files
     }
     return Railway(
-        frame,
-        route,
-        rail,
-        stations,
-        receptors.to_crs(frame.crs),
-        source_points,
-        source_shapes,
-        used.all[1:],
-        tuple(services),
-        tuple(line for line, _ in feed_lines),
-        files,
-        read_reports,
-        TerrainFiles(wanted.terrain) if wanted.terrain else None,
-        obstacles,
-        drawn_barriers(scenario.barriers, route, frame),
-        gpd.GeoSeries(buffer_stops, crs=LON_LAT).to_crs(frame.crs).to_numpy(),
-        stop_places,
+        frame=frame,
+        route=route,
+        rail=rail,
+        stations=stations,
+        receptors=receptors.to_crs(frame.crs),
+        source_points=source_points,
+        source_shapes=source_shapes,
+        paths=used.all[1:],
+        services=tuple(services),
+        feed_lines=tuple(line for line, _ in feed_lines),
+        files=files,
+        read_reports=read_reports,
+        terrain=TerrainFiles(wanted.terrain) if wanted.terrain else None,
+        obstacles=obstacles,
+        drawn_barriers=drawn_barriers(scenario.barriers, route, frame),
+        buffer_stops=gpd.GeoSeries(buffer_stops, crs=LON_LAT).to_crs(frame.crs).to_numpy(),
+        stop_places=stop_places,
     )
 
 

@@ -74,7 +74,8 @@ def _note_unread(titles: Iterable[str], layer: Layer, notices: Notices) -> None:
 
 def _table_of(layer: Layer, notices: Notices) -> Table:
     """Return the rows of a CSV, or of the one sheet that has coordinates."""
-    path, in_sheets = layer.path, layer.path.suffix.lower() in SPREADSHEETS
+    path = layer.path
+    in_sheets = layer.path.suffix.lower() in SPREADSHEETS
     if layer.where or (layer.layer and not in_sheets):
         raise InputError(
             f"a table of receptors takes no {'where' if layer.where else 'layer'}. Remove the key.",
@@ -94,7 +95,8 @@ def _table_of(layer: Layer, notices: Notices) -> Table:
         texts = sheets_of(path, layer.layer)
     else:
         texts = {"": decode(read_bytes(path, limits.RECEPTOR_BYTES), path, notices, layer.encoding)}
-    tables, errors = {}, []
+    tables = {}
+    errors = []
     for sheet, text in texts.items():
         try:
             tables[sheet] = read_table(text, path, spellings | named, ["lon", "lat", *named])
@@ -165,7 +167,8 @@ def _from_layer(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, ReadR
     if not titles:
         # GDAL gives every KML file an altitudeMode.
         _note_unread(table.columns.astype(str).difference(["altitudeMode"]), layer, notices)
-    typed, scales_m = column(table, titles), np.ones(len(table))
+    typed = column(table, titles)
+    scales_m = np.ones(len(table))
     for title in reversed(titles):
         scales_m[column(table, [title]) != ""] = _scale_m(title, layer)
     heights_m = np.array(list(map(_parse_m, typed, scales_m)), float)

@@ -178,7 +178,7 @@ def _too_far(place: Place, distance_m: float, lines: gpd.GeoDataFrame) -> InputE
     )
 
 
-def reach_m(places: list[Place], length_m: float) -> float:
+def search_radius_m(places: list[Place], length_m: float) -> float:
     """Return how far from the first place the track may still matter."""
     apart_m = float(ground_distance_m(places[0].lon, places[0].lat, places[-1].lon, places[-1].lat))
     return max(length_m, 3 * apart_m) + LONGEST_LEAD_M + 10 * FURTHEST_FROM_TRACK_M
@@ -192,9 +192,9 @@ def lines_in_frame(
         distance_m = float(line_distances_m(lines, place.lon, place.lat).min())
         if distance_m > 10 * FURTHEST_FROM_TRACK_M:
             raise _too_far(place, distance_m, lines)
-    local = lines[line_distances_m(lines, frame.lon, frame.lat) < reach_m(places, length_m)].to_crs(
-        frame.crs
-    )
+    local = lines[
+        line_distances_m(lines, frame.lon, frame.lat) < search_radius_m(places, length_m)
+    ].to_crs(frame.crs)
     for place in places:
         distance_m = float(local.distance(frame.point(place.lon, place.lat)).min())
         if not distance_m <= FURTHEST_FROM_TRACK_M:
@@ -204,7 +204,9 @@ def lines_in_frame(
 
 class RouteFinder:
     def __init__(self, lines: gpd.GeoDataFrame, frame: Frame, notices: Notices) -> None:
-        self._lines, self._frame, self._notices = lines, frame, notices
+        self._lines = lines
+        self._frame = frame
+        self._notices = notices
 
     def _candidates(self, place: Place) -> dict[int, float]:
         """Return the lines that a place may mean, nearest first, with their distances."""
@@ -228,15 +230,14 @@ class RouteFinder:
 
     def around(self, place: Place, length_m: float) -> Route:
         candidates = self._candidates(place)
-        network, point = (
-            self._network([(place, candidates)]),
-            self._frame.point(place.lon, place.lat),
-        )
+        network = self._network([(place, candidates)])
+        point = self._frame.point(place.lon, place.lat)
         lines = list(candidates)
         if place.name:
             # A station means its running line, even if a siding lies nearer to its marker.
             lines.sort(key=lambda line: bool(self._lines["siding"][line]))
-        half_m, options = length_m / 2, []
+        half_m = length_m / 2
+        options = []
         for line in lines:
             first = network.leaving(line, point)[0]
             ahead = [first, *network.carry_on(first, half_m + LONGEST_LEAD_M)]
@@ -251,17 +252,22 @@ class RouteFinder:
                 f"The line nearest to {place} is all in tunnel, so the open track "
                 f"{candidates[line]:,.0f} m from it was taken. To choose another, filter the rail layer with where.",
             )
-        legs, middle_m = [*before, *ahead], _length_m(network, before)
+        legs = [*before, *ahead]
+        middle_m = _length_m(network, before)
         lap_m = _length_m(network, ahead)
         ends_m = network.coordinates(ahead[0])[0], network.coordinates(ahead[-1])[-1]
         is_ring = not before and lap_m > 10 * JOINT_M and math.dist(*ends_m) <= JOINT_M
         if is_ring:
-            legs, middle_m, half_m = [*ahead, *ahead], lap_m, min(half_m, lap_m / 2)
+            legs = [*ahead, *ahead]
+            middle_m = lap_m
+            half_m = min(half_m, lap_m / 2)
         route = join(network, legs, middle_m - half_m, middle_m + half_m)
-        (west, south), (east, north) = route.segment.coords[0], route.segment.coords[-1]
+        (west, south) = route.segment.coords[0]
+        (east, north) = route.segment.coords[-1]
         # Forward is northward; on a level line, where that would be left to round-off, eastward.
         if (north - south if abs(north - south) > 0.05 else east - west) < 0:
-            total_m, legs = route.track.length, reverse(legs)
+            total_m = route.track.length
+            legs = reverse(legs)
             route = join(network, legs, total_m - route.stop_m, total_m - route.start_m)
         if route.segment.length < length_m - 1 and not is_ring:
             gap = describe_gap_at(route.track, route.segment, self._lines, self._frame)
@@ -379,11 +385,11 @@ def join(network: Network, legs: list[Leg], start_m: float, stop_m: float) -> Ro
     limits_kmh = network.pieces.reindex(columns=["maxspeed_kmh"])["maxspeed_kmh"]
     limits_m_s = limits_kmh.to_numpy(float, na_value=np.nan)[np.array(legs) // 2] / 3.6
     return Route(
-        track,
-        max(start_m, 0.0),
-        min(stop_m, track.length),
-        tunnels_m,
-        bridges_m,
-        _leg_spans_m(network, legs)[limits_m_s > 0],
-        limits_m_s[limits_m_s > 0],
+        track=track,
+        start_m=max(start_m, 0.0),
+        stop_m=min(stop_m, track.length),
+        tunnels_m=tunnels_m,
+        bridges_m=bridges_m,
+        limited_m=_leg_spans_m(network, legs)[limits_m_s > 0],
+        limits_m_s=limits_m_s[limits_m_s > 0],
     )

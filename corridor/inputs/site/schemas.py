@@ -77,7 +77,14 @@ def _rule(
     **meanings: str,
 ) -> _Rule:
     patterns = tuple((name, _pattern(words)) for name, words in meanings.items())
-    return _Rule(tuple(columns.split()), patterns, tuple(unless.split()), reason, empty, is_list)
+    return _Rule(
+        columns=tuple(columns.split()),
+        meanings=patterns,
+        unless=tuple(unless.split()),
+        reason=reason,
+        empty=empty,
+        is_list=is_list,
+    )
 
 
 @cache
@@ -85,11 +92,11 @@ def _schemas(key: str) -> list[_Schema]:
     entries: list[dict[str, Any]] = data.table("layer_schemas")[key] if key in _NOUNS else []
     return [
         _Schema(
-            entry.get("name"),
-            [set(mark.split()) for mark in entry.get("marks", [""])],
-            [_rule(**rule) for rule in entry.get("rules", [])],
-            entry.get("columns", {}),
-            entry.get("unknown", {}),
+            name=entry.get("name"),
+            marks=[set(mark.split()) for mark in entry.get("marks", [""])],
+            rules=[_rule(**rule) for rule in entry.get("rules", [])],
+            columns=entry.get("columns", {}),
+            unknown=entry.get("unknown", {}),
         )
         for entry in entries
     ]
@@ -104,7 +111,10 @@ class Interpreter:
     """Gives the features of one layer their meanings, however many times parts of it are read."""
 
     def __init__(self, key: str, layer: Layer, read_report: ReadReport, notices: Notices) -> None:
-        self._key, self._layer, self._read_report, self._notices = key, layer, read_report, notices
+        self._key = key
+        self._layer = layer
+        self._read_report = read_report
+        self._notices = notices
         self._named = {str(key): title.strip().casefold() for key, title in layer.columns.items()}
         self._left_out: set[str] = set()
         self._said: dict[str, Notice] = {}
@@ -180,10 +190,12 @@ class Interpreter:
         for rule in rules:
             by_columns[rule.columns, rule.unless].append(rule)
         marks: dict[str, pd.Series] = {}
-        reasons, doubts = pd.Series("", table.index, object), []
+        reasons = pd.Series("", table.index, object)
+        doubts = []
         for (columns, unless), its_rules in by_columns.items():
             cells = column(table, columns)
-            is_filled, cells = (cells != "").any(), cells[column(table, unless) == ""]
+            is_filled = (cells != "").any()
+            cells = cells[column(table, unless) == ""]
             title = next(
                 str(t) for c in columns for t in table.columns if str(t).strip().casefold() == c
             )
@@ -224,7 +236,8 @@ class Interpreter:
     def _note_unread_tunnels(self, table: pd.DataFrame, read: set[str]) -> None:
         if "tunnel" in self._layer.columns or marked(table, "tunnel").any():
             return
-        tunnel, no = _pattern("$tunnel *_tunnel tunnel_* in_tunnel"), _pattern("$no")
+        tunnel = _pattern("$tunnel *_tunnel tunnel_* in_tunnel")
+        no = _pattern("$no")
         for title in map(str, table.columns.drop(table.geometry.name)):
             if title.strip().casefold() in read or _FREE_TEXT.search(title.casefold()):
                 continue

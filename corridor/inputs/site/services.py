@@ -107,7 +107,7 @@ class Service:
 
 
 @dataclass
-class Lines:
+class ServiceLines:
     """Finds trains' paths. The route is the first line, and trains with one path share a line."""
 
     rail: gpd.GeoDataFrame
@@ -132,7 +132,9 @@ class Lines:
                 for number, place in enumerate(given, 1)
             ]
             corridor = self.route, self.half_width_m
-            path = find_path(self.rail, places, self.frame, self.notices, corridor, True)
+            path = find_path(
+                self.rail, places, self.frame, self.notices, corridor, assume_slips=True
+            )
             away_m = path.route.track.distance(self.route.segment) - self.half_width_m
             if away_m > FURTHEST_FROM_TRACK_M:
                 raise InputError(
@@ -148,7 +150,7 @@ class Lines:
         return 1 + list(self._paths).index(given), self._paths[given]
 
 
-def _stop(train: Train, key: str, line: Route, lines: Lines) -> Stop | None:
+def _stop(train: Train, key: str, line: Route, lines: ServiceLines) -> Stop | None:
     if train.stop_at is None:
         return None
     place = locate(f"{key} stop_at", train.stop_at, lines.stations)
@@ -186,7 +188,7 @@ def _with_halts(stop: Stop | None, path: TrainPath) -> list[Stop]:
     return sorted(stops, key=lambda each: each.along_m)
 
 
-def service_of(train: Train, index: int, lines: Lines) -> Service:
+def service_of(train: Train, index: int, lines: ServiceLines) -> Service:
     key = f"[[trains]] number {index + 1}"
     number, path = lines.of(train, key)
     stop = _stop(train, key, lines.all[number], lines)

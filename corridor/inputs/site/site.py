@@ -54,7 +54,8 @@ class Site:
 
 
 def chord_rad(segment: shapely.LineString) -> float:
-    (x0, y0), (x1, y1) = segment.coords[0], segment.coords[-1]
+    (x0, y0) = segment.coords[0]
+    (x1, y1) = segment.coords[-1]
     return float(np.arctan2(y1 - y0, x1 - x0))
 
 
@@ -64,13 +65,15 @@ def surroundings_of(
     """Return a rectangle along an axis. Given a point and a cell size, it is centred on that lattice."""
     upright = shapely.affinity.rotate(corridor, -axis_rad, (0, 0), use_radians=True)
     corners_m = np.reshape(upright.bounds, (2, 2))
-    middle_m, half_m = corners_m.mean(axis=0), np.ptp(corners_m, axis=0) / 2 + MARGIN_M
+    middle_m = corners_m.mean(axis=0)
+    half_m = np.ptp(corners_m, axis=0) / 2 + MARGIN_M
     if lattice:
         node_m = np.array(
             shapely.affinity.rotate(lattice[0], -axis_rad, (0, 0), use_radians=True).coords[0]
         )
         shift_m = (node_m - middle_m + lattice[1] / 2) % lattice[1] - lattice[1] / 2
-        middle_m, half_m = middle_m + shift_m, half_m + np.abs(shift_m)
+        middle_m = middle_m + shift_m
+        half_m = half_m + np.abs(shift_m)
     return shapely.affinity.rotate(
         shapely.box(*(middle_m - half_m), *(middle_m + half_m)), axis_rad, (0, 0), use_radians=True
     )
@@ -78,8 +81,9 @@ def surroundings_of(
 
 def away_m(site: Site, east_north_m: Floats) -> Floats:
     """Return distances from the site's surroundings, which are a rectangle along its axis."""
-    turn = np.exp(-1j * site.axis_rad) * np.array([1, 1j])
-    corners, places = shapely.get_coordinates(site.surroundings) @ turn, east_north_m @ turn
+    rotation = np.exp(-1j * site.axis_rad) * np.array([1, 1j])
+    corners = shapely.get_coordinates(site.surroundings) @ rotation
+    places = east_north_m @ rotation
     gaps_m = (
         part(places) - np.clip(part(places), part(corners).min(), part(corners).max())
         for part in (np.real, np.imag)
@@ -94,9 +98,15 @@ def usual_roof_m(buildings: gpd.GeoDataFrame) -> float:
 
 def whole_site(railway: Railway, wanted: keys.Site, notices: Notices) -> Site:
     segment = railway.route.segment
-    corridor, axis_rad = corridor_along(segment, wanted.half_width_m), chord_rad(segment)
+    corridor = corridor_along(segment, wanted.half_width_m)
+    axis_rad = chord_rad(segment)
     site = site_within(
-        railway, wanted, corridor, axis_rad, surroundings_of(corridor, axis_rad), notices
+        railway,
+        wanted,
+        corridor,
+        axis_rad,
+        surroundings=surroundings_of(corridor, axis_rad),
+        notices=notices,
     )
     site.buildings["people"] = share_out_people(site.buildings, site.settlements, corridor, notices)
     for key, file in railway.files.items():
@@ -112,12 +122,14 @@ def site_within(
     surroundings: shapely.Polygon,
     notices: Notices,
 ) -> Site:
-    frame, route = railway.frame, railway.route
+    frame = railway.frame
+    route = railway.route
     polygons = {
         k: empty_table(frame) for k in ("buildings", "settlements") if k not in railway.files
     }
     for key, file in railway.files.items():
-        polygons[key], layer = file.read_near(surroundings, frame), getattr(wanted, key)
+        polygons[key] = file.read_near(surroundings, frame)
+        layer = getattr(wanted, key)
         if key == "buildings" and "foot" in file.crs.axis_info[0].unit_name.lower():
             _note_feet(polygons[key], layer, notices)
         if not polygons[key].intersects(corridor).any():
@@ -138,23 +150,23 @@ def site_within(
         table[table.intersects(surroundings)] for table in (railway.rail, railway.stations)
     )
     return Site(
-        frame,
-        route,
-        corridor,
-        axis_rad,
-        surroundings,
-        rail,
-        buildings,
-        settlements,
-        stations,
-        railway.receptors,
-        railway.source_points,
-        railway.source_shapes,
-        railway.paths,
-        railway.services,
-        frame.utm,
-        usual_roof_m(buildings),
-        read_ground(railway, wanted, corridor, surroundings, notices),
+        frame=frame,
+        route=route,
+        corridor=corridor,
+        axis_rad=axis_rad,
+        surroundings=surroundings,
+        rail=rail,
+        buildings=buildings,
+        settlements=settlements,
+        stations=stations,
+        receptors=railway.receptors,
+        source_points=railway.source_points,
+        source_shapes=railway.source_shapes,
+        paths=railway.paths,
+        services=railway.services,
+        results_crs=frame.utm,
+        usual_roof_m=usual_roof_m(buildings),
+        ground=read_ground(railway, wanted, corridor, surroundings, notices),
     )
 
 

@@ -90,8 +90,8 @@ def _roads(
     frame: Frame,
     notices: Notices,
 ) -> gpd.GeoDataFrame:
-    reach = corridor.convex_hull.buffer(LONGEST_LEAD_M)
-    table = file.read_near(reach, frame)
+    search_area = corridor.convex_hull.buffer(LONGEST_LEAD_M)
+    table = file.read_near(search_area, frame)
     if not table.dwithin(corridor, POINT_REACH_M).any():
         raise file.error(
             f"has no road within {POINT_REACH_M / 1000:g} km of the corridor. Check its crs and its where filter."
@@ -104,7 +104,7 @@ def _roads(
         is_one_way=column(table, ["oneway"]).map(str.casefold).isin(_ONE_WAY),
     )
     file.read_report.kept = int((table["density"] > 0).sum())
-    lines = table.set_geometry(table.intersection(reach)).explode(ignore_index=True)
+    lines = table.set_geometry(table.intersection(search_area)).explode(ignore_index=True)
     lines = lines[lines.length > 0]
     if lines["in_tunnel"].any():
         notices.add(
@@ -136,5 +136,6 @@ def read_source_layer(
             shapes = _yard_tracks(file, area, rail).reset_index(drop=True)
             size = shapes.length.sum()
         else:
-            shapes, size = gpd.GeoSeries(shapely.get_parts(area), crs=frame.crs), area.area
+            shapes = gpd.GeoSeries(shapely.get_parts(area), crs=frame.crs)
+            size = area.area
         return gpd.GeoDataFrame(geometry=shapes).assign(density=1 / size), file.read_report

@@ -35,7 +35,7 @@ class Missing:
 
 
 @dataclass(frozen=True)
-class Way:
+class Itinerary:
     legs: list[Leg]
     legs_before: list[int]  # Each place.
     missing: list[Missing]
@@ -73,7 +73,8 @@ class Switches(Network):
         return arms[arms.index(leg ^ 1) - 2] if straight_rad < turning_rad else None
 
     def _turns_rad(self, leg: Leg) -> dict[Leg, float]:
-        turns, across = super()._turns_rad(leg), self._across_diamond(leg)
+        turns = super()._turns_rad(leg)
+        across = self._across_diamond(leg)
         return turns if across is None else {across: turns[across]}
 
     def onward(self, leg: Leg) -> list[Leg]:
@@ -84,7 +85,8 @@ class Switches(Network):
 
     def _only_at_a_place(self, leg: Leg) -> list[Leg]:
         """Return the legs that a train takes by reversing, or by a slip."""
-        onward, is_diamond = self.onward(leg), self._across_diamond(leg) is not None
+        onward = self.onward(leg)
+        is_diamond = self._across_diamond(leg) is not None
         # Even a train that reverses on a crossing needs a slip to leave by the other track.
         back_rad = math.pi - _STEEPEST_SLIP_RAD if is_diamond else _HAIRPIN_RAD
         return [
@@ -104,7 +106,8 @@ class Switches(Network):
         return shapely.Point(self.coordinates(following)[0])
 
     def _cost_m(self, leg: Leg) -> float:
-        return self.length_m([leg]) * (1 + _SIDING_DETOUR * bool(self._sidings[leg // 2]))
+        length_m = self.length_m([leg])
+        return length_m * (1 + _SIDING_DETOUR) if self._sidings[leg // 2] else length_m
 
     def _moves(
         self, passed: int, leg: Leg, ahead: Choices, anywhere: bool
@@ -121,7 +124,7 @@ class Switches(Network):
             for other in (*onward, *self._only_at_a_place(leg)):
                 yield passed + 1, other, self._cost_m(other) + ahead[leg ^ 1]
 
-    def through(self, places: Sequence[Choices], turn_anywhere: bool = False) -> Way | None:
+    def through(self, places: Sequence[Choices], turn_anywhere: bool = False) -> Itinerary | None:
         """Return the cheapest way through places in order, by Dijkstra's method.
 
         A state is the count of places passed and the leg just run, so that the side from which a
@@ -136,7 +139,8 @@ class Switches(Network):
             cost_m, state, before = heapq.heappop(queue)
             if state in came_from:
                 continue
-            came_from[state], (passed, leg) = before, state
+            came_from[state] = before
+            (passed, leg) = state
             if passed == len(places):
                 states = [before]
                 while came_from[states[-1]] != nowhere:
@@ -149,12 +153,14 @@ class Switches(Network):
                 heapq.heappush(queue, (cost_m + places[-1][leg ^ 1], (passed + 1, leg), state))
         return None
 
-    def _way(self, states: list[tuple[int, Leg]]) -> Way:
-        legs, legs_before, missing = [leg for _, leg in states], [0], []
+    def _way(self, states: list[tuple[int, Leg]]) -> Itinerary:
+        legs = [leg for _, leg in states]
+        legs_before = [0]
+        missing = []
         for index, (passed, leg) in enumerate(states[1:], 1):
             if passed > states[index - 1][0]:
                 legs_before.append(index)
             elif leg not in self.onward(legs[index - 1]):
                 turn = legs[index - 1], leg
                 missing.append(Missing(passed, self._place_for(*turn), self.turns_back(*turn)))
-        return Way(legs, [*legs_before, len(legs)], missing)
+        return Itinerary(legs, [*legs_before, len(legs)], missing)

@@ -37,11 +37,14 @@ _UNITS_M = dict.fromkeys(("m", "metre", "meter", "metres", "meters"), 1.0) | dic
 )
 _LAND_M = (-450.0, 8900.0)
 # These can be true heights. With a cliff this high all round them, they are missing values.
-_FILLERS, _FILLER_CLIFF_M = (0, -1, -99, 255, 999), 30.0
+_FILLERS = (0, -1, -99, 255, 999)
+_FILLER_CLIFF_M = 30.0
 _NOTABLE_STEP_M = 2.0
 # Wider cells than this cannot show a bank or a cutting.
 _COARSE_M = 10.0
-_NEAR_MARGIN_M, _FAR_STEP_M, _MOST_POINTS = 60.0, 25.0, 2e6
+_NEAR_MARGIN_M = 60.0
+_FAR_STEP_M = 25.0
+_MOST_POINTS = 2e6
 
 
 @dataclass(frozen=True)
@@ -154,7 +157,13 @@ class _Tile:
             except (pyproj.exceptions.CRSError, pyproj.exceptions.ProjError):
                 raise _error(f"has an unusable coordinate system. {cure}", path) from None
             unit_m = _unit_m(raster, crs, keys.unit, path)
-            return cls(path, crs.to_2d(), raster.transform, raster.shape[::-1], unit_m)
+            return cls(
+                path=path,
+                crs=crs.to_2d(),
+                transform=raster.transform,
+                size=raster.shape[::-1],
+                unit_m=unit_m,
+            )
 
     def in_its_longitudes(self, x: Floats) -> Floats:
         """A raster may count from 0 to 360 degrees, or run on past 180."""
@@ -181,11 +190,11 @@ class _Tile:
             known = (values_m > _LAND_M[0]) & (values_m < _LAND_M[1])
             known &= (raw != raster.nodata) & ~np.isin(raw, (-999, 9999))
         for filler in _FILLERS:
-            if (patch := known & (raw == filler)).any():
-                shore = ndimage.binary_dilation(patch) & known & ~patch
-                cliffs_m = np.abs(values_m[shore] - values_m[patch][0])
+            if (is_filler := known & (raw == filler)).any():
+                shore = ndimage.binary_dilation(is_filler) & known & ~is_filler
+                cliffs_m = np.abs(values_m[shore] - values_m[is_filler][0])
                 if shore.any() and np.median(cliffs_m) > max(_FILLER_CLIFF_M, cell_m):
-                    known &= ~patch
+                    known &= ~is_filler
         return np.where(known, values_m, np.nan)
 
 
@@ -203,7 +212,8 @@ class TerrainFiles:
 
     def _sampled(self, frame: Frame, points_m: Floats, step_m: float) -> _Sample:
         """Read a lattice of points. Where tiles overlap, the first that has a height gives it."""
-        sums, apart_m = np.zeros((3, *points_m.shape[1:])), 0.0
+        sums = np.zeros((3, *points_m.shape[1:]))
+        apart_m = 0.0
         placed: dict[pyproj.CRS, Floats] = {}
         for tile in self._tiles:
             if tile.crs not in placed:
@@ -252,7 +262,8 @@ class TerrainFiles:
         path = self._tiles[0].path
         step_m, near_m = _lattice(surroundings, 2 * _NEAR_MARGIN_M, max(cell_m / 2, 0.5))
         values_m, cells_m, apart_m = self._sampled(frame, near_m, step_m)
-        missing, needed = np.isnan(values_m), shapely.contains_xy(corridor, *near_m)
+        missing = np.isnan(values_m)
+        needed = shapely.contains_xy(corridor, *near_m)
         if missing.all() or (missing[needed].all() and needed.any()):
             raise _error(
                 f"misses the site, which lies at {frame.describe(corridor.centroid)}, or has no "

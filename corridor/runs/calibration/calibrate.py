@@ -50,20 +50,22 @@ _BESIDE_THE_POINT = (
 
 def _measured(inputs: Inputs, path: Path) -> Measured:
     """Return the hours that have weather of their own, at the sensors that have enough of them."""
-    hours, titles = inputs.hours, list(inputs.railway.receptors.get("title", []))
+    hours = inputs.hours
+    titles = list(inputs.railway.receptors.get("title", []))
     if hours.condition:
         raise InputError("calibration needs the weather of the measured hours. Set [weather] file.")
     if not titles:
         raise InputError("calibration needs a receptor at each sensor. Set [site] receptors.")
     measured = read_measured(path, titles, hours, inputs.notices)
     known = hours.modelled & ~np.isnan(hours.reported_m_s)
-    if lost := sum(int((~known & ~np.isnan(own)).sum()) for own in measured.ug_m3.values()):
+    lost = sum(int((~known & ~np.isnan(values)).sum()) for values in measured.ug_m3.values())
+    if lost:
         inputs.notices.add(
             "monitor-values-dropped",
             f"The hours of {counted(lost, 'measured value')} have no reported wind, or are omitted calms, and went unused.",
         )
-    ug_m3 = {name: np.where(known, own, np.nan) for name, own in measured.ug_m3.items()}
-    short = [name for name, own in ug_m3.items() if (~np.isnan(own)).sum() < FEWEST_HOURS]
+    ug_m3 = {name: np.where(known, values, np.nan) for name, values in measured.ug_m3.items()}
+    short = [name for name, values in ug_m3.items() if (~np.isnan(values)).sum() < FEWEST_HOURS]
     if len(short) == len(ug_m3):
         raise InputError(
             f"has under {FEWEST_HOURS} hours with weather at every sensor. Measure for longer.",
@@ -74,7 +76,9 @@ def _measured(inputs: Inputs, path: Path) -> Measured:
             "monitor-values-dropped",
             f"Sensors with under {FEWEST_HOURS} hours were left out: {listed(short)}.",
         )
-    return replace(measured, ug_m3={name: own for name, own in ug_m3.items() if name not in short})
+    return replace(
+        measured, ug_m3={name: values for name, values in ug_m3.items() if name not in short}
+    )
 
 
 def _upwind_ug_m3(inputs: Inputs, measured: Measured) -> Floats | None:
@@ -86,7 +90,10 @@ def _upwind_ug_m3(inputs: Inputs, measured: Measured) -> Floats | None:
         ug_m3 = series.ug_m3_per_unit * values_at(
             series.values, times_like(series.values.index, inputs.hours)
         )
-        if any((~np.isnan(ug_m3 + own)).sum() >= FEWEST_HOURS for own in measured.ug_m3.values()):
+        if any(
+            (~np.isnan(ug_m3 + at_sensor)).sum() >= FEWEST_HOURS
+            for at_sensor in measured.ug_m3.values()
+        ):
             return ug_m3
     inputs.notices.add(
         "calibration-monitor-unused",
@@ -159,7 +166,9 @@ def calibrate_to(
                 "the modelled coal dust at the sensors is the same in every measured hour, so it cannot be "
                 "told from a background. Check the departures, the receptors and the weather."
             )
-        hours, sensors, in_fit = [], [], hours_used(records, upwind_ug_m3)
+        hours = []
+        sensors = []
+        in_fit = hours_used(records, upwind_ug_m3)
         if unpaired := int(np.sum(~np.array(in_fit) & [record.usable for record in records])):
             inputs.notices.add(
                 "monitor-values-dropped",
@@ -167,14 +176,23 @@ def calibrate_to(
                 "which are too few to fit on their own and went unused.",
             )
         for name, used in zip(measured.ug_m3, in_fit, strict=True):
-            own = modelled[name]
-            seen, dust, others = (
-                v[used] for v in (measured.ug_m3[name], own.dust_ug_m3, own.others_ug_m3)
-            )
+            seen = measured.ug_m3[name][used]
+            dust = modelled[name].dust_ug_m3[used]
+            others = modelled[name].others_ug_m3[used]
             hours.append(SensorHours(name, inputs.hours.starts[used], seen, dust))
-            sensors.append(SensorRecord(name, len(seen), seen.mean(), dust.mean(), others.mean()))
+            sensors.append(
+                SensorRecord(
+                    name=name,
+                    hours=len(seen),
+                    measured_ug_m3=seen.mean(),
+                    dust_ug_m3=dust.mean(),
+                    other_sources_ug_m3=others.mean(),
+                )
+            )
         hour_count = int(np.any(in_fit, axis=0).sum())
-        found = Calibration(fit.factor, fit.low, fit.high, hour_count, fit.detected)
+        found = Calibration(
+            factor=fit.factor, low=fit.low, high=fit.high, hours=hour_count, detected=fit.detected
+        )
         text, trains = calibrated_scenario(inputs.study.scenario, found, out)
         summary = CalibrationSummary(
             name=inputs.scenario.name,

@@ -29,7 +29,8 @@ def _plans(inputs: Inputs, sensors: list[str]) -> Iterator[Plan]:
     if tile_count(inputs) == 1:
         yield plan_whole(inputs)
         return
-    tiling, rows = Tiling(inputs), np.flatnonzero(inputs.railway.receptors["title"].isin(sensors))
+    tiling = Tiling(inputs)
+    rows = np.flatnonzero(inputs.railway.receptors["title"].isin(sensors))
     for tile in tiling.tiles_of_receptors(rows.tolist()):
         plan = plan_tile(tiling.task(tile))
         yield replace(
@@ -40,9 +41,11 @@ def _plans(inputs: Inputs, sensors: list[str]) -> Iterator[Plan]:
 def model_sensors(
     inputs: Inputs, sensors: list[str], pollutant: str, progress: Progress
 ) -> dict[str, Modelled]:
-    found, hours = {}, inputs.hours
+    found = {}
+    hours = inputs.hours
     for plan in _plans(inputs, sensors):
-        titles, first = plan.site.receptors["title"].to_numpy(), plan.domain.column_node_count
+        titles = plan.site.receptors["title"].to_numpy()
+        first = plan.domain.column_node_count
         rows = np.flatnonzero(np.isin(titles, sensors))
         if far := list(titles[rows[~plan.domain.points_in_corridor[rows]]]):
             raise InputError(

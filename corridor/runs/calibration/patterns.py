@@ -27,12 +27,15 @@ def _scaled(values: Floats) -> Floats:
 def background_patterns(hours: Hours, used: np.ndarray) -> list[Floats]:
     """Return families of columns, by used hour. The fit finds how strong each family is."""
     starts = hours.starts[used]
-    clock_rad, wind_rad = starts.hour.to_numpy() * np.pi / 12, np.radians(hours.from_deg[used])
+    clock_rad = starts.hour.to_numpy() * np.pi / 12
+    wind_rad = np.radians(hours.from_deg[used])
     speed_m_s = hours.speed_m_s[used] + _LIGHT_WIND_M_S
     stability = np.tanh(50 * hours.inverse_obukhov_per_m[used])
     dilution = _scaled(np.stack([np.log(speed_m_s), 1 / speed_m_s], axis=1))
-    day, wind = _waves(clock_rad, range(1, 13)), _waves(wind_rad, range(1, _WIND_HARMONICS + 1))
-    broad_day, broad_wind = _waves(clock_rad, range(1, 4)), _waves(wind_rad, range(1, 4))
+    day = _waves(clock_rad, range(1, 13))
+    wind = _waves(wind_rad, range(1, _WIND_HARMONICS + 1))
+    broad_day = _waves(clock_rad, range(1, 4))
+    broad_wind = _waves(wind_rad, range(1, 4))
     weekend = np.stack([starts.day_of_week == 5, starts.day_of_week == 6], axis=1).astype(float)
     return [
         day,

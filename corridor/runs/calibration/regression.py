@@ -37,13 +37,13 @@ class Noise:
         fresh = 1 - kept**2
         diagonal = np.append(1, 1 / fresh) + np.append(kept**2 / fresh, 0) + 1 / self.scatter
         factor = linalg.cholesky_banded([np.append(0, -kept / fresh), diagonal], check_finite=False)
-        return factor, 2 * np.log(factor[1]).sum() + np.log(fresh).sum() + np.log(
-            self.scatter
-        ).sum()
+        log_size = 2 * np.log(factor[1]).sum() + np.log(fresh).sum() + np.log(self.scatter).sum()
+        return factor, log_size
 
     def weighted(self, columns: Floats) -> tuple[Floats, float]:
         """Return the inverse covariance times the columns (by Woodbury's identity), and log |covariance|."""
-        (factor, log_size), precision = self._factor(), 1 / self.scatter[:, None]
+        factor, log_size = self._factor()
+        precision = 1 / self.scatter[:, None]
         level = linalg.cho_solve_banded((factor, False), precision * columns, check_finite=False)
         return precision * (columns - level), log_size
 
@@ -93,7 +93,10 @@ def _posterior(normal: Floats, moment: Floats, family: Indices) -> tuple[Floats,
 def regress(
     hour: Indices, values: Floats, free: Floats, families: list[Floats], signal: Floats
 ) -> Estimate:
-    """Fit values, as shares of the background's level."""
+    """Fit values, as shares of the background's level.
+
+    `hour`, `values` and `signal` are (hour,). `free` and each of `families` are (hour, column).
+    """
     columns = np.hstack([free, *families])
     family = np.repeat(np.arange(len(families) + 1), [part.shape[1] for part in (free, *families)])
     residual = values - free @ np.linalg.lstsq(free, values)[0]

@@ -68,19 +68,21 @@ def calibrated_scenario(
     file = scenario._file
     assert file
     text = decode(read_bytes(file, limits.SCENARIO_BYTES), file, Notices())
-    document, factors = tomlkit.parse(re.sub(f"^{_MARK}.*\n", "", text)), []
+    document = tomlkit.parse(re.sub(f"^{_MARK}.*\n", "", text))
+    factors = []
     _repoint(document, set(_paths_in(scenario)), file.absolute().parent, out.resolve())
     for name, table in _coal_trains(document) if found.detected else ():
         if before := float(table.get("dust_factor", 1)):
             factor, low, high = (
-                _rounded(before * own) for own in (found.factor, found.low, found.high)
+                _rounded(before * gain) for gain in (found.factor, found.low, found.high)
             )
             if factor > _MOST_FACTOR:
                 raise InputError(
                     f"the measurements would need a dust_factor of {factor:,.0f} for {name}, which is over "
                     f"{_MOST_FACTOR:,.0f}. Check their unit, the receptors' places and the train's keys."
                 )
-            table["dust_factor"], table["dust_factor_range"] = factor, [low, high]
+            table["dust_factor"] = factor
+            table["dust_factor_range"] = [low, high]
             factors.append(TrainFactor(name, before, factor, (low, high)))
     note = (
         f"dust_factor and dust_factor_range were fitted to {found.hours:,} measured hours."

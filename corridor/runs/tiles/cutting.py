@@ -41,7 +41,8 @@ from corridor.support.messages import InputError, Notices, RunError
 from solver.grid import Floats
 
 # A tile is solved this far past its ends, so that air comes to it through the real buildings.
-_OVERLAP_AMONG_BUILDINGS_M, _OVERLAP_IN_THE_OPEN_M = 300.0, 60.0
+_OVERLAP_AMONG_BUILDINGS_M = 300.0
+_OVERLAP_IN_THE_OPEN_M = 60.0
 _LONGEST_SHORT_ROUTE_M = 10_000.0
 _BESIDE_A_JOINT_M = 3.0
 _SEAM_M = 0.01
@@ -61,9 +62,8 @@ class Task:
     section_km: Floats  # Edges of its sections, from the start of the whole route.
     notices: Notices
     on_long_route: bool
-    cache_mb: float = field(
-        compare=False
-    )  # It changes no result, and so is not in the tile's digest.
+    # It changes no result, and so is not in the tile's digest.
+    cache_mb: float = field(compare=False)
 
 
 def _without_files(keys: Assessment) -> Assessment:
@@ -83,12 +83,14 @@ def _of_a_tile(scenario: Scenario) -> Scenario:
             ),
             "assessment": _without_files(scenario.assessment),
             "sources": [
-                own.model_copy(
-                    update={key: nowhere for key, value in own if isinstance(value, Layer)}
+                source.model_copy(
+                    update={key: nowhere for key, value in source if isinstance(value, Layer)}
                 )
-                for own in scenario.sources
+                for source in scenario.sources
             ],
-            "timetables": [own.model_copy(update={"gtfs": Path()}) for own in scenario.timetables],
+            "timetables": [
+                timetable.model_copy(update={"gtfs": Path()}) for timetable in scenario.timetables
+            ],
             "compute": Compute(),
             "output": Output(),
         }
@@ -102,15 +104,18 @@ def _within(shapes: gpd.GeoDataFrame, area: shapely.Polygon) -> gpd.GeoDataFrame
     return cut[cut.length > 0]
 
 
+def _vertices_along_m(line: shapely.LineString) -> Floats:
+    return np.append(0, np.cumsum(np.hypot(*np.diff(line.coords, axis=0).T)))
+
+
 def _moved_part(
     line: Route, span_m: tuple[float, float], moved: Callable[[shapely.Geometry], shapely.Geometry]
 ) -> tuple[Route, Callable[[Floats], Floats]]:
     """Return a span of a line in another frame, and what becomes of distances along it."""
     before = substring(line.track, *span_m)
     track = moved(before)
-    old_m, new_m = (
-        np.append(0, np.cumsum(np.hypot(*np.diff(own.coords, axis=0).T))) for own in (before, track)
-    )
+    old_m = _vertices_along_m(before)
+    new_m = _vertices_along_m(track)
 
     def along(distances_m: Floats) -> Floats:
         return np.asarray(np.interp(distances_m - span_m[0], old_m, new_m))
@@ -123,15 +128,14 @@ def _feeding_path_m(path: Route, vicinity: shapely.Geometry) -> tuple[float, flo
     along_m = np.linspace(0, path.track.length, int(path.track.length / 100) + 2)
     close_m = along_m[shapely.intersects_xy(vicinity, *path.positions_m(along_m).T)]
     lead_m = LONGEST_LEAD_M - POINT_REACH_M
-    return (
-        (max(close_m[0] - lead_m, 0), min(close_m[-1] + lead_m, along_m[-1]))
-        if len(close_m)
-        else None
-    )
+    if not len(close_m):
+        return None
+    return max(close_m[0] - lead_m, 0), min(close_m[-1] + lead_m, along_m[-1])
 
 
 def tile_count(inputs: Inputs) -> int:
-    scenario, length_m = inputs.scenario, inputs.railway.route.segment.length
+    scenario = inputs.scenario
+    length_m = inputs.railway.route.segment.length
     tile_m = scenario.compute.tile_m
     if any(source.kind == "spill" for source in scenario.sources):
         if tile_m and length_m > tile_m:
@@ -147,7 +151,7 @@ def tile_count(inputs: Inputs) -> int:
     return count
 
 
-def _nearest_ground(points_m: Floats, extent: shapely.Polygon) -> np.ndarray:
+def _voronoi_cells(points_m: Floats, extent: shapely.Polygon) -> np.ndarray:
     """Return each point's Voronoi cell. GEOS errs where many lie on one circle, so they are shaken."""
     for seed in range(10):
         shaken_m = points_m + np.random.default_rng(seed).uniform(-1e-3, 1e-3, points_m.shape)
@@ -163,10 +167,14 @@ def _nearest_ground(points_m: Floats, extent: shapely.Polygon) -> np.ndarray:
 
 class Tiling:
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs, self._railway, self._keys = inputs, inputs.railway, inputs.scenario.site
-        route, half_width_m = self._railway.route, self._keys.half_width_m
+        self._inputs = inputs
+        self._railway = inputs.railway
+        self._keys = inputs.scenario.site
+        route = self._railway.route
+        half_width_m = self._keys.half_width_m
         self.corridor = corridor_along(route.segment, half_width_m)
-        whole_m, fewest = (route.start_m, route.stop_m), tile_count(inputs)
+        whole_m = (route.start_m, route.stop_m)
+        fewest = tile_count(inputs)
         self._has_obstacles = bool(self._keys.buildings and inputs.scenario.model.buildings)
         self._is_short = route.segment.length < _LONGEST_SHORT_ROUTE_M
         # In the open a lattice hardly matters, but there a short route shares one if that is cheap.
@@ -182,12 +190,14 @@ class Tiling:
         for span_m in spans_m:
             count = math.ceil(np.ptp(span_m) / tile_m - 1e-6) if len(spans_m) > 1 else fewest
             per_tile = math.ceil(np.ptp(span_m) / count / SECTION_M - 1e-6)
-            self._edges_m += (
-                np.linspace(*own, per_tile + 1) for own in pairwise(np.linspace(*span_m, count + 1))
-            )
+            for tile_span_m in pairwise(np.linspace(*span_m, count + 1)):
+                self._edges_m.append(np.linspace(*tile_span_m, per_tile + 1))
             self._block_spans_m += [span_m] * count
-        self.count, self._block_over = len(self._edges_m), lru_cache(2)(self._described_block)
-        self._sections_m = np.concatenate([*(own[:-1] for own in self._edges_m), [route.stop_m]])
+        self.count = len(self._edges_m)
+        self._block_over = lru_cache(2)(self._described_block)
+        self._sections_m = np.concatenate(
+            [*(edges_m[:-1] for edges_m in self._edges_m), [route.stop_m]]
+        )
         self._owned = self._share_out(np.array([start_m for start_m, _ in spans_m[1:]]))
         self._km = self._true_km(self._sections_m)
         points = self._railway.receptors.geometry.to_numpy()
@@ -195,17 +205,18 @@ class Tiling:
         self._tile_of_receptor = self._owners.nearest(points)
 
     def _described_block(self, span_m: Span) -> tuple[GridBlock, float]:
-        """Return a reach and its usual roof, which its tiles' layers follow."""
-        railway, keys = self._railway, self._keys
+        """Return a grid block and its usual roof, which its tiles' layers follow."""
+        railway = self._railway
+        keys = self._keys
         block = grid_blocks.block_over(railway, span_m, keys.half_width_m)
-        tracks = [railway.frame.export(own, block.frame.crs) for own in railway.open_tracks]
+        tracks = [railway.frame.export(track, block.frame.crs) for track in railway.open_tracks]
         file = railway.files.get("buildings")
         near = file.read_near(block.surroundings, block.frame) if file else empty_table(block.frame)
         buildings = describe_buildings(near, tracks, keys.building_height_m, Notices())
         return block, usual_roof_m(buildings)
 
     def _share_out(self, joints_m: Floats) -> list[shapely.Geometry]:
-        """The seam between two reaches lies between the same two points, whatever the tiles."""
+        """The seam between two grid blocks lies between the same two points, whatever the tiles."""
         edges_m = self._sections_m
         quarters = np.arange(0.125, len(edges_m) - 1, 0.25)
         along_m = np.interp(quarters, np.arange(len(edges_m)), edges_m)
@@ -215,19 +226,22 @@ class Tiling:
         along_m += _OFF_ROUND_M
         # A route that runs back over its own rails comes to the same points twice.
         points_m, first = np.unique(
-            np.round(self._railway.route.positions_m(along_m), 2), True, axis=0
+            np.round(self._railway.route.positions_m(along_m), 2), return_index=True, axis=0
         )
-        cells = _nearest_ground(points_m, self.corridor.buffer(10))
-        tiles, owned = np.searchsorted([own[-1] for own in self._edges_m], along_m[first]), []
+        cells = _voronoi_cells(points_m, self.corridor.buffer(10))
+        tiles = np.searchsorted(
+            [tile_edges_m[-1] for tile_edges_m in self._edges_m], along_m[first]
+        )
+        owned = []
         for tile in range(self.count):
             near = (
                 self._segment(tile, _OVERLAP_IN_THE_OPEN_M)
                 .buffer(self._keys.half_width_m + 2)
                 .envelope
             )
-            ground = shapely.union_all(shapely.make_valid(cells[tiles == tile])).intersection(near)
+            area = shapely.union_all(shapely.make_valid(cells[tiles == tile])).intersection(near)
             owned.append(
-                polygons_of(ground.buffer(_SEAM_M, join_style="mitre").intersection(self.corridor))
+                polygons_of(area.buffer(_SEAM_M, join_style="mitre").intersection(self.corridor))
             )
         return owned
 
@@ -237,10 +251,11 @@ class Tiling:
         return np.append(0, np.cumsum(np.diff(edges_m) / np.cosh(east_m / 6_378_000))) / 1000
 
     def _span_m(self, tile: int, overlap_m: float) -> tuple[float, float]:
-        route, edges_m = self._railway.route, self._edges_m[tile]
-        return max(edges_m[0] - overlap_m, route.start_m), min(
-            edges_m[-1] + overlap_m, route.stop_m
-        )
+        route = self._railway.route
+        edges_m = self._edges_m[tile]
+        first_m = max(edges_m[0] - overlap_m, route.start_m)
+        last_m = min(edges_m[-1] + overlap_m, route.stop_m)
+        return first_m, last_m
 
     def _segment(self, tile: int, overlap_m: float) -> shapely.LineString:
         return substring(self._railway.route.track, *self._span_m(tile, overlap_m))
@@ -253,28 +268,30 @@ class Tiling:
 
     def _feeding_m(self, tile: int) -> tuple[float, float]:
         """Return a span of track that holds the tile's leads, and any later pass of the route near it."""
-        route, edges_m = self._railway.route, self._edges_m[tile]
+        route = self._railway.route
+        edges_m = self._edges_m[tile]
         along_m = np.arange(0, route.track.length, 200.0)
         close = shapely.dwithin(
             self._owned[tile].convex_hull, shapely.points(route.positions_m(along_m)), POINT_REACH_M
         )
-        first_m, last_m = (
-            along_m[close].min(initial=edges_m[0] - LONGEST_LEAD_M),
-            along_m[close].max(initial=edges_m[-1] + LONGEST_LEAD_M),
-        )
+        first_m = along_m[close].min(initial=edges_m[0] - LONGEST_LEAD_M)
+        last_m = along_m[close].max(initial=edges_m[-1] + LONGEST_LEAD_M)
         return max(float(first_m), 0.0), min(float(last_m), route.track.length)
 
     def _railway_in(
         self, frame: Frame, tile: int, overlap_m: float
     ) -> tuple[Railway, shapely.Geometry, tuple[float, float]]:
-        """Return the railway round a tile, its ground and its own span of track, all in a frame."""
+        """Return the railway round a tile, its area and its span of track, all in a frame."""
         whole = self._railway
 
         def moved(geometry: shapely.Geometry) -> shapely.Geometry:
             return geometry if frame == whole.frame else frame.taken(geometry, whole.frame.crs)
 
         vicinity = self._owned[tile].convex_hull.buffer(POINT_REACH_M)
-        spans_m = [self._feeding_m(tile), *(_feeding_path_m(own, vicinity) for own in whole.paths)]
+        spans_m = [
+            self._feeding_m(tile),
+            *(_feeding_path_m(path, vicinity) for path in whole.paths),
+        ]
         # A path that comes nowhere near keeps a stub, on which its trains run no distance.
         parts = [
             _moved_part(line, span_m or (0.0, 5.0), moved)
@@ -316,31 +333,39 @@ class Tiling:
         return railway, moved(self._owned[tile]), (float(own_m[0]), float(own_m[1]))
 
     def _task(self, tile: int, overlap_m: float, shares_lattice: bool) -> Task:
-        whole, scenario, notices = self._railway, self._inputs.scenario, Notices()
-        block, roof_m = (
-            self._block_over(self._block_spans_m[tile]) if shares_lattice else (None, 0.0)
-        )
-        frame = (
-            block.frame
-            if block
-            else grid_blocks.frame_at_middle(whole, self._segment(tile, overlap_m))
-        )
+        whole = self._railway
+        scenario = self._inputs.scenario
+        notices = Notices()
+        if shares_lattice:
+            block, roof_m = self._block_over(self._block_spans_m[tile])
+            frame = block.frame
+        else:
+            block = None
+            roof_m = 0.0
+            frame = grid_blocks.frame_at_middle(whole, self._segment(tile, overlap_m))
         railway, owned, own_m = self._railway_in(frame, tile, overlap_m)
         area = corridor_along(railway.route.segment, self._keys.half_width_m).union(owned)
         axis_rad = block.axis_rad if block else chord_rad(railway.route.segment)
         surroundings = (
             block.round_tile(area, self._keys.cell_m) if block else surroundings_of(area, axis_rad)
         )
-        site = site_within(railway, self._keys, owned, axis_rad, surroundings, notices)
+        site = site_within(
+            railway,
+            wanted=self._keys,
+            corridor=owned,
+            axis_rad=axis_rad,
+            surroundings=surroundings,
+            notices=notices,
+        )
         baseline = self._inputs.baseline
         near = railway.frame.export(surroundings, whole.frame.utm)
         return Task(
-            _of_a_tile(scenario),
-            tuple(
+            scenario=_of_a_tile(scenario),
+            cases=tuple(
                 replace(case, assessment=_without_files(case.assessment))
                 for case in self._inputs.study.cases
             ),
-            replace(
+            site=replace(
                 site,
                 results_crs=whole.frame.utm,
                 own_m=own_m,
@@ -351,17 +376,17 @@ class Tiling:
                 ),
                 usual_roof_m=max(roof_m or site.usual_roof_m, LOWEST_DETAIL_TOP_M),
             ),
-            self._inputs.hours,
-            replace(baseline, railway_land=baseline.railway_land.intersection(near)),
-            np.interp(self._edges_m[tile], self._sections_m, self._km),
-            notices,
-            not self._is_short,
-            scenario.compute.cache_mb,
+            hours=self._inputs.hours,
+            baseline=replace(baseline, railway_land=baseline.railway_land.intersection(near)),
+            section_km=np.interp(self._edges_m[tile], self._sections_m, self._km),
+            notices=notices,
+            on_long_route=not self._is_short,
+            cache_mb=scenario.compute.cache_mb,
         )
 
     def task(self, tile: int) -> Task:
         if self._has_obstacles:
-            task = self._task(tile, _OVERLAP_AMONG_BUILDINGS_M, True)
+            task = self._task(tile, _OVERLAP_AMONG_BUILDINGS_M, shares_lattice=True)
             if len(task.site.buildings):
                 return task
-        return self._task(tile, _OVERLAP_IN_THE_OPEN_M, self._always_shares)
+        return self._task(tile, _OVERLAP_IN_THE_OPEN_M, shares_lattice=self._always_shares)

@@ -17,7 +17,8 @@ from corridor.inputs.site import chord_rad, corridor_along, surroundings_of
 from corridor.inputs.site.frame import LON_LAT, Frame
 from corridor.inputs.site.railway import Railway
 
-USUAL_TILE_M, LONGEST_UNTILED_M = 2000.0, 3000.0
+USUAL_TILE_M = 2000.0
+LONGEST_UNTILED_M = 3000.0
 # Further than half of this from its middle, a frame's north is no longer true.
 _LONGEST_M = 20_000.0
 _DEAREST_SHARING = 2.0  # In cells, over those of tiles that each follow their own track.
@@ -34,13 +35,13 @@ class GridBlock:
     surroundings: shapely.Polygon  # Its middle is a node of the lattice.
 
     def round_tile(self, area: shapely.Geometry, cell_m: float) -> shapely.Polygon:
-        """Return a rectangle on the lattice and of the reach's width, which holds the same buildings upwind."""
-        own = surroundings_of(area, self.axis_rad, (self.surroundings.centroid, cell_m))
-        (start_m, low_m, stop_m, high_m), whole = (
-            rotate(rectangle, -self.axis_rad, (0, 0), use_radians=True).bounds
-            for rectangle in (own, self.surroundings)
-        )
-        # Where the track curves away past the reach's end, a tile needs more. Pairs of cells keep
+        """Return a rectangle on the lattice and of the block's width, which holds the same buildings upwind."""
+        of_tile = surroundings_of(area, self.axis_rad, (self.surroundings.centroid, cell_m))
+        start_m, low_m, stop_m, high_m = rotate(
+            of_tile, -self.axis_rad, (0, 0), use_radians=True
+        ).bounds
+        whole = rotate(self.surroundings, -self.axis_rad, (0, 0), use_radians=True).bounds
+        # Where the track curves away past the block's end, a tile needs more. Pairs of cells keep
         # the count odd, and so the lattice in place.
         below_m, above_m = (
             2 * cell_m * max(math.ceil((beyond_m - cell_m) / (2 * cell_m)), 0)
@@ -60,8 +61,8 @@ def is_one_block(railway: Railway, span_m: Span, half_width_m: float) -> bool:
         return length_m <= LONGEST_UNTILED_M
     edges_m = np.linspace(*span_m, math.ceil(length_m / USUAL_TILE_M) + 1)
     whole_m2, *tiles_m2 = (
-        _around(substring(railway.route.track, *own), half_width_m).area
-        for own in (span_m, *pairwise(edges_m))
+        _around(substring(railway.route.track, *part_m), half_width_m).area
+        for part_m in (span_m, *pairwise(edges_m))
     )
     return bool(whole_m2 <= _DEAREST_SHARING * sum(tiles_m2))
 
@@ -71,7 +72,7 @@ def spans_of_blocks(railway: Railway, span_m: Span, half_width_m: float) -> list
     if is_one_block(railway, span_m, half_width_m):
         return [span_m]
     halves = (span_m[0], sum(span_m) / 2), (sum(span_m) / 2, span_m[1])
-    return [own for half in halves for own in spans_of_blocks(railway, half, half_width_m)]
+    return [part_m for half in halves for part_m in spans_of_blocks(railway, half, half_width_m)]
 
 
 def frame_at_middle(railway: Railway, segment: shapely.LineString) -> Frame:
@@ -81,7 +82,8 @@ def frame_at_middle(railway: Railway, segment: shapely.LineString) -> Frame:
 
 def block_over(railway: Railway, span_m: Span, half_width_m: float) -> GridBlock:
     """One that is the whole route has the lattice of a run with no tiles."""
-    route, frame = railway.route, railway.frame
+    route = railway.route
+    frame = railway.frame
     segment = route.segment
     if span_m != (route.start_m, route.stop_m):
         segment = substring(route.track, *span_m)

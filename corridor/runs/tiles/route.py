@@ -59,8 +59,10 @@ class _Run:
     began_s: float = field(default_factory=time.perf_counter)
 
     def _report(self) -> None:
-        done, count = len(self.digests), self.tiling.count
-        solved, left = done - self.reused, ""
+        done = len(self.digests)
+        count = self.tiling.count
+        solved = done - self.reused
+        left = ""
         if solved and done < count:
             left = f", about {duration((time.perf_counter() - self.began_s) / solved * (count - done))} left"
         self.progress(f"Tiles: {done:,} of {count:,}{left}", done / count)
@@ -70,7 +72,8 @@ class _Run:
             if tile not in self.digests:
                 task = self.tiling.task(tile)
                 if self.store.has(digest := digest_of(task)):
-                    self.digests[tile], self.reused = digest, self.reused + 1
+                    self.digests[tile] = digest
+                    self.reused = self.reused + 1
                 else:
                     yield tile, digest, task
 
@@ -104,7 +107,9 @@ class _Run:
         return not self.failures
 
     def failure(self, is_kept: bool) -> RunError:
-        kept = " The finished tiles are kept, and the same command goes on from them." * is_kept
+        kept = ""
+        if is_kept:
+            kept = " The finished tiles are kept, and the same command goes on from them."
         reasons = listed(
             (f"tile {tile + 1} ({reason})" for tile, reason in sorted(self.failures.items())), 3
         )
@@ -123,10 +128,13 @@ def _reason(error: BaseException) -> str:
 
 
 def tiles_of_route(inputs: Inputs, out: Path | None, progress: Progress) -> SolvedTiles:
-    (tiling, sample), keys = checked_tiling(inputs), inputs.scenario.compute
-    workers, store = local_workers(inputs, sample, tiling.count), Store(out and out / "tiles")
+    tiling, sample = checked_tiling(inputs)
+    keys = inputs.scenario.compute
+    workers = local_workers(inputs, sample, tiling.count)
+    store = Store(out and out / "tiles")
     del sample
-    run, crs = _Run(tiling, store, progress), inputs.railway.frame.utm
+    run = _Run(tiling, store, progress)
+    crs = inputs.railway.frame.utm
     # A lost worker takes a local pool down with it, so what failed is tried again in a new one.
     for _ in range(_ATTEMPTS):
         with cluster_engine(keys.scheduler) if keys.scheduler else local_engine(workers) as engine:
@@ -140,5 +148,6 @@ def tiles_of_route(inputs: Inputs, out: Path | None, progress: Progress) -> Solv
 
 
 def tile_of_one_grid(plan: Plan, progress: Progress) -> SolvedTiles:
-    workers, section_km = plan.workers, np.array([0, plan.site.route.segment.length / 1000])
+    workers = plan.workers
+    section_km = np.array([0, plan.site.route.segment.length / 1000])
     return SolvedTiles([work_out(plan, section_km, progress)], workers, None)
