@@ -1,37 +1,83 @@
 """What `run`, `check` and `init` print."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 import shapely
 
 from corridor.app.starter import Start
-from corridor.assessment.finding import Finding, worst_first
+from corridor.assessment.finding import Finding, leading, worst_first
 from corridor.emissions.source import Steady
 from corridor.emissions.spill import Spill
 from corridor.export.drawing import relief
 from corridor.export.summary import Summary
-from corridor.export.words import traffic, verdict
+from corridor.export.words import places, shares, traffic, verdict
 from corridor.export.words.advice import what_would_help
+from corridor.export.words.cases import cases_in_words
+from corridor.export.words.headline import case_in_a_line
 from corridor.export.words.rounding import number, rough
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.homes import KIND_LABELS
 from corridor.inputs.site.layers import ReadReport
+from corridor.pollution.standards import Limit
 from corridor.results.plan import Plan
+from corridor.results.train_records import TrainRecord
 from corridor.runs.cost import Cost, cost_of_whole
 from corridor.support.console import print_warnings, say
 from corridor.support.messages import counted, duration, listed
 from solver.atmosphere import Similarity
 
+_STYLES: dict[str | None, str] = {"exceeded": "red", "likely": "red", "possible": "yellow"}
+_HOT_SPOTS_PRINTED = 3
 
-def _is_surely_met(finding: Finding) -> bool:
-    return finding.confidence == "met" and not finding.is_exceeded
+
+def _print_limits(findings: list[Finding]) -> None:
+    """Give two lines to each limit that some estimate exceeds, and group the rest."""
+    unjudged: dict[tuple[str, ...], list[Finding]] = defaultdict(list)
+    met = []
+    for finding in worst_first(findings):
+        if finding.confidence == "unjudged":
+            unjudged[finding.needs].append(finding)
+        elif finding.confidence == "met" and not finding.occupational:
+            met.append(finding)
+        elif finding.confidence != "met":
+            for_whom = ", for miners at work" if finding.occupational else ""
+            say(f"  {finding.title}, against {verdict.limit_and_source(finding)}{for_whom}")
+            style = None if finding.occupational else _STYLES.get(finding.confidence)
+            say(
+                f"    {verdict.extent_in_words(finding)}. {verdict.highest_in_words(finding)}",
+                style,
+            )
+    for alike in unjudged.values():
+        needs = verdict.needs_in_words(alike)
+        say(f"  The {verdict.limits_are(alike)} not judged: that needs {needs}.")
+        for finding in alike:
+            say(f"    {shares.what_is_added(finding)}")
+    if met:
+        where = " wherever there are values," if places.without_values(met[0]) else ""
+        say(f"  The {verdict.limits_are(met)} met{where} even at the high estimate.")
+    if note := verdict.unchecked_in_words(findings):
+        say(f"  {note}")
 
 
-def _print_met(findings: list[Finding]) -> None:
-    if findings:
-        say(f"  The {verdict.limits_are(findings)} met even at the high estimate.")
+def _print_hot_spots(summary: Summary) -> None:
+    finding = leading(summary.limits)
+    spots = [spot for spot in summary.hotspots or [] if spot.max_ug_m3][:_HOT_SPOTS_PRINTED]
+    if not spots:
+        return
+    limit = f", for the {verdict.limit_name(finding)}" if finding else ""
+    say(f"\nThe first hot spots in hotspots.csv{limit}", "bold")
+    for spot in spots:
+        place = f" ({spot.place})" if spot.place else ""
+        added = rough(spot.max_ug_m3 or 0)
+        line = f"  km {spot.km} to {spot.km + 1}{place}: the sources add up to {added} µg/m³"
+        if spot.buildings:
+            counts = {"home": spot.homes or 0, "assumed_home": spot.homes_assumed or 0}
+            counts["other"] = spot.buildings - sum(counts.values())
+            line += f", with {places.in_words(counts)} over the limit"
+        say(line)
 
 
 def print_verdict(summary: Summary, out: Path) -> None:
@@ -39,26 +85,16 @@ def print_verdict(summary: Summary, out: Path) -> None:
     say(f"\n{summary.name}: {summary.route.length_m:,.0f} m of track", "bold")
     say(summary.verdict, "bold")
     say(f"\n{' '.join(what_would_help(summary))}\n")
-    for finding in worst_first(summary.findings):
-        if _is_surely_met(finding):
-            continue
-        say(f"  {finding.title}, against {verdict.limit_and_source(finding)}")
-        say(
-            f"    {verdict.highest_in_words(finding)} {verdict.extent_in_words(finding)}.",
-            "red" if finding.is_exceeded and not finding.occupational else None,
-        )
-    _print_met([finding for finding in summary.findings if _is_surely_met(finding)])
-    if note := verdict.unchecked_in_words(summary.findings):
-        say(f"  {note}")
+    _print_limits(summary.findings)
     if summary.cancer_risk:
         say(f"  {verdict.cancer_risk_in_words(summary.cancer_risk)}")
-    for spot in filter(lambda spot: spot.max_ug_m3, (summary.hotspots or [])[:3]):
-        place = f" ({spot.place})" if spot.place else ""
-        say(
-            f"  Hot spot at km {spot.km}{place}: up to {rough(spot.max_ug_m3 or 0)} µg/m³, {counted(spot.buildings, 'building')} over the limit"
-        )
     if summary.worst_hour and summary.worst_day:
         say(f"  {verdict.worst_times_in_words(summary.worst_hour, summary.worst_day)}")
+    _print_hot_spots(summary)
+    if summary.cases[1:]:
+        say("\nCases", "bold")
+        for case in summary.cases:
+            say(f"  {case.name}: {case_in_a_line(summary, case)}")
     say(f"\nOpen {out / 'map.html'} or {out / 'report.html'}")
 
 
@@ -73,7 +109,7 @@ def print_start(start: Start) -> None:
 def _layer_lines(plan: Plan, read_reports: dict[str, ReadReport]) -> Iterator[str]:
     for key, read_report in read_reports.items():
         details = [
-            f"{verb} {count:,} {'with ' * reason.startswith('no ')}{reason}"
+            f"{verb} {count:,} {'with ' if reason.startswith('no ') else ''}{reason}"
             for verb, counts in (
                 ("dropped", read_report.dropped),
                 ("repaired", read_report.repaired),
@@ -128,68 +164,91 @@ def _weather_lines(plan: Plan) -> Iterator[str]:
         yield f"friction velocity {atmosphere.friction_m_s:.2f} m/s; mixing height {atmosphere.mixing_height_m:,.0f} m"
 
 
+def _emission_in_words(train: TrainRecord) -> str:
+    parts = []
+    is_only_dust = train.nox_g_s is None and train.wear_g_km is None
+    if train.field_g_km_wagon is not None or is_only_dust:
+        parts.append(f"{number(train.dust_g_km_wagon)} g of dust per km and wagon")
+    if train.wear_g_km is not None:
+        parts.append(f"{number(train.wear_g_km)} g of wear per km")
+    if train.nox_g_s is not None:
+        power = " at full power" if train.fastest_kmh else ""
+        parts.append(f"{number(train.nox_g_s)} g/s of NOx{power}")
+    return ", ".join(parts)
+
+
 def _source_lines(inputs: Inputs, plan: Plan) -> Iterator[str]:
+    """They are those of the case `main`."""
     for train, service in zip(plan.trains, inputs.railway.services, strict=False):
-        exhaust = f", {number(train.nox_g_s)} g/s of NOx" if train.nox_g_s is not None else ""
-        wear = (
-            f", {number(train.wear_g_km)} g of wear per km" if train.wear_g_km is not None else ""
-        )
         days = traffic.calendar_in_words(service.train)
-        dust = f", {number(train.dust_g_km_wagon)} g of dust per km and wagon"
-        dust *= train.field_g_km_wagon is not None or not (wear or exhaust)
-        exhaust += " at full power" * bool(exhaust and train.fastest_kmh)
-        yield f"{train.name}: {train.per_day:g} a day{days}{dust}{wear}{exhaust}"
-        speeds = (
-            f"; driven at {train.slowest_kmh or 0:.0f} to {train.fastest_kmh:.0f} km/h"
-            if train.fastest_kmh
-            else ""
-        )
-        yield f"  {traffic.way_in_words(service, inputs.railway)}{speeds}"
-    yield from map(traffic.timetable_in_words, inputs.timetables)
+        yield f"{train.name}: {train.per_day:g} a day{days}, {_emission_in_words(train)}"
+        way = traffic.way_in_words(service, inputs.railway)
+        if train.fastest_kmh:
+            way += f"; driven at {train.slowest_kmh or 0:.0f} to {train.fastest_kmh:.0f} km/h"
+        yield f"  {way}"
+    timetables = inputs.timetables[: len(inputs.study.scenario.timetables)]
+    yield from map(traffic.timetable_in_words, timetables)
+    emitters = plan.cases[0].emitters
     yield from dict.fromkeys(
         f"{e.source.name}: {number(1e3 * e.source.rate_kg_s * e.release.sizes.sum())} g/s"
-        for e in plan.emitters
+        for e in emitters
         if isinstance(e.source, Steady)
     )
-    for spill in (e.source for e in plan.emitters if isinstance(e.source, Spill)):
+    for spill in (e.source for e in emitters if isinstance(e.source, Spill)):
         yield f"{spill.name}: {number(spill.mass_kg)} kg in {duration(spill.duration_s)}"
+
+
+def _limit_lines(limits: list[Limit]) -> Iterator[str]:
+    for limit in limits:
+        line = f"{limit.title}: {verdict.limit_and_source(limit)}"
+        if limit.background_ug_m3:
+            line += f"; the background alone gives {number(limit.background_ug_m3)}"
+        if limit.needs:
+            line += f"; a full judgement needs {verdict.needs_in_words([limit])}"
+        yield line
+    if note := verdict.unchecked_in_words(limits):
+        yield note
+    if not limits:
+        yield "none"
+
+
+def _case_lines(inputs: Inputs) -> list[str]:
+    if not inputs.study.cases[1:]:
+        return []
+    return [f"{name}: {words}" for name, words in cases_in_words(inputs.study).items()]
 
 
 def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
     """Print what was understood. Of a tiled route, `plan` is that of one tile."""
-    site, layout = inputs.railway, plan.domain.layout
+    site = inputs.railway
+    layout = plan.domain.layout
     ends = [site.frame.describe(shapely.Point(site.route.segment.coords[at])) for at in (0, -1)]
     emitting_m = layout.emitting_m[1] - layout.emitting_m[0]
     sections = {
         "Route": [
             f"{site.route.segment.length:,.0f} m of track, forward from {ends[0]} to {ends[1]}",
             f"results reach {plan.scenario.site.half_width_m:g} m on each side; {emitting_m:,.0f} m of track emit",
-            *[
-                f"{tiles:,} tiles; the emitting track, building details and grid here are those of the middle one"
-            ]
-            * (tiles > 1),
         ],
         "Layers": list(_layer_lines(plan, site.read_reports)),
         "Ground": list(_ground_lines(inputs, plan)),
         "Weather": list(_weather_lines(plan)),
         "Sources": list(_source_lines(inputs, plan)),
-        "Limits": [
-            f"{limit.title}: {verdict.limit_and_source(limit)}"
-            + f"; the background alone gives {number(limit.background_ug_m3)}"
-            * bool(limit.background_ug_m3)
-            for limit in plan.limits
-        ]
-        + list(filter(None, [verdict.unchecked_in_words(plan.limits)]))
-        or ["none"],
+        "Cases": _case_lines(inputs),
+        "Limits": list(_limit_lines(plan.limits)),
         "Grid": [
             f"{' x '.join(map(str, layout.shape))} = {math.prod(layout.shape):,} cells, {layout.cell_m:g} m wide in the corridor",
             f"expected time about {duration(cost.time_s)} on {counted(cost.workers, 'core')}, "
             f"and about {cost.memory_bytes / 1e6:,.0f} MB of memory",
         ],
     }
+    if tiles > 1:
+        sections["Route"].append(
+            f"{tiles:,} tiles; the emitting track, building details and grid here are those of the middle one"
+        )
     say(plan.scenario.name, "bold")
     for title, lines in sections.items():
-        say(f"\n{title}", "bold")
+        if lines:
+            say(f"\n{title}", "bold")
         for line in lines:
             say(f"  {line}")
     print_warnings(dict.fromkeys([*inputs.notices, *plan.notices]), has_report=False)

@@ -197,12 +197,15 @@ class Finding(Limit):
 
     @property
     def urgency(self) -> tuple[float, ...]:
-        """The one order for a reader: a spill, then what the sources break at homes, then on open ground."""
+        """The one order for a reader: a spill, then what the sources may break at homes, then on open
+        ground, then what the background breaks, and last the limits that nothing breaks.
+        """
         people = self.at_people
         at_people = GRAVEST_FIRST.index(people.confidence if people else "met")
         return (
             self.occupational,
             not self.is_acute,
+            self.confidence in ("unjudged", "met"),
             self.is_by_background,
             not self.known_places,
             min(at_people, GRAVEST_FIRST.index("unjudged")),

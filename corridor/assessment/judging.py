@@ -23,6 +23,7 @@ from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.pollution.standards import Limit
 from corridor.results.dataset import (
+    OTHER_KINDS,
     Component,
     Features,
     hazard_quotients,
@@ -245,7 +246,7 @@ class _Judge:
             other_sources={
                 component.source: component.kind
                 for component in apportioning.components_in(exposure.case, limit)
-                if not component.of_railway
+                if component.kind in OTHER_KINDS
             },
             sources=self._apportioned(),
             most_uncertain=apportioning.most_uncertain(self._shares, limit),

@@ -28,6 +28,7 @@ from corridor.results.receptors import Kind
 from solver.grid import Field
 
 ESTIMATES = ("low", "central", "high")
+OTHER_KINDS = ("road", "point", "area")  # Of the sources that are not the railway's.
 Statistic = tuple[str, str]  # A pollutant, and a statistic of it.
 
 
@@ -40,7 +41,6 @@ class Component:
     kind: str  # "train", "timetable", or the source's kind.
     uncertainties: dict[str, UncertaintyFactors]  # By pollutant, as it is emitted.
     pollutants: list[str]
-    of_railway: bool  # False of a road, a stack or an area.
     is_point: bool
     stack_xy_m: tuple[float, float] | None  # Where it stands, if it is a steady point.
 

@@ -62,7 +62,6 @@ def _components(plan: Plan, case: CasePlan) -> list[Component]:
                 kind=kind,
                 uncertainties=uncertainties,
                 pollutants=pollutants,
-                of_railway=source.of_railway,
                 is_point=all(emitter.release.is_point for emitter in emitters),
                 stack_xy_m=stack_xy_m,
             )

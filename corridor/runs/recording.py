@@ -107,26 +107,16 @@ def _mass_balance(records: list[TileRecord]) -> MassBalance:
     return MassBalance(*[*terms_g, max(budget.relative_error for budget in budgets)])
 
 
-def _with_findings(summary: Summary, case: JudgedCase) -> Summary:
-    summary = replace(
-        summary,
-        limits=[finding for finding in case.findings if not finding.is_dust_fall],
-        dust_fall=next((finding for finding in case.findings if finding.is_dust_fall), None),
-        cancer_risk=case.cancer_risk,
-    )
-    return replace(summary, verdict=headline(summary))
-
-
 def _case_record(summary: Summary, judged: JudgedCase) -> CaseRecord:
-    case, of_it = judged.exposure.case, _with_findings(summary, judged)
-    return CaseRecord(
-        name=case.name,
-        versus=case.versus,
-        verdict=of_it.verdict,
-        limits=of_it.limits,
-        dust_fall=of_it.dust_fall,
-        cancer_risk=of_it.cancer_risk,
+    record = CaseRecord(
+        name=judged.exposure.case.name,
+        versus=judged.exposure.case.versus,
+        verdict="",
+        limits=[finding for finding in judged.findings if not finding.is_dust_fall],
+        dust_fall=next((finding for finding in judged.findings if finding.is_dust_fall), None),
+        cancer_risk=judged.cancer_risk,
     )
+    return replace(record, verdict=headline(summary, record))
 
 
 def summarise(
@@ -163,4 +153,11 @@ def summarise(
         inputs=record_inputs(inputs),
     )
     cases = [_case_record(summary, case) for case in judgement.cases]
-    return replace(_with_findings(summary, main), cases=cases)
+    return replace(
+        summary,
+        verdict=cases[0].verdict,
+        limits=cases[0].limits,
+        dust_fall=cases[0].dust_fall,
+        cancer_risk=cases[0].cancer_risk,
+        cases=cases,
+    )

@@ -156,7 +156,7 @@ def test_rounding_keeps_two_figures_and_never_crosses_the_limit(value, limit, te
 
 @pytest.mark.parametrize("background_ug_m3", [0, 8, 15, 19.95, 20, 31])
 def test_whatever_the_background_warm_colours_mean_over_the_limit(background_ug_m3):
-    finding = SimpleNamespace(background_ug_m3=background_ug_m3, limit_ug_m3=20)
+    finding = SimpleNamespace(background_ug_m3=background_ug_m3, limit_ug_m3=20, needs=())
     scale = scale_over_background(SimpleNamespace(kind="hq", finding=finding))
     colours = set()
     for added_ug_m3 in (0.01, 1, 2, 4, 9, 21, 300):

@@ -28,6 +28,8 @@ ROSE_COLOURS = ("#c6dbef", "#86b9dc", "#4292c6", "#1c63a8", "#08306b")
 # Blue under the limit and orange to dark red over it: the hue breaks where HQ is 1.
 _HQ = ("#e3eff7", "#b3d4ea", "#74add1", "#fdc45f", "#f5832e", "#cf3721", "#73001c")
 _AMOUNT = ("#f0edf6", "#d9d2ea", "#bdb0da", "#9f89c6", "#8160b1", "#633797", "#3f0d6e")
+# Under a limit that is not judged, blue would say that it is met.
+_HQ_UNJUDGED = (*_AMOUNT[:3], *_HQ[3:])
 _EARTH = ("#f7f4e6", "#ebe3c3", "#dccb9b", "#c8ad76", "#ad8b55", "#8c6a3c", "#684a28")
 _LOWER = ("#01564d", "#2a8c83", "#7fc8bd", "#d0ece8")
 _HIGHER = ("#f6e8c3", "#dfbd74", "#b87a28", "#7d4508")
@@ -87,6 +89,10 @@ def _days_scale() -> Scale:
     )
 
 
+def _hq_colours(surface: Surface) -> tuple[str, ...]:
+    return _HQ_UNJUDGED if surface.finding and surface.finding.needs else _HQ
+
+
 def scale_over_background(surface: Surface) -> Scale:
     """Return classes that start at the background's own HQ, which would else fill one class from edge to edge."""
     finding = surface.finding
@@ -95,16 +101,18 @@ def scale_over_background(surface: Surface) -> Scale:
         return scale_for(surface)
     if floor >= 1:
         steps = [float(f"{floor * (1 + share):.3g}") for share in (0.02, 0.1, 0.5)]
-        return _scale([1.0, *steps], _HQ[2:])  # The map's controls may lower the background.
+        return _scale(
+            [1.0, *steps], _hq_colours(surface)[2:]
+        )  # The map's controls may lower the background.
     under = sorted({round(floor + share * (1 - floor), 2) for share in (0.1, 0.25, 0.5)} - {1.0})
     # If rounding has merged steps, the palest colours go, so that the hue still breaks at 1.
     merged = 3 - len(under)
-    return _scale([*under, 1.0, 1.25, 2.0, 5.0], (BLANK, *_HQ)[merged:])
+    return _scale([*under, 1.0, 1.25, 2.0, 5.0], (BLANK, *_hq_colours(surface))[merged:])
 
 
 def scale_for(surface: Surface) -> Scale:
     if surface.kind == "hq":
-        return _scale([0.01, *ZONE_LEVELS], (BLANK, *_HQ))
+        return _scale([0.01, *ZONE_LEVELS], (BLANK, *_hq_colours(surface)))
     if surface.kind == "days":
         return _days_scale()
     if surface.kind == "ground":

@@ -40,18 +40,20 @@ def _hq_note(finding: Finding, height: str) -> str:
     note = (
         f"HQ = {total} ÷ {verdict.limit_in_words(finding)}. Over 1, the limit is exceeded.{height}"
     )
+    if finding.needs:
+        note += f" Lilac is not judged: that needs {verdict.needs_in_words([finding])}."
     if finding.occupational:
         note += " This limit is for miners at work, not for homes."
     return note
 
 
-def _note(surface: Surface, height: str) -> str:
+def _note(surface: Surface, height: str, versus: str | None) -> str:
     if surface.finding:
         return _hq_note(surface.finding, height)
     if surface.kind == "difference":
         return "Green is lower than the baseline, and brown higher."
     if surface.kind == "increment":
-        return f"With the scheme, less without it.{height}"
+        return f"This case, less the case “{versus}”.{height}"
     if surface.kind == "ground":
         return "The ground that the model used. Every height is one above it."
     if surface.kind == "time":
@@ -78,7 +80,9 @@ def _extent(finding: Finding) -> str:
 
 def legend(outcome: Outcome, surface: Surface) -> Legend:
     height = ""
+    versus = None
     if isinstance(outcome.summary, Summary):
+        versus = outcome.summary.cases[0].versus
         height = f" At {outcome.scenario.site.breathing_height_m:g} m above the ground."
     finding = surface.finding
     title = surface.title
@@ -92,7 +96,7 @@ def legend(outcome: Outcome, surface: Surface) -> Legend:
         scale=scale_over_background(surface),
         title=title,
         heading=heading,
-        note=_note(surface, height),
+        note=_note(surface, height, versus),
         extent=_extent(finding) if finding else "",
     )
 

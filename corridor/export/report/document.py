@@ -10,7 +10,7 @@ import shapely
 from markupsafe import Markup
 
 from corridor import data
-from corridor.assessment.finding import Apportioned, Finding, worst_first
+from corridor.assessment.finding import Apportioned, Finding, leading, worst_first
 from corridor.assessment.surfaces import Surface
 from corridor.export.drawing import legends, relief
 from corridor.export.report import charts
@@ -18,16 +18,20 @@ from corridor.export.report.pages import settings_of, templates
 from corridor.export.report.profile import Profiles
 from corridor.export.report.section import draw_section
 from corridor.export.report.still_map import StillMaps
-from corridor.export.summary import Outcome, Row, Summary
-from corridor.export.words import traffic, verdict
-from corridor.export.words.advice import remedies_for
-from corridor.export.words.headline import increment_in_words, leading_finding
+from corridor.export.summary import CaseRecord, Outcome, Row, Summary
+from corridor.export.words import places, shares, traffic, verdict
+from corridor.export.words.advice import has_setback, remedies_for
+from corridor.export.words.cases import cases_in_words
 from corridor.export.words.opening import opening_of
 from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.pollution.substances import LABELS
+from corridor.scenario.study import study_of
 
-_MOST_HOMES, _MOST_OTHERS, _MOST_RECEPTORS = 10, 3, 30
+_MOST_HOMES = 10
+_MOST_OTHERS = 3
+_MOST_RECEPTORS = 30
+_KNOWN_USES = ("home", "school", "hospital")
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,13 @@ class MostExposed:
 
 
 @dataclass(frozen=True)
+class CaseRow:
+    case: CaseRecord
+    differences: str
+    finding: Finding | None  # Of the limit that leads in the case `main`.
+
+
+@dataclass(frozen=True)
 class Course:
     title: str
     chart: Markup
@@ -67,7 +78,7 @@ def _render(template: str, outcome: Outcome, **content: object) -> str:
             relief=relief,
             ground_key=relief.key_in_words(outcome),
             credit=outcome.scenario.site.credit,
-            exceeded=verdict.any_ambient_exceeded(outcome.findings),
+            state=verdict.state_of(outcome.findings, outcome.summary.codes),
             **content,
         )
     )
@@ -80,43 +91,36 @@ def _is_trifling(finding: Finding | None) -> bool:
     )
 
 
-def _pictured(outcome: Outcome, leading: Finding | None) -> list[Surface]:
+def _pictured(outcome: Outcome) -> list[Surface]:
     """Return each limit, the leading one first, a result for each pollutant that has none, and the deposition."""
-    surfaces, limited = (
-        outcome.surfaces,
-        {finding.pollutant for finding in outcome.findings},
-    )
-    statistic = "mean" if outcome.scenario.weather.file else "max_1h"
-    unlimited = [surfaces.get(f"{name}_{statistic}") for name in LABELS if name not in limited]
-    deposition = [surfaces["deposition"]] * bool(np.nanmax(surfaces["deposition"].values) > 0)
-    increments = [
-        surfaces[f"increment_{f.base}"] for f in worst_first(outcome.findings) if f.increment
-    ]
-    risk = [surfaces[name] for name in ("cancer_risk",) if name in surfaces]
+    surfaces = outcome.surfaces
     judged = [s for s in legends.in_reading_order(outcome).values() if s.finding]
-    first = leading and surfaces[f"hq_{leading.name}"]
-    judged = [s for s in judged if s is first or not _is_trifling(s.finding)]
-    return (
-        sorted(judged, key=lambda surface: surface is not first)
-        + [s for s in unlimited if s]
-        + increments[:1]
-        + risk
-        + deposition
-    )
+    pictured = judged[:1] + [s for s in judged[1:] if not _is_trifling(s.finding)]
+    limited = {finding.pollutant for finding in outcome.findings}
+    statistic = "mean" if outcome.scenario.weather.file else "max_1h"
+    names = [f"{pollutant}_{statistic}" for pollutant in LABELS if pollutant not in limited]
+    if changed := shares.gravest_increment(outcome.findings):
+        names.append(f"increment_{changed.base}")
+    names.append("cancer_risk")
+    if np.nanmax(surfaces["deposition"].values) > 0:
+        names.append("deposition")
+    return pictured + [surfaces[name] for name in names if name in surfaces]
 
 
 def _listed_buildings(table: pd.DataFrame) -> list[Row]:
-    places = table.representative_point().to_crs(LON_LAT)
-    described = table.assign(use=legends.building_uses(table), lon=places.x, lat=places.y)
+    points = table.representative_point().to_crs(LON_LAT)
+    described = table.assign(use=legends.building_uses(table), lon=points.x, lat=points.y)
     return list(described.to_dict("records"))
 
 
 def _highest(buildings: gpd.GeoDataFrame, column: str | None) -> gpd.GeoDataFrame:
-    """Return the most exposed homes, schools and hospitals, with the very highest of any use."""
+    """Return the most exposed buildings that people may live in, with the very highest of any use."""
     ranked = buildings.dropna(subset=column).sort_values(column, ascending=False, kind="stable")
     is_lived_in = ranked["kind"].isin(SENSITIVE)
+    is_known = ranked["kind"].isin(_KNOWN_USES)
     first = np.arange(len(ranked)) < (_MOST_OTHERS if is_lived_in.any() else _MOST_HOMES)
-    return ranked[first | (is_lived_in & (is_lived_in.cumsum() <= _MOST_HOMES))]
+    is_worst_known = is_known & (is_known.cumsum() == 1)
+    return ranked[first | is_worst_known | (is_lived_in & (is_lived_in.cumsum() <= _MOST_HOMES))]
 
 
 def _building_at(outcome: Outcome, place: Apportioned) -> Row:
@@ -124,8 +128,8 @@ def _building_at(outcome: Outcome, place: Apportioned) -> Row:
     buildings = outcome.layers["buildings"]
     point = gpd.GeoSeries([shapely.Point(place.lon, place.lat)], crs=LON_LAT).to_crs(buildings.crs)
     near = buildings.iloc[buildings.sindex.nearest(point)[1]]
-    own = near.iloc[[near.representative_point().distance(point[0]).argmin()]]
-    return _listed_buildings(own)[0]
+    nearest = near.iloc[[near.representative_point().distance(point[0]).argmin()]]
+    return _listed_buildings(nearest)[0]
 
 
 def _most_exposed(outcome: Outcome, surface: Surface, table: gpd.GeoDataFrame) -> MostExposed:
@@ -146,8 +150,8 @@ def _receptors(outcome: Outcome, surface: Surface) -> pd.DataFrame:
     """Return the receptors' values of one result, the highest first, indexed by their own order."""
     table = outcome.layers["receptors"]
     amount = outcome.surfaces[surface.base] if surface.base else surface
-    own = table[table["pollutant"] + "_" + table["statistic"] + "_ug_m3" == amount.column]
-    return own.reset_index(drop=True).sort_values("ug_m3", ascending=False, kind="stable")
+    rows = table[table["pollutant"] + "_" + table["statistic"] + "_ug_m3" == amount.column]
+    return rows.reset_index(drop=True).sort_values("ug_m3", ascending=False, kind="stable")
 
 
 def _course(outcome: Outcome, receptors: pd.DataFrame) -> Course | None:
@@ -216,27 +220,45 @@ def _figure(
     return Figure(legends.legend(outcome, surface), map, profile, surface.finding)
 
 
+def _case_rows(summary: Summary) -> list[CaseRow]:
+    if not summary.cases[1:]:
+        return []
+    first = leading(summary.findings)
+    differences = cases_in_words(study_of(summary.scenario))
+    rows = []
+    for case in summary.cases:
+        alike = (each for each in case.findings if first and each.name == first.name)
+        rows.append(CaseRow(case, differences[case.name], next(alike, None)))
+    return rows
+
+
 def render_report(outcome: Outcome, summary: Summary) -> str:
-    pictured, findings = _pictured(outcome, leading_finding(summary)), worst_first(outcome.findings)
-    first, maps, buildings = pictured[0], StillMaps(outcome), outcome.layers["buildings"]
+    pictured = _pictured(outcome)
+    first = pictured[0]
+    findings = worst_first(outcome.findings)
+    ambient = [finding for finding in findings if not finding.occupational]
+    maps = StillMaps(outcome)
     profile = partial(_route_profile, outcome) if outcome.is_overview else Profiles(outcome).draw
-    receptors, highest = _receptors(outcome, first), _highest(buildings, first.column)
-    ambient = sorted(
-        (f for f in findings if not f.occupational), key=lambda f: f is not first.finding
-    )
+    buildings = outcome.layers["buildings"]
+    highest = _highest(buildings, first.column)
+    receptors = _receptors(outcome, first)
     return _render(
         "report.html",
         outcome,
         opening=opening_of(summary, buildings),
         overview=_figure(outcome, first, maps.draw(first, highest)),
         findings=findings,
-        remedies=[(f, remedies_for(f, summary)) for f in findings if f.remedy],
-        increments=[increment_in_words(f) for f in findings if f.increment and not f.occupational],
-        railway_shares=[own for f in ambient if (own := traffic.railway_share_in_words(f))],
-        by_storey=[(f, own) for f in ambient if (own := traffic.storeys_in_words(f))],
+        ranked_for=leading(summary.limits),
+        cases=_case_rows(summary),
+        remedies=[(f, remedies_for(f)) for f in findings if f.remedy],
+        has_setback=has_setback,
+        increments=[shares.increment_in_words(f, summary.cases[0]) for f in ambient if f.increment],
+        railway_shares=[shares.what_is_added(f) for f in ambient if f.other_sources],
+        by_storey=[(f, words) for f in ambient if (words := traffic.storeys_in_words(f))],
         traffic=traffic,
-        shares={f.pollutant: f for f in findings[::-1] if f.sources and not f.occupational},
-        worst_home=next((r for r in _listed_buildings(highest) if r["kind"] in SENSITIVE), None),
+        places=places,
+        shares={f.pollutant: f for f in ambient[::-1] if f.sources},
+        worst_home=next((r for r in _listed_buildings(highest) if r["kind"] in _KNOWN_USES), None),
         building_at=partial(_building_at, outcome),
         figures=[_figure(outcome, s, maps.draw(s), profile(s)) for s in pictured],
         buildings=_most_exposed(outcome, first, highest),

@@ -35,7 +35,7 @@ def _numbers(values: Any) -> list[float | None]:
 
 
 def _flat(legend: legends.Legend) -> Json:
-    return vars(legend.scale) | {key: own for key, own in vars(legend).items() if key != "scale"}
+    return vars(legend.scale) | {key: text for key, text in vars(legend).items() if key != "scale"}
 
 
 def _view(outcome: Outcome, name: str, surface: Surface, placement: Placement) -> Json:
@@ -122,7 +122,7 @@ def _buildings(outcome: Outcome, table: gpd.GeoDataFrame, placement: Placement) 
     labels = zip(table["label"], table["name"].fillna("") == "", strict=True)
     notes = [
         f"{use[0].upper()}{use[1:]}, {row.distance_m:.0f} m from the track, {row.height_m:.3g} m high"
-        + " (assumed)" * (row.height_from == "assumed")
+        + (" (assumed)" if row.height_from == "assumed" else "")
         for use, row in zip(
             legends.building_uses(table),
             table[["distance_m", "height_m", "height_from"]].itertuples(),
@@ -131,16 +131,18 @@ def _buildings(outcome: Outcome, table: gpd.GeoDataFrame, placement: Placement) 
     ]
     return {
         "shapes": placement.shapes(table.geometry),
-        "names": [label[:1].upper() + label[1:] if own else label for label, own in labels],
+        "names": [
+            label[:1].upper() + label[1:] if is_unnamed else label for label, is_unnamed in labels
+        ],
         "numbers": table["number"].tolist(),
         "notes": notes,
         "values": {
             name: _numbers(table[s.column]) for name, s in outcome.surfaces.items() if s.column
         },
         "storeys": {
-            name: own
+            name: storeys
             for name, surface in outcome.surfaces.items()
-            if (own := traffic.storey_notes(table, surface))
+            if (storeys := traffic.storey_notes(table, surface))
         },
     }
 
@@ -152,7 +154,7 @@ def _sections(outcome: Outcome, order: Indices, placement: Placement) -> Json:
     return {
         "shapes": placement.shapes(table.simplify(1.0)),
         "names": [
-            f"km {row.from_km:.1f} to {row.to_km:.1f}" + f", {row.place}" * bool(row.place)
+            f"km {row.from_km:.1f} to {row.to_km:.1f}" + (f", {row.place}" if row.place else "")
             for row in table.itertuples()
         ],
         "notes": ["The highest values on open ground across the corridor here."] * len(table),
@@ -203,11 +205,9 @@ def _traffic(scenery: dict[str, gpd.GeoDataFrame], placement: Placement) -> list
 def map_content(outcome: Outcome) -> Json:
     outcome = route_overview.with_sections(outcome)
     order, drawn = _drawn_first(outcome)
-    summary, scenery, placement = (
-        outcome.summary,
-        outcome.scenery,
-        Placement(outcome.canvas),
-    )
+    summary = outcome.summary
+    scenery = outcome.scenery
+    placement = Placement(outcome.canvas)
     surfaces = legends.in_reading_order(outcome)
     rasters = each_on_a_core(
         lambda surface: None if outcome.is_overview else pack(surface.values), surfaces.values()
@@ -227,7 +227,7 @@ def map_content(outcome: Outcome) -> Json:
     return {
         "name": summary.name,
         "verdict": summary.verdict,
-        "exceeded": verdict.any_ambient_exceeded(outcome.findings),
+        "state": verdict.state_of(outcome.findings, summary.codes),
         "warnings": [warning.message for warning in summary.warnings],
         "caveat": verdict.caveat(summary.codes),
         "credit": outcome.scenario.site.credit or "",
@@ -236,7 +236,7 @@ def map_content(outcome: Outcome) -> Json:
         "views": views,
         "corridor": placement.shapes([outcome.canvas.corridor])[0],
         **{key: placement.shapes(scenery.get(name, [])) for key, name in lines.items()},
-        **{key: placement.shapes(own) for key, own in relief.ground_shapes(outcome).items()},
+        **{key: placement.shapes(shapes) for key, shapes in relief.ground_shapes(outcome).items()},
         "contourStepM": relief.contours(outcome)[1],
         "settlements": _named(scenery.get("settlements"), placement),
         "sources": _named(scenery.get("sources"), placement),

@@ -2,98 +2,26 @@
 
 from collections.abc import Sequence
 
-from corridor import data
 from corridor.assessment.finding import BackgroundExceeds, Finding, Remedy, worst_first
 from corridor.export.summary import Summary
+from corridor.export.words import places, shares
+from corridor.export.words.measures import (
+    enough_for_all,
+    measures_in_words,
+    sources_named,
+    what_it_is,
+)
 from corridor.export.words.rounding import cut_needed, setback_m
-from corridor.export.words.verdict import limit_name, pollutant_name
-from corridor.pollution.substances import DUST_SIZES
-from corridor.support.messages import counted, joined, listed
+from corridor.export.words.verdict import (
+    limit_name,
+    limits_are,
+    limits_named,
+    needs_in_words,
+    pollutant_name,
+)
+from corridor.results.trials import Measure
 
-_PROTECTIONS = {
-    "screen": "screens",
-    "wall": "upright boards",
-    "wing": "leaning boards",
-    "inner_wing": "boards with a shelf",
-    "veneer": "a veneer",
-    "cover": "covers",
-}
-_AT_PEOPLE, _EVERYWHERE = "where people are", "on open ground"
-_OZONE = " NO₂ can fall more slowly than its emission, because a train's plume runs short of ozone."
 Cure = tuple[Finding, Remedy]
-
-
-def _for(some: list[Cure], every: list[Cure]) -> str:
-    """Name the pollutants that a measure is enough for, unless it is all of them."""
-    names = dict.fromkeys(pollutant_name(finding) for finding, _ in some)
-    return "" if len(some) == len(every) else f" for {joined(names)}"
-
-
-def _cuts(cures: list[Cure], where: str) -> str:
-    cuts: dict[str, float] = {}
-    for finding, remedy in cures:
-        name = pollutant_name(finding)
-        cuts[name] = max(cuts.get(name, 0.0), remedy.reduction)
-    aim = "the limits" if cures[1:] else f"the {limit_name(cures[0][0])}"
-    amounts = [
-        f"by {cut_needed(cut)}" + f" for {name}" * (len(cures) > 1) for name, cut in cuts.items()
-    ]
-    sentence = (
-        f"At the central estimate, emissions must fall {joined(amounts)} to meet {aim} {where}."
-    )
-    # Without this, a small cut in trains beside a large one in emission reads as a mistake.
-    is_ozone_short = any(f.pollutant == "no2" and r.most_trains_per_day for f, r in cures)
-    return sentence + _OZONE * is_ozone_short
-
-
-def _protections(cures: list[Cure]) -> list[str]:
-    dusty = [(f, r) for f, r in cures if f.pollutant in DUST_SIZES]
-    if not dusty:
-        return []
-    names = [n for n in dusty[0][1].protections if all(n in r.protections for _, r in dusty)]
-    if not names:
-        return [f"No protection on the coal wagons is enough by itself{_for(dusty, cures)}."]
-    known = data.table("coal_dust")["protections"]
-    remark = ", if the trade's figures hold" * (not any(known[name]["measured"] for name in names))
-    choice = joined([_PROTECTIONS.get(name, name) for name in names], "or")
-    return [f"It would be enough{_for(dusty, cures)} to give the coal wagons {choice}{remark}."]
-
-
-def _fewer_trains(cures: list[Cure]) -> list[str]:
-    tried = [(f, r) for f, r in cures if r.has_trains]
-    if not tried:
-        return []
-    if stuck := [(f, r) for f, r in tried if r.most_trains_per_day is None]:
-        return [
-            f"Fewer trains cannot be enough{_for(stuck, cures)}, because the other sources are too strong."
-        ]
-    strictest = min((r for _, r in tried), key=lambda remedy: remedy.most_trains_per_day or 0)
-    if not (most := strictest.most_trains_per_day):
-        return ["Fewer trains cannot be enough, because even one a day is too many."]
-    parts = [
-        f"{train.name} " * (len(strictest.trains) > 1)
-        + (
-            f"at {listed(train.departures, 24)}"
-            if train.departures
-            else f"× {train.per_day or 0:g}"
-        )
-        for train in strictest.trains
-    ]
-    mix = f" ({'; '.join(parts)})" if parts[1:] or strictest.trains[0].departures else ""
-    return [
-        f"Cutting the traffic to {counted(most, 'train')} a day{mix} would be enough by itself{_for(tried, cures)}."
-    ]
-
-
-def _measures(cures: list[Cure], where: str, summary: Summary) -> list[str]:
-    if not cures:
-        return []
-    has_coal = any(train.field_g_km_wagon is not None for train in summary.trains)
-    fewer = _fewer_trains(cures)
-    fewer += ["The trains of a feed count among the other sources, and were kept."] * bool(
-        fewer and summary.timetables
-    )
-    return [_cuts(cures, where), *_protections(cures) * has_coal, *fewer]
 
 
 def _cures(findings: Sequence[Finding], at_people: bool) -> list[Cure]:
@@ -101,59 +29,167 @@ def _cures(findings: Sequence[Finding], at_people: bool) -> list[Cure]:
     return [(finding, remedy) for finding, remedy in pairs if isinstance(remedy, Remedy)]
 
 
-def _hopeless(findings: Sequence[Finding]) -> list[str]:
-    names = dict.fromkeys(
-        pollutant_name(f) for f in findings if isinstance(f.remedy, BackgroundExceeds)
+def _railway_can_meet(finding: Finding, remedy: Remedy) -> bool:
+    """Tell whether some measure is enough that leaves the other sources as they are."""
+    others = finding.other_sources.keys()
+    return not others or any(not others & set(each.sources) for each in remedy.measures)
+
+
+def _offer(findings: list[Finding], measures: list[Measure], start: str) -> list[str]:
+    options = measures_in_words(measures, findings)
+    if not options:
+        return []
+    aim = limits_named(findings)
+    if len(options) == 1:
+        sentences = [f"{start} the {aim}, this would be enough: {options[0]}."]
+    else:
+        sentences = [f"{start} the {aim}, any one of these would be enough: {'; '.join(options)}."]
+    if any(measure.kind == "slower" for measure in measures):
+        sentences.append("Slower trains can raise another pollutant, so try them as a case.")
+    return sentences
+
+
+def _advice(cures: list[Cure], where: str) -> list[str]:
+    """Take the limits that are exceeded, the leading one first."""
+    if not cures:
+        return []
+    findings = [finding for finding, _ in cures]
+    cut = cut_needed(max(remedy.reduction for _, remedy in cures))
+    whose = (
+        "the emissions of all sources" if any(f.other_sources for f in findings) else "emissions"
     )
-    if not names:
+    sentences = [
+        f"At the central estimate, {whose} must fall by {cut} "
+        f"to bring {where} under the {limits_named(findings)}."
+    ]
+    if stuck := [finding for finding, remedy in cures if not _railway_can_meet(finding, remedy)]:
+        others = [name for finding in stuck for name in finding.other_sources]
+        sentences.append(
+            f"No railway measure is enough for the {limits_named(stuck)}, "
+            f"because of {sources_named(list(dict.fromkeys(others)), stuck)}."
+        )
+    common = enough_for_all([remedy.measures for _, remedy in cures])
+    sentences += _offer(findings, common, "For")
+    if cures[1:]:
+        offered = set(map(what_it_is, common))
+        partial = [each for each in cures[0][1].measures if what_it_is(each) not in offered]
+        sentences += _offer(findings[:1], partial, "For only")
+    return sentences
+
+
+def _hopeless(findings: Sequence[Finding]) -> list[str]:
+    used_up = [finding for finding in findings if isinstance(finding.remedy, BackgroundExceeds)]
+    if not used_up:
         return []
     return [
-        f"No change to the railway can meet the limit for {joined(names)}, because the background alone uses it up."
+        f"No change to the railway can meet the {limits_named(used_up)}, "
+        "because the background alone leaves no room."
     ]
 
 
-def remedies_for(finding: Finding, summary: Summary) -> list[str]:
+def _places_over(cures: list[Cure]) -> str:
+    """Return such as "the homes and receptors"."""
+    return places.the_kinds(places.over(finding) for finding, _ in cures)
+
+
+def remedies_for(finding: Finding) -> list[str]:
     """Return a paragraph for people's places, and one for all the ground that is judged."""
-    is_apart = not finding.occupational and finding.remedy_at_people != finding.remedy
+    at_people = []
+    if not finding.occupational and finding.remedy_at_people != finding.remedy:
+        at_people = _cures([finding], at_people=True)
     paragraphs = (
         _hopeless([finding]),
-        _measures(_cures([finding], True), _AT_PEOPLE, summary) if is_apart else [],
-        _measures(_cures([finding], False), "everywhere", summary),
+        _advice(at_people, _places_over(at_people)),
+        _advice(_cures([finding], at_people=False), "every place"),
     )
     return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
+def _bars_new_homes(finding: Finding) -> bool:
+    """It may where nothing is over the limit today. An accident or the background sets no line."""
+    return finding.setback_m > 0 and finding.headroom_ug_m3 > 0 and not finding.is_acute_level
+
+
+def has_setback(finding: Finding) -> bool:
+    """A distance from the track is no cure for another source's fumes."""
+    if not _bars_new_homes(finding):
+        return False
+    if isinstance(finding.remedy, Remedy):
+        return _railway_can_meet(finding, finding.remedy)
+    return next(iter(finding.shares), None) not in finding.other_sources
+
+
 def _setback(findings: Sequence[Finding]) -> list[str]:
-    # A spill is an accident, and sets no building line.
-    zones = [f for f in findings if f.max_hq > 1 and not (f.is_by_background or f.is_acute)]
-    if not zones:
-        return []
-    if any(finding.setback_cut_off for finding in zones):
+    needed = list(filter(_bars_new_homes, findings))
+    if of_others := [finding for finding in needed if not has_setback(finding)]:
+        others = list(dict.fromkeys(name for each in of_others for name in each.other_sources))
         return [
-            "No safe distance for new homes can be given, because the results do not reach far enough."
+            f"New homes may be over the {limits_named(of_others)} because of "
+            f"{sources_named(others, of_others)}, so model them as buildings."
         ]
-    furthest_m = setback_m(max(finding.setback_m for finding in zones), False)
+    if not needed:
+        return []
+    if cut_off := [finding for finding in needed if finding.setback_cut_off]:
+        return [
+            "No safe distance for new homes can be given, because the results do not reach far "
+            f"enough for the {limits_named(cut_off)}."
+        ]
+    furthest = max(needed, key=lambda finding: finding.setback_m)
     return [
-        f"If nothing is changed, new homes should stand more than {furthest_m:,} m from the track."
+        "If nothing is changed, new homes should stand more than "
+        f"{setback_m(furthest.setback_m, False):,} m from the track, for the {limit_name(furthest)}."
     ]
+
+
+def _is_all_judged(ambient: list[Finding], summary: Summary) -> bool:
+    if summary.codes & {"annual-limits-not-judged", "spill-unjudged"}:
+        return False
+    return not any(finding.needs or places.without_values(finding) for finding in ambient)
+
+
+def _next_step(ambient: list[Finding], summary: Summary) -> list[str]:
+    if lacking := [finding for finding in ambient if finding.needs]:
+        return [f"Before relying on this study, give it {needs_in_words(lacking)}."]
+    if "annual-limits-not-judged" in summary.codes:
+        return ["Before relying on this study, give it a year of weather."]
+    if "spill-unjudged" in summary.codes:
+        return ["Before relying on this study, give it a limit for what is spilt."]
+    if any(places.without_values(finding) for finding in ambient):
+        return ["Before relying on this study, look at the places that have no values."]
+    if any((f.at_people or f).confidence in ("likely", "possible") for f in ambient):
+        return ["Measuring the air there would settle much of the doubt."]
+    return []
 
 
 def what_would_help(summary: Summary) -> list[str]:
     """Return sentences on all the ambient limits together, for people if any are over one."""
     ambient = [finding for finding in worst_first(summary.findings) if not finding.occupational]
-    at_people, anywhere = _cures(ambient, True), _cures(ambient, False)
-    sentences = _measures(at_people, _AT_PEOPLE, summary)
-    if anywhere and not at_people:
-        sentences += ["No change is needed for today's homes."] * any(f.at_people for f in ambient)
-        sentences += _measures(anywhere, _EVERYWHERE, summary)
-    sentences += _setback(ambient) + _hopeless(ambient)
     if not ambient:
-        return ["There is no limit to meet. One can be given in the scenario."]
-    if not sentences:
-        is_sure = all(finding.confidence == "met" for finding in ambient)
-        sentences = ["No change is needed" + " at the central estimate" * (not is_sure) + "."]
-    if "no-background" in summary.codes:
-        sentences.append("Before relying on this, add the background from a nearby monitor.")
-    elif any(f.at_people and f.at_people.confidence in ("likely", "possible") for f in ambient):
-        sentences.append("Measuring beside the track would settle much of the doubt.")
-    return sentences
+        return _next_step(ambient, summary) or [
+            "There is no limit to meet. The scenario can give one."
+        ]
+    is_all_judged = _is_all_judged(ambient, summary)
+    if is_all_judged and all(finding.confidence == "met" for finding in ambient):
+        if setback := _setback(ambient):
+            return ["No change is needed for what stands there today.", *setback]
+        return ["No change is needed."]
+    sentences = []
+    if is_all_judged and all(f.at_people and f.at_people.confidence == "met" for f in ambient):
+        sentences.append(f"No change is needed for {places.the_judged(ambient[0])}.")
+    if at_people := _cures(ambient, at_people=True):
+        first = at_people[0][0]
+        if len(first.shares) > 1:
+            name = pollutant_name(first)
+            sentences.append(
+                f"{shares.largest_source(first)} of {name} at {places.the_worst(first)}."
+            )
+        sentences += _advice(at_people, _places_over(at_people))
+    else:
+        sentences += _advice(_cures(ambient, at_people=False), "every place")
+    possible = [finding for finding in ambient if finding.confidence == "possible"]
+    if possible and not any(finding.is_exceeded for finding in ambient):
+        sentences.append(
+            f"The {limits_are(possible)} possibly exceeded, and remedies are worked out only "
+            "for the central estimate."
+        )
+    return sentences + _setback(ambient) + _hopeless(ambient) + _next_step(ambient, summary)

@@ -1,185 +1,191 @@
-"""The verdict of a run: people first, then open ground, and how sure it is."""
+"""The verdict of a case: people first, then open ground, then whose fumes they are."""
 
-from corridor.assessment.finding import GRAVEST_FIRST, Finding, worst_first
-from corridor.export.summary import Summary
-from corridor.export.words.rounding import rough
+from collections import defaultdict
+
+from corridor.assessment.finding import GRAVEST_FIRST, Confidence, Finding, worst_first
+from corridor.export.summary import CaseRecord, Summary
+from corridor.export.words import places, shares
 from corridor.export.words.verdict import (
-    buildings_in_words,
+    CONFIDENCE,
+    OVER,
     limit_name,
     limits_are,
-    places_in_words,
-    pollutant_name,
-    result_name,
-    setback_in_words,
+    limits_named,
+    needs_in_words,
 )
-from corridor.pollution.significance import GRADES
-from corridor.support.messages import counted, joined
+from corridor.support.messages import counted
+
+_ANNUAL_LEFT_OUT = "The annual limits are not judged: they need a year of weather."
 
 
-def _assumed_homes(finding: Finding) -> list[str]:
-    if not (assumed := finding.homes_assumed):
-        return []
-    if assumed == finding.homes:
-        return [
-            "The map gives no use for "
-            + (
-                "these homes, so some may be other buildings."
-                if assumed > 1
-                else "that home, so it may be another building."
-            )
-        ]
-    return [f"The map gives no use for {assumed:,} of these homes, so there may be fewer."]
+def _at_people(finding: Finding) -> Confidence:
+    return finding.at_people.confidence if finding.at_people else "unjudged"
 
 
-def _gravity_at_people(finding: Finding) -> tuple[bool, int, int, float]:
-    own = finding.at_people
-    assert own
-    return not finding.is_acute, GRAVEST_FIRST.index(own.confidence), -own.places, -own.max_hq
+def _is_graver(first: Confidence, second: Confidence) -> bool:
+    return first in OVER and GRAVEST_FIRST.index(first) < GRAVEST_FIRST.index(second)
 
 
-def _at_people(worst: Finding, others: list[Finding], every: str) -> list[str]:
-    own = worst.at_people
-    assert own
-    if own.confidence == "met":
-        return [f"{every} is met at every home, school and receptor, even at the high estimate."]
-    name = limit_name(worst)
-    if own.confidence == "possible":
-        return [
-            f"{every} is probably met at every home, school and receptor.",
-            f"The {name} is possibly exceeded at {own.places_high:,} of them, but only at the high estimate.",
-        ]
-    places = places_in_words(worst, {"receptor": worst.receptors})
-    if own.confidence == "likely":
-        verb = "likely exceeded"
-        sure = f"At the low estimate the limit is met at every home, school and receptor, and at the high one it is exceeded at {own.places_high:,} of them."
-    elif own.places_low == own.places:
-        verb, sure = "exceeded", "The limit is exceeded there even at the low estimate."
+def _leading_at_people(finding: Finding) -> list[str]:
+    people = finding.at_people
+    assert people
+    start = f"The {limit_name(finding)} is {CONFIDENCE[people.confidence]} at"
+    if people.confidence == "possible":
+        return [f"{start} {places.in_words(people.over_high)}, but only at the high estimate."]
+    sentence = f"{start} {places.with_people(places.over(finding), finding)}."
+    if people.places_low == people.places:
+        sure = "That holds even at the low estimate"
+    elif people.places_low:
+        sure = f"At the low estimate that falls to {counted(people.places_low, 'place')}"
     else:
-        verb = "exceeded"
-        sure = (
-            f"Even at the low estimate the limit is exceeded at {own.places_low:,} of these places."
-        )
-    sentences = [f"The {name} is {verb} at {places}.", *_assumed_homes(worst), sure]
-    if too := [f for f in others if f.at_people and f.at_people.places and not f.is_acute]:
-        sentences.append(f"The {limits_are(too)} also exceeded where people are.")
+        sure = "At the low estimate no such place is over it"
+    if people.places_high > people.places:
+        sure += f", and the high estimate gives {places.in_words(people.over_high)}"
+    return [sentence, f"{sure}."]
+
+
+def _others_at_people(findings: list[Finding]) -> list[str]:
+    """Limits that fare alike, at as many places, share a sentence."""
+    alike: dict[str, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        people = finding.at_people
+        assert people
+        if people.places:
+            alike[f"also exceeded at {places.in_words(places.over(finding))}"].append(finding)
+        else:
+            alike[f"possibly exceeded at {places.in_words(people.over_high)}"].append(finding)
+    return [f"The {limits_are(limits)} {state}." for state, limits in alike.items()]
+
+
+def _over_at_people(findings: list[Finding]) -> list[str]:
+    """Take those that are over at some estimate, the leading one first."""
+    if not findings:
+        return []
+    first, *others = findings
+    return _leading_at_people(first) + _others_at_people(others)
+
+
+def _by_confidence(findings: list[tuple[Finding, Confidence]], where: str) -> list[str]:
+    sentences = []
+    for confidence in OVER:
+        if alike := [finding for finding, level in findings if level == confidence]:
+            sentences.append(f"The {limits_are(alike)} {CONFIDENCE[confidence]} {where}.")
     return sentences
 
 
-def _on_the_ground(ours: list[Finding], ground: str, said: Finding | None) -> list[str]:
-    """`said` is the finding that has been told of at people's places, if any."""
-    if exceeded := [finding for finding in ours if finding.max_hq > 1]:
-        worst = said if said in exceeded else exceeded[0]
-        assert worst
-        extent = f"{setback_in_words(worst)} from the track"
-        if worst is said and worst.at_people and worst.at_people.places:
-            return [f"On {ground} the {limit_name(worst)} is exceeded {extent}."]
-        verb = (
-            "exceeded, even at the low estimate,"
-            if worst.confidence == "exceeded"
-            else "likely exceeded"
-        )
-        return [f"On {ground} the {limit_name(worst)} is {verb} {extent}."]
-    if any(finding.is_exceeded for finding in ours):
-        return []
-    highest = max(ours, key=lambda finding: finding.max_hq)
-    share = rough(100 * highest.max_hq, 100)
-    sentence = f"No ambient limit is exceeded on {ground}, where {result_name(highest)} comes nearest, at {share}% of its limit"
-    if said and said.at_people and said.at_people.confidence == "possible":
-        return [f"{sentence}."]
-    if doubtful := [finding for finding in ours if finding.confidence == "possible"]:
-        return [
-            f"{sentence}; but at the high estimate the {limit_name(doubtful[0])} is possibly exceeded there."
-        ]
-    return [f"{sentence}." if said else f"{sentence}, and all are met even at the high estimate."]
+def _over_elsewhere(findings: list[Finding], ground: str) -> list[str]:
+    """Give the extent of one limit, and name each that fares worse away from people than at them."""
+    sentences = []
+    zoned = [each for each in findings if places.ground_confidence(each) in ("exceeded", "likely")]
+    for first in zoned[:1]:
+        verb = CONFIDENCE[places.ground_confidence(first)]
+        reach = places.reach_in_words(first)
+        sentences.append(f"On {ground} the {limit_name(first)} is {verb} {reach}.")
+    on_ground = []
+    at_walls = []
+    for finding in findings:
+        of_ground = places.ground_confidence(finding)
+        anywhere = finding.confidence or of_ground
+        if not _is_graver(anywhere, _at_people(finding)):
+            continue
+        if _is_graver(anywhere, of_ground):
+            at_walls.append((finding, anywhere))
+        elif finding not in zoned[:1]:
+            on_ground.append((finding, of_ground))
+    sentences += _by_confidence(on_ground, "there" if zoned else f"on {ground}")
+    return sentences + _by_confidence(at_walls, "at a building that is not a home")
 
 
-def _gravest_level(ambient: list[Finding], leading: Finding) -> list[str]:
-    gravest = max((f for f in ambient if f.is_acute), key=lambda f: f.source, default=leading)
-    if gravest.source == leading.source:
-        return []
+def _not_over(rest: list[Finding], are_all: bool, lacks_annual: bool, tells_met: bool) -> list[str]:
+    """Take the limits that no estimate exceeds where people are, or with no such place anywhere."""
+    unjudged = [each for each in rest if each.needs]
+    met = [each for each in rest if not each.needs]
+    where = f" at {places.the_judged(rest[0])}" if rest and rest[0].at_people else ""
+    sentences = []
+    if unjudged:
+        if met or len(unjudged) == 1:
+            limits = limits_are(unjudged)
+        else:
+            limits = "limits are" if are_all else "other limits are"
+        sentences.append(f"The {limits} not judged{where}: that needs {needs_in_words(unjudged)}.")
+    if lacks_annual and (met or not any("year" in each.needs for each in unjudged)):
+        sentences.append(_ANNUAL_LEFT_OUT)
+    if met and tells_met:
+        subject = "Every limit" if are_all and not sentences else "Every other limit"
+        where = where or " throughout the results"
+        sentences.append(f"{subject} is met{where}, even at the high estimate.")
+    return sentences
+
+
+def _is_over(finding: Finding) -> bool:
+    """At some estimate where people are, or with no such place anywhere."""
+    return (finding.at_people or finding).confidence in OVER
+
+
+def _one_for_each_level(findings: list[Finding]) -> list[Finding]:
+    """A level of harm from a spill is set on three lengths of time. The worst stands for them."""
+    levels = {limit_name(each): each for each in reversed(findings) if each.is_acute_level}
     return [
-        f"The gravest level that is reached is {gravest.source}, and {buildings_in_words(gravest)}."
+        each for each in findings if not each.is_acute_level or levels[limit_name(each)] is each
     ]
 
 
-def _by_background(findings: list[Finding]) -> str:
-    def adds(finding: Finding) -> float:
-        own = finding.adds_at_people
-        return finding.max_total_ug_m3 - finding.background_ug_m3 if own is None else own
-
-    worst = max(findings, key=lambda finding: adds(finding) / finding.limit_ug_m3)
-    where = "at the worst home or receptor" if worst.at_people else "at the worst place"
-    return (
-        f"The background alone exceeds the ambient limit for {joined(dict.fromkeys(map(pollutant_name, findings)))}. "
-        f"The railway adds {rough(adds(worst))} {worst.unit} {where}, which is {rough(100 * adds(worst) / worst.limit_ug_m3)}% of the {limit_name(worst)}."
-    )
-
-
-def increment_in_words(finding: Finding) -> str:
-    assert finding.increment
-    grades = [
-        f"{grade} at {counted(count, 'place')}" for grade, count in finding.increment.grades.items()
-    ]
-    graded = f" The change is {joined(grades)}." if grades else ""
-    return f"The scheme adds up to {rough(finding.increment.max_ug_m3)} {finding.unit} to {result_name(finding)} at homes and receptors.{graded}"
+def _judgement(ambient: list[Finding], ground: str, lacks_annual: bool) -> list[str]:
+    already = [each for each in ambient if each.is_by_background]
+    ours = _one_for_each_level([each for each in ambient if not each.is_by_background])
+    over = [each for each in ours if _at_people(each) in OVER]
+    rest = [each for each in ours if not _is_over(each)]
+    at_people = _over_at_people(over)
+    elsewhere = _over_elsewhere(ours, ground)
+    are_all = len(rest) == len(ours) and not already
+    # What is met is no news beside what the sources break.
+    not_over = _not_over(rest, are_all, lacks_annual, tells_met=not over)
+    if already:
+        at_people.append(f"The background alone exceeds the {limits_named(already)}.")
+    # A spill comes before all else, wherever it reaches.
+    if ambient[0].at_people and not ambient[0].is_acute:
+        return at_people + not_over + elsewhere
+    return at_people + elsewhere + not_over
 
 
-def _of_the_scheme(ambient: list[Finding]) -> list[str]:
-    def gravity(finding: Finding) -> tuple[int, float]:
-        assert finding.increment
-        grade = min(map(GRADES.index, finding.increment.grades), default=len(GRADES))
-        return grade, -finding.increment.max_ug_m3 / finding.limit_ug_m3
-
-    return [
-        increment_in_words(own)
-        for own in sorted((f for f in ambient if f.increment), key=gravity)[:1]
-    ]
-
-
-def leading_finding(summary: Summary) -> Finding | None:
-    """Return the limit that the verdict is mainly about."""
-    ambient = [finding for finding in worst_first(summary.findings) if not finding.occupational]
-    ours = [finding for finding in ambient if not finding.is_by_background] or ambient
-    at_people = sorted((f for f in ours if f.at_people), key=_gravity_at_people)
-    return next(iter(at_people or ours), None)
-
-
-def headline(summary: Summary) -> str:
-    ambient = [finding for finding in worst_first(summary.findings) if not finding.occupational]
-    if not summary.mass_balance.emitted_g and not any(
-        f.max_ug_m3 or f.is_exceeded for f in ambient
-    ):
-        return "Nothing is emitted in this scenario, so every concentration is zero."
+def _sentences(summary: Summary, case: CaseRecord) -> list[str]:
+    ambient = [finding for finding in worst_first(case.findings) if not finding.occupational]
+    lacks_annual = "annual-limits-not-judged" in summary.codes
     if not ambient:
-        return "No ambient limit applies to what is emitted here."
-    ours = [finding for finding in ambient if not finding.is_by_background]
-    already = [finding for finding in ambient if finding.is_by_background]
-    at_people = sorted((f for f in ours if f.at_people), key=_gravity_at_people)
-    said = at_people[0] if at_people else None
-    # Where the railway itself breaks no limit at a home, what the background does there comes first.
-    is_ours_first = any(f.is_acute or (f.at_people and f.at_people.places) for f in ours)
-    by_background = [_by_background(already)] if already else []
-    sentences = [] if is_ours_first else [*by_background]
-    if said:
-        sentences += _at_people(
-            said, at_people[1:], "Every other limit" if already else "Every limit"
-        )
-    if ours:
-        ground = "open ground" + " outside the railway's land" * bool(
-            summary.scenario.assessment.railway_land
-        )
-        on_ground = _on_the_ground(ours, ground, said)
-        sentences += [s.replace("No ambient", "No other") if already else s for s in on_ground]
-        sentences += _gravest_level(ours, said or ours[0])
-    if not any(finding.at_people for finding in ambient):
+        return [_ANNUAL_LEFT_OUT if lacks_annual else "No ambient limit applies to these sources."]
+    first = ambient[0]
+    ground = "open ground"
+    if summary.scenario.assessment.railway_land:
+        ground += " outside the railway's land"
+    sentences = _judgement(ambient, ground, lacks_annual)
+    if "spill-unjudged" in summary.codes:
+        sentences.append("A spill of a substance that has no known limit is not judged.")
+    lacking = [each for each in ambient if each.needs]
+    if lacking and all(map(_is_over, lacking)):
+        sentences.append(f"A full judgement needs {needs_in_words(lacking)}.")
+    if first.at_people is None:
         sentences.append("No home, school or receptor is in the results.")
-    sentences += by_background * is_ours_first + _of_the_scheme(ambient)
+    sentences.append(places.without_values(first))
+    sentences.append(shares.what_is_added(first))
+    if "background" in first.needs and not first.background_ug_m3 and _is_over(first):
+        sentences.append("With no background, that is the sources' share alone.")
+    if changed := shares.gravest_increment(ambient):
+        sentences.append(shares.increment_in_words(changed, case))
     if any(finding.rises_at_edge for finding in ambient):
         sentences.append(
             "A plume is still rising at the edge of the results, so it may be worse beyond."
         )
-    if about := (said or ambient[0]).most_uncertain:
-        sentences.append(f"The largest uncertainty is in {about}.")
-    if "no-background" in summary.codes:
-        sentences.append("No background was given, so this judges the railway's share alone.")
+    return [sentence for sentence in sentences if sentence]
+
+
+def headline(summary: Summary, case: CaseRecord) -> str:
+    """Return a case's verdict. Of the summary, only what holds for the whole study is read."""
+    return " ".join(_sentences(summary, case))
+
+
+def case_in_a_line(summary: Summary, case: CaseRecord) -> str:
+    """Return the first sentence of a case's verdict, and what the case changes."""
+    sentences = _sentences(summary, case)[:1]
+    if changed := shares.gravest_increment(case.findings):
+        sentences.append(shares.increment_in_words(changed, case))
     return " ".join(sentences)

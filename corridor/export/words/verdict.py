@@ -4,8 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from corridor.assessment.finding import CancerRisk, Compared, Finding
-from corridor.export.words.rounding import hq_number, rough, setback_m
+from corridor.assessment.finding import CancerRisk, Compared, Confidence, Finding
+from corridor.export.words import places
+from corridor.export.words.rounding import hq_number, rough
 from corridor.export.words.rounding import number as number
 from corridor.inputs.weather.hours import HourCounts, WeatherRecord
 from corridor.pollution.standards import Limit
@@ -24,6 +25,14 @@ CONFIDENCE = {
     "possible": "possibly exceeded",
     "unjudged": "not judged",
     "met": "met",
+}
+OVER: tuple[Confidence, ...] = ("exceeded", "likely", "possible")
+_NEEDS = {
+    "background": "a background",
+    "year": "a year of weather",
+    "buildings": "a map of the buildings",
+    "sulphur": "the sulphur in the fuel (sulphur_ppm)",
+    "rerun": "a run with this release",
 }
 # What some grave warnings mean to a reader who will never open the scenario.
 _CAVEATS = {
@@ -52,7 +61,7 @@ def caveat(codes: set[str]) -> str:
 def doubts_in_words(notices: Sequence[Notice]) -> tuple[list[str], int]:
     """Return the first few warnings that could change the verdict, and how many more there are."""
     grave = grave_and_lesser(notices)[0]
-    doubts = list(dict.fromkeys(_PLAINLY.get(own.code, own.message) for own in grave))
+    doubts = list(dict.fromkeys(_PLAINLY.get(each.code, each.message) for each in grave))
     return doubts[:_MOST_DOUBTS], len(doubts[_MOST_DOUBTS:])
 
 
@@ -66,17 +75,24 @@ def pollutant_name(limit: Limit) -> str:
 
 def limit_name(limit: Limit) -> str:
     """Return such as "daily PM10 limit"."""
-    if limit.source.startswith("AEGL"):
+    if limit.is_acute_level:
         return f"{pollutant_name(limit)} limit ({limit.source})"
     periods = {"mean": "annual ", "24h": "daily ", "1h": "hourly "}
     period = "" if limit.is_dust_fall else periods.get(limit.statistic.split("_")[-1], "")
     return f"{period}{pollutant_name(limit)} limit"
 
 
+def limits_named(limits: Sequence[Limit]) -> str:
+    """Return such as "daily PM10 and annual NO₂ limits"."""
+    names = list(dict.fromkeys(map(limit_name, limits)))
+    if len(names) == 1:
+        return names[0]
+    return f"{joined(name.replace(' limit', '') for name in names)} limits"
+
+
 def limits_are(limits: Sequence[Limit]) -> str:
-    """Return such as "daily PM10 and annual NO₂ limits are"."""
-    names = list(dict.fromkeys(limit_name(limit).replace(" limit", "") for limit in limits))
-    return f"{joined(names)} {'limits are' if names[1:] else 'limit is'}"
+    names = limits_named(limits)
+    return f"{names} {'are' if names.endswith('limits') else 'is'}"
 
 
 def result_name(limit: Limit) -> str:
@@ -114,21 +130,24 @@ def other_laws_in_words(trains: Sequence[TrainRecord], keys: Sequence[Train]) ->
 
 
 def highest_in_words(finding: Finding) -> str:
-    highest = f"The highest HQ is {hq_number(finding.max_hq)}"
-    if finding.max_hq_low is None or finding.max_hq_high is None:
-        return f"{highest}."
-    low, high = hq_number(finding.max_hq_low), hq_number(finding.max_hq_high)
-    return (
-        highest + f" ({low} at the low estimate and {high} at the high one)" * (low != high) + "."
-    )
+    words = f"The highest HQ is {hq_number(finding.max_hq)}"
+    if finding.max_hq_low is not None and finding.max_hq_high is not None:
+        low = hq_number(finding.max_hq_low)
+        high = hq_number(finding.max_hq_high)
+        if low != high:
+            words += f" ({low} at the low estimate and {high} at the high one)"
+    receptor_hq = finding.max_receptor_hq or 0
+    if receptor_hq > max(1.01 * finding.max_hq, 1):
+        words += f", and a receptor reaches {hq_number(receptor_hq)}"
+    return f"{words}."
 
 
 def cancer_risk_in_words(risk: CancerRisk) -> str:
     low, central, high = (
-        number(own, 1) for own in (risk.per_million_low, risk.per_million, risk.per_million_high)
+        number(each, 1) for each in (risk.per_million_low, risk.per_million, risk.per_million_high)
     )
     return (
-        f"A lifetime in the diesel particles at the worst home or receptor adds a cancer risk of about {central} in a million "
+        f"A lifetime in the diesel particles at the worst place where people may be adds a cancer risk of about {central} in a million "
         f"({low} to {high}), by the unit risk of {risk.source}."
     )
 
@@ -139,9 +158,8 @@ def limit_and_source(limit: Limit, remark: str = "") -> str:
 
 def limit_in_words(limit: Limit) -> str:
     """For a limit that is shown alone, with no note on which are unchecked."""
-    return limit_and_source(
-        limit, "; figure not checked against the legal text" * (not limit.confirmed)
-    )
+    remark = "" if limit.confirmed else "; figure not checked against the legal text"
+    return limit_and_source(limit, remark)
 
 
 def unchecked_in_words(limits: Sequence[Limit]) -> str:
@@ -149,61 +167,80 @@ def unchecked_in_words(limits: Sequence[Limit]) -> str:
     for limit in limits:
         if not limit.confirmed:
             names[limit.source][pollutant_name(limit)] = None
-    groups = "; ".join(f"{joined(own)} ({source})" for source, own in names.items())
-    return f"We have not checked these limits against their legal texts: {groups}." * bool(groups)
+    if not names:
+        return ""
+    groups = "; ".join(f"{joined(pollutants)} ({source})" for source, pollutants in names.items())
+    return f"We have not checked these limits against their legal texts: {groups}."
 
 
-def places_in_words(finding: Finding, others: dict[str, int]) -> str:
-    """Return such as "3 homes and 1 school, where about 8 people live"."""
-    counts = {"home": finding.homes, "school": finding.schools, "hospital": finding.hospitals}
-    places = joined(counted(count, noun) for noun, count in (counts | others).items() if count)
-    people = finding.people or 0
-    return places + f", where about {rough(round(people))} people live" * (people >= 2)
+def needs_in_words(limits: Sequence[Limit]) -> str:
+    """Return such as "a background for NO₂ and a year of weather"."""
+    pollutants = dict.fromkeys(map(pollutant_name, limits))
+    parts = []
+    for need, words in _NEEDS.items():
+        lacking = dict.fromkeys(pollutant_name(limit) for limit in limits if need in limit.needs)
+        if need == "background" and lacking and lacking != pollutants:
+            parts.append(f"{words} (for {joined(lacking)})")
+        elif lacking:
+            parts.append(words)
+    return joined(parts)
 
 
 def every_building_in_words(finding: Finding) -> str:
-    lived_in = finding.homes + finding.schools + finding.hospitals
-    others = {"other building" if lived_in else "building": finding.buildings - lived_in}
-    return places_in_words(finding, others) + " but no home" * (not lived_in)
+    return places.buildings_over(finding)
 
 
-def buildings_in_words(finding: Finding) -> str:
-    """Return a clause on the buildings that are over a limit."""
-    if not finding.buildings:
-        return (
-            "no building is affected" if finding.buildings_assessed else "the map has no buildings"
-        )
-    return f"it affects {every_building_in_words(finding)}"
+def _where_over(finding: Finding) -> str:
+    parts = []
+    if finding.receptors:
+        parts.append(f"at {counted(finding.receptors, 'receptor')}")
+    if finding.buildings:
+        parts.append(f"at {places.buildings_over(finding)}")
+    if places.ground_confidence(finding) in ("exceeded", "likely"):
+        parts.append(f"on open ground {places.reach_in_words(finding)}")
+    return ", and ".join(parts)
 
 
-def setback_in_words(finding: Finding) -> str:
-    length_m = setback_m(finding.setback_m, finding.setback_cut_off)
-    return f"{'to at least' if finding.setback_cut_off else 'up to'} {length_m:,} m"
-
-
-def _area_in_words(area_m2: float) -> str:
-    return f"{rough(round(area_m2))} m²" if area_m2 < 1e6 else f"{rough(area_m2 / 1e6)} km²"
+def _where_possibly_over(finding: Finding) -> str:
+    parts = []
+    if finding.at_people and finding.at_people.over_high:
+        parts.append(f"at {places.in_words(finding.at_people.over_high)}")
+    elif finding.buildings_high:
+        parts.append(f"at {counted(finding.buildings_high, 'building')}")
+    if places.ground_confidence(finding) == "possible":
+        parts.append("on open ground")
+    return ", and ".join(parts)
 
 
 def extent_in_words(finding: Finding) -> str:
-    """Return where a limit is exceeded, with no full stop."""
-    receptor_hq = finding.max_receptor_hq or 0
-    higher = f". One receptor reaches an HQ of {hq_number(receptor_hq)}" * (
-        receptor_hq > max(1.01 * finding.max_hq, 1)
-    )
-    if finding.max_hq <= 1:
-        above = f", but exceeded at {counted(finding.receptors, 'receptor')}"
-        upstairs = " and on every storey" * bool(finding.storeys)
-        return f"The limit is met at breathing height{upstairs}{above * bool(finding.receptors)}{higher}"
-    ground = f" on {_area_in_words(finding.area_m2)}," * (finding.area_m2 >= 1)
-    return (
-        f"The limit is exceeded{ground} {setback_in_words(finding)} from the track, "
-        f"and {buildings_in_words(finding)}{higher}"
-    )
+    """Return how a limit fares and where, with no full stop."""
+    if finding.is_by_background:
+        return "The background alone exceeds the limit"
+    if finding.is_exceeded:
+        words = f"At the central estimate the limit is exceeded {_where_over(finding)}".strip()
+        people = finding.at_people
+        if people and people.confidence == "possible" and people.over_high:
+            words += f". It is possibly exceeded at {places.in_words(people.over_high)}"
+        return words
+    if finding.confidence == "possible":
+        return f"The limit is possibly exceeded {_where_possibly_over(finding)}".strip()
+    if finding.needs:
+        return f"The limit is not judged: that needs {needs_in_words([finding])}"
+    return "The limit is met wherever there are values, even at the high estimate"
 
 
-def any_ambient_exceeded(findings: Sequence[Finding]) -> bool:
-    return any(finding.is_exceeded and not finding.occupational for finding in findings)
+def state_of(findings: Sequence[Finding], codes: set[str]) -> Confidence:
+    """Return the gravest state of any ambient limit. It gives the verdict its colour."""
+    ambient = [finding for finding in findings if not finding.occupational]
+    if any(finding.is_exceeded for finding in ambient):
+        return "exceeded"
+    if any(finding.confidence == "possible" for finding in ambient):
+        return "possible"
+    if not ambient or codes & {"annual-limits-not-judged", "spill-unjudged"}:
+        return "unjudged"
+    if any(each.confidence != "met" or places.without_values(each) for each in ambient):
+        return "unjudged"
+    return "met"
 
 
 def change_in_words(row: Compared) -> str:
@@ -228,7 +265,7 @@ def period_in_words(weather: WeatherRecord, hours: HourCounts) -> list[str]:
     prevailing = (
         "" if from_deg is None else f", most often from {from_deg}° ({compass_point(from_deg)})"
     )
-    filled = f", of which {hours.filled:,} were filled" * bool(hours.filled)
+    filled = f", of which {hours.filled:,} were filled" if hours.filled else ""
     return [
         f"The weather ({weather.format}{station}) runs from {_clock(weather.first_hour)} to {_clock(weather.last_hour)}, local time",
         f"The mean wind is {weather.mean_speed_m_s:.1f} m/s{prevailing}",

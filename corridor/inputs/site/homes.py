@@ -22,7 +22,7 @@ _OUTBUILDINGS = ("garage", "garages", "shed", "depot", "storage", "parking", "ca
 MOST_EXPOSED_FIRST = ("hospital", "school", "home", "assumed_home", "other")
 KIND_LABELS = {
     "home": "home",
-    "assumed_home": "use unknown, counted as a home",
+    "assumed_home": "building of unknown use",
     "school": "school",
     "hospital": "hospital or clinic",
     "other": "not a home",

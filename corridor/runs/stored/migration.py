@@ -4,6 +4,7 @@ Nothing outside this package knows that there were other releases.
 """
 
 import copy
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,7 @@ from corridor.export.tables import INCREMENTS
 from corridor.export.words.headline import headline
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.inputs.weather.years import NEARLY_A_YEAR_DAYS
+from corridor.results.dataset import OTHER_KINDS
 from corridor.results.limits import WITHOUT_BACKGROUND
 from corridor.runs.stored.values import distances_m, points_of
 from corridor.scenario.case_keys import MAIN, WITHOUT_THE_SCHEME
@@ -176,6 +178,9 @@ def _at_people(
     highest = np.nanmax(hq, axis=1).tolist()
     over = (hq > 1).sum(axis=1).tolist()
     unknown = (buildings_hq[:, buildings["kind"] == "assumed_home"] > 1).sum(axis=1).tolist()
+    kinds = np.r_[
+        buildings["kind"][buildings["kind"].isin(SENSITIVE)], ["receptor"] * points_hq.shape[1]
+    ]
     return AtPeople(
         max_hq=highest[1],
         max_hq_low=highest[0],
@@ -186,6 +191,8 @@ def _at_people(
         confidence=_confidence(highest, finding.needs, is_ranged),
         unknown_use_low=unknown[0] if is_ranged else 0,
         unknown_use_high=unknown[2],
+        judged=dict(Counter(kinds[np.isfinite(hq[1])].tolist())),
+        over_high=dict(Counter(kinds[hq[2] > 1].tolist())),
     )
 
 
@@ -207,8 +214,18 @@ def _finding(finding: Finding, summary: Summary, layers: Layers, is_ranged: bool
     on_ground_or_walls = [finding.max_hq_low, finding.max_hq, finding.max_hq_high]
     anywhere = np.nanmax(np.c_[np.array(on_ground_or_walls, float), points_hq], axis=1).tolist()
     extent_m = _extent_m(finding, layers, summary.grid.cell_m)
+    other_sources = {
+        source.label(index): str(source.kind)
+        for index, source in enumerate(summary.scenario.sources)
+        if source.kind in OTHER_KINDS
+    }
     return replace(
         finding,
+        other_sources=other_sources,
+        # The released share counted stacks and areas as the railway's.
+        railway=finding.railway if set(other_sources.values()) == {"road"} else None,
+        buildings_without_values=len(layers["buildings"]) - finding.buildings_assessed,
+        receptors_without_values=int(np.isnan(points_hq[1]).sum()),
         confidence=_confidence(anywhere, finding.needs, is_ranged),
         homes=finding.homes - finding.homes_assumed,
         buildings_low=finding.buildings_low if is_ranged else 0,
@@ -247,13 +264,13 @@ def migrated_summary(written: dict[str, Any], layers: Layers) -> Summary:
         dust_fall=next((finding for finding in findings if finding.is_dust_fall), None),
         warnings=gravest_first([*summary.warnings, _warning(summary, is_ranged)]),
     )
-    verdict = headline(summary)
     main = CaseRecord(
         name=MAIN,
-        versus=None,
-        verdict=verdict,
+        versus=WITHOUT_THE_SCHEME if any(f.increment for f in findings) else None,
+        verdict="",
         limits=summary.limits,
         dust_fall=summary.dust_fall,
         cancer_risk=summary.cancer_risk,
     )
-    return replace(summary, verdict=verdict, cases=[main])
+    main = replace(main, verdict=headline(summary, main))
+    return replace(summary, verdict=main.verdict, cases=[main])

@@ -75,9 +75,9 @@ function drawWind(wind) {
 function fillPanel(content) {
   byId("name").textContent = content.name;
   byId("verdict").textContent = content.verdict;
-  byId("verdict").classList.toggle("exceeded", content.exceeded);
+  byId("verdict").classList.add(content.state);
   byId("caveat").textContent = content.caveat;
-  const groups = { hq: "Against a limit", difference: "Differences", increment: "What the scheme adds", days: "Days over a limit", time: "Arrival", amount: "Amounts", ground: "Ground", film: "As it happens" };
+  const groups = { hq: "Against a limit", difference: "Differences", increment: "Changes against another case", days: "Days over a limit", time: "Arrival", amount: "Amounts", ground: "Ground", film: "As it happens" };
   for (const [kind, label] of Object.entries(groups)) {
     const group = Object.assign(element("optgroup"), { label });
     for (const view of content.views.filter((other) => other.kind === kind)) {
