@@ -46,9 +46,8 @@ class Domain:
     aloft: AloftPoints
     places_m: Floats  # Of the nodes, in the grid's axes.
     in_corridor: Mask  # Nodes.
-    paths: tuple[GridTrack, ...] = field(
-        compare=False
-    )  # They shape no field but through a release.
+    # They shape no field but through a release.
+    paths: tuple[GridTrack, ...] = field(compare=False)
 
     @property
     def tracks(self) -> tuple[GridTrack, ...]:

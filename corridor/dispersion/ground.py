@@ -79,7 +79,7 @@ def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> BarrierPieces:
         along_m = np.arange(0, route.track.length, _DECK_PIECE_M / 2)
         away_m, nearest = KDTree(route.positions_m(along_m)).query(ends_m.mean(axis=1))
         is_carried = pieces["on_deck"].to_numpy() & (away_m < deck_width_m / 2 + 0.5)
-        base_m = deck_heights_m(route, site.ground, along_m)[nearest] * is_carried
+        base_m = np.where(is_carried, deck_heights_m(route, site.ground, along_m)[nearest], 0.0)
     ends_m = layout.to_grid(ends_m)
     # A barrier exactly through the centres of cells must not be left to round-off.
     ends_m += _NUDGE_M * np.sign(ends_m - layout.core_m.mean(axis=0))

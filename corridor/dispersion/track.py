@@ -73,7 +73,7 @@ def _outlets(
     return Outlets(
         places_m=np.where((out_m == along_m)[:, None], middles_m, by_portal_m),
         decks_m=deck_heights_m(line, site.ground, out_m),
-        factors=outflow.factors * has_outlet,
+        factors=np.where(has_outlet, outflow.factors, 0.0),
     )
 
 

@@ -94,7 +94,7 @@ def moving_rises_m(
             locomotive, Ambient(*(by_hour[[middle]] for by_hour in vars(air).values())), way, powers
         )
 
-    hours_by_kind = [(kinds == kind) * 1.0 for kind in np.unique(kinds)]
+    hours_by_kind = [(kinds == kind).astype(float) for kind in np.unique(kinds)]
     rises_m = [in_the_middle_of(hours) for hours in hours_by_kind]
     if np.ptp(rises_m, axis=0)[way.within(NEAR_M)].max() < _ALIKE_WITHIN_M:
         return [(rises_m[len(rises_m) // 2], 1.0)]

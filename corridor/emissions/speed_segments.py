@@ -104,5 +104,6 @@ def speed_segments_of(
         segment_loss = mean_loss(speed_segment.velocity_m_s(way.route_headings_rad))
         yield (
             speed_segment,
-            spread(loss * (kinds == kind)) / np.maximum(segment_loss, 1e-3 * loss.max() + 1e-30),
+            spread(np.where(kinds == kind, loss, 0.0))
+            / np.maximum(segment_loss, 1e-3 * loss.max() + 1e-30),
         )

@@ -83,7 +83,8 @@ def _record(
     events = events if events.any() else np.ones(len(events))
     here = np.interp(way.along_m, track.along_m, track.assessed, 0, 0) > 0.5
     here = here if here.any() else way.within(0.0)
-    open_m = way.lengths_m * (np.interp(way.along_m, track.along_m, track.open_share) > 0.5)
+    is_open = np.interp(way.along_m, track.along_m, track.open_share) > 0.5
+    open_m = np.where(is_open, way.lengths_m, 0.0)
     # Pieces on which it moves alike are worked out together.
     velocities_m_s = (way.speeds_m_s * np.exp(1j * way.headings_rad))[here]
     alike = np.c_[np.degrees(way.headings_rad) % 360, 50 * np.log(way.speeds_m_s)][here].round()

@@ -44,7 +44,7 @@ def showing_progress(start: str = "", logs_start: bool = False) -> Iterator[Prog
         if stage not in tasks:
             tasks[stage] = display.add_task(stage, total=1.0)
             # Reading is left out, so that a refusal is the only thing that a bad input prints.
-            if not console.is_terminal and len(tasks) > 1 + bool(start) and not detail:
+            if not console.is_terminal and len(tasks) > (2 if start else 1) and not detail:
                 print(f"{stage}...", file=sys.stderr, flush=True)
         display.update(
             tasks[stage],

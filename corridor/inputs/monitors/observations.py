@@ -105,7 +105,7 @@ def hour_starts(
     offset_h = rows["offset_h"].to_numpy(float)
     starts = clock.floor("h")
     unstated = np.isnan(offset_h)
-    zone = keys.timezone and _zone(keys.timezone, content)
+    zone = _zone(keys.timezone, content) if keys.timezone else None
     if not unstated.any():
         if zone:
             content.notices.add(

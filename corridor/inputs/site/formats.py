@@ -177,13 +177,10 @@ def _from_table(text: str, file: Path, scratch: Path, layer: Layer) -> Path:
     _require_rows(file, text.count("\n") - 1)
     if not text:
         raise InputError("is empty. It needs a line of headings, and rows under it.", file)
-    for line in text.split("\n", _LATEST_HEADER_LINE)[
-        :_LATEST_HEADER_LINE
-    ]:  # A title may come first.
-        if {heading(cell) for cell in re.split(r"[,;\t|]", line[:9999])} & {
-            *_SHAPE_HEADINGS,
-            *_X_HEADINGS,
-        }:
+    # A title may come first.
+    for line in text.split("\n", _LATEST_HEADER_LINE)[:_LATEST_HEADER_LINE]:
+        headings = {heading(cell) for cell in re.split(r"[,;\t|]", line[:9999])}
+        if headings & {*_SHAPE_HEADINGS, *_X_HEADINGS}:
             text = text[f"\n{text}\n".index(f"\n{line}\n") :]
             break
     delimiter = max(",;\t|", key=text.partition("\n")[0].count)

@@ -14,7 +14,7 @@ from corridor import scenario as keys
 from corridor.inputs.site.obstacles import describe_barriers, describe_trees
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import Route, within_spans
-from corridor.inputs.site.terrain import Terrain
+from corridor.inputs.site.terrain import SiteTerrain
 from corridor.support.messages import Notices
 from solver.grid import Floats
 
@@ -44,8 +44,13 @@ class Earthwork:
         # A cutting stops at a tunnel, and a bank at a bridge.
         gaps_m = route.tunnels_m if wanted.track_level_m < 0 else route.bridges_m
         axis_m = route.positions_m(along_m[~within_spans(gaps_m, along_m) & (not wanted.viaduct)])
-        sizes = wanted.track_level_m, wanted.earthwork_width_m, wanted.side_slope
-        return cls(*sizes, wanted.viaduct, axis_m)
+        return cls(
+            level_m=wanted.track_level_m,
+            width_m=wanted.earthwork_width_m,
+            side_slope=wanted.side_slope,
+            is_viaduct=wanted.viaduct,
+            axis_m=axis_m,
+        )
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -63,7 +68,7 @@ class Earthwork:
 class Ground:
     """All geometry is in the frame. With neither terrain nor an earthwork, the land is level at 0."""
 
-    terrain: Terrain | None
+    terrain: SiteTerrain | None
     earthwork: Earthwork | None
     barriers: gpd.GeoDataFrame
     trees: gpd.GeoDataFrame
@@ -111,7 +116,8 @@ def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
     window = 2 * int(_SMOOTHED_OVER_M / _STEP_M / 2) + 1
     levels_m = _within_gradient_m(ndimage.median_filter(levels_m, window, mode="nearest"), at_m)
     levels_m = ndimage.uniform_filter1d(levels_m, window, mode="nearest")
-    laid |= not laid.any()
+    if not laid.any():
+        laid[:] = True
     at_m = at_m[laid]
     levels_m = levels_m[laid]
     rails_m = np.interp(along_m, at_m, levels_m)

@@ -50,6 +50,13 @@ class _Part:
     encoding: str | None
 
 
+def _bounds_of(info: dict[str, Any]) -> tuple[float, ...]:
+    """Return a layer's bounds, which are NaN if it has no shapes."""
+    if info["features"] and info["total_bounds"]:
+        return tuple(info["total_bounds"])
+    return (np.nan,) * 4
+
+
 class VectorFile:
     """One layer, opened. `key` is its name in a `table` of the scenario."""
 
@@ -141,9 +148,7 @@ class VectorFile:
             raise self.error(
                 f"is over the limit of {limits.FEATURES:,} features. Cut it to the area of the route."
             )
-        corners = np.array(
-            [(info["features"] and info["total_bounds"]) or [np.nan] * 4 for info in infos], float
-        ).reshape(-1, 2)
+        corners = np.array([_bounds_of(info) for info in infos], float).reshape(-1, 2)
         corners = corners[:, ::-1] if self._layer.swap_axes else corners
         self._bounds = np.concatenate([np.fmin.reduce(corners), np.fmax.reduce(corners)])
         self.crs = self._settle_crs(self._layer.crs or infos[0]["crs"])
@@ -296,7 +301,7 @@ class VectorFile:
         self, near: tuple[shapely.Polygon, Frame] | None = None, with_z: bool = False
     ) -> gpd.GeoDataFrame:
         """Return the usable features in longitude and latitude: all, or those round an area."""
-        table = self._read(near and self._box_round(*near), with_z).to_crs(LON_LAT)
+        table = self._read(self._box_round(*near) if near else None, with_z).to_crs(LON_LAT)
         if not np.isfinite(table.total_bounds).all() and len(table):
             raise self.error("has coordinates outside its coordinate system. Set the right crs.")
         return self._interpreter.apply(table)

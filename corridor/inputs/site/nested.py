@@ -79,8 +79,12 @@ def _spans(cell: Any) -> list[tuple[float, float, list[str]]]:
     if isinstance(rules, str):
         is_plain = re.fullmatch(r"[\w,; ]*", rules)
         return [(0.0, 1.0, re.findall(r"\w+", rules) if is_plain else [_UNREADABLE])]
+    if isinstance(rules, dict):
+        rules = [rules]
+    if not isinstance(rules, list):
+        return []
     spans = []
-    for rule in [rules] if isinstance(rules, dict) else rules if isinstance(rules, list) else []:
+    for rule in rules:
         rule = {"values": [rule]} if isinstance(rule, str) else rule
         try:
             start, stop = sorted(map(float, rule.get("between") or (0, 1)))

@@ -138,7 +138,7 @@ class Network:
         graph.add_nodes_from(["start", "end"])
         for leg in range(len(self._starts_m)):
             for other, turn_rad in self._turns_rad(leg).items():
-                penalty_m = _REVERSAL_PENALTY_M * (turn_rad > _SHARPEST_TURN_RAD)
+                penalty_m = _REVERSAL_PENALTY_M if turn_rad > _SHARPEST_TURN_RAD else 0.0
                 cost_m = self.length_m([other]) * (1 + _SIDING_DETOUR * self._sidings[other // 2])
                 graph.add_edge(leg, other, weight=cost_m + penalty_m)
         for leg, cost_m in starts.items():

@@ -118,6 +118,7 @@ class Route:
         return _overlap_m(self.tunnels_m, from_m, to_m)
 
     def positions_m(self, along_m: Floats) -> Floats:
+        """Return (n, 2) places east and north, at (n,) distances along the track."""
         vertices_m = np.asarray(self.track.coords)
         at_m = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(vertices_m, axis=0).T))])
         return np.stack([np.interp(along_m, at_m, axis) for axis in vertices_m.T], axis=1)
@@ -141,6 +142,7 @@ def within_spans(spans_m: Floats, along_m: Floats) -> Mask:
 
 
 def _overlap_m(spans_m: Floats, from_m: Floats, to_m: Floats) -> Floats:
+    """Return how much of each (n,) stretch lies within some spans, which are (span, 2)."""
     shared_m = np.minimum(to_m[:, None], spans_m[:, 1]) - np.maximum(from_m[:, None], spans_m[:, 0])
     return np.asarray(np.maximum(shared_m, 0).sum(axis=1))
 
@@ -245,8 +247,10 @@ class RouteFinder:
             found_m = min(network.length_m(ahead), half_m) + min(network.length_m(behind), half_m)
             is_open = any(_comes_out(network, legs, half_m) for legs in (ahead, behind))
             options.append(((is_open, round(found_m / 10)), reverse(behind), ahead, line))
-        (is_open, _), before, ahead, line = max(options, key=lambda option: option[0])
-        if is_open and not options[0][0][0]:
+        rank, before, ahead, line = max(options, key=lambda option: option[0])
+        is_open = rank[0]
+        first_is_open = options[0][0][0]
+        if is_open and not first_is_open:
             self._notices.add(
                 "route-avoids-tunnel",
                 f"The line nearest to {place} is all in tunnel, so the open track "
@@ -262,10 +266,11 @@ class RouteFinder:
             middle_m = lap_m
             half_m = min(half_m, lap_m / 2)
         route = join(network, legs, middle_m - half_m, middle_m + half_m)
-        (west, south) = route.segment.coords[0]
-        (east, north) = route.segment.coords[-1]
+        west, south = route.segment.coords[0]
+        east, north = route.segment.coords[-1]
         # Forward is northward; on a level line, where that would be left to round-off, eastward.
-        if (north - south if abs(north - south) > 0.05 else east - west) < 0:
+        progress_m = north - south if abs(north - south) > 0.05 else east - west
+        if progress_m < 0:
             total_m = route.track.length
             legs = reverse(legs)
             route = join(network, legs, total_m - route.stop_m, total_m - route.start_m)

@@ -43,7 +43,7 @@ class Site:
     results_crs: pyproj.CRS
     usual_roof_m: float  # Few solid buildings are taller.
     ground: Ground
-    # Of a tile: its own span of the track, and the point sources that belong to other tiles.
+    # Of a tile: its span of the track, and the point sources that belong to other tiles.
     own_m: tuple[float, float] | None = None
     foreign_points: tuple[shapely.Point, ...] = ()
 
@@ -54,8 +54,8 @@ class Site:
 
 
 def chord_rad(segment: shapely.LineString) -> float:
-    (x0, y0) = segment.coords[0]
-    (x1, y1) = segment.coords[-1]
+    x0, y0 = segment.coords[0]
+    x1, y1 = segment.coords[-1]
     return float(np.arctan2(y1 - y0, x1 - x0))
 
 

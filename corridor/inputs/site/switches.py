@@ -140,7 +140,7 @@ class Switches(Network):
             if state in came_from:
                 continue
             came_from[state] = before
-            (passed, leg) = state
+            passed, leg = state
             if passed == len(places):
                 states = [before]
                 while came_from[states[-1]] != nowhere:

@@ -56,8 +56,11 @@ class Heights:
     values_m: Field
 
     def at_m(self, east_north_m: Floats) -> Floats:
+        """Return (n,) elevations at (n, 2) places."""
         index = (east_north_m - self.corner_m).T / self.step_m
-        return np.asarray(ndimage.map_coordinates(self.values_m, index, float, 1, "nearest"))
+        return np.asarray(
+            ndimage.map_coordinates(self.values_m, index, output=float, order=1, mode="nearest")
+        )
 
     def inset_m(self, east_north_m: Floats) -> Floats:
         """Return how far inside the edge each point is."""
@@ -67,12 +70,13 @@ class Heights:
 
 
 @dataclass(frozen=True)
-class Terrain:
+class SiteTerrain:
     near: Heights
     far: Heights
     source_cell_m: float
 
     def elevation_m(self, east_north_m: Floats) -> Floats:
+        """Return (n,) elevations at (n, 2) places. The near heights fade into the far ones."""
         share = np.clip(self.near.inset_m(east_north_m) / _NEAR_MARGIN_M, 0, 1)
         return share * self.near.at_m(east_north_m) + (1 - share) * self.far.at_m(east_north_m)
 
@@ -239,7 +243,7 @@ class TerrainFiles:
             index = (pixels - first[:, None, None]) * (shape / count)[:, None, None] - 0.5
             # Weights that fade past each edge add up to plain interpolation across a seam.
             weights, weighted_m = (
-                ndimage.map_coordinates(band, index, float, 1, "grid-constant")
+                ndimage.map_coordinates(band, index, output=float, order=1, mode="grid-constant")
                 for band in (np.isfinite(values_m).astype(float), np.nan_to_num(values_m))
             )
             if (shared := (sums[0] > 0.99) & (weights > 0.99)).any():
@@ -258,7 +262,7 @@ class TerrainFiles:
         surroundings: shapely.Polygon,
         cell_m: float,
         notices: Notices,
-    ) -> Terrain:
+    ) -> SiteTerrain:
         path = self._tiles[0].path
         step_m, near_m = _lattice(surroundings, 2 * _NEAR_MARGIN_M, max(cell_m / 2, 0.5))
         values_m, cells_m, apart_m = self._sampled(frame, near_m, step_m)
@@ -301,7 +305,7 @@ class TerrainFiles:
                 f"The terrain's cells are about {source_cell_m:.0f} m wide, which is too coarse to show "
                 "an embankment or a cutting. Use a lidar model of the bare ground, with cells of 5 m or less.",
             )
-        return Terrain(near, _filled(far_m, far_step_m, far_values_m), source_cell_m)
+        return SiteTerrain(near, _filled(far_m, far_step_m, far_values_m), source_cell_m)
 
 
 def _lattice(area: shapely.Polygon, margin_m: float, step_m: float) -> tuple[float, Floats]:
@@ -314,6 +318,9 @@ def _lattice(area: shapely.Polygon, margin_m: float, step_m: float) -> tuple[flo
 
 def _filled(points_m: Floats, step_m: float, values_m: Floats) -> Heights:
     if (missing := np.isnan(values_m)).any():
-        values_m = values_m[tuple(ndimage.distance_transform_edt(missing, None, False, True))]
+        nearest = ndimage.distance_transform_edt(
+            missing, return_distances=False, return_indices=True
+        )
+        values_m = values_m[tuple(nearest)]
     corner_m = float(points_m[0, 0, 0]), float(points_m[1, 0, 0])
     return Heights(corner_m, step_m, values_m.astype(np.float32))
