@@ -32,7 +32,7 @@ class Air:
     """
 
     grid: Grid
-    floor: Indices  # Lowest layer of air in each column; those below are solid.
+    floor: Indices  # (x, y): the lowest layer of air in each column; those below are solid.
     velocity_m_s: Sequence[Field]
     exchange_m_s: Sequence[Field]
     decay_per_s: float = 0.0  # Of every substance, everywhere.
@@ -69,6 +69,7 @@ class Budget:
 
 
 def solid_cells(grid: Grid, floor: Indices) -> Mask:
+    """Return an (x, y, z) mask, from the lowest layer of air in each (x, y) column."""
     return np.arange(grid.shape[2]) < floor[:, :, None]
 
 
@@ -82,7 +83,7 @@ def _sills(floor: Indices, axis: int) -> Indices:
     """Return the lowest open face in each column of those normal to an axis."""
     if axis == 2:
         return floor + 1
-    padded = np.pad(floor, [(1, 1) if own == axis else (0, 0) for own in range(2)])
+    padded = np.pad(floor, [(1, 1) if each_axis == axis else (0, 0) for each_axis in range(2)])
     return np.asarray(np.maximum(padded[lower(axis)], padded[upper(axis)]))
 
 
@@ -102,12 +103,16 @@ def exchange_m_s(grid: Grid, floor: Indices, axis: int, diffusivity_m2_s: Field 
     """Turn a diffusivity on the faces normal to an axis into their exchange velocity.
 
     This is the diffusion conductance of Patankar (1980, chapter 5), per unit of area.
+
+    `floor` is (x, y). The diffusivity broadcasts to `grid.face_shape(axis)`, the result's shape.
     """
     per_gap = along(axis, 1 / grid.gaps_m[axis])
     unwalled = np.maximum(diffusivity_m2_s * per_gap, LEAST_EXCHANGE_M_S, dtype=np.float32)
-    exchange, sills = np.broadcast_to(unwalled, grid.face_shape(axis)).copy(), _sills(floor, axis)
-    walled = sills > (axis == 2)
+    exchange = np.broadcast_to(unwalled, grid.face_shape(axis)).copy()
+    sills = _sills(floor, axis)
+    lowest_open_face = 1 if axis == 2 else 0  # Over bare ground.
+    walled = sills > lowest_open_face
     exchange[walled] *= np.arange(exchange.shape[2]) >= sills[walled][:, None]
     if axis == 2:
-        exchange[:, :, 0] = exchange[:, :, -1] = 0
+        exchange[:, :, [0, -1]] = 0
     return exchange

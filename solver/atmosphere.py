@@ -94,7 +94,7 @@ def implied_friction_m_s(
 
     Adding the meander to that wind is our own.
     """
-    # Air that sways is never still: this is the root mean square of mean wind plus meander.
+    # Air that meanders is never still: this is the root mean square of mean wind plus meander.
     meander_m_s = np.sqrt(np.square(speed_10m_m_s) + 2 * MEANDER_M_S**2)
     return np.asarray(
         VON_KARMAN * meander_m_s / wind_profile(STANDARD_HEIGHT_M, roughness_m, inverse_per_m)
@@ -177,7 +177,8 @@ class Similarity:
         Aloft the thermals' part is the 0.4 w* z of Troen and Mahrt (1986). Its linear growth from
         the ground, the sum of squares and the taper towards the mixing height are our own.
         """
-        z_m, per_m = np.asarray(height_m, float), self.inverse_obukhov_per_m
+        z_m = np.asarray(height_m, float)
+        per_m = self.inverse_obukhov_per_m
         thermals = _convective_over_friction(per_m) * np.minimum(z_m / THERMAL_HEIGHT_M, 1)
         return self._mixing_m2_s(z_m, np.hypot(1 / _phi_heat_levelling(z_m * per_m), thermals))
 
@@ -199,7 +200,7 @@ class Similarity:
 
 @dataclass(frozen=True)
 class Published:
-    """The profiles of Oladipo (2020), as printed. They know no stability, roughness or sway.
+    """The profiles of Oladipo (2020), as printed. They know no stability, roughness or meander.
 
     The wind and vertical mixing are the thesis's eq. 2.2, and horizontal mixing is its eq. 2.3.
     """
@@ -239,7 +240,7 @@ def meander_directions(meander_rad: float, spacing_rad: float) -> tuple[Floats, 
     The wind is its mean plus a round Gaussian disturbance. Its direction is then nearly normal in
     a fresh wind and becomes uniform in a calm, with no jump between the two.
 
-    The density is the projected normal (Mardia and Jupp 2000). Its use for sway is our own.
+    The density is the projected normal (Mardia and Jupp 2000). Its use for meander is our own.
     """
     if meander_rad < 0.1 * spacing_rad:
         return np.zeros(1), np.ones(1)
@@ -248,7 +249,8 @@ def meander_directions(meander_rad: float, spacing_rad: float) -> tuple[Floats, 
         return math.sqrt(3) * meander_rad * np.array([-1.0, 0.0, 1.0]), np.array([1, 4, 1]) / 6
     count = 4 * math.ceil(math.pi / 2 / min(spacing_rad, 1.5 * meander_rad))
     offsets_rad = 2 * np.pi * np.arange(1 - count // 2, count // 2 + 1) / count
-    ahead, aside = np.cos(offsets_rad) / meander_rad, np.sin(offsets_rad) / meander_rad
+    ahead = np.cos(offsets_rad) / meander_rad
+    aside = np.sin(offsets_rad) / meander_rad
     weights = np.exp(-(aside**2) / 2) * (
         np.exp(-(ahead**2) / 2) + math.sqrt(2 * math.pi) * ahead * ndtr(ahead)
     )

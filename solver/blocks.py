@@ -26,8 +26,8 @@ class Blocks:
     """The solid cells of a grid, grouped. A tower on a podium is a narrower block higher up."""
 
     grid: Grid
-    roof_m: Floats
-    floor: Indices
+    roof_m: Floats  # (x, y)
+    floor: Indices  # (x, y): the lowest layer of air.
     labels: NDArray[np.int32]  # (x, y, layer) up to the highest roof; 0 is air.
     count: int
     wall_normals: Floats  # (x, y, 2): out of the walls, smoothed over their staircase.
@@ -39,6 +39,7 @@ class Blocks:
 
     @classmethod
     def from_roofs(cls, grid: Grid, roof_m: Floats) -> "Blocks":
+        """`roof_m` is (x, y), and 0 over open ground."""
         floor = grid.floor_layers(roof_m)
         if floor.max() >= grid.shape[2]:
             raise ValueError(f"a roof at {roof_m.max():g} m reaches the top of the grid")
@@ -48,7 +49,9 @@ class Blocks:
         labels, count = ndimage.label(solid, within_layers)
         slopes = [ndimage.gaussian_filter(roof_m, 1.5, order=axis) for axis in ((1, 0), (0, 1))]
         normals = -np.stack(slopes, -1) / np.maximum(np.hypot(*slopes), 1e-6)[:, :, None]
-        return cls(grid, roof_m, floor, labels, count, normals)
+        return cls(
+            grid=grid, roof_m=roof_m, floor=floor, labels=labels, count=count, wall_normals=normals
+        )
 
     def unblocked_share(self, roughness_m: float) -> Field:
         """Return how much of the horizontal mixing is left in each cell.
@@ -62,19 +65,23 @@ class Blocks:
         """
         if roughness_m in self._unblocked:
             return self._unblocked[roughness_m]
-        grid, flatness = self.grid, HORIZONTAL_MIXING_RATIO
-        (x_m, y_m, z_m), half_cell_m = grid.centres_m, grid.widths_m[0].min() / 2
+        grid = self.grid
+        flatness = HORIZONTAL_MIXING_RATIO
+        x_m, y_m, z_m = grid.centres_m
+        half_cell_m = grid.widths_m[0].min() / 2
         squares = np.ones(grid.shape[::-1], np.float32)
         for floor in np.unique(self.floor[self.floor > 0]):
-            i, j = ndimage.distance_transform_edt(self.floor < floor, None, False, True)
+            i, j = ndimage.distance_transform_edt(
+                self.floor < floor, return_distances=False, return_indices=True
+            )
             aside_m = np.hypot(x_m[i] - x_m[:, None], y_m[j] - y_m) - half_cell_m
             aside_m2 = (np.maximum(aside_m.T / flatness, 0) ** 2).astype(np.float32)
             roof_m = grid.z_edges_m[floor]
             eddies_m = np.minimum(np.minimum(z_m, STANDARD_HEIGHT_M) + roughness_m, roof_m)
             aboves_m = np.maximum(z_m - roof_m, 0)
             for layer, above_m, eddy_m in zip(squares, aboves_m, eddies_m, strict=True):
-                own = (aside_m2 + np.float32(above_m**2)) / np.float32(eddy_m**2)
-                np.minimum(layer, own, out=layer)
+                distance_squared = (aside_m2 + np.float32(above_m**2)) / np.float32(eddy_m**2)
+                np.minimum(layer, distance_squared, out=layer)
         shares = np.ascontiguousarray(np.maximum(np.sqrt(squares), 1 / flatness).T)
         return self._unblocked.setdefault(roughness_m, shares)
 
@@ -83,12 +90,16 @@ class Blocks:
 
         The cavity's length is that of Fackrell (1984), and the upwind zone's that of Roeckle
         (1990), both as in Kaplan and Dinar (1996). Taking the depth as area over width is our own.
+
+        The table is (block, column), with a first row of zeros for the air.
         """
-        (x_m, y_m, _), (dx_m, dy_m, _) = self.grid.centres_m, self.grid.widths_m
+        x_m, y_m, _ = self.grid.centres_m
+        dx_m, dy_m, _ = self.grid.widths_m
         area_m2, volume_m3, low_m, high_m = _measure(
             self.labels, self.count, self.roof_m, (x_m, y_m, dx_m, dy_m), heading
         )[:, 1:]
-        height_m, width_m = volume_m3 / area_m2, high_m - low_m
+        height_m = volume_m3 / area_m2
+        width_m = high_m - low_m
         cavity_m = cavity_length_m(area_m2 / width_m, width_m, height_m)
         upwind_m = 2 * width_m / (1 + 0.8 * width_m / height_m)
         table = np.stack([height_m, width_m, (low_m + high_m) / 2, cavity_m, upwind_m], axis=1)
@@ -106,7 +117,8 @@ def _measure(
     """Return each block's area, area times height, and extent across the wind."""
     x_m, y_m, dx_m, dy_m = cells_m
     sums = np.zeros((4, count + 1))
-    sums[2], sums[3] = np.inf, -np.inf
+    sums[2] = np.inf
+    sums[3] = -np.inf
     for i in range(labels.shape[0]):
         for j in range(labels.shape[1]):
             across_m = y_m[j] * heading[0] - x_m[i] * heading[1]

@@ -25,18 +25,23 @@ PHOTOLYSIS_PER_S = 0.0045
 OXIDATION_PER_PPB_S = 0.00039
 PRIMARY_NO2_SHARE = 0.05
 # At 25 °C. NOx is counted as NO2.
-NO2_UG_M3_PER_PPB, O3_UG_M3_PER_PPB = 1.88, 1.96
+NO2_UG_M3_PER_PPB = 1.88
+O3_UG_M3_PER_PPB = 1.96
 # Half of a passage's exhaust reacts as if it took each of these many spreads of its arrival to pass.
 # They were fitted to our transient solver, which integrates the reactions in every cell.
-_CORE, _FRINGE = 0.9, 7.0
+_CORE = 0.9
+_FRINGE = 7.0
 # Where there is no plume, its age and its spread are ratios of round-offs.
-_TINY, _OLDEST_S, _LONGEST_SPREAD_S = 1e-30, 1e7, 1e12
+_TINY = 1e-30
+_OLDEST_S = 1e7
+_LONGEST_SPREAD_S = 1e12
 
 
 @inline
 def _no2_after(no2: float, nox: float, ox: float, photolysis_per_s: float, time_s: float) -> float:
     """Solve the rate equation of the Leighton (1961) cycle, in ppb."""
-    k, light = OXIDATION_PER_PPB_S, photolysis_per_s
+    k = OXIDATION_PER_PPB_S
+    light = photolysis_per_s
     rate = math.sqrt((k * (nox - ox)) ** 2 + light * (light + 2 * k * (nox + ox))) + 1e-30
     steady = 2 * k * nox * ox / (k * (nox + ox) + light + rate)
     gone = -math.expm1(-rate * time_s)
@@ -48,9 +53,11 @@ def _no2_after(no2: float, nox: float, ox: float, photolysis_per_s: float, time_
 def react(no: Floats, no2: Floats, o3: Floats, photolysis_per_s: float, time_s: float) -> None:
     """Let flat arrays of ppb react for a time, in place."""
     for at in range(len(no)):
-        nox, ox = no[at] + no2[at], no2[at] + o3[at]
+        nox = no[at] + no2[at]
+        ox = no2[at] + o3[at]
         no2[at] = _no2_after(no2[at], nox, ox, photolysis_per_s, time_s)
-        no[at], o3[at] = nox - no2[at], ox - no2[at]
+        no[at] = nox - no2[at]
+        o3[at] = ox - no2[at]
 
 
 @lean_kernel
@@ -87,12 +94,16 @@ def _no2_share(
     This is `_no2_after` in single precision and with a series for its exponential, so that many
     places go through the processor at once. The two agree to 0.0003.
     """
-    one, two, k = splat(1), splat(2), splat(OXIDATION_PER_PPB_S)
+    one = splat(1)
+    two = splat(2)
+    k = splat(OXIDATION_PER_PPB_S)
     k_nox = k * larger(nox_ug_m3 * splat(1 / NO2_UG_M3_PER_PPB), splat(1e-6))
-    k_ox, age_s = k * o3_ppb + primary_share * k_nox, smaller(age_s, splat(_OLDEST_S))
+    k_ox = k * o3_ppb + primary_share * k_nox
+    age_s = smaller(age_s, splat(_OLDEST_S))
     rate = square_root((k_nox - k_ox) * (k_nox - k_ox) + light * (light + two * (k_nox + k_ox)))
     # The steady share is the first over the second. Division is slow, so it is left to the end.
-    steady, scale = two * k_ox, k_nox + k_ox + light + rate
+    steady = two * k_ox
+    scale = k_nox + k_ox + light + rate
     x = smaller(rate * age_s, splat(50))
     series = splat(1 / 5040) + x * (splat(1 / 40320) + x * splat(1 / 362880))
     series = splat(1 / 24) + x * (splat(1 / 120) + x * (splat(1 / 720) + x * series))
@@ -108,15 +119,18 @@ def add_steady_no2(
 ) -> None:
     """Add, by (hour, place), the NO2 of steady plumes that have reacted for their mean age.
 
-    `primary_ug_m3` left as NO2, and `aged` is NOx times that age.
-    Each row of `air` holds the hour's seconds in a unit of age, its
-    ozone [ppb] and its photolysis [1/s].
+    `primary_ug_m3` left as NO2, and `aged` is NOx times that age. Each row of `air`, (hour, 3),
+    holds the hour's seconds in a unit of age, its ozone [ppb] and its photolysis [1/s].
     """
-    width, flushed = out.shape[1], flush_subnormals(True)
+    width = out.shape[1]
+    flushed = flush_subnormals(True)
     for hour in range(len(out)):
-        unit_s, o3_ppb, light = splat(air[hour, 0]), splat(air[hour, 1]), splat(air[hour, 2])
+        unit_s = splat(air[hour, 0])
+        o3_ppb = splat(air[hour, 1])
+        light = splat(air[hour, 2])
         for place in range(0, width, WIDTH):
-            at, count = hour * width + place, width - place
+            at = hour * width + place
+            count = width - place
             nox = load_first(nox_ug_m3, at, count)
             per_nox = splat(1) / (nox + splat(_TINY))
             primary_share = load_first(primary_ug_m3, at, count) * per_nox
@@ -132,18 +146,21 @@ def describe_passage(
 ) -> None:
     """Write the mean age of a unit dose, and how many times denser than its hour's mean it passes.
 
-    The three rows of `out` are that age and the densities of its core and its fringe. `crowding` is
-    the dose squared over the spread of its arrival.
+    The three rows of `out` are that age and the densities of its core and its fringe. `passage_moment` is
+    the dose squared over the spread of its arrival. The inputs are (state, place), and `out` is
+    (3, state, place).
     """
-    size, tiny, flushed = gas.size, splat(_TINY), flush_subnormals(True)
+    size = gas.size
+    tiny = splat(_TINY)
+    flushed = flush_subnormals(True)
     for at in range(0, size, WIDTH):
         count = min(size - at, WIDTH)
         dose = load_first(gas, at, count)
         store_first(out, at, load_first(aged, at, count) / (dose + tiny), count)
         spread_s = (dose * dose + tiny) / (load_first(passage_moment, at, count) + tiny)
         for row, spreads in ((1, _CORE), (2, _FRINGE)):
-            own_s = splat(spreads) * smaller(spread_s, splat(_LONGEST_SPREAD_S))
-            density = splat(3600) / square_root(splat(lasts_s**2) + own_s * own_s)
+            reacting_s = splat(spreads) * smaller(spread_s, splat(_LONGEST_SPREAD_S))
+            density = splat(3600) / square_root(splat(lasts_s**2) + reacting_s * reacting_s)
             store_first(out, row * size + at, density, count)
     flush_subnormals(flushed)
 
@@ -164,24 +181,33 @@ def add_passages(
     Each row of `passages` holds how many there are in the hour, and the NOx of one. A passage reacts
     at its dose over its duration, or at the hour's mean of all NOx where plumes overlap.
     """
-    width, primary, flushed = out.shape[1], splat(PRIMARY_NO2_SHARE), flush_subnormals(True)
+    width = out.shape[1]
+    primary = splat(PRIMARY_NO2_SHARE)
+    flushed = flush_subnormals(True)
     for hour in range(len(out)):
         if passages[hour, 0] == 0:
             continue
-        halves, amount = splat(passages[hour, 0] / 2), splat(passages[hour, 1])
-        unit_s, o3_ppb, light = splat(air[hour, 0]), splat(air[hour, 1]), splat(air[hour, 2])
-        state, soon = state_of_hour[hour], state_of_hour[min(hour + 1, len(out) - 1)]
+        halves = splat(passages[hour, 0] / 2)
+        amount = splat(passages[hour, 1])
+        unit_s = splat(air[hour, 0])
+        o3_ppb = splat(air[hour, 1])
+        light = splat(air[hour, 2])
+        state = state_of_hour[hour]
+        soon = state_of_hour[min(hour + 1, len(out) - 1)]
         for place in range(0, width, WIDTH):
-            at, own, count = hour * width + place, state * width + place, width - place
+            at = hour * width + place
+            in_state = state * width + place
+            count = width - place
             prefetch(gas, soon * width + place)
             for row in range(3):
                 prefetch(described, row * gas.size + soon * width + place)
             prefetch(all_nox_ug_m3, at + 2 * width)
             prefetch(out, at + 2 * width)
-            mean, least = amount * load_first(gas, own, count), load_first(all_nox_ug_m3, at, count)
-            age_s = unit_s * load_first(described, own, count)
-            core = larger(mean * load_first(described, gas.size + own, count), least)
-            fringe = larger(mean * load_first(described, 2 * gas.size + own, count), least)
+            mean = amount * load_first(gas, in_state, count)
+            least = load_first(all_nox_ug_m3, at, count)
+            age_s = unit_s * load_first(described, in_state, count)
+            core = larger(mean * load_first(described, gas.size + in_state, count), least)
+            fringe = larger(mean * load_first(described, 2 * gas.size + in_state, count), least)
             shares = _no2_share(core, primary, o3_ppb, light, age_s)
             shares = shares + _no2_share(fringe, primary, o3_ppb, light, age_s)
             store_first(out, at, load_first(out, at, count) + halves * mean * shares, count)

@@ -18,7 +18,8 @@ _GRAVITY_M_S2 = 9.81
 # A train that cannot hold 1 km/h has stalled.
 _CRAWL_M_S = 1 / 3.6
 # One step changes the speed by no more than this share of it, plus this much.
-_STEP_SHARE, _STEP_M_S = 0.01, 0.01
+_STEP_SHARE = 0.01
+_STEP_M_S = 0.01
 _ROUND_OFF = 1e-9
 
 
@@ -49,7 +50,8 @@ class Stalled(ValueError):
 
     def __init__(self, at_m: float, gradient: float) -> None:
         super().__init__(at_m, gradient)
-        self.at_m, self.gradient = at_m, gradient
+        self.at_m = at_m
+        self.gradient = gradient
 
     def __str__(self) -> str:
         return f"the train stalls at {self.at_m:,.0f} m, on a gradient of {self.gradient:.1%}"
@@ -95,12 +97,12 @@ def drive(
     felt = _mean_under_train(edges, slopes, middles_m, vehicle.length_m)
     mass_kg = vehicle.mass_kg
     train = _PerKg(
-        vehicle.efficiency * vehicle.power_w / mass_kg,
-        vehicle.starting_m_s2 + vehicle.davis_a_n / mass_kg,
-        vehicle.davis_a_n / mass_kg,
-        vehicle.davis_b_n_s_m / mass_kg,
-        vehicle.davis_c_n_s2_m2 / mass_kg,
-        float(vehicle.braking_m_s2),
+        power=vehicle.efficiency * vehicle.power_w / mass_kg,
+        adhesion=vehicle.starting_m_s2 + vehicle.davis_a_n / mass_kg,
+        a=vehicle.davis_a_n / mass_kg,
+        b=vehicle.davis_b_n_s_m / mass_kg,
+        c=vehicle.davis_c_n_s2_m2 / mass_kg,
+        braking=float(vehicle.braking_m_s2),
     )
     allowed = np.minimum(allowed_m_s, vehicle.top_speed_m_s) ** 2 / 2
     energies = _ceilings(nodes_m, allowed, np.isin(nodes_m, stops), train.braking)
@@ -108,7 +110,7 @@ def drive(
     stalled, at_m = _run(train, nodes_m, allowed, _GRAVITY_M_S2 * felt, energies, totals)
     if stalled >= 0:
         raise Stalled(at_m, float(felt[stalled]))
-    time_s, pulled, braked = (np.bincount(piece, own).astype(float) for own in totals.T)
+    time_s, pulled, braked = (np.bincount(piece, by_span).astype(float) for by_span in totals.T)
     speed_m_s = np.sqrt(2 * energies[np.searchsorted(nodes_m, edges)])
     return Drive(time_s, pulled * mass_kg / vehicle.efficiency, braked * mass_kg, speed_m_s)
 
@@ -138,14 +140,18 @@ def _lowest_under_train(
     edges_m: Floats, limits: Floats, heads_m: Floats, length_m: float
 ) -> Floats:
     """Return a sliding minimum. The queue holds the pieces that may yet be the lowest."""
-    lowest, queue = np.empty(len(heads_m)), np.empty(len(limits), np.int64)
-    first, end, piece = 0, 0, 0
+    lowest = np.empty(len(heads_m))
+    queue = np.empty(len(limits), np.int64)
+    first = 0
+    end = 0
+    piece = 0
     for index, head_m in enumerate(heads_m):
         while piece < len(limits) and edges_m[piece] <= head_m:
             while end > first and limits[queue[end - 1]] >= limits[piece]:
                 end -= 1
             queue[end] = piece
-            end, piece = end + 1, piece + 1
+            end += 1
+            piece += 1
         while first < end - 1 and edges_m[queue[first] + 1] <= head_m - length_m:
             first += 1
         lowest[index] = limits[queue[first]]
@@ -158,8 +164,8 @@ def _ceilings(nodes_m: Floats, allowed: Floats, is_stop: np.ndarray, braking: fl
     ceilings = np.empty(len(nodes_m))
     ceilings[-1] = 0.0 if is_stop[-1] else allowed[-1]
     for node in range(len(allowed) - 1, -1, -1):
-        reach = ceilings[node + 1] + braking * (nodes_m[node + 1] - nodes_m[node])
-        most = min(reach, allowed[node], allowed[max(node - 1, 0)])
+        braked_from = ceilings[node + 1] + braking * (nodes_m[node + 1] - nodes_m[node])
+        most = min(braked_from, allowed[node], allowed[max(node - 1, 0)])
         ceilings[node] = 0.0 if is_stop[node] else most
     return ceilings
 
@@ -175,7 +181,8 @@ def _full_effort(train: _PerKg, speed: float, climb: float) -> float:
 def _free_step(train: _PerKg, energy: float, climb: float, most_m: float) -> tuple[float, float]:
     """Return the length of a step at full effort, and its acceleration by the midpoint rule."""
     speed = math.sqrt(2 * energy)
-    rate, change = _full_effort(train, speed, climb), _STEP_SHARE * speed + _STEP_M_S
+    rate = _full_effort(train, speed, climb)
+    change = _STEP_SHARE * speed + _STEP_M_S
     step_m = min(most_m, change * (speed + change / 2) / max(abs(rate), _ROUND_OFF))
     if speed * train.adhesion > train.power:
         # A longer step would swing about the speed at which power balances the climb.
@@ -191,7 +198,8 @@ def _add_step(
     train: _PerKg, before: float, after: float, step_m: float, climb: float, totals: Floats
 ) -> None:
     """Add the time and the work of a step. Both are exact for its even acceleration, from rest too."""
-    u, v = math.sqrt(2 * before), math.sqrt(2 * after)
+    u = math.sqrt(2 * before)
+    v = math.sqrt(2 * after)
     if u + v == 0:
         return
     mean_speed = 2 / 3 * (u * u + u * v + v * v) / (u + v)
@@ -212,7 +220,9 @@ def _run(
 ) -> tuple[int, float]:
     """Lower `energies` from the ceilings to what is reached. Return the span and place of a stall."""
     for span in range(len(allowed)):
-        energy, target, climb = energies[span], energies[span + 1], climbs[span]
+        energy = energies[span]
+        target = energies[span + 1]
+        climb = climbs[span]
         left_m = nodes_m[span + 1] - nodes_m[span]
         braking_m = (allowed[span] - target) / train.braking
         while left_m > _ROUND_OFF:
@@ -220,7 +230,8 @@ def _run(
             is_level = left_m > braking_m + _ROUND_OFF
             slope = 0.0 if is_level else -train.braking
             ceiling = allowed[span] if is_level else target + train.braking * left_m
-            step_m, rate = _free_step(train, energy, climb, left_m - is_level * braking_m)
+            most_m = left_m - braking_m if is_level else left_m
+            step_m, rate = _free_step(train, energy, climb, most_m)
             room = ceiling - energy
             if room <= _ROUND_OFF and rate >= slope:
                 after = ceiling + slope * step_m

@@ -59,7 +59,9 @@ class Grid:
         return np.outer(*self.widths_m[:2])
 
     def face_shape(self, axis: int) -> tuple[int, ...]:
-        return tuple(count + (index == axis) for index, count in enumerate(self.shape))
+        shape = list(self.shape)
+        shape[axis] += 1
+        return tuple(shape)
 
     def floor_layers(self, roof_m: Floats) -> Indices:
         """Return each column's lowest layer of air: a cell is solid if its centre is under a roof."""
@@ -81,10 +83,11 @@ def upper(axis: int) -> tuple[slice, ...]:
     return (*[slice(None)] * axis, slice(1, None))
 
 
-def apron_offsets_m(cell_m: float, reach_m: float) -> Floats:
-    """Return the edges of ever wider cells that carry the boundary `reach_m` away at little cost."""
-    offsets_m, width_m = [0.0], cell_m
-    while offsets_m[-1] < reach_m:
+def apron_offsets_m(cell_m: float, distance_m: float) -> Floats:
+    """Return the edges of ever wider cells that carry the boundary `distance_m` away at little cost."""
+    offsets_m = [0.0]
+    width_m = cell_m
+    while offsets_m[-1] < distance_m:
         width_m *= _APRON_GROWTH
         offsets_m.append(offsets_m[-1] + width_m)
     return np.array(offsets_m[1:])

@@ -25,7 +25,7 @@ _NO_POTENTIAL = np.zeros((0, 0, 0), np.float32)
 
 
 @dataclass(frozen=True)
-class Ground:
+class SurfaceFeatures:
     """All but the buildings. The default is level and bare."""
 
     relief: Relief | None = None
@@ -57,21 +57,27 @@ class Ground:
         is_similar = isinstance(atmosphere, Similarity)
         roughness_m = getattr(atmosphere, "roughness_m", _PUBLISHED_ROUGHNESS_M)
         approach_m_s = along(2, atmosphere.wind_m_s(grid.centres_m[2]))
-        gaps_m, stirred_m = (grid.gaps_m[0], grid.gaps_m[1]), np.zeros(grid.shape, np.float32)
-        calm, bare = np.zeros((*grid.shape[:2], shelter.SIZE + 1)), np.zeros((*grid.shape[:2], 3))
+        gaps_m = (grid.gaps_m[0], grid.gaps_m[1])
+        stirred_m = np.zeros(grid.shape, np.float32)
+        calm = np.zeros((*grid.shape[:2], shelter.SIZE + 1))
+        bare = np.zeros((*grid.shape[:2], 3))
         if self.has_obstacles:
-            bubbles, leaves = calm, bare
+            bubbles = calm
+            leaves = bare
             if self.screens and is_similar:
                 ruling = self.screens.ruling(grid, 0), self.screens.ruling(grid, 1)
                 bubbles = shelter.barrier_bubbles(ruling, gaps_m, heading)
-            if own := self.canopy:
-                leaves = np.stack([own.base_m, own.top_m, LEAF_DRAG * own.leaf_m2_m3], axis=2)
+            if canopy := self.canopy:
+                leaves = np.stack(
+                    [canopy.base_m, canopy.top_m, LEAF_DRAG * canopy.leaf_m2_m3], axis=2
+                )
             change = _marched(grid, roughness_m, heading, _NO_POTENTIAL, bubbles, leaves)
             _disturb(velocity_m_s, change, approach_m_s, heading)
             stirred_m += change[2]
             del change
         if self.relief:
-            bubbles, (along_x, along_y) = calm, self.relief.potentials(roughness_m)
+            bubbles = calm
+            along_x, along_y = self.relief.potentials(roughness_m)
             if is_similar:
                 elevation_m = np.ascontiguousarray(self.relief.elevation_m)
                 bubbles = shelter.slope_bubbles(elevation_m, gaps_m, heading)
@@ -82,7 +88,7 @@ class Ground:
             sideways = [on_faces(change[axis] * approach_m_s, axis) for axis in range(2)]
             velocity_m_s[2][...] += balancing_rise_m_s(grid, *sideways)
             np.maximum(stirred_m, change[2], out=stirred_m)
-        stirred_m *= approach_m_s * is_similar
+        stirred_m *= approach_m_s if is_similar else 0.0
         return stirred_m
 
     def mixed(self, air: Air, lee_m2_s: Field | None) -> Air:
@@ -103,7 +109,7 @@ class Ground:
         return replace(air, foliage=Foliage(*self.canopy.in_cells(grid, air.floor)))
 
 
-PLAIN = Ground()
+PLAIN = SurfaceFeatures()
 
 
 def _marched(
@@ -131,12 +137,16 @@ def _marched(
 def _disturb(
     velocity_m_s: Sequence[Field], change: Field, approach_m_s: Field, heading: tuple[float, float]
 ) -> None:
-    """Add a change to the wind. What buildings did to that wind grows and shrinks with it."""
+    """Add a change to the wind. What buildings did to that wind grows and shrinks with it.
+
+    `change` is (3, x, y, z), as `shelter.march` writes it, and `approach_m_s` is (1, 1, z).
+    """
     strength = np.maximum(1 + heading[0] * change[0] + heading[1] * change[1], 0)
     for axis in range(3):
-        own, undisturbed = velocity_m_s[axis], approach_m_s * heading[axis] if axis < 2 else 0.0
-        own -= undisturbed
-        own *= on_faces(strength, axis)
+        component_m_s = velocity_m_s[axis]
+        undisturbed = approach_m_s * heading[axis] if axis < 2 else 0.0
+        component_m_s -= undisturbed
+        component_m_s *= on_faces(strength, axis)
         if axis < 2:
-            own += on_faces(change[axis] * approach_m_s, axis)
-            own += undisturbed
+            component_m_s += on_faces(change[axis] * approach_m_s, axis)
+            component_m_s += undisturbed

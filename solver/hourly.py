@@ -62,7 +62,8 @@ def _weigh_rows(
                 near = near + weight * load_first(rows, first, count)
                 far = far + weight * load_first(rows, first + WIDTH, count - WIDTH)
             if are_logarithms:
-                near, far = _exp(near), _exp(far)
+                near = _exp(near)
+                far = _exp(far)
             store_first(out, row * width + at, larger(near, splat(least)), count)
             store_first(out, row * width + at + WIDTH, larger(far, splat(least)), count - WIDTH)
 
@@ -100,8 +101,8 @@ def add_hours(
 ) -> None:
     """Add each hour's field, times its amount, to that hour or to its day; or else keep the highest.
 
-    `rows_of_hours[hour]` holds its row of the fields, of the turns and of `out`. `amounts[hour]` is a
-    value and its change per radian, for the track that a reading's air has crossed may be turned
+    `rows_of_hours[hour]` holds its row of the fields, of the heading offsets and of `out`. `amounts[hour]` is a
+    value and its change per radian, for the track that a node's air has crossed may be turned
     from the one for which the value was worked out.
     """
     width = out.shape[1]
@@ -109,12 +110,12 @@ def add_hours(
         amount = splat(amounts[hour, 0])
         per_rad = splat(amounts[hour, 1])
         field = rows_of_hours[hour, 0]
-        turn = rows_of_hours[hour, 1]
+        direction = rows_of_hours[hour, 1]
         row = rows_of_hours[hour, 2]
         for at in range(0, width, WIDTH):
             count = width - at
             value = larger(
-                amount + per_rad * load_first(heading_offsets_rad, turn * width + at, count),
+                amount + per_rad * load_first(heading_offsets_rad, direction * width + at, count),
                 splat(0),
             )
             value = value * load_first(fields, field * width + at, count)
@@ -221,7 +222,8 @@ def add_feeding(places_m: Floats, pieces: Field, toward_rad: Floats, out: Floats
         for place in range(len(places_m)):
             place_x_m = np.float32(places_m[place, 0])
             place_y_m = np.float32(places_m[place, 1])
-            along_x = along_y = zero
+            along_x = zero
+            along_y = zero
             for piece in range(pieces.shape[1]):
                 x_m = place_x_m - pieces[0, piece]
                 y_m = place_y_m - pieces[1, piece]

@@ -18,7 +18,8 @@ def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
     config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = _CACHE_FOLDER
     try:
         dispatcher.enable_caching()
     except RuntimeError:

@@ -91,7 +91,8 @@ def _load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        wanted, name = _first_lanes(builder, arguments[2]), f"llvm.masked.load.v{WIDTH}f32.p0"
+        wanted = _first_lanes(builder, arguments[2])
+        name = f"llvm.masked.load.v{WIDTH}f32.p0"
         return _call(builder, name, _VECTOR, address, _INDEX(4), wanted, _VECTOR(None))
 
     return (_lanes(array, types.intp, types.int32), emit) if _is_packed_float32(array) else None
@@ -102,7 +103,8 @@ def _store_first(_: Any, array: Any, index: Any, value: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments)
-        wanted, name = _first_lanes(builder, arguments[3]), f"llvm.masked.store.v{WIDTH}f32.p0"
+        wanted = _first_lanes(builder, arguments[3])
+        name = f"llvm.masked.store.v{WIDTH}f32.p0"
         # A masked store is ten times slower than a plain one on AMD's processors before Zen 4.
         is_whole = builder.icmp_signed(">=", arguments[3], _INDEX(WIDTH))
         with builder.if_else(is_whole) as (whole, part):
@@ -150,8 +152,10 @@ def _transpose(_: Any, source: Any, first: Any, target: Any, at: Any) -> Any:
 
         def stacked(row: int, column: int) -> Any:
             a, b, c, d = (
-                builder.load(place(0, own, column, ir.VectorType(ir.FloatType(), 4)), align=4)
-                for own in range(row, WIDTH, 4)
+                builder.load(
+                    place(0, source_row, column, ir.VectorType(ir.FloatType(), 4)), align=4
+                )
+                for source_row in range(row, WIDTH, 4)
             )
             eight = list(range(8))
             return shuffled(shuffled(a, b, eight), shuffled(c, d, eight), list(range(WIDTH)))
@@ -183,11 +187,13 @@ def _flush_subnormals(_: Any, wanted: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if not _IS_X86:
             return arguments[0]
-        register, flush = cgutils.alloca_once(builder, _INDEX), _INDEX(0x8000)
+        register = cgutils.alloca_once(builder, _INDEX)
+        flush = _INDEX(0x8000)
         address = builder.bitcast(register, ir.IntType(8).as_pointer())
         _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), address)
         before = builder.load(register)
-        on, off = builder.or_(before, flush), builder.and_(before, builder.not_(flush))
+        on = builder.or_(before, flush)
+        off = builder.and_(before, builder.not_(flush))
         builder.store(builder.select(arguments[0], on, off), register)
         _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), address)
         return builder.icmp_unsigned("==", before, on)
@@ -201,7 +207,9 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte_pointer = ir.IntType(8).as_pointer()
         address = builder.bitcast(_address(context, builder, signature, arguments), byte_pointer)
-        for_reading, second_level, as_data = _INDEX(0), _INDEX(2), _INDEX(1)
+        for_reading = _INDEX(0)
+        second_level = _INDEX(2)
+        as_data = _INDEX(1)
         _call(
             builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, second_level, as_data
         )

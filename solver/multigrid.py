@@ -81,16 +81,21 @@ class _Coarsening:
     """The next grid down, and how fields pass to it."""
 
     def __init__(self, fine: Grid, limit_m: float) -> None:
-        self._fine, self._kept = fine, [_merged_faces(fine.widths_m[a], limit_m) for a in range(2)]
+        self._fine = fine
+        self._kept = [_merged_faces(fine.widths_m[a], limit_m) for a in range(2)]
         self.grid = Grid(
             fine.x_edges_m[self._kept[0]], fine.y_edges_m[self._kept[1]], fine.z_edges_m
         )
         parents = (np.repeat(np.arange(len(kept) - 1), np.diff(kept)) for kept in self._kept)
         self.parents = _offsets(self.grid.shape, *parents)
-        self.summing = _Stencil(fine.shape, self._children(0, False), self._children(1, False))
-        self._of_cells = _Stencil(fine.shape, self._children(0, True), self._children(1, True))
-        self._of_velocity = [self._of_faces(axis, False) for axis in range(3)]
-        self._of_exchange = [self._of_faces(axis, True) for axis in range(3)]
+        self.summing = _Stencil(
+            fine.shape, self._children(0, by_width=False), self._children(1, by_width=False)
+        )
+        self._of_cells = _Stencil(
+            fine.shape, self._children(0, by_width=True), self._children(1, by_width=True)
+        )
+        self._of_velocity = [self._of_faces(axis, over_distance=False) for axis in range(3)]
+        self._of_exchange = [self._of_faces(axis, over_distance=True) for axis in range(3)]
 
     def _children(self, axis: int, by_width: bool) -> Pairs:
         kept = self._kept[axis]
@@ -100,7 +105,7 @@ class _Coarsening:
         return places, np.where(is_child, weights if by_width else 1.0, 0.0)
 
     def _of_faces(self, axis: int, over_distance: bool) -> _Stencil:
-        pairs = [self._children(own, True) for own in range(2)]
+        pairs = [self._children(each_axis, by_width=True) for each_axis in range(2)]
         if axis < 2:
             kept = self._kept[axis]
             shorter = self._fine.gaps_m[axis][kept] / self.grid.gaps_m[axis]
@@ -118,23 +123,33 @@ class _Coarsening:
         )
 
 
-class Level:
+class MultigridLevel:
     """Room for an operator on one grid, linked to the coarser ones.
 
     Fresh memory costs as much as filling it, so whoever solves often should keep one of these.
     """
 
     def __init__(self, grid: Grid, cell_m: float | None = None) -> None:
-        is_finest, (nx, ny, nz) = cell_m is None, grid.shape
+        is_finest = cell_m is None
+        nx, ny, nz = grid.shape
         cell_m = cell_m or min(grid.widths_m[0].min(), grid.widths_m[1].min())
-        self._skew, self._coarsening = skew_of(grid.shape), _Coarsening(grid, 2.8 * cell_m)
+        self._skew = skew_of(grid.shape)
+        self._coarsening = _Coarsening(grid, 2.8 * cell_m)
         self._offsets = _offsets(grid.shape, np.arange(nx), np.arange(ny))
-        size, remembered = vector_size(self._skew), REMEMBERED_CYCLES * is_finest
+        size = vector_size(self._skew)
+        remembered = REMEMBERED_CYCLES if is_finest else 0
         self._matrix = aligned_zeros(MATRIX_ROWS * size)
         self._source, self._correction = aligned_zeros(2, size)
-        self._excess = aligned_zeros(3 * is_finest * size)
+        self._excess = aligned_zeros(3 * size if is_finest else 0)
         trials, residuals = aligned_zeros(2, remembered, size)
-        self._history = History(trials, residuals, self._source, self._excess, _ZERO, np.zeros(0))
+        self._history = History(
+            trials=trials,
+            residuals=residuals,
+            source=self._source,
+            excess=self._excess,
+            weights=_ZERO,
+            sums=np.zeros(0),
+        )
         self._newest = 0
         # What the coarser grid is to correct for, and then in its place the correction.
         self._coarse = _plain(self._coarsening.grid.shape)
@@ -142,15 +157,16 @@ class Level:
         self._starts = np.zeros((PLACES, WIDTH), np.int64)
         self._square = aligned_zeros(WIDTH * WIDTH)
         self._faces = aligned_zeros(GATHERED, WIDTH * (nz + WIDTH + 1))
-        self._coarser: Level | None = None
+        self._coarser: MultigridLevel | None = None
         if nx * ny > _COARSEST_COLUMNS:
-            self._coarser = Level(self._coarsening.grid, 2 * cell_m)
+            self._coarser = MultigridLevel(self._coarsening.grid, 2 * cell_m)
 
     def load(self, transport: Transport, second_order: bool) -> None:
         """Become the operator of a transport. Nothing of the one before is left."""
         velocity_m_s: Sequence[Field | None] = transport.velocity_m_s or (None, None, None)
         signs = [
-            -1 if own is not None and own[::4, ::4, -1].sum() < 0 else 1 for own in velocity_m_s
+            -1 if component is not None and component[::4, ::4, -1].sum() < 0 else 1
+            for component in velocity_m_s
         ]
         self._skew = self._skew._replace(along_x=signs[0], along_y=signs[1])
         self._history = self._history._replace(excess=self._excess if second_order else _ZERO)
@@ -169,7 +185,7 @@ class Level:
             (self._starts, self._square, self._faces),
         )
         if self._coarser:
-            self._coarser.load(self._coarsening.apply(transport), False)
+            self._coarser.load(self._coarsening.apply(transport), second_order=False)
 
     def _convert(self, plain: Field, vector: Field, inwards: bool) -> None:
         convert(self._skew, self._offsets, plain, vector, inwards, self._starts[0], self._square)
@@ -196,21 +212,22 @@ class Level:
         if self._coarser:
             self._coarsening.summing.into(plain, self._coarse)
             self._coarser._correct(self._coarse)
-        self._convert(plain, self._source, True)
+        self._convert(plain, self._source, inwards=True)
         self._improve(self._source, _SWEEPS, self._history, _ZERO)
         plain[:] = 0
-        self._convert(plain, self._correction, False)
+        self._convert(plain, self._correction, inwards=False)
 
     def start(self, source: Field | Floats, guess: Field | None) -> Floats:
         """Take a source and a first trial. Return the sums of its residual."""
         self._newest = 0
         plain = _flat(source)
-        self._convert(plain, self._source, True)
+        self._convert(plain, self._source, inwards=True)
         if guess is not None:
-            self._convert(_flat(guess), self._history.trials[0], True)
+            self._convert(_flat(guess), self._history.trials[0], inwards=True)
             return self._try(0, _ZERO)
         # An empty field leaves the whole source over, so the matrix need not be read.
-        self._history.trials[0], residual = 0, self._history.residuals[0]
+        self._history.trials[0] = 0
+        residual = self._history.residuals[0]
         sums = np.zeros(kernels.SUMS)
         sums[kernels.OF_RESIDUAL :] = np.abs(self._source, out=residual).sum()
         sums[0] = np.square(self._source, out=residual).sum()
@@ -226,7 +243,8 @@ class Level:
             self._coarser._correct(self._coarse)
         self._newest = (self._newest + 1) % REMEMBERED_CYCLES
         # A second-order solve waits on its deferred correction, which more sweeps do not hasten.
-        return self._try(_SWEEPS + (not len(self._history.excess)), shares)
+        is_second_order = len(self._history.excess) > 0
+        return self._try(_SWEEPS if is_second_order else _SWEEPS + 1, shares)
 
     def _try(self, sweeps: int, weights: Field) -> Floats:
         history = self._history._replace(weights=weights, sums=np.zeros(kernels.SUMS))
@@ -246,5 +264,5 @@ class Level:
 
     def newest_trial(self) -> Field:
         plain = _plain(self._skew[:3])
-        self._convert(plain, self._history.trials[self._newest], False)
+        self._convert(plain, self._history.trials[self._newest], inwards=False)
         return plain[:-WIDTH].reshape(self._skew[:3])

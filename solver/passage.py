@@ -12,7 +12,7 @@ from solver.grid import Field, Floats, Indices
 from solver.jit import inline, lean_kernel
 from solver.lanes import WIDTH, aligned_zeros, larger, load, splat, store
 from solver.particles import Settling
-from solver.release import level_weights
+from solver.release import layer_at_height
 from solver.threads import Team
 from solver.transient import Box, Cloud, stable_step_s
 from solver.transient_kernels import HALO
@@ -46,7 +46,12 @@ class MovingLine:
         """Return a source that stays in one place: a long line that creeps over one tiny piece."""
         piece_m = 0.01
         return cls(
-            np.array([0, piece_m]), np.array([rate_kg_s / piece_m]), columns, layers, lasts_s, 1.0
+            piece_edges_m=np.array([0, piece_m]),
+            rates_kg_s_m=np.array([rate_kg_s / piece_m]),
+            columns=columns,
+            layers=layers,
+            length_m=lasts_s,
+            speed_m_s=1.0,
         )
 
     @property
@@ -81,15 +86,15 @@ class Watch:
     """Where peaks are kept, and of which weighted sums of the substances."""
 
     height_m: float
-    probes: sparse.csr_array  # Points to flattened cells.
+    point_weights: sparse.csr_array  # Points to flattened cells.
     sums: Floats  # (sum, substance)
 
 
 @dataclass(frozen=True)
-class Passage:
-    level_peak_kg_m3: Floats  # (sum, x, y)
-    probe_peak_kg_m3: Floats  # (sum, probe)
-    probe_dose_kg_s_m3: Floats
+class PassageValues:
+    column_peak_kg_m3: Floats  # (sum, x, y)
+    point_peak_kg_m3: Floats  # (sum, point)
+    point_dose_kg_s_m3: Floats
     budget_kg: Budget
     cleared: bool  # False if the cloud was still building up somewhere when we stopped.
 
@@ -120,7 +125,8 @@ def _gather_release(
     edges_m, strengths, starts, columns, shares = pieces
     count = 0
     for piece in range(span[0], span[1]):
-        start_m, stop_m = edges_m[piece], edges_m[piece + 1]
+        start_m = edges_m[piece]
+        stop_m = edges_m[piece + 1]
         covered = _swept(heads_m[1], start_m, stop_m) - _swept(heads_m[0], start_m, stop_m)
         covered -= _swept(heads_m[1] - length_m, start_m, stop_m)
         covered += _swept(heads_m[0] - length_m, start_m, stop_m)
@@ -150,8 +156,12 @@ def _add_release(
 
 
 @lean_kernel
-def _keep_level_peaks(
-    fields: Field, box: tuple[int, ...], level: tuple[int, float], sums: Floats, peaks: Field
+def _keep_column_peaks(
+    fields: Field,
+    box: tuple[int, ...],
+    layer_and_weight: tuple[int, float],
+    sums: Floats,
+    peaks: Field,
 ) -> None:
     substances, rows, layers, stride = fields.shape
     for which in range(len(sums)):
@@ -159,9 +169,10 @@ def _keep_level_peaks(
             for column in range(box[0], box[1], WIDTH):
                 value = splat(0)
                 for substance in range(substances):
-                    at = ((substance * rows + row) * layers + level[0]) * stride + column
-                    below, above = load(fields, at), load(fields, at + stride)
-                    between = below + (above - below) * splat(level[1])
+                    at = ((substance * rows + row) * layers + layer_and_weight[0]) * stride + column
+                    below = load(fields, at)
+                    above = load(fields, at + stride)
+                    between = below + (above - below) * splat(layer_and_weight[1])
                     value = value + between * splat(sums[which, substance])
                 at = (which * rows + row) * stride + column
                 store(peaks, at, larger(load(peaks, at), value))
@@ -172,7 +183,8 @@ class _Release:
 
     def __init__(self, line: MovingLine, air: Air, shares: Floats, step_s: float) -> None:
         grid = air.grid
-        self._line, self._step_s = line, step_s
+        self._line = line
+        self._step_s = step_s
         self.unit_kg_m3 = float(line.rates_kg_s_m.max())
         self._pieces = (
             line.piece_edges_m,
@@ -183,7 +195,8 @@ class _Release:
         )
         self._per_area = 1 / grid.column_areas_m2
         self._column_mass = np.zeros(line.columns.shape[1])
-        self._touched, self._count = np.zeros(line.columns.shape[1], np.int64), 0
+        self._touched = np.zeros(line.columns.shape[1], np.int64)
+        self._count = 0
         per_m = np.atleast_2d(line.layers) / grid.widths_m[2]
         used = np.flatnonzero(per_m.any(axis=0))[-1] + 1
         self._half_profiles = np.multiply.outer(shares, per_m[:, :used]) / 2
@@ -228,38 +241,39 @@ class _Record:
     """Peaks and doses so far."""
 
     def __init__(self, watch: Watch, cloud: Cloud) -> None:
-        self._sums, self._cloud = watch.sums, cloud
-        self._level = level_weights(cloud.grid, watch.height_m)
+        self._sums = watch.sums
+        self._cloud = cloud
+        self._layer_and_weight = layer_at_height(cloud.grid, watch.height_m)
         _, rows, layers, stride = cloud.fields.shape
         self._peaks = aligned_zeros(len(watch.sums), rows, stride)
-        i, j, k = np.unravel_index(watch.probes.indices, cloud.grid.shape)
+        i, j, k = np.unravel_index(watch.point_weights.indices, cloud.grid.shape)
         cells = ((j + HALO) * layers + k) * stride + i + WIDTH
         self._cells, entries = np.unique(cells, return_inverse=True)
-        self._probes = sparse.csr_array(
-            (watch.probes.data, entries, watch.probes.indptr),
-            (watch.probes.shape[0], len(self._cells)),
+        self._point_weights = sparse.csr_array(
+            (watch.point_weights.data, entries, watch.point_weights.indptr),
+            (watch.point_weights.shape[0], len(self._cells)),
         )
-        self.probe_peaks = np.zeros((len(watch.sums), watch.probes.shape[0]))
-        self.probe_doses = np.zeros_like(self.probe_peaks)
-        self._reviewed = np.zeros(self._peaks.size + self.probe_peaks.size)
+        self.point_peaks = np.zeros((len(watch.sums), watch.point_weights.shape[0]))
+        self.point_doses = np.zeros_like(self.point_peaks)
+        self._reviewed = np.zeros(self._peaks.size + self.point_peaks.size)
 
     @property
-    def level_peaks(self) -> Field:
+    def column_peaks(self) -> Field:
         nx, ny, _ = self._cloud.grid.shape
         return self._peaks[:, HALO : HALO + ny, WIDTH : WIDTH + nx].transpose(0, 2, 1)
 
     def update(self) -> None:
         fields = self._cloud.fields
-        _keep_level_peaks(fields, self._cloud.box, self._level, self._sums, self._peaks)
+        _keep_column_peaks(fields, self._cloud.box, self._layer_and_weight, self._sums, self._peaks)
         if len(self._cells):
             near = fields.reshape(len(fields), -1)[:, self._cells]
-            values = np.einsum("ws,ps->wp", self._sums, self._probes @ near.T)
-            np.maximum(self.probe_peaks, values, out=self.probe_peaks)
-            self.probe_doses += values * self._cloud.step_s
+            values = np.einsum("ws,ps->wp", self._sums, self._point_weights @ near.T)
+            np.maximum(self.point_peaks, values, out=self.point_peaks)
+            self.point_doses += values * self._cloud.step_s
 
     def has_risen(self) -> bool:
         """Tell whether any peak has grown noticeably since this last said so."""
-        now = np.concatenate([self._peaks.ravel(), self.probe_peaks.ravel()])
+        now = np.concatenate([self._peaks.ravel(), self.point_peaks.ravel()])
         risen = bool((now > 1.005 * self._reviewed + 1e-5 * now.max()).any())
         if risen:
             self._reviewed = now
@@ -275,7 +289,7 @@ def run_passage(
     observer: Observer | None = None,
     may_remain: float = 0.1,
     reaction: Reaction | None = None,
-) -> Passage:
+) -> PassageValues:
     """Follow a source, split into substances by their shares, until no peak grows any more.
 
     The run ends only once less than `may_remain` of the mass is still airborne.
@@ -283,14 +297,13 @@ def run_passage(
     The moving source is that of Oladipo (2020, eq. 2.1). Each step's release is added in two
     halves, one on each side of the transport (Strang 1968). The rule for stopping is our own.
     """
-    settlings, shares = (
-        [settling for settling, _ in substances],
-        np.array([share for _, share in substances]),
-    )
+    settlings = [settling for settling, _ in substances]
+    shares = np.array([share for _, share in substances])
     resolved_m = max(line.length_m / 4, 2 * float(air.grid.widths_m[0].min()))
     step_s = stable_step_s(air, settlings, min(resolved_m / line.top_speed_m_s, 2.0))
     release = _Release(line, air, shares, step_s)
-    tallied = len(shares) - bool(reaction)
+    # A reaction's product is part of another field, and stays out of the budget.
+    tallied = len(shares) - 1 if reaction else len(shares)
     steps_per_reaction = max(int(_REACTION_S / step_s), 1)
     emitted = line.mass_kg * float(shares[:tallied].sum()) / release.unit_kg_m3
     last_step = math.ceil((line.duration_s + LONGEST_CLEARING_S) / step_s)
@@ -298,11 +311,12 @@ def run_passage(
         cloud = Cloud(air, settlings, step_s, team)
         cloud.tallied = tallied
         record = _Record(watch, cloud)
-        cleared, last_rise_s = False, line.duration_s
+        cleared = False
+        last_rise_s = line.duration_s
         for step in range(last_step):
             time_s = step * step_s
             if step % _STEPS_PER_REVIEW == 0:
-                held = cloud.occupied(_FAINT * float(record.level_peaks.max()))
+                held = cloud.occupied(_FAINT * float(record.column_peaks.max()))
                 coming = release.box(step, _STEPS_PER_REVIEW)
                 cloud.confine(
                     (held.union(coming) if held else coming) or Box(0, 1, 0, 1), _BOX_MARGIN_CELLS
@@ -324,10 +338,10 @@ def run_passage(
             if reaction and step % steps_per_reaction == 0:
                 reaction(cloud, release.unit_kg_m3, steps_per_reaction * step_s)
     unit = release.unit_kg_m3
-    return Passage(
-        record.level_peaks.astype(np.float64) * unit,
-        record.probe_peaks * unit,
-        record.probe_doses * unit,
-        Budget().plus(cloud.budget(emitted), unit),
-        cleared,
+    return PassageValues(
+        column_peak_kg_m3=record.column_peaks.astype(np.float64) * unit,
+        point_peak_kg_m3=record.point_peaks * unit,
+        point_dose_kg_s_m3=record.point_doses * unit,
+        budget_kg=Budget().plus(cloud.budget(emitted), unit),
+        cleared=cleared,
     )

@@ -19,9 +19,9 @@ def temperature_gradient_k_m(inverse_per_m: ArrayLike, roughness_m: float) -> Fl
 
     The values for E and F are the defaults of ISC3 (EPA 1995). Interpolating in 1/L is our own.
     """
-    nodes = [float(inverse_obukhov_per_m(name, roughness_m)) for name in _GRADIENTS_K_M]
+    knots = [float(inverse_obukhov_per_m(name, roughness_m)) for name in _GRADIENTS_K_M]
     return np.asarray(
-        np.interp(np.asarray(inverse_per_m, float), nodes, list(_GRADIENTS_K_M.values()))
+        np.interp(np.asarray(inverse_per_m, float), knots, list(_GRADIENTS_K_M.values()))
     )
 
 
@@ -29,7 +29,8 @@ def _fluxes(
     diameter_m: float, exit_m_s: float, exhaust_k: ArrayLike, air_k: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Return the fluxes of buoyancy [m4/s3] and of momentum [m4/s2]."""
-    density_ratio, flow_m3_s = np.divide(air_k, exhaust_k), exit_m_s * diameter_m**2 / 4
+    density_ratio = np.divide(air_k, exhaust_k)
+    flow_m3_s = exit_m_s * diameter_m**2 / 4
     return (
         _GRAVITY_M_S2 * flow_m3_s * np.maximum(1 - density_ratio, 0),
         exit_m_s * flow_m3_s * density_ratio,

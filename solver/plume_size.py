@@ -8,7 +8,8 @@ import numpy as np
 from solver.atmosphere import Atmosphere, meander_directions
 from solver.grid import Floats
 
-_EDGE_SPREADS, _FAR_M = 7.0, 500.0
+_EDGE_SPREADS = 7.0
+_FAR_M = 500.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class PlumeSize:
     def grow(cls, atmosphere: Atmosphere, release_height_m: float) -> "PlumeSize":
         """Grow each variance by 2 K t (Taylor 1921), with K at the plume's height: our own estimate."""
         distance_m = np.concatenate([[0.0], np.geomspace(1.0, 5e4, 120)])
-        height_m, variance_m2 = [max(release_height_m, 1.0)], [1.0]
+        height_m = [max(release_height_m, 1.0)]
+        variance_m2 = [1.0]
         for step_m in np.diff(distance_m):
             z_m = height_m[-1]
             time_s = step_m / float(atmosphere.wind_m_s(z_m))
@@ -36,7 +38,13 @@ class PlumeSize:
             variance_m2.append(variance_m2[-1] + spread_m2)
         heights_m = np.array(height_m)
         speeds_m_s = atmosphere.wind_m_s(heights_m)
-        return cls(distance_m, heights_m, np.array(variance_m2), speeds_m_s, atmosphere.meander_rad)
+        return cls(
+            distance_m=distance_m,
+            height_m=heights_m,
+            variance_m2=np.array(variance_m2),
+            speed_m_s=speeds_m_s,
+            meander_rad=atmosphere.meander_rad,
+        )
 
     def height_at_m(self, distance_m: float) -> float:
         return float(np.interp(distance_m, self.distance_m, self.height_m))
@@ -50,13 +58,18 @@ class PlumeSize:
 
         A Gaussian plume (Turner 1970), taken as evenly mixed over its height.
         """
-        x_m, y_m = offset_xy_m[..., 0].ravel(), offset_xy_m[..., 1].ravel()
-        result, flows_m2_s = np.zeros(len(x_m)), self.height_m * self.speed_m_s
+        x_m = offset_xy_m[..., 0].ravel()
+        y_m = offset_xy_m[..., 1].ravel()
+        result = np.zeros(len(x_m))
+        flows_m2_s = self.height_m * self.speed_m_s
         for offset_rad, weight in zip(*meander_directions(self.meander_rad, 0.15), strict=True):
-            cos, sin = np.cos(toward_rad + offset_rad), np.sin(toward_rad + offset_rad)
-            down_m, aside_m = x_m * cos + y_m * sin, y_m * cos - x_m * sin
+            cos = np.cos(toward_rad + offset_rad)
+            sin = np.sin(toward_rad + offset_rad)
+            down_m = x_m * cos + y_m * sin
+            aside_m = y_m * cos - x_m * sin
             reached = np.flatnonzero((down_m > 0) & (np.abs(aside_m) < self._edge_m(down_m)))
-            down_m, aside_m = down_m[reached], aside_m[reached]
+            down_m = down_m[reached]
+            aside_m = aside_m[reached]
             variance_m2 = np.interp(down_m, self.distance_m, self.variance_m2)
             flow_m2_s = np.interp(down_m, self.distance_m, flows_m2_s)
             value = np.exp(-(aside_m**2) / (2 * variance_m2)) / (np.sqrt(variance_m2) * flow_m2_s)

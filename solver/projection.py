@@ -8,7 +8,7 @@ from solver.air import exchange_m_s
 from solver.grid import Field, Floats, Grid, Indices, lower, upper
 from solver.jit import lean_kernel
 from solver.lanes import WIDTH, load_first, splat, store_first
-from solver.multigrid import Level, Transport
+from solver.multigrid import MultigridLevel, Transport
 from solver.screens import Screens
 from solver.steady import Convergence, iterate
 
@@ -24,18 +24,21 @@ def _find_outflow(
     out: Field,
 ) -> None:
     """Write each cell's net outflow, or else the vertical wind at its top that would leave none."""
-    (u, v, w), (dx_m, dy_m, dz_m) = velocity_m_s, widths_m
-    nx, ny, nz = len(dx_m), len(dy_m), len(dz_m)
+    u, v, w = velocity_m_s
+    dx_m, dy_m, dz_m = widths_m
+    nx = len(dx_m)
+    ny = len(dy_m)
+    nz = len(dz_m)
     for i in range(nx):
         for j in range(ny):
-            dx, dy, column = splat(dx_m[i]), splat(dy_m[j]), i * ny + j
+            dx = splat(dx_m[i])
+            dy = splat(dy_m[j])
+            column = i * ny + j
             for k in range(0, nz, WIDTH):
-                at, aside, under, count = (
-                    column * nz + k,
-                    (column + i) * nz + k,
-                    column * (nz + 1) + k,
-                    nz - k,
-                )
+                at = column * nz + k
+                aside = (column + i) * nz + k
+                under = column * (nz + 1) + k
+                count = nz - k
                 along_x = (load_first(u, at + ny * nz, count) - load_first(u, at, count)) / dx
                 along_y = (load_first(v, aside + nz, count) - load_first(v, aside, count)) / dy
                 sideways = (along_x + along_y) * load_first(dz_m, k, count)
@@ -44,13 +47,13 @@ def _find_outflow(
                 else:
                     upwards = load_first(w, under + 1, count) - load_first(w, under, count)
                     store_first(out, at, (sideways + upwards) * dx * dy, count)
-        for k in range(nz * is_rising):
+        for k in range(nz if is_rising else 0):
             for j in range(ny):
                 out[i, j, k + 1] = out[i, j, k] - out[i, j, k + 1]
 
 
 def _outflow(grid: Grid, velocity_m_s: Sequence[Field], is_rising: bool, out: Field) -> Field:
-    u, v, w = (np.ascontiguousarray(own, np.float32) for own in velocity_m_s)
+    u, v, w = (np.ascontiguousarray(component, np.float32) for component in velocity_m_s)
     dx_m, dy_m, dz_m = grid.widths_m
     _find_outflow((u, v, w), (dx_m, dy_m, dz_m.astype(np.float32)), is_rising, out)
     return out
@@ -58,13 +61,13 @@ def _outflow(grid: Grid, velocity_m_s: Sequence[Field], is_rising: bool, out: Fi
 
 def outflow_m3_s(grid: Grid, velocity_m_s: Sequence[Field]) -> Field:
     """Return each cell's net outflow."""
-    return _outflow(grid, velocity_m_s, False, np.empty(grid.shape, np.float32))
+    return _outflow(grid, velocity_m_s, is_rising=False, out=np.empty(grid.shape, np.float32))
 
 
 def balancing_rise_m_s(grid: Grid, u: Field, v: Field) -> Field:
     """Return the vertical wind that continuity asks of a horizontal one."""
     w = np.zeros(grid.face_shape(2), np.float32)
-    return _outflow(grid, (u, v, w), True, w)
+    return _outflow(grid, (u, v, w), is_rising=True, out=w)
 
 
 def potential_operator(grid: Grid, floor: Indices) -> Transport:
@@ -78,13 +81,15 @@ def project(
     grid: Grid,
     floor: Indices,
     velocity_m_s: list[Field],
-    level: Level | None = None,
+    level: MultigridLevel | None = None,
     screens: Screens | None = None,
     tolerance: float = TOLERANCE,
 ) -> Convergence:
     """Close the walls and remove the divergence, in place.
 
     The variational method of Sherman (1978), with equal weights on all three components.
+
+    `floor` is (x, y). Each component of the velocity has the shape `grid.face_shape(axis)`.
     """
     operator = potential_operator(grid, floor)
     for velocity, per_gap in zip(velocity_m_s, operator.exchange_m_s, strict=True):
@@ -93,7 +98,7 @@ def project(
         for axis in range(2):
             screens.close(grid, axis, velocity_m_s[axis])
             screens.close(grid, axis, operator.exchange_m_s[axis])
-    level = level or Level(grid)
+    level = level or MultigridLevel(grid)
     level.load(operator, second_order=False)
     potential, convergence = iterate(level, outflow_m3_s(grid, velocity_m_s), tolerance)
     for axis in range(2):
@@ -101,8 +106,10 @@ def project(
         np.subtract(
             potential[upper(axis)], potential[lower(axis)], out=change[lower(axis)][upper(axis)]
         )
-        faces, cells = np.moveaxis(change, axis, 0), np.moveaxis(potential, axis, 0)
-        faces[0], faces[-1] = cells[0], -cells[-1]
+        faces = np.moveaxis(change, axis, 0)
+        cells = np.moveaxis(potential, axis, 0)
+        faces[0] = cells[0]
+        faces[-1] = -cells[-1]
         change *= operator.exchange_m_s[axis]
         velocity_m_s[axis][...] += change
         del change, faces

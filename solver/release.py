@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from solver.grid import Floats, Grid, Indices
 
-_REACH_SPREADS = 4.0
+_CUT_OFF_SPREADS = 4.0
 _NEGLIGIBLE_SHARE = 1e-5
 
 
@@ -20,8 +20,8 @@ def _shares(centres_m: Floats, at_m: Floats, spread_m: float) -> tuple[Indices, 
     ours.
     """
     count = len(centres_m)
-    first = np.maximum(np.searchsorted(centres_m, at_m - _REACH_SPREADS * spread_m) - 1, 0)
-    stop = np.searchsorted(centres_m, at_m + _REACH_SPREADS * spread_m) + 1
+    first = np.maximum(np.searchsorted(centres_m, at_m - _CUT_OFF_SPREADS * spread_m) - 1, 0)
+    stop = np.searchsorted(centres_m, at_m + _CUT_OFF_SPREADS * spread_m) + 1
     size = min(int((stop - first).max(initial=1)), count)
     cells = np.minimum(first, count - size)[:, None] + np.arange(size)
     spread_m = max(spread_m, 1e-6)
@@ -56,6 +56,8 @@ def column_shares(
 
     Columns whose floor is above `highest_floor` are walls and get nothing. A row with no other
     column in reach stays empty.
+
+    `floor` is (x, y), and `xy_m` is (release, 2).
     """
     i, x_shares = _shares(grid.centres_m[0], xy_m[:, 0], spread_m)
     j, y_shares = _shares(grid.centres_m[1], xy_m[:, 1], spread_m)
@@ -65,12 +67,15 @@ def column_shares(
     return _normalised_rows(columns, shares, floor.size)
 
 
-def probe_weights(grid: Grid, floor: Indices, xyz_m: Floats) -> sparse.csr_array:
+def interpolation_weights(grid: Grid, floor: Indices, xyz_m: Floats) -> sparse.csr_array:
     """Return a matrix that interpolates a flattened field at points, from air cells only.
 
     The row of a point with nothing but solid cells round it is empty.
+
+    `floor` is (x, y), `xyz_m` is (point, 3), and the matrix is (point, cell).
     """
-    cells, weights = np.zeros((len(xyz_m), 1), np.int64), np.ones((len(xyz_m), 1))
+    cells = np.zeros((len(xyz_m), 1), np.int64)
+    weights = np.ones((len(xyz_m), 1))
     for axis, centres_m in enumerate(grid.centres_m):
         position = np.interp(xyz_m[:, axis], centres_m, np.arange(len(centres_m)))
         pair = np.minimum(position.astype(int)[:, None] + [0, 1], len(centres_m) - 1)
@@ -93,7 +98,7 @@ def _normalised_rows(columns: Indices, weights: Floats, size: int) -> sparse.csr
     return matrix
 
 
-def level_weights(grid: Grid, height_m: float) -> tuple[int, float]:
+def layer_at_height(grid: Grid, height_m: float) -> tuple[int, float]:
     """Return the layer at or under a height, and the weight of the one above it."""
     position = float(np.interp(height_m, grid.centres_m[2], np.arange(grid.shape[2])))
     layer = min(int(position), grid.shape[2] - 2)
@@ -117,6 +122,7 @@ def source_cells(
     """
     layers = np.atleast_2d(layers)
     column_rates = column_rates.reshape(len(layers), -1)
-    columns, levels = np.flatnonzero(column_rates.any(axis=0)), np.flatnonzero(layers.any(axis=0))
-    cells = np.unravel_index((columns[:, None] * layers.shape[1] + levels).ravel(), grid.shape)
-    return cells, np.einsum("tc,tl->cl", column_rates[:, columns], layers[:, levels]).ravel()
+    columns = np.flatnonzero(column_rates.any(axis=0))
+    used_layers = np.flatnonzero(layers.any(axis=0))
+    cells = np.unravel_index((columns[:, None] * layers.shape[1] + used_layers).ravel(), grid.shape)
+    return cells, np.einsum("tc,tl->cl", column_rates[:, columns], layers[:, used_layers]).ravel()

@@ -15,7 +15,7 @@ from solver.atmosphere import wind_profile
 from solver.grid import Field, Floats, Grid, apron_offsets_m
 
 # Hills this far beyond the grid still push on the wind in it.
-REACH_M = 1500.0
+HILL_RADIUS_M = 1500.0
 # A wave of number k feels the wind at this height times 1/k: there a logarithmic profile has its
 # mean under the weight exp(-2kz) of the disturbance's energy.
 _FELT_HEIGHT = 0.28
@@ -27,9 +27,9 @@ def widened(grid: Grid) -> Grid:
     x_m, y_m = (
         np.concatenate(
             [
-                edges_m[0] - apron_offsets_m(widths_m[0], REACH_M)[::-1],
+                edges_m[0] - apron_offsets_m(widths_m[0], HILL_RADIUS_M)[::-1],
                 edges_m,
-                edges_m[-1] + apron_offsets_m(widths_m[-1], REACH_M),
+                edges_m[-1] + apron_offsets_m(widths_m[-1], HILL_RADIUS_M),
             ]
         )
         for edges_m, widths_m in zip(grid.edges_m[:2], grid.widths_m, strict=False)
@@ -39,7 +39,8 @@ def widened(grid: Grid) -> Grid:
 
 def _waves(grid: Grid, axis: int) -> tuple[Floats, Floats]:
     """Return the squared wave numbers of an uneven axis, and its waves, orthonormal under its widths."""
-    per_gap, root = 1 / grid.gaps_m[axis], np.sqrt(grid.widths_m[axis])
+    per_gap = 1 / grid.gaps_m[axis]
+    root = np.sqrt(grid.widths_m[axis])
     squares, waves = eigh_tridiagonal(
         (per_gap[1:] + per_gap[:-1]) / root**2, -per_gap[1:-1] / (root[1:] * root[:-1])
     )
@@ -53,13 +54,15 @@ class Relief:
     _potentials: dict[float, Field] = field(default_factory=dict, repr=False)
 
     @property
-    def _own(self) -> tuple[slice, slice]:
-        x, y = (len(apron_offsets_m(widths_m[0], REACH_M)) for widths_m in self.grid.widths_m[:2])
+    def _grid_columns(self) -> tuple[slice, slice]:
+        x, y = (
+            len(apron_offsets_m(widths_m[0], HILL_RADIUS_M)) for widths_m in self.grid.widths_m[:2]
+        )
         return slice(x, x + self.grid.shape[0]), slice(y, y + self.grid.shape[1])
 
     @property
     def elevation_m(self) -> Floats:
-        return self.wide_elevation_m[self._own]
+        return self.wide_elevation_m[self._grid_columns]
 
     def face_slopes(self, axis: int) -> Floats:
         """Return the slope across each side of a column; none at the grid's edge."""
@@ -81,8 +84,10 @@ class Relief:
         return self._potentials[roughness_m]
 
     def _solve(self, roughness_m: float) -> Field:
-        wide, (own_x, own_y) = widened(self.grid), self._own
-        (x_squares, x_waves), (y_squares, y_waves) = _waves(wide, 0), _waves(wide, 1)
+        wide = widened(self.grid)
+        grid_x, grid_y = self._grid_columns
+        x_squares, x_waves = _waves(wide, 0)
+        y_squares, y_waves = _waves(wide, 1)
         numbers = np.sqrt(x_squares[:, None] + y_squares)
         elevation_m = (self.wide_elevation_m - self.wide_elevation_m.mean()).astype(np.float32)
         spectra = []
@@ -96,5 +101,7 @@ class Relief:
             felt = wind_profile(z_m + _FELT_HEIGHT / samples, roughness_m, 0.0)
             weights = np.interp(numbers, samples, felt**2) * np.exp(-np.minimum(numbers * z_m, 40))
             for axis, spectrum in enumerate(spectra):
-                result[axis, :, :, layer] = x_waves[own_x] @ (spectrum * weights) @ y_waves[own_y].T
+                result[axis, :, :, layer] = (
+                    x_waves[grid_x] @ (spectrum * weights) @ y_waves[grid_y].T
+                )
         return result

@@ -32,7 +32,8 @@ class Screens:
         step_m = ends_m[:, 1] - ends_m[:, 0]
         normals = step_m[:, ::-1] * [1, -1] / np.maximum(np.hypot(*step_m.T), 1e-12)[:, None]
         table = np.c_[base_m, top_m, 1 - porosity, normals]
-        faces, tables = [], []
+        faces = []
+        tables = []
         for axis, other in ((0, 1), (1, 0)):
             first, stop = np.searchsorted(grid.centres_m[other], np.sort(ends_m[:, :, other])).T
             piece = np.repeat(np.arange(len(table)), stop - first)
@@ -56,7 +57,8 @@ class Screens:
 
     def ruling(self, grid: Grid, axis: int) -> Floats:
         """Return, for every side of a column normal to an axis, the barrier on it that shelters most."""
-        table, result = self.tables[axis], np.zeros((*grid.face_shape(axis)[:2], 5))
+        table = self.tables[axis]
+        result = np.zeros((*grid.face_shape(axis)[:2], 5))
         order = np.argsort((table[:, TOP] - table[:, BASE]) * table[:, SOLIDITY], kind="stable")
         result[*self.faces[axis][order].T] = table[order]
         return result

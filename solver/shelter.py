@@ -41,27 +41,43 @@ def _upwind(
     index: int, count: int, component: float, gaps_m: Floats
 ) -> tuple[int, int, int, float]:
     """Return the cell visited at `index`, its upwind neighbour, the face between, and 1 / distance."""
-    own = index if component >= 0 else count - 1 - index
-    face = own if component >= 0 else own + 1
-    before = own if index == 0 else own - 1 if component >= 0 else own + 1
-    return own, before, face, abs(component) / gaps_m[face]
+    cell = index if component >= 0 else count - 1 - index
+    face = cell if component >= 0 else cell + 1
+    if index == 0:
+        before = cell
+    elif component >= 0:
+        before = cell - 1
+    else:
+        before = cell + 1
+    return cell, before, face, abs(component) / gaps_m[face]
 
 
 @kernel
 def slope_bubbles(
     elevation_m: Floats, gaps_m: tuple[Floats, Floats], heading: tuple[float, float]
 ) -> Floats:
-    """Return, by column, the air under a line that sinks from each crest, and that on each cliff's brow."""
+    """Return, by column, the air under a line that sinks from each crest, and that on each cliff's brow.
+
+    `elevation_m` is (x, y), and the result (x, y, SIZE + 1).
+    """
     nx, ny = elevation_m.shape
     bubbles = np.zeros((nx, ny, SIZE + 1))
     # How far the ground has fallen since the wind left it, and how far it has climbed as a cliff.
-    fallen_m, climbed_m = np.zeros((nx, ny)), np.zeros((nx, ny))
+    fallen_m = np.zeros((nx, ny))
+    climbed_m = np.zeros((nx, ny))
     for step_i in range(nx):
         i, i_up, face_i, per_x = _upwind(step_i, nx, heading[0], gaps_m[0])
         for step_j in range(ny):
             j, j_up, face_j, per_y = _upwind(step_j, ny, heading[1], gaps_m[1])
-            step_m, own = 1 / (per_x + per_y), bubbles[i, j]
-            depth_m = drop_m = size_m = since_m = cliff_m = normal_x = normal_y = 0.0
+            step_m = 1 / (per_x + per_y)
+            bubble = bubbles[i, j]
+            depth_m = 0.0
+            drop_m = 0.0
+            size_m = 0.0
+            since_m = 0.0
+            cliff_m = 0.0
+            normal_x = 0.0
+            normal_y = 0.0
             for a, b, share in ((i_up, j, per_x * step_m), (i, j_up, per_y * step_m)):
                 before = bubbles[a, b]
                 depth_m += share * before[TOP]
@@ -79,7 +95,7 @@ def slope_bubbles(
             brow_m = _BROW_BUBBLE * max(cliff_m, climbed_m[i, j]) * (1 - steepness)
             is_shaped_here = drop_m > 0 or steepness > 0
             depth_m = max(depth_m, brow_m)
-            own[SIZE] = max(size_m - step_m / _EDDY_HEIGHTS, depth_m, 0.0)
+            bubble[SIZE] = max(size_m - step_m / _EDDY_HEIGHTS, depth_m, 0.0)
             if depth_m > 0 or steepness > 0:
                 # A bubble faces as the slope that made it does; the wind along that slope goes on.
                 if is_shaped_here:
@@ -89,8 +105,10 @@ def slope_bubbles(
                     normal_x += fall_x * (i - i_up) * weight_m
                     normal_y += fall_y * (j - j_up) * weight_m
                 length = max(math.hypot(normal_x, normal_y), 1e-12)
-                own[TOP], own[SOLIDITY] = max(depth_m, 1e-3), 1.0
-                own[NORMAL_X], own[NORMAL_Y] = normal_x / length, normal_y / length
+                bubble[TOP] = max(depth_m, 1e-3)
+                bubble[SOLIDITY] = 1.0
+                bubble[NORMAL_X] = normal_x / length
+                bubble[NORMAL_Y] = normal_y / length
                 fallen_m[i, j] = max(since_m + drop_m, depth_m)
     return bubbles
 
@@ -100,19 +118,27 @@ def barrier_bubbles(
     barriers: tuple[Floats, Floats], gaps_m: tuple[Floats, Floats], heading: tuple[float, float]
 ) -> Floats:
     """Return, by column, the sheltered air behind barriers. It thins with the distance square to them."""
-    nx, ny = barriers[1].shape[0], barriers[0].shape[1]
+    nx = barriers[1].shape[0]
+    ny = barriers[0].shape[1]
     bubbles = np.zeros((nx, ny, SIZE + 1))
     for step_i in range(nx):
         i, i_up, face_i, per_x = _upwind(step_i, nx, heading[0], gaps_m[0])
         for step_j in range(ny):
             j, j_up, face_j, per_y = _upwind(step_j, ny, heading[1], gaps_m[1])
-            step_m, own = 1 / (per_x + per_y), bubbles[i, j]
-            depth_m = size_m = base_m2 = solid_m = normal_x = normal_y = 0.0
+            step_m = 1 / (per_x + per_y)
+            bubble = bubbles[i, j]
+            depth_m = 0.0
+            size_m = 0.0
+            base_m2 = 0.0
+            solid_m = 0.0
+            normal_x = 0.0
+            normal_y = 0.0
             for before, barrier, share in (
                 (bubbles[i_up, j], barriers[0][face_i, j], per_x * step_m),
                 (bubbles[i, j_up], barriers[1][i, face_j], per_y * step_m),
             ):
-                height_m, left_m = barrier[TOP] - barrier[BASE], before[TOP] - before[BASE]
+                height_m = barrier[TOP] - barrier[BASE]
+                left_m = before[TOP] - before[BASE]
                 size_m += share * max(before[SIZE], height_m * barrier[SOLIDITY])
                 is_new = height_m * barrier[SOLIDITY] > left_m * before[SOLIDITY]
                 ruling = barrier if is_new else before
@@ -125,12 +151,14 @@ def barrier_bubbles(
                 solid_m += part_m * ruling[SOLIDITY]
                 normal_x += math.copysign(part_m, crossing) * ruling[NORMAL_X]
                 normal_y += math.copysign(part_m, crossing) * ruling[NORMAL_Y]
-            own[SIZE] = max(size_m - step_m / _EDDY_HEIGHTS, 0.0)
+            bubble[SIZE] = max(size_m - step_m / _EDDY_HEIGHTS, 0.0)
             if depth_m > 1e-3:
                 length = max(math.hypot(normal_x, normal_y), 1e-12)
-                own[BASE], own[SOLIDITY] = base_m2 / depth_m, solid_m / depth_m
-                own[TOP] = own[BASE] + depth_m
-                own[NORMAL_X], own[NORMAL_Y] = normal_x / length, normal_y / length
+                bubble[BASE] = base_m2 / depth_m
+                bubble[SOLIDITY] = solid_m / depth_m
+                bubble[TOP] = bubble[BASE] + depth_m
+                bubble[NORMAL_X] = normal_x / length
+                bubble[NORMAL_Y] = normal_y / length
     return bubbles
 
 
@@ -162,19 +190,27 @@ def march(
     has_relief = potential.size > 0
     # For this row and the last: wind times disturbance, less the push of the pressure.
     carried = np.zeros((2, ny, 2, nz))
-    push, known, ratios = np.zeros((2, nz)), np.empty((2, nz)), np.empty(nz)
-    dz_m, per_wind = z_edges_m[1:] - z_edges_m[:-1], 1 / wind
+    push = np.zeros((2, nz))
+    known = np.empty((2, nz))
+    ratios = np.empty(nz)
+    dz_m = z_edges_m[1:] - z_edges_m[:-1]
+    per_wind = 1 / wind
     for step_i in range(nx):
         i, i_up, _, per_x = _upwind(step_i, nx, heading[0], x_gaps_m)
-        now, last = carried[step_i % 2], carried[1 - step_i % 2]
-        west, east = max(i - 1, 0), min(i + 1, nx - 1)
+        now = carried[step_i % 2]
+        last = carried[1 - step_i % 2]
+        west = max(i - 1, 0)
+        east = min(i + 1, nx - 1)
         per_dx = 1 / (x_gaps_m[i] * (i - west) + x_gaps_m[i + 1] * (east - i))
         for step_j in range(ny):
             j, j_up, _, per_y = _upwind(step_j, ny, heading[1], y_gaps_m)
-            south, north = max(j - 1, 0), min(j + 1, ny - 1)
+            south = max(j - 1, 0)
+            north = min(j + 1, ny - 1)
             per_dy = 1 / (y_gaps_m[j] * (j - south) + y_gaps_m[j + 1] * (north - j))
             rate = per_x + per_y
-            ratio = known_x = known_y = 0.0
+            ratio = 0.0
+            known_x = 0.0
+            known_y = 0.0
             for k in range(nz):
                 if has_relief:
                     push[0, k] = (potential[east, j, k] - potential[west, j, k]) * per_dx
@@ -198,20 +234,26 @@ def march(
                     )
                     drag = _cover(z_edges_m, k, leaves[i, j, BASE], leaves[i, j, TOP]) * dz_m[k]
                     drag *= leaves[i, j, 2] * wind[k] * math.hypot(u, v)
-                below, above = exchange[k], exchange[k + 1]
+                below = exchange[k]
+                above = exchange[k + 1]
                 pivot = 1 / (rate * wind[k] * dz_m[k] + drag + above + below * (1 - ratio))
                 known_x = (known[0, k] - drag * wind[k] * heading[0] + below * known_x) * pivot
                 known_y = (known[1, k] - drag * wind[k] * heading[1] + below * known_y) * pivot
                 ratio = above * pivot
-                known[0, k], known[1, k], ratios[k] = known_x, known_y, ratio
+                known[0, k] = known_x
+                known[1, k] = known_y
+                ratios[k] = ratio
             bubble = bubbles[i, j]
-            normal_x, normal_y = bubble[NORMAL_X], bubble[NORMAL_Y]
+            normal_x = bubble[NORMAL_X]
+            normal_y = bubble[NORMAL_Y]
             crossing = normal_x * heading[0] + normal_y * heading[1]
-            known_x = known_y = 0.0
+            known_x = 0.0
+            known_y = 0.0
             for k in range(nz - 1, -1, -1):
                 known_x = known[0, k] + ratios[k] * known_x
                 known_y = known[1, k] + ratios[k] * known_y
-                u, v = known_x * per_wind[k], known_y * per_wind[k]
+                u = known_x * per_wind[k]
+                v = known_y * per_wind[k]
                 if z_edges_m[k] < bubble[TOP]:
                     cover = _cover(z_edges_m, k, bubble[BASE], bubble[TOP])
                     stalled = -_STALL * bubble[SOLIDITY] * crossing * cover
@@ -219,12 +261,14 @@ def march(
                     held_back = min(push[0, k] * normal_x + push[1, k] * normal_y, 0.0)
                     stalled += cover * held_back * per_wind[k] ** 2
                     excess = max(u * normal_x + v * normal_y - stalled, 0.0) * min(4 * cover, 1.0)
-                    u, v = u - excess * normal_x, v - excess * normal_y
+                    u = u - excess * normal_x
+                    v = v - excess * normal_y
                 now[j, 0, k] = u * wind[k] ** 2 - push[0, k]
                 now[j, 1, k] = v * wind[k] ** 2 - push[1, k]
                 change = math.sqrt(u * u + v * v)
                 held = min(_MOST_CHANGE / max(change, 1e-9), 1.0)
                 lost = math.sqrt(max(-(u * heading[0] + v * heading[1]), 0.0) * change) * held
-                out[0, i, j, k], out[1, i, j, k] = u * held, v * held
+                out[0, i, j, k] = u * held
+                out[1, i, j, k] = v * held
                 # Near the ground an eddy is no larger than the surface layer's own.
                 out[2, i, j, k] = lost * min(bubble[SIZE], z_edges_m[k] + 10.0, 50.0)

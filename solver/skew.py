@@ -53,7 +53,8 @@ def places_of(skew: Skew, cells: tuple[Indices, ...]) -> Indices:
     """Return where a vector keeps some cells of the grid."""
     i = cells[0] if skew.along_x > 0 else skew.nx - 1 - cells[0]
     j = cells[1] if skew.along_y > 0 else skew.ny - 1 - cells[1]
-    band, lane = i // WIDTH, i % WIDTH
+    band = i // WIDTH
+    lane = i % WIDTH
     return ((MARGIN + band * skew.period + lane + j) * skew.nz + cells[2]) * WIDTH + lane
 
 
@@ -62,7 +63,8 @@ def column_at(skew: Skew, step: int, lane: int) -> tuple[int, int]:
     """Return a lane's place in the grid. The first is negative if it holds no column."""
     passed = step - MARGIN - lane
     band = int(max(passed, 0) / skew.period)
-    i, j = band * WIDTH + lane, passed - band * skew.period
+    i = band * WIDTH + lane
+    j = passed - band * skew.period
     if i >= skew.nx or not 0 <= j < skew.ny:
         return _NO_COLUMN, 0
     return i if skew.along_x > 0 else skew.nx - 1 - i, j if skew.along_y > 0 else skew.ny - 1 - j
@@ -104,8 +106,8 @@ def scatter(
             start = starts[lane]
             prefetch(vector, at + (count + k + lane) * WIDTH)
             if start >= 0:
-                own = if_among_first(count - k, load(square, lane * WIDTH), splat(0))
-                store(plain, start + k, load(plain, start + k) + own)
+                values = if_among_first(count - k, load(square, lane * WIDTH), splat(0))
+                store(plain, start + k, load(plain, start + k) + values)
                 prefetch(plain, start + k + soon)
 
 

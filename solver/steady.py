@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.air import Air, Budget
 from solver.grid import Field, Floats, Grid, Indices, along
-from solver.multigrid import Level, Transport
+from solver.multigrid import MultigridLevel, Transport
 from solver.particles import Settling
 from solver.steady_kernels import OF_RESIDUAL, OF_SOURCE, REMEMBERED_CYCLES
 
@@ -20,7 +20,9 @@ MOST_CYCLES = 200
 _SETTLED = 0.01
 # A stalled cycle moves nothing either. So the imbalances must be under this, and have fallen to this
 # share of the last ones; and the grid as a whole must balance this well.
-_ROUGH, _FALLING, _NET = 0.15, 0.85, 1e-3
+_ROUGH = 0.15
+_FALLING = 0.85
+_NET = 1e-3
 # A value that is well under this share of the mean is judged by how much it moves, not by what share.
 _FAINT = 0.2
 
@@ -36,10 +38,9 @@ class Convergence:
 class Plume:
     """A steady state. For a source in kg/s these are kg/m3, kg/m2/s and kg/s."""
 
-    concentration: Field
-    ground_deposition: (
-        Floats  # Zero under buildings: what roofs and leaves take is only in the budget.
-    )
+    concentration: Field  # (x, y, z)
+    # (x, y). Zero under buildings: what roofs and leaves take is only in the budget.
+    ground_deposition: Floats
     budget: Budget
     convergence: Convergence
 
@@ -52,7 +53,7 @@ def _movement(before: Field, now: Field) -> float:
 
 
 def iterate(
-    level: Level,
+    level: MultigridLevel,
     source: Field | Floats,
     tolerance: float,
     guess: Field | None = None,
@@ -62,18 +63,25 @@ def iterate(
 
     Anderson (1965), over the last few cycles only, as in Walker and Ni (2011). `goal` holds the only
     cells that will be read. Most of the last imbalances lie downwind of those, or cancel.
+    The source, the guess and the result are (x, y, z). For a source in kg/s, the others are kg/m3.
     """
-    sums, read = level.start(source, guess), level.reader(goal) if goal else None
+    sums = level.start(source, guess)
+    read = level.reader(goal) if goal else None
     products = np.zeros((REMEMBERED_CYCLES, REMEMBERED_CYCLES))
-    imbalance, values = math.inf, None
+    imbalance = math.inf
+    values = None
     for cycle in range(MOST_CYCLES + 1):
-        newest, count = cycle % REMEMBERED_CYCLES, min(cycle + 1, REMEMBERED_CYCLES)
-        products[newest, :count] = products[:count, newest] = sums[:count]
+        newest = cycle % REMEMBERED_CYCLES
+        count = min(cycle + 1, REMEMBERED_CYCLES)
+        products[newest, :count] = sums[:count]
+        products[:count, newest] = sums[:count]
         emitted = float(sums[OF_SOURCE])
-        last, imbalance = imbalance, float(sums[OF_RESIDUAL]) / emitted if emitted else 0.0
+        last = imbalance
+        imbalance = float(sums[OF_RESIDUAL]) / emitted if emitted else 0.0
         converged = imbalance <= tolerance
         if read and not converged and np.isfinite(imbalance):
-            before, values = values, read()
+            before = values
+            values = read()
             converged = (
                 before is not None
                 and imbalance < min(_ROUGH, _FALLING * last)
@@ -124,29 +132,28 @@ class SteadySolver:
         self,
         air: Air,
         settling: Settling,
-        level: Level | None = None,
+        level: MultigridLevel | None = None,
         goal: tuple[Indices, ...] | None = None,
     ) -> None:
         """`goal` is as for `iterate`."""
-        self._air, self._settling, self._level, self._goal = (
-            air,
-            settling,
-            level or Level(air.grid),
-            goal,
-        )
+        self._air = air
+        self._settling = settling
+        self._level = level or MultigridLevel(air.grid)
+        self._goal = goal
         self._level.load(
             Transport(
-                air.grid,
-                air.velocity_m_s,
-                air.exchange_m_s,
-                self._loss_m_s(),
-                settling.settling_m_s,
+                grid=air.grid,
+                velocity_m_s=air.velocity_m_s,
+                exchange_m_s=air.exchange_m_s,
+                loss_m_s=self._loss_m_s(),
+                settling_m_s=settling.settling_m_s,
             ),
-            True,
+            second_order=True,
         )
 
     def _loss_m_s(self) -> Field | None:
-        air, deposition_m_s = self._air, self._settling.deposition_m_s
+        air = self._air
+        deposition_m_s = self._settling.deposition_m_s
         if not (deposition_m_s or air.decay_per_s):
             return None
         loss_m_s = np.zeros(air.grid.shape, np.float32)
@@ -197,8 +204,10 @@ class SteadySolver:
             on_leaves = concentration[leaves.cells] * leaves.leaf_areas_m2(air.grid)
             deposited += self._settling.deposition_m_s * float(on_leaves.sum())
         left = boundary_outflow(air.grid, air.velocity_m_s, air.exchange_m_s, concentration)
-        decayed = air.decay_per_s and air.decay_per_s * float(
-            self._masses(concentration).sum(dtype=np.float64)
+        decayed = 0.0
+        if air.decay_per_s:
+            decayed = air.decay_per_s * float(self._masses(concentration).sum(dtype=np.float64))
+        budget = Budget(
+            emitted=emitted, airborne=0.0, deposited=deposited, left=left, decayed=decayed
         )
-        budget = Budget(emitted, 0.0, deposited, left, decayed)
         return Plume(concentration, np.where(air.floor == 0, deposition, 0), budget, convergence)

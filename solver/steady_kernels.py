@@ -61,8 +61,10 @@ def _relax(skew: Skew, step: int, matrix: Field, rhs: Field, value: Field, is_fi
 
     The method is line Gauss-Seidel (Patankar 1980, chapter 4), each line by Thomas (1949).
     """
-    tile, last = skew.nz * WIDTH, splat(0)
-    west, east = far_off(skew, step, -1), far_off(skew, step, 1)
+    tile = skew.nz * WIDTH
+    last = splat(0)
+    west = far_off(skew, step, -1)
+    east = far_off(skew, step, 1)
     for at in range(step * tile, (step + 1) * tile, WIDTH):
         gain = load(rhs, at) + load(matrix, entry(WEST, at)) * to_west(value, at, tile, west)
         gain = gain + load(matrix, entry(EAST, at)) * to_east(value, at, tile, east)
@@ -87,7 +89,8 @@ def _relax(skew: Skew, step: int, matrix: Field, rhs: Field, value: Field, is_fi
 @inline
 def _blended(past: Field, weights: Field, at: int, tile: int) -> Lanes:
     """Return a weighted mean of past vectors, as steps from the first to keep its precision."""
-    first, shift = load(past, at), splat(0)
+    first = load(past, at)
+    shift = splat(0)
     for other in range(REMEMBERED_CYCLES):
         prefetch(past, other * past.shape[1] + at + tile)
     for other in range(1, len(weights)):
@@ -113,13 +116,22 @@ def _steepening(flow: Lanes, behind_below: Lanes, across: Lanes, behind_above: L
 def _measure(skew: Skew, step: int, matrix: Field, history: History, newest: int) -> None:
     """Write each cell's net gain of mass per second, and add to the history's sums."""
     trials, residuals, source, excess, _, sums = history
-    size, zero, tile = len(source), splat(0), skew.nz * WIDTH
-    west, east = far_off(skew, step, -1), far_off(skew, step, 1)
-    far_west, far_east = far_off(skew, step, -2), far_off(skew, step, 2)
-    of_residual = of_source = with_0 = with_1 = with_2 = zero
+    size = len(source)
+    zero = splat(0)
+    tile = skew.nz * WIDTH
+    west = far_off(skew, step, -1)
+    east = far_off(skew, step, 1)
+    far_west = far_off(skew, step, -2)
+    far_east = far_off(skew, step, 2)
+    of_residual = zero
+    of_source = zero
+    with_0 = zero
+    with_1 = zero
+    with_2 = zero
     for at in range(step * tile, (step + 1) * tile, WIDTH):
-        here, emitted = newest * size + at, load(source, at)
-        own = load(trials, here)
+        here = newest * size + at
+        emitted = load(source, at)
+        value = load(trials, here)
         for row in range(PIVOT):
             prefetch(matrix, entry(row, at + 2 * tile))
         for row in range(3):
@@ -131,34 +143,36 @@ def _measure(skew: Skew, step: int, matrix: Field, history: History, newest: int
         prefetch(matrix, entry(EAST, at + west + tile))
         prefetch(matrix, entry(WEST, at + east + tile))
         prefetch(trials, here + west + tile)
-        gain = emitted - load(matrix, entry(SINK, at)) * own
+        gain = emitted - load(matrix, entry(SINK, at)) * value
         for axis in range(3):
             near = tile if axis < 2 else WIDTH
-            low, high = 2 * axis, 2 * axis + 1
-            below, above = load(trials, here - near), load(trials, here + near)
-            to_below, to_above = (
-                load(matrix, entry(high, at - near)),
-                load(matrix, entry(low, at + near)),
-            )
+            low = 2 * axis
+            high = 2 * axis + 1
+            below = load(trials, here - near)
+            above = load(trials, here + near)
+            to_below = load(matrix, entry(high, at - near))
+            to_above = load(matrix, entry(low, at + near))
             if axis == 0:
                 below = joined(load(trials, here + west), below, 15)
                 above = joined(above, load(trials, here + east), 1)
                 to_below = joined(load(matrix, entry(high, at + west)), to_below, 15)
                 to_above = joined(to_above, load(matrix, entry(low, at + east)), 1)
-            inflow = load(matrix, entry(low, at)) * below - to_below * own
-            gain = gain + (inflow - (to_above * own - load(matrix, entry(high, at)) * above))
+            inflow = load(matrix, entry(low, at)) * below - to_below * value
+            gain = gain + (inflow - (to_above * value - load(matrix, entry(high, at)) * above))
             if not len(excess):
                 continue
-            early, late = load(excess, face(axis, at)), load(excess, face(axis, at + near))
+            early = load(excess, face(axis, at))
+            late = load(excess, face(axis, at + near))
             if axis == 0:
                 late = joined(late, load(excess, face(0, at + east)), 1)
             if any_differ(early, zero) or any_differ(late, zero):
-                before, after = load(trials, here - 2 * near), load(trials, here + 2 * near)
+                before = load(trials, here - 2 * near)
+                after = load(trials, here + 2 * near)
                 if axis == 0:
                     before = joined(load(trials, here + far_west), before, 14)
                     after = joined(after, load(trials, here + far_east), 2)
-                gain = gain + _steepening(early, below - before, own - below, above - own)
-                gain = gain - _steepening(late, own - below, above - own, after - above)
+                gain = gain + _steepening(early, below - before, value - below, above - value)
+                gain = gain - _steepening(late, value - below, above - value, after - above)
         store(residuals, here, gain)
         of_residual = of_residual + larger(gain, zero - gain)
         of_source = of_source + larger(emitted, zero - emitted)
@@ -188,27 +202,33 @@ def improve(
     Each stage follows close behind the one before, so that memory is read only once. A later sweep
     therefore finds the next band not yet swept, which costs it little.
     """
-    (parents, coarse_correction, coarse_residual), (starts, square) = coarse, scratch
+    parents, coarse_correction, coarse_residual = coarse
+    starts, square = scratch
     trials, residuals, _, _, weights, _ = history
-    size, tile, stop = len(correction), skew.nz * WIDTH, skew.steps - MARGIN
-    reach, soon = skew.period - WIDTH + 2, 2 * skew.nz * skew.along_y
-    flushed, has_history = flush_subnormals(True), len(trials) > 0
-    for front in range(MARGIN - reach, stop + sweeps + reach):
-        step = front + reach
+    size = len(correction)
+    tile = skew.nz * WIDTH
+    stop = skew.steps - MARGIN
+    lead_steps = skew.period - WIDTH + 2
+    soon = 2 * skew.nz * skew.along_y
+    flushed = flush_subnormals(True)
+    has_history = len(trials) > 0
+    for front in range(MARGIN - lead_steps, stop + sweeps + lead_steps):
+        step = front + lead_steps
         if sweeps and step < stop:
             find_starts(skew, step, parents, starts)
             gather(coarse_correction, starts, skew.nz, soon, square, correction, step * tile)
         for lag in range(sweeps):
             step = front - lag
             if MARGIN <= step < stop:
-                first, last = step * tile, (step + has_history) * tile
+                first = step * tile
+                last = (step + 1 if has_history else step) * tile
                 for at in range(first, last if lag == 0 else 0, WIDTH):
                     store(rhs, at, _blended(residuals, weights, at, tile))
                 _relax(skew, step, matrix, rhs, correction, lag == 0)
                 for at in range(first, last if lag == sweeps - 1 else 0, WIDTH):
                     trial = _blended(trials, weights, at, tile) + load(correction, at)
                     store(trials, newest * size + at, trial)
-        step = front - sweeps - reach
+        step = front - sweeps - lead_steps
         if has_history and MARGIN <= step < stop:
             _measure(skew, step, matrix, history, newest)
             find_starts(skew, step, parents, starts)

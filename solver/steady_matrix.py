@@ -62,8 +62,10 @@ def _couple(velocity: Lanes, exchange: Lanes, area: Lanes) -> tuple[Lanes, Lanes
 
     The hybrid scheme of Spalding (1972): centred up to a cell Peclet number of 2, then upwind.
     """
-    zero, flow = splat(0), velocity * area
-    forward, backward = larger(flow, zero), larger(zero - flow, zero)
+    zero = splat(0)
+    flow = velocity * area
+    forward = larger(flow, zero)
+    backward = larger(zero - flow, zero)
     spare = exchange * area - splat(0.5) * (forward + backward)
     both_ways = larger(spare, zero)
     excess = if_greater(flow, zero, splat(2), splat(-2)) * (both_ways - spare)
@@ -78,13 +80,17 @@ def _locate(
     nx, ny, nz, _, _, along_x, along_y = skew
     for lane in range(WIDTH):
         i, j = column_at(skew, step, lane)
-        column, back_x, back_y = i * ny + j, along_x < 0, along_y < 0
+        column = i * ny + j
+        back_x = along_x < 0
+        back_y = along_y < 0
         starts[0, lane] = (column + back_x * ny) * nz if i >= 0 else i
         starts[1, lane] = (column + (1 - back_x) * ny) * nz if i >= 0 else i
         starts[2, lane] = (column + i + back_y) * nz if i >= 0 else i
         starts[3, lane] = (column + i + 1 - back_y) * nz if i >= 0 else i
-        starts[4, lane], starts[5, lane] = column * (nz + 1), column * nz
-        sizes[lane], sizes[WIDTH + lane] = dx_m[i] * (i >= 0), dy_m[j]
+        starts[4, lane] = column * (nz + 1)
+        starts[5, lane] = column * nz
+        sizes[lane] = dx_m[i] * (i >= 0)
+        sizes[WIDTH + lane] = dy_m[j]
         sizes[2 * WIDTH + lane] = 0 <= i - along_x < nx
         sizes[3 * WIDTH + lane] = 0 <= i + along_x < nx
         sizes[4 * WIDTH + lane] = 0 <= j - along_y < ny
@@ -95,21 +101,31 @@ def _locate(
 def _assemble_step(
     skew: Skew, step: int, faces: Field, dz_m: Floats, settling: Lanes, matrix: Field, excess: Field
 ) -> None:
-    row, zero, one = faces.shape[1], splat(0), splat(1)
-    dx, dy = load(faces, _SIZES * row), load(faces, _SIZES * row + WIDTH)
-    along_x, along_y = splat(skew.along_x), splat(skew.along_y)
-    from_below = to_below = excess_z = kept = zero
+    row = faces.shape[1]
+    zero = splat(0)
+    one = splat(1)
+    dx = load(faces, _SIZES * row)
+    dy = load(faces, _SIZES * row + WIDTH)
+    along_x = splat(skew.along_x)
+    along_y = splat(skew.along_y)
+    from_below = zero
+    to_below = zero
+    excess_z = zero
+    kept = zero
     for k in range(skew.nz):
-        own, at, dz = k * WIDTH, (step * skew.nz + k) * WIDTH, splat(dz_m[k])
+        in_faces = k * WIDTH
+        at = (step * skew.nz + k) * WIDTH
+        dz = splat(dz_m[k])
         for ahead in range(MATRIX_ROWS):
             prefetch(matrix, entry(ahead, at + skew.nz * WIDTH))
         for ahead in range(3 if len(excess) else 0):
             prefetch(excess, face(ahead, at + skew.nz * WIDTH))
-        lost = aside = load(faces, _LOSS * row + own) * dx * dy
+        lost = load(faces, _LOSS * row + in_faces) * dx * dy
+        aside = lost
         for side in range(4):
             gained, given, fast = _couple(
-                (along_x if side < 2 else along_y) * load(faces, 2 * side * row + own),
-                load(faces, (2 * side + 1) * row + own),
+                (along_x if side < 2 else along_y) * load(faces, 2 * side * row + in_faces),
+                load(faces, (2 * side + 1) * row + in_faces),
                 (dy if side < 2 else dx) * dz,
             )
             if side % 2:
@@ -118,8 +134,10 @@ def _assemble_step(
                 store(excess, face(side // 2, at), fast)
             is_inner = load(faces, _SIZES * row + (2 + side) * WIDTH)
             store(matrix, entry(side, at), is_inner * gained)
-            lost, aside = lost + (one - is_inner) * given, aside + given
-        rising, mixing = load(faces, 8 * row + own + WIDTH), load(faces, 9 * row + own + WIDTH)
+            lost = lost + (one - is_inner) * given
+            aside = aside + given
+        rising = load(faces, 8 * row + in_faces + WIDTH)
+        mixing = load(faces, 9 * row + in_faces + WIDTH)
         to_above, from_above, excess_above = _couple(
             rising - if_greater(mixing, zero, settling, zero), mixing, dx * dy
         )
@@ -135,27 +153,33 @@ def _assemble_step(
         )
         store(matrix, entry(PIVOT, at), pivot)
         if len(excess):
-            upwards, downwards = larger(excess_z, zero), smaller(excess_z, zero)
+            upwards = larger(excess_z, zero)
+            downwards = smaller(excess_z, zero)
             store(excess, face(2, at), splat(k > 1) * upwards + (one - is_top) * downwards)
-        from_below, to_below, excess_z, kept = to_above, from_above, excess_above, aside * pivot
+        from_below = to_above
+        to_below = from_above
+        excess_z = excess_above
+        kept = aside * pivot
 
 
 @inline
 def _drop_unsupported(skew: Skew, step: int, matrix: Field, excess: Field) -> None:
     """Leave a face upwind-only where the cell behind its upwind cell is solid or outside."""
-    zero, tile = splat(0), skew.nz * WIDTH
-    west, further, east = far_off(skew, step, -1), far_off(skew, step, -2), far_off(skew, step, 1)
+    zero = splat(0)
+    tile = skew.nz * WIDTH
+    west = far_off(skew, step, -1)
+    further = far_off(skew, step, -2)
+    east = far_off(skew, step, 1)
     for at in range(step * tile, (step + 1) * tile, WIDTH):
         prefetch(matrix, entry(PIVOT, at + 2 * tile))
         for axis in range(3):
             prefetch(excess, face(axis, at + tile))
         for axis in range(3):
             near = tile if axis < 2 else WIDTH
-            before, below = (
-                load(matrix, entry(PIVOT, at - 2 * near)),
-                load(matrix, entry(PIVOT, at - near)),
-            )
-            above, flow = load(matrix, entry(PIVOT, at + near)), load(excess, face(axis, at))
+            before = load(matrix, entry(PIVOT, at - 2 * near))
+            below = load(matrix, entry(PIVOT, at - near))
+            above = load(matrix, entry(PIVOT, at + near))
+            flow = load(excess, face(axis, at))
             if axis == 0:
                 before = joined(load(matrix, entry(PIVOT, at + further)), before, 14)
                 below = joined(load(matrix, entry(PIVOT, at + west)), below, 15)
@@ -179,7 +203,8 @@ def assemble(
     The fields are velocity and exchange along x, y and z, and then the loss. An empty one is not
     gathered, so its scratch must be zero.
     """
-    (starts, square, faces), lag = scratch, skew.period - WIDTH + 2
+    starts, square, faces = scratch
+    lag = skew.period - WIDTH + 2
     for step in range(MARGIN, skew.steps - MARGIN + lag):
         if step < skew.steps - MARGIN:
             _locate(skew, step, widths_m[0], widths_m[1], starts, faces[_SIZES])
@@ -187,7 +212,8 @@ def assemble(
                 place = row // 2
                 plain = fields[6 if row == _LOSS else place // 2 * 2 + row % 2]
                 if len(plain):
-                    count, soon = skew.nz + (place == 4), 3 * skew.nz * skew.along_y
+                    count = skew.nz + 1 if place == 4 else skew.nz
+                    soon = 3 * skew.nz * skew.along_y
                     gather(plain, starts[place], count, soon, square, faces[row], 0)
             _assemble_step(skew, step, faces, widths_m[2], splat(settling_m_s), matrix, excess)
         if len(excess) and step - lag >= MARGIN:
@@ -205,11 +231,15 @@ def resample(
     """
     nx, ny, nz = shape
     for i in range(nx):
-        low, high = starts[i, 0], starts[i, 1]
-        of_low, of_high = splat(weights[i, 0]), splat(weights[i, 1])
+        low = starts[i, 0]
+        high = starts[i, 1]
+        of_low = splat(weights[i, 0])
+        of_high = splat(weights[i, 1])
         for j in range(ny):
-            near, far = starts[nx + j, 0], starts[nx + j, 1]
-            of_near, of_far = splat(weights[nx + j, 0]), splat(weights[nx + j, 1])
+            near = starts[nx + j, 0]
+            far = starts[nx + j, 1]
+            of_near = splat(weights[nx + j, 0])
+            of_far = splat(weights[nx + j, 1])
             for k in range(0, nz, WIDTH):
                 first = of_near * load_first(values, low + near + k, nz - k)
                 first = first + of_far * load_first(values, low + far + k, nz - k)

@@ -28,7 +28,8 @@ class Team:
 
     def __exit__(self, *_: object) -> None:
         # The last job refers to its owner, whose memory would wait for the garbage collector.
-        self._closing, self._job = True, None
+        self._closing = True
+        self._job = None
         for start, _done in self._gates:
             if start.locked():
                 start.release()

@@ -74,17 +74,17 @@ def _catch_on_leaves(
     cells: Indices,
     leaf_m2_m3: Field,
     leaf_m2: Floats,
-    falls_m: Floats,
+    settling_steps_m: Floats,
     caught: Floats,
 ) -> None:
     """Take a backward Euler step of the loss to leaves, and add it to each substance's tally."""
     for substance in range(len(fields)):
-        for entry in range(len(cells) if falls_m[substance, 1] > 0 else 0):
+        for entry in range(len(cells) if settling_steps_m[substance, 1] > 0 else 0):
             value = fields[substance, cells[entry]]
             if value > 0:
-                value /= 1 + falls_m[substance, 1] * leaf_m2_m3[entry]
+                value /= 1 + settling_steps_m[substance, 1] * leaf_m2_m3[entry]
                 fields[substance, cells[entry]] = value
-                caught[substance] += falls_m[substance, 1] * leaf_m2[entry] * value
+                caught[substance] += settling_steps_m[substance, 1] * leaf_m2[entry] * value
 
 
 class Cloud:
@@ -97,9 +97,12 @@ class Cloud:
     """
 
     def __init__(self, air: Air, settlings: Sequence[Settling], step_s: float, team: Team) -> None:
-        self.grid, self.step_s, self._team = air.grid, step_s, team
+        self.grid = air.grid
+        self.step_s = step_s
+        self._team = team
         nx, ny, nz = air.grid.shape
-        rows, stride = ny + 2 * HALO, WIDTH * (-(-nx // WIDTH) + 3)
+        rows = ny + 2 * HALO
+        stride = WIDTH * (-(-nx // WIDTH) + 3)
         self._faces = aligned_zeros(6, rows, nz + 1, stride)
         for packed, values in zip(self._faces, [*air.velocity_m_s, *air.exchange_m_s], strict=True):
             x_count, y_count, z_count = values.shape
@@ -113,18 +116,22 @@ class Cloud:
             _padded(1 / dz_m, 0, nz + 1),
             dz_m,
         )
-        self._falls_m = step_s * np.array([[f.settling_m_s, f.deposition_m_s] for f in settlings])
+        self._settling_steps_m = step_s * np.array(
+            [[each.settling_m_s, each.deposition_m_s] for each in settlings]
+        )
         self.fields = aligned_zeros(len(settlings), rows, nz, stride)
         self._next = aligned_zeros(*self.fields.shape)
         self._scratch = [aligned_zeros(SCRATCH_SLABS, nz + 1, stride) for _ in range(team.size)]
         self._tallies = np.zeros((len(settlings), rows, 3))
-        self._trimmed, self._decayed = 0.0, 0.0
+        self._trimmed = 0.0
+        self._decayed = 0.0
         self._surviving = math.exp(-air.decay_per_s * step_s)
         self._leaves = None
         if air.foliage:
             i, j, k = air.foliage.cells
             cells = ((j + HALO) * nz + k) * stride + i + WIDTH
-            order, leaf_m2 = np.argsort(cells), air.foliage.leaf_areas_m2(air.grid)
+            order = np.argsort(cells)
+            leaf_m2 = air.foliage.leaf_areas_m2(air.grid)
             self._leaves = cells[order], air.foliage.leaf_m2_m3[order], leaf_m2[order]
         # Later fields are parts of these, and stay out of the budget.
         self.tallied = len(settlings)
@@ -147,7 +154,7 @@ class Cloud:
                 self._next,
                 self._faces,
                 self._spacing,
-                self._falls_m,
+                self._settling_steps_m,
                 self.box,
                 (first + share[0], first + share[1]),
                 self._scratch[member],
@@ -158,7 +165,7 @@ class Cloud:
         self.fields, self._next = self._next, self.fields
         if self._leaves:
             flat = self.fields.reshape(len(self.fields), -1)
-            _catch_on_leaves(flat, *self._leaves, self._falls_m, self._tallies[:, 0, 0])
+            _catch_on_leaves(flat, *self._leaves, self._settling_steps_m, self._tallies[:, 0, 0])
         if self._surviving < 1:
             rows, columns = self._window(self.box)
             self._decayed += (1 - self._surviving) * self._mass(rows, columns)
@@ -168,7 +175,11 @@ class Cloud:
         deposited, left_along_x, left_otherwise = self._tallies[: self.tallied].sum(axis=(0, 1))
         left = float(left_along_x + left_otherwise) + self._trimmed
         return Budget(
-            emitted, self._mass(*self._window(self.box)), float(deposited), left, self._decayed
+            emitted=emitted,
+            airborne=self._mass(*self._window(self.box)),
+            deposited=float(deposited),
+            left=left,
+            decayed=self._decayed,
         )
 
     def occupied(self, threshold: float) -> Box | None:
@@ -176,7 +187,8 @@ class Cloud:
         highest = np.zeros(self.fields.shape[1::2], np.float32)
         _column_maxima(self.fields, self.box, highest)
         held = highest > threshold
-        x, y = np.flatnonzero(held.any(axis=0)) - WIDTH, np.flatnonzero(held.any(axis=1)) - HALO
+        x = np.flatnonzero(held.any(axis=0)) - WIDTH
+        y = np.flatnonzero(held.any(axis=1)) - HALO
         return Box(int(x[0]), int(x[-1]) + 1, int(y[0]), int(y[-1]) + 1) if len(x) else None
 
     def confine(self, box: Box, margin: int) -> None:
@@ -205,7 +217,8 @@ class Cloud:
 
     def _padded_box(self, box: Box) -> tuple[int, int, int, int, int]:
         """Return first column, stop column, last face, first row and stop row, in whole lanes."""
-        first, stop = WIDTH * (box.x_start // WIDTH + 1), WIDTH * (-(-box.x_stop // WIDTH) + 1)
+        first = WIDTH * (box.x_start // WIDTH + 1)
+        stop = WIDTH * (-(-box.x_stop // WIDTH) + 1)
         last_face = min(stop, WIDTH + self.grid.shape[0])
         return first, stop, last_face, box.y_start + HALO, box.y_stop + HALO
 

@@ -33,7 +33,12 @@ from solver.lanes import (
 
 HALO = 2
 # Slabs of scratch space: four rows after the x sweep, then one for each of the following.
-_Y_FLUX, _MASS, _MIXED, _RATIO, _ROW_BUFFERS, SCRATCH_SLABS = 4, 5, 6, 7, 8, 12
+_Y_FLUX = 4
+_MASS = 5
+_MIXED = 6
+_RATIO = 7
+_ROW_BUFFERS = 8
+SCRATCH_SLABS = 12
 # Sources are scaled to order one. Less than this is nothing, and subnormal numbers are slow.
 _NOTHING = 1e-20
 
@@ -102,9 +107,11 @@ def _sweep_x(
     fluxes = scratch[_ROW_BUFFERS, 0]
     left = 0.0
     for layer in range(layers):
-        line, face_line = (row * layers + layer) * stride, row * slab + layer * stride
+        line = (row * layers + layer) * stride
+        face_line = row * slab + layer * stride
         for column in range(first, stop + 1, WIDTH):
-            at, face = line + column, face_line + column
+            at = line + column
+            face = face_line + column
             flux = _explicit_flux(
                 (load(field, at - 2), load(field, at - 1), load(field, at), load(field, at + 1)),
                 (load(exchange, face - 1), load(exchange, face + 1)),
@@ -142,13 +149,16 @@ def _sweep_y(
     _, faces, stride = flow.shape
     slab = faces * stride
     per_width = (splat(per_dy[row]), splat(per_dy[row + 1]))
-    far_below, below = ((row - 1) & 3) * slab, (row & 3) * slab
-    above, far_above = ((row + 1) & 3) * slab, ((row + 2) & 3) * slab
+    far_below = ((row - 1) & 3) * slab
+    below = (row & 3) * slab
+    above = ((row + 1) & 3) * slab
+    far_above = ((row + 2) & 3) * slab
     for layer in range(faces - 1):
         for column in range(first, stop, WIDTH):
             at = layer * stride + column
             face = (row + 1) * slab + at
-            value, upper_flow = load(scratch, below + at), load(flow, face)
+            value = load(scratch, below + at)
+            upper_flow = load(flow, face)
             flux = _explicit_flux(
                 (
                     load(scratch, far_below + at),
@@ -176,7 +186,7 @@ def _eliminate_z(
     flow: Field,
     exchange: Field,
     per_dz: Field,
-    settling: tuple[float, float],
+    steps_m: tuple[float, float],
     row: int,
     columns: tuple[int, int, int],
     scratch: Field,
@@ -191,9 +201,12 @@ def _eliminate_z(
     first, stop, _ = columns
     _, faces, stride = flow.shape
     slab = faces * stride
-    zero, half = splat(0), splat(0.5)
-    settling, deposition = splat(settling[0]), splat(settling[1])
-    inflow, drain = (_ROW_BUFFERS + 1) * slab, (_ROW_BUFFERS + 2) * slab
+    zero = splat(0)
+    half = splat(0.5)
+    settling = splat(steps_m[0])
+    deposition = splat(steps_m[1])
+    inflow = (_ROW_BUFFERS + 1) * slab
+    drain = (_ROW_BUFFERS + 2) * slab
     for column in range(first, stop, WIDTH):
         store(scratch, inflow + column, zero)
         store(scratch, drain + column, deposition)
@@ -205,7 +218,8 @@ def _eliminate_z(
         twice_up = 2 * stride if layer < faces - 2 else stride
         for column in range(first, stop, WIDTH):
             at = layer * stride + column
-            mixed, face = _MIXED * slab + at, row * slab + at + stride
+            mixed = _MIXED * slab + at
+            face = row * slab + at + stride
             mixing = load(exchange, face)
             net = load(flow, face) - if_greater(mixing, zero, settling, zero)
             centred = larger(smaller(net, mixing + mixing), zero - mixing - mixing)
@@ -223,11 +237,13 @@ def _eliminate_z(
                     net - centred,
                     zero,
                 )
-            rising, sinking = mixing + centred * half, mixing - centred * half
+            rising = mixing + centred * half
+            sinking = mixing - centred * half
             known = load(scratch, _MASS * slab + at) * thickness + load(scratch, inflow + column)
             kept = thickness + load(scratch, drain + column)
             pivot = splat(1) / (kept + rising)
-            partial, ratio = (known - flux) * pivot, sinking * pivot
+            partial = (known - flux) * pivot
+            ratio = sinking * pivot
             store(scratch, _MASS * slab + at, partial)
             store(scratch, _RATIO * slab + at, ratio)
             store(scratch, inflow + column, flux + rising * partial)
@@ -249,7 +265,8 @@ def _substitute_z(
     first, stop, _ = columns
     _, layers, stride = out.shape
     slab = (layers + 1) * stride
-    zero, on_floors = splat(0), splat(0)
+    zero = splat(0)
+    on_floors = splat(0)
     for layer in range(layers - 1, -1, -1):
         line = (row * layers + layer) * stride
         for column in range(first, stop, WIDTH):
@@ -279,7 +296,7 @@ def advance_rows(
     out: Field,
     faces: Field,
     spacing: tuple[Field, Field, Field, Field, Floats],
-    falls_m: Floats,
+    settling_steps_m: Floats,
     box: tuple[int, int, int, int, int],
     rows: tuple[int, int],
     scratch: Field,
@@ -287,6 +304,7 @@ def advance_rows(
 ) -> None:
     """Advance some rows of the box by one step, for every substance, from `fields` into `out`.
 
+    `settling_steps_m` is (substance, 2): the speeds of settling and deposition, times the step.
     `faces` stacks flow along x, y, z and exchange along x, y, z. `tallies[substance, row]` gains
     the deposited and the departed mass. A row's result does not depend on how rows are shared out.
 
@@ -296,11 +314,17 @@ def advance_rows(
     columns = (box[0], box[1], box[2])
     _, layers, stride = scratch.shape
     slab = layers * stride
-    flow_x, flow_y, flow_z = faces[0], faces[1], faces[2]
-    exchange_x, exchange_y, exchange_z = faces[3], faces[4], faces[5]
+    flow_x = faces[0]
+    flow_y = faces[1]
+    flow_z = faces[2]
+    exchange_x = faces[3]
+    exchange_y = faces[4]
+    exchange_z = faces[5]
     for substance in range(len(fields)):
-        field, result, tally = fields[substance], out[substance], tallies[substance]
-        settling = (falls_m[substance, 0], falls_m[substance, 1])
+        field = fields[substance]
+        result = out[substance]
+        tally = tallies[substance]
+        settling = (settling_steps_m[substance, 0], settling_steps_m[substance, 1])
         for ahead in range(rows[0] - HALO, rows[1] + HALO):
             left = _sweep_x(field, flow_x, exchange_x, per_dx, dz_m, ahead, columns, scratch)
             if rows[0] <= ahead < rows[1]:
@@ -348,12 +372,14 @@ def longest_step_s(
     """
     # Short of the bound, so that the finest ripples are damped and not merely kept from growing.
     safe_share = 0.9
-    outward, mixing = np.empty((3, 2)), np.empty((3, 2))
+    outward = np.empty((3, 2))
+    mixing = np.empty((3, 2))
     per_width = np.empty(3)
     for i in range(len(widths_m[0])):
         for j in range(len(widths_m[1])):
             for k in range(len(widths_m[2])):
-                per_width[0], per_width[1] = 1 / widths_m[0][i], 1 / widths_m[1][j]
+                per_width[0] = 1 / widths_m[0][i]
+                per_width[1] = 1 / widths_m[1][j]
                 per_width[2] = 1 / widths_m[2][k]
                 for side in range(2):
                     sign = 2 * side - 1
@@ -364,17 +390,21 @@ def longest_step_s(
                     leaving = sign * velocity[2][i, j, k + side] + (1 - side) * settling_m_s
                     outward[2, side] = max(leaving - 2 * exchange[2][i, j, k + side], 0.0)
                     mixing[2, side] = 0.0
-                axis, density = 0, 1.0
+                axis = 0
+                density = 1.0
                 while axis < 3:
-                    lost, fastest = 0.0, 0.0
+                    lost = 0.0
+                    fastest = 0.0
                     for side in range(2):
-                        flow_m, mix_m = outward[axis, side] * step_s, mixing[axis, side] * step_s
+                        flow_m = outward[axis, side] * step_s
+                        mix_m = mixing[axis, side] * step_s
                         centred_m = min(abs(flow_m), 2 * mix_m)
                         lost += _share_lost(flow_m, mix_m, centred_m, per_width[axis])
                         fastest = max(fastest, abs(flow_m) * per_width[axis])
                     if max(lost, fastest) > safe_share * density:
                         step_s *= 0.98
-                        axis, density = 0, 1.0
+                        axis = 0
+                        density = 1.0
                     else:
                         density -= (outward[axis, 0] + outward[axis, 1]) * step_s * per_width[axis]
                         axis += 1

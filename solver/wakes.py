@@ -19,7 +19,9 @@ from solver.walls import DISTANCE, FIRST_LAYER, OF_X, OF_Y, Walls, walls_along
 RETURN_FLOW = 0.6
 _WAKE_LENGTHS = 3.0
 _UPWIND_ZONE_HEIGHT = 0.6
-STIRRING, SHELTER = 3, 4  # Among the fields of `zoned_wind`.
+# Among the fields of `zoned_wind`.
+STIRRING = 3
+SHELTER = 4
 
 
 @inline
@@ -89,17 +91,24 @@ def _insert_zones(
     (speed, size_m), (nearest_lee, nearest_front) = scratch
     for i in range(floor.shape[0]):
         for j in range(floor.shape[1]):
-            x_m, y_m = (x_edges_m[i] + x_edges_m[i + 1]) / 2, (y_edges_m[j] + y_edges_m[j + 1]) / 2
-            across_m, column = y_m * heading[0] - x_m * heading[1], i * floor.shape[1] + j
+            x_m = (x_edges_m[i] + x_edges_m[i + 1]) / 2
+            y_m = (y_edges_m[j] + y_edges_m[j + 1]) / 2
+            across_m = y_m * heading[0] - x_m * heading[1]
+            column = i * floor.shape[1] + j
             for k in range(layers):
-                speed[k], size_m[k], nearest_lee[k], nearest_front[k] = approach_m_s[k], 0, -1, -1
+                speed[k] = approach_m_s[k]
+                size_m[k] = 0
+                nearest_lee[k] = -1
+                nearest_front[k] = -1
 
             hidden = floor[i, j]  # Under this layer, a nearer wall stands in the way.
             for wall in range(lee_starts[column], lee_starts[column + 1]):
                 distance_m = lee_walls[wall, DISTANCE]
-                wall_i, wall_j = int(lee_walls[wall, OF_X]), int(lee_walls[wall, OF_Y])
+                wall_i = int(lee_walls[wall, OF_X])
+                wall_j = int(lee_walls[wall, OF_Y])
                 for k in range(hidden, floor[wall_i, wall_j]):
-                    nearest_lee[k], hidden = wall, k + 1
+                    nearest_lee[k] = wall
+                    hidden = k + 1
                 lowest = max(int(lee_walls[wall, FIRST_LAYER]), floor[i, j])
                 for k in range(lowest, floor[wall_i, wall_j]):
                     block = labels[wall_i, wall_j, k]
@@ -111,13 +120,17 @@ def _insert_zones(
                         distance_m, cavity_m, roof_wind_m_s[block], approach_m_s[k]
                     )
                     if slowed < speed[k]:
-                        speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
+                        speed[k] = slowed
+                        size_m[k] = min(table[block, WIDTH], table[block, HEIGHT])
 
             hidden = floor[i, j]
             for wall in range(front_starts[column], front_starts[column + 1]):
-                wall_i, wall_j = int(front_walls[wall, OF_X]), int(front_walls[wall, OF_Y])
+                wall_i = int(front_walls[wall, OF_X])
+                wall_j = int(front_walls[wall, OF_Y])
                 for k in range(hidden, floor[wall_i, wall_j]):
-                    nearest_front[k], block, hidden = wall, labels[wall_i, wall_j, k], k + 1
+                    nearest_front[k] = wall
+                    block = labels[wall_i, wall_j, k]
+                    hidden = k + 1
                     if front_walls[wall, DISTANCE] >= table[block, UPWIND_ZONE]:
                         continue
                     top_m = _UPWIND_ZONE_HEIGHT * table[block, HEIGHT]
@@ -127,28 +140,38 @@ def _insert_zones(
                     # Roeckle stops the air in all of this zone; in AIJ case H it slows gradually.
                     slowed = approach_m_s[k] * front_walls[wall, DISTANCE] / max(zone_m, 1e-9)
                     if slowed < speed[k]:
-                        speed[k], size_m[k] = slowed, min(table[block, WIDTH], table[block, HEIGHT])
+                        speed[k] = slowed
+                        size_m[k] = min(table[block, WIDTH], table[block, HEIGHT])
 
             for k in range(out.shape[3]):
                 out[0, i, j, k] = approach_m_s[k] * heading[0]
                 out[1, i, j, k] = approach_m_s[k] * heading[1]
-                out[2, i, j, k] = out[3, i, j, k] = out[4, i, j, k] = 0
+                out[2, i, j, k] = 0
+                out[3, i, j, k] = 0
+                out[4, i, j, k] = 0
             for k in range(floor[i, j], layers):
                 if size_m[k] == 0 and min(nearest_lee[k], nearest_front[k]) < 0:
                     continue
-                u, v, w = speed[k] * heading[0], speed[k] * heading[1], 0.0
-                lee, front = nearest_lee[k], nearest_front[k]
-                shelter, street_m2_s = 0.0, 0.0
+                u = speed[k] * heading[0]
+                v = speed[k] * heading[1]
+                w = 0.0
+                lee = nearest_lee[k]
+                front = nearest_front[k]
+                shelter = 0.0
+                street_m2_s = 0.0
                 if lee >= 0 and front >= 0:
-                    lee_i, lee_j = int(lee_walls[lee, OF_X]), int(lee_walls[lee, OF_Y])
-                    front_i, front_j = int(front_walls[front, OF_X]), int(front_walls[front, OF_Y])
+                    lee_i = int(lee_walls[lee, OF_X])
+                    lee_j = int(lee_walls[lee, OF_Y])
+                    front_i = int(front_walls[front, OF_X])
+                    front_j = int(front_walls[front, OF_Y])
                     block = labels[lee_i, lee_j, k]
                     normal_x = normals[lee_i, lee_j, 0] - normals[front_i, front_j, 0]
                     normal_y = normals[lee_i, lee_j, 1] - normals[front_i, front_j, 1]
                     # Two walls make a street if they face each other to within 60 degrees.
                     length = math.sqrt(normal_x**2 + normal_y**2)
                     crossing = (normal_x * heading[0] + normal_y * heading[1]) / max(length, 1e-9)
-                    behind_m, before_m = lee_walls[lee, DISTANCE], front_walls[front, DISTANCE]
+                    behind_m = lee_walls[lee, DISTANCE]
+                    before_m = front_walls[front, DISTANCE]
                     span_m = behind_m + before_m
                     gap_m = span_m * crossing
                     is_gap = length > math.sqrt(3) and gap_m > 0
@@ -175,7 +198,9 @@ def _insert_zones(
                         )
                         shelter = street * min(inside_m / gap_m, 1.0)
                         street_m2_s = top_m * vortex_m_s
-                out[0, i, j, k], out[1, i, j, k], out[2, i, j, k] = u, v, w
+                out[0, i, j, k] = u
+                out[1, i, j, k] = v
+                out[2, i, j, k] = w
                 lost_m_s = math.sqrt(
                     (u - approach_m_s[k] * heading[0]) ** 2
                     + (v - approach_m_s[k] * heading[1]) ** 2
@@ -188,13 +213,15 @@ def _in_sight(blocks: Blocks, heading: tuple[float, float]) -> tuple[Floats, tup
     """Return the table of blocks, and the walls upwind and downwind. Air of any stability shares them."""
     if found := blocks.last_faced.get(heading):
         return found
-    table, upwind = blocks.facing(heading), (-heading[0], -heading[1])
-    wakes_m, longest_m = _WAKE_LENGTHS * table[:, CAVITY], table.max(axis=0)
+    table = blocks.facing(heading)
+    upwind = (-heading[0], -heading[1])
+    wakes_m = _WAKE_LENGTHS * table[:, CAVITY]
+    longest_m = table.max(axis=0)
     felt_m = wakes_m[blocks.labels].max(axis=2)
     ahead_m = max(longest_m[UPWIND_ZONE], 4 * longest_m[HEIGHT])
     walls = (
         walls_along(blocks.grid, blocks.floor, upwind, wakes_m.max(), felt_m),
-        walls_along(blocks.grid, blocks.floor, heading, ahead_m, 0 * felt_m),
+        walls_along(blocks.grid, blocks.floor, heading, ahead_m, np.zeros_like(felt_m)),
     )
     blocks.last_faced.clear()
     blocks.last_faced[heading] = table, walls
@@ -211,7 +238,8 @@ def zoned_wind(blocks: Blocks, atmosphere: Atmosphere, heading: tuple[float, flo
     z_m = grid.centres_m[2]
     approach_m_s = atmosphere.wind_m_s(z_m)
     result = np.empty((5, *grid.shape), np.float32)
-    (table, walls), layers = _in_sight(blocks, heading), blocks.labels.shape[2]
+    table, walls = _in_sight(blocks, heading)
+    layers = blocks.labels.shape[2]
     speed_m_s, size_m = np.empty((2, layers))
     nearest_lee, nearest_front = np.empty((2, layers), np.int64)
     _insert_zones(

@@ -8,10 +8,10 @@ from solver.air import LEAST_EXCHANGE_M_S, Air, exchange_m_s
 from solver.atmosphere import Atmosphere, Similarity
 from solver.blocks import Blocks
 from solver.grid import Field, Indices, along
-from solver.ground import PLAIN, Ground
+from solver.ground import PLAIN, SurfaceFeatures
 from solver.jit import inline, lean_kernel
 from solver.lanes import WIDTH, Lanes, if_among_first, larger, load_first, splat, store_first
-from solver.multigrid import Level
+from solver.multigrid import MultigridLevel
 from solver.projection import TOLERANCE, project
 from solver.steady import Convergence
 from solver.wakes import SHELTER, STIRRING, zoned_wind
@@ -31,8 +31,8 @@ def _mean_of(cells: Field, low: int, high: int, count: int) -> Lanes:
 def _sideways_m2_s(zones: Field, unblocked: Field, at: int, count: int, open_m2_s: Lanes) -> Lanes:
     exposure = splat(1) - load_first(zones, SHELTER * unblocked.size + at, count)
     stirring_m2_s = load_first(zones, STIRRING * unblocked.size + at, count)
-    own_m2_s = open_m2_s * load_first(unblocked, at, count) * exposure
-    return own_m2_s + splat(SIDEWAYS_WAKE_MIXING) * stirring_m2_s
+    ambient_m2_s = open_m2_s * load_first(unblocked, at, count) * exposure
+    return ambient_m2_s + splat(SIDEWAYS_WAKE_MIXING) * stirring_m2_s
 
 
 @lean_kernel
@@ -49,21 +49,27 @@ def _put_on_faces(
 
     Nothing mixes through a wall, the ground or the top.
     """
-    (nx, ny, nz), size, zero = unblocked.shape, unblocked.size, splat(0)
+    nx, ny, nz = unblocked.shape
+    size = unblocked.size
+    zero = splat(0)
     for axis in range(3):
-        moving, mixing = velocity_m_s[axis], exchange[axis]
-        back_i, back_j, back_k = int(axis == 0), int(axis == 1), int(axis == 2)
+        moving = velocity_m_s[axis]
+        mixing = exchange[axis]
+        back_i = int(axis == 0)
+        back_j = int(axis == 1)
+        back_k = int(axis == 2)
         for i in range(nx + back_i):
             for j in range(ny + back_j):
-                low_i, low_j = max(i - back_i, 0), max(j - back_j, 0)
-                high_i, high_j = min(i, nx - 1), min(j, ny - 1)
+                low_i = max(i - back_i, 0)
+                low_j = max(j - back_j, 0)
+                high_i = min(i, nx - 1)
+                high_j = min(j, ny - 1)
                 sill = max(floor[low_i, low_j], floor[high_i, high_j]) + back_k
                 for k in range(back_k, nz, WIDTH):
-                    low, high = (
-                        (low_i * ny + low_j) * nz + k - back_k,
-                        (high_i * ny + high_j) * nz + k,
-                    )
-                    count, own_m2_s = nz - k, load_first(open_m2_s[back_k], k, nz - k)
+                    low = (low_i * ny + low_j) * nz + k - back_k
+                    high = (high_i * ny + high_j) * nz + k
+                    count = nz - k
+                    diffusivity_m2_s = load_first(open_m2_s[back_k], k, nz - k)
                     if back_k:
                         shelter = _mean_of(
                             zones, SHELTER * size + low, SHELTER * size + high, count
@@ -71,20 +77,27 @@ def _put_on_faces(
                         stirring = _mean_of(
                             zones, STIRRING * size + low, STIRRING * size + high, count
                         )
-                        own_m2_s = own_m2_s * (splat(1) - shelter) + splat(WAKE_MIXING) * stirring
-                        own_m_s = own_m2_s * load_first(per_gap[axis], k, count)
+                        diffusivity_m2_s = (
+                            diffusivity_m2_s * (splat(1) - shelter) + splat(WAKE_MIXING) * stirring
+                        )
+                        face_exchange_m_s = diffusivity_m2_s * load_first(per_gap[axis], k, count)
                     else:
-                        own_m_s = splat(per_gap[axis][j if back_j else i] / 2) * (
-                            _sideways_m2_s(zones, unblocked, low, count, own_m2_s)
-                            + _sideways_m2_s(zones, unblocked, high, count, own_m2_s)
+                        face_exchange_m_s = splat(per_gap[axis][j if back_j else i] / 2) * (
+                            _sideways_m2_s(zones, unblocked, low, count, diffusivity_m2_s)
+                            + _sideways_m2_s(zones, unblocked, high, count, diffusivity_m2_s)
                         )
                     at = (i * (ny + back_j) + j) * (nz + back_k) + k
-                    own_m_s = larger(own_m_s, splat(LEAST_EXCHANGE_M_S))
-                    store_first(mixing, at, if_among_first(sill - k, zero, own_m_s), count)
+                    face_exchange_m_s = larger(face_exchange_m_s, splat(LEAST_EXCHANGE_M_S))
+                    store_first(
+                        mixing, at, if_among_first(sill - k, zero, face_exchange_m_s), count
+                    )
                     wind = _mean_of(zones, axis * size + low, axis * size + high, count)
                     store_first(moving, at, wind, count)
                 if back_k:
-                    moving[i, j, 0] = moving[i, j, nz] = mixing[i, j, 0] = mixing[i, j, nz] = 0
+                    moving[i, j, 0] = 0
+                    moving[i, j, nz] = 0
+                    mixing[i, j, 0] = 0
+                    mixing[i, j, nz] = 0
 
 
 def build_air(
@@ -92,8 +105,8 @@ def build_air(
     atmosphere: Atmosphere,
     toward_rad: float,
     wakes: bool = True,
-    level: Level | None = None,
-    ground: Ground = PLAIN,
+    level: MultigridLevel | None = None,
+    surface: SurfaceFeatures = PLAIN,
     tolerance: float = TOLERANCE,
 ) -> tuple[Air, Convergence]:
     """Return the air for a wind blowing towards `toward_rad`, anticlockwise from the x axis.
@@ -103,7 +116,8 @@ def build_air(
     The method is that of Roeckle (1990): insert zones, then remove the divergence. The mixing that
     wakes add is our own form, and in a street it replaces that of the open air.
     """
-    grid, floor = blocks.grid, blocks.floor
+    grid = blocks.grid
+    floor = blocks.floor
     heading = (math.cos(toward_rad), math.sin(toward_rad))
     sideways_m2_s = along(2, atmosphere.horizontal_mixing_m2_s(grid.centres_m[2]))
     upwards_m2_s = along(2, atmosphere.vertical_mixing_m2_s(grid.z_edges_m))
@@ -131,8 +145,8 @@ def build_air(
         velocity_m_s.append(np.zeros(grid.face_shape(2), np.float32))
         mixing_m2_s = sideways_m2_s, sideways_m2_s, upwards_m2_s
         exchange = [exchange_m_s(grid, floor, axis, mixing_m2_s[axis]) for axis in range(3)]
-    lee_m2_s = ground.bend_wind(grid, atmosphere, heading, velocity_m_s)
+    lee_m2_s = surface.bend_wind(grid, atmosphere, heading, velocity_m_s)
     convergence = Convergence(0, 0.0, True)
-    if blocks.count or ground.has_obstacles:
-        convergence = project(grid, floor, velocity_m_s, level, ground.screens, tolerance)
-    return ground.mixed(Air(grid, floor, velocity_m_s, exchange), lee_m2_s), convergence
+    if blocks.count or surface.has_obstacles:
+        convergence = project(grid, floor, velocity_m_s, level, surface.screens, tolerance)
+    return surface.mixed(Air(grid, floor, velocity_m_s, exchange), lee_m2_s), convergence

@@ -169,7 +169,7 @@ def _cut_extract(path: Path, around: Around, package: Path) -> tuple[list[str], 
         lon_lat = place.lon, place.lat
         # Only a station well inside the cut has all of its buildings.
         stations = stations[
-            stations.intersects(shapely.box(*osm.box_round(*lon_lat, osm.TOWN_REACH_M - 1500)))
+            stations.intersects(shapely.box(*osm.box_round(*lon_lat, osm.TOWN_RADIUS_M - 1500)))
         ]
     layers = {
         key: table

@@ -34,10 +34,10 @@ def _transects_m(scenario: Scenario, site: Site, start_km: float) -> Floats:
     route, keys = site.route, scenario.site
     is_plain = not (keys.terrain or keys.barriers or keys.trees or scenario.barriers)
     spacing_m = _SPACING_ON_PLAIN_GROUND_M if is_plain else _SPACING_M
-    first_m, last_m = site.own_m or (route.start_m, route.stop_m)
+    first_m, last_m = site.tile_span_m or (route.start_m, route.stop_m)
     first_m += (_FIRST_TRANSECT_M - 1000 * start_km) % spacing_m
     along_m = np.arange(
-        min(first_m, last_m) if site.own_m is None else first_m, last_m + 1e-6, spacing_m
+        min(first_m, last_m) if site.tile_span_m is None else first_m, last_m + 1e-6, spacing_m
     )
     places = list(site.source_points.values())
     for service in site.services:

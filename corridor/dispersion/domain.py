@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from corridor.dispersion.aloft import AloftPoints, aloft_points
-from corridor.dispersion.ground import BarrierPieces, lay_ground, lay_walls
+from corridor.dispersion.ground import BarrierPieces, lay_surface, lay_walls
 from corridor.dispersion.layout import Layout
 from corridor.dispersion.solids import site_roofs_m
 from corridor.dispersion.storeys import StoreyPoints, storey_points
@@ -19,8 +19,8 @@ from corridor.scenario import Scenario
 from corridor.support.messages import InputError, Notices, counted, listed
 from solver.blocks import Blocks
 from solver.grid import Field, Floats, Grid, Indices, Mask
-from solver.ground import Ground
-from solver.release import level_weights, probe_weights
+from solver.ground import SurfaceFeatures
+from solver.release import interpolation_weights, layer_at_height
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,14 @@ class Domain:
 
     layout: Layout
     blocks: Blocks
-    ground: Ground
+    surface: SurfaceFeatures
     walls: BarrierPieces
     track: GridTrack  # The route.
     breathing_height_m: float
     node_columns: Mask  # Columns of open ground in and just round the corridor.
-    probes: sparse.csr_array  # (point node, cell)
+    point_weights: sparse.csr_array  # (point node, cell)
     points_in_corridor: Mask  # The user's receptors.
-    probe_heights_m: Floats
+    point_heights_m: Floats
     storeys: StoreyPoints
     aloft: AloftPoints
     places_m: Floats  # Of the nodes, in the grid's axes.
@@ -62,7 +62,7 @@ class Domain:
     def is_open_ground(self) -> bool:
         """Tell whether the wind is the same everywhere, and all of the track at one height."""
         has_decks = any(track.decks_m.any() for track in self.tracks)
-        return not self.blocks.count and self.ground.is_plain and not has_decks
+        return not self.blocks.count and self.surface.is_plain and not has_decks
 
     @cached_property
     def column_node_count(self) -> int:
@@ -79,15 +79,15 @@ class Domain:
     @cached_property
     def read_cells(self) -> tuple[Indices, ...]:
         """A cell for each node column, and all those that receptors and storeys are read from."""
-        layer = level_weights(self.grid, self.breathing_height_m)[0]
+        layer = layer_at_height(self.grid, self.breathing_height_m)[0]
         flat = np.flatnonzero(self.node_columns) * self.grid.shape[2] + layer
-        return np.unravel_index(np.union1d(flat, self.probes.indices), self.grid.shape)
+        return np.unravel_index(np.union1d(flat, self.point_weights.indices), self.grid.shape)
 
     def read(self, values: Field) -> Floats:
         """Return a field's values by node. The field is (x, y, z), in any unit."""
-        layer, weight = level_weights(self.grid, self.breathing_height_m)
+        layer, weight = layer_at_height(self.grid, self.breathing_height_m)
         at_height = (1 - weight) * values[:, :, layer] + weight * values[:, :, layer + 1]
-        weights = self.probes
+        weights = self.point_weights
         weighted = weights.data * values[np.unravel_index(weights.indices, values.shape)]
         rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
         return np.concatenate(
@@ -105,7 +105,7 @@ class Domain:
             plan, (~self.node_columns).astype(np.int64), np.c_[xy_m, np.zeros(len(xy_m))]
         )
         xyz_m = np.c_[xy_m, np.full(len(xy_m), self.breathing_height_m)]
-        weights = self.walls.on_own_side(weights, plan, xyz_m)
+        weights = self.walls.on_same_side(weights, plan, xyz_m)
         return sparse.csr_array(weights[:, np.flatnonzero(self.node_columns)])
 
 
@@ -122,13 +122,13 @@ def nearest_open_m(grid: Grid, floor: np.ndarray, xy_m: Floats) -> Floats:
 
 def _weights_in_air(grid: Grid, floor: np.ndarray, xyz_m: Floats) -> sparse.csr_array:
     """Return interpolation weights; a point with only solid cells round it takes the nearest air."""
-    weights = probe_weights(grid, floor, xyz_m)
+    weights = interpolation_weights(grid, floor, xyz_m)
     buried = np.diff(weights.indptr) == 0
     if not buried.any():
         return weights
     xyz_m = xyz_m.copy()
     xyz_m[buried, :2] = nearest_open_m(grid, floor, xyz_m[buried, :2])
-    return probe_weights(grid, floor, xyz_m)
+    return interpolation_weights(grid, floor, xyz_m)
 
 
 def _place_receptors(scenario: Scenario, site: Site, notices: Notices) -> tuple[Floats, Mask]:
@@ -183,7 +183,7 @@ def build_domain(
         layout.to_grid(np.r_[east_north_m, storeys.east_north_m, aloft.east_north_m]), heights_m
     ]
     walls = lay_walls(site, layout, scenario.site.earthwork_width_m)
-    probes = walls.on_own_side(
+    point_weights = walls.on_same_side(
         _weights_in_air(grid, blocks.floor, xyz_m), grid, xyz_m, grid.shape[2]
     )
     columns_m = np.stack(
@@ -194,14 +194,14 @@ def build_domain(
     return Domain(
         layout=layout,
         blocks=blocks,
-        ground=lay_ground(site, layout, walls),
+        surface=lay_surface(site, layout, walls),
         walls=walls,
         track=tracks[0],
         breathing_height_m=scenario.site.breathing_height_m,
         node_columns=node_columns,
-        probes=probes,
+        point_weights=point_weights,
         points_in_corridor=is_inside,
-        probe_heights_m=heights_m,
+        point_heights_m=heights_m,
         storeys=storeys,
         aloft=aloft,
         places_m=np.concatenate([columns_m, xyz_m[:, :2]]),

@@ -12,7 +12,7 @@ from corridor.dispersion.layout import Layout
 from corridor.inputs.site import Site
 from corridor.inputs.site.ground import deck_heights_m
 from solver.grid import Floats, Grid
-from solver.ground import Ground
+from solver.ground import SurfaceFeatures
 from solver.relief import Relief, widened
 from solver.screens import Canopy, Screens
 
@@ -31,7 +31,7 @@ class BarrierPieces:
     top_m: Floats
     porosity: Floats
 
-    def on_own_side(
+    def on_same_side(
         self, weights: sparse.csr_array, grid: Grid, xyz_m: Floats, per_column: int = 1
     ) -> sparse.csr_array:
         """Return weights from points to columns, or to cells, less what they reach through a barrier.
@@ -126,10 +126,10 @@ def _canopy(trees: gpd.GeoDataFrame, layout: Layout) -> Canopy | None:
     return Canopy(density / np.maximum(covered, 1), np.zeros_like(top_m), top_m)
 
 
-def lay_ground(site: Site, layout: Layout, walls: BarrierPieces) -> Ground:
+def lay_surface(site: Site, layout: Layout, walls: BarrierPieces) -> SurfaceFeatures:
     screens = None
     if len(walls.ends_m):
         screens = Screens.from_segments(
             layout.grid, walls.ends_m, walls.base_m, walls.top_m, walls.porosity
         )
-    return Ground(_relief(site, layout), screens, _canopy(site.ground.trees, layout))
+    return SurfaceFeatures(_relief(site, layout), screens, _canopy(site.ground.trees, layout))

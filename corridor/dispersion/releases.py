@@ -27,7 +27,7 @@ class Release:
     layers: Floats  # Then with a row for each tier.
     spread_m: float
     # What counts in the mass balance: tiles overlap, and a tunnel's entrance gets a margin.
-    own_share: float
+    balance_share: float
     is_point: bool = False  # Its plume is narrow, and needs finer steps of direction.
     moved_share: float = 0.0  # Of what lay in solid cells, and was moved to the nearest air.
 
@@ -68,7 +68,7 @@ def laid_at_heights(
     grid = domain.grid
     heights_m = heights_m + rises_m
     columns = column_shares(grid, domain.blocks.floor, places_m, spread_m)
-    columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, heights_m])
+    columns = domain.walls.on_same_side(columns, grid, np.c_[places_m, heights_m])
     depths_m = np.hypot(spread_m, rises_m / RISE_OVER_SPREAD) + np.zeros_like(heights_m)
     if not np.ptp(heights_m):
         return columns, layer_shares(grid, float(heights_m[0]), float(depths_m[0]))
@@ -85,7 +85,11 @@ def laid_at_heights(
 
 def share_in_tile(site: Site, east_north_m: Floats, sizes: Floats) -> float:
     """Return the share of some pieces that lies abreast of a tile's own track."""
-    if not site.own_m or not sizes.any():
+    if not site.tile_span_m or not sizes.any():
         return 1.0
     along_m = site.route.abreast_m(east_north_m)
-    return float(np.average((along_m >= site.own_m[0]) & (along_m < site.own_m[1]), weights=sizes))
+    return float(
+        np.average(
+            (along_m >= site.tile_span_m[0]) & (along_m < site.tile_span_m[1]), weights=sizes
+        )
+    )

@@ -88,7 +88,7 @@ def shapes_release(
             columns=no_columns,
             layers=layers,
             spread_m=spread_m,
-            own_share=0.0,
+            balance_share=0.0,
         )
     places_m, buried = in_open_air(domain, places_m, spread_m)
     columns, layers = laid_at_heights(domain, places_m, np.full(len(sizes), height_m), spread_m)
@@ -99,7 +99,7 @@ def shapes_release(
         columns=columns,
         layers=layers,
         spread_m=spread_m,
-        own_share=share_in_tile(site, pieces.east_north_m[kept], sizes),
+        balance_share=share_in_tile(site, pieces.east_north_m[kept], sizes),
         is_point=math.hypot(*np.ptp(places_m, axis=0)) < _POINT_WITHIN_M,
         moved_share=float(np.average(buried, weights=sizes)),
     )

@@ -49,8 +49,8 @@ def track_release(
         east_north_m = domain.layout.from_grid(track.middles_m)
         headings_rad = site.route.headings_rad(site.route.abreast_m(east_north_m)) - site.axis_rad
         balance_m *= share_in_tile(site, east_north_m, emitted_m)
-    elif site.own_m:
-        balance_m = along.sizes_m(np.clip(edges_m, *site.own_m)) @ track.open_share
+    elif site.tile_span_m:
+        balance_m = along.sizes_m(np.clip(edges_m, *site.tile_span_m)) @ track.open_share
     rises_m = along.profile.rises_at_m(track.along_m) if along.profile else 0.0
     # Assumed track opens no building.
     places_m = in_open_air(domain, outlets.places_m, spread_m)[0]
@@ -63,7 +63,7 @@ def track_release(
         columns=columns,
         layers=layers,
         spread_m=spread_m,
-        own_share=float(balance_m / max(sizes_m.sum(), 1e-3)),
+        balance_share=float(balance_m / max(sizes_m.sum(), 1e-3)),
     )
 
 
@@ -79,7 +79,7 @@ def point_release(
         # It stands on the highest roof in reach that is not above it; taller columns are walls.
         below = int(grid.floor_layers(np.array(height_m)))
         columns = column_shares(grid, floor, xy_m=places_m, spread_m=spread_m, highest_floor=below)
-        columns = domain.walls.on_own_side(columns, grid, np.c_[places_m, [height_m]])
+        columns = domain.walls.on_same_side(columns, grid, np.c_[places_m, [height_m]])
         if not columns.nnz:
             raise InputError(
                 f"{point.key} is walled in by solid cells. Move it, or use a smaller cell_m."
@@ -92,6 +92,6 @@ def point_release(
         columns=columns,
         layers=layer_shares(grid, height_m, spread_m, roof_layer),
         spread_m=spread_m,
-        own_share=float(point.outline not in site.foreign_points),
+        balance_share=float(point.outline not in site.foreign_points),
         is_point=bool(len(places_m)),
     )

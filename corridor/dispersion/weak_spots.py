@@ -40,7 +40,7 @@ def _coarse_street_m(site: Site, cell_m: float) -> float:
 
 def _has_steep_hill(domain: Domain) -> bool:
     """Tell whether a slope sheds the wind over a longer run than a bank's."""
-    if not (relief := domain.ground.relief):
+    if not (relief := domain.surface.relief):
         return False
     lag = math.ceil(_HILLSIDE_M / domain.layout.cell_m)
     is_steep = False

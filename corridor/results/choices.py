@@ -182,7 +182,7 @@ def _most_useful_first(controls: list[Control]) -> Iterator[Settings]:
 def choices_of(plan: Plan) -> Choices:
     controls = _controls(plan)
     choices = Choices(controls, [(0,) * len(controls)])
-    budget = _BUDGET_OF_A_TILE if plan.site.own_m else _BUDGET_OF_A_PERIOD
+    budget = _BUDGET_OF_A_TILE if plan.site.tile_span_m else _BUDGET_OF_A_PERIOD
     cost_with_exhaust = _COST_WITH_EXHAUST
     if plan.hours.condition:
         budget = _BUDGET_OF_A_CONDITION

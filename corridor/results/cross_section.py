@@ -18,7 +18,7 @@ from corridor.results.receptors import Kind
 from solver.atmosphere import Published, Similarity
 from solver.grid import Field, Floats
 from solver.particles import Settling
-from solver.release import probe_weights, source_cells
+from solver.release import interpolation_weights, source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
 
@@ -75,7 +75,7 @@ def _plume(plan: Plan, wind: Condition, strengths: dict[Emitter, float]) -> Fiel
         cells, cell_rates = source_cells(domain.grid, by_column, release.layers)
         rates[cells] += cell_rates
     toward_rad = wind.toward_rad(domain.layout.axis_rad)
-    air = build_air(domain.blocks, wind.atmosphere, toward_rad, ground=domain.ground)[0]
+    air = build_air(domain.blocks, wind.atmosphere, toward_rad, surface=domain.surface)[0]
     return SteadySolver(air, Settling()).solve((slice(None),), rates, None, 2e-3).concentration
 
 
@@ -156,8 +156,8 @@ def section_through(
         xyz_m = np.c_[
             np.repeat(places_m, len(at_heights_m), axis=0), np.tile(at_heights_m, len(places_m))
         ]
-        weights = probe_weights(domain.grid, domain.blocks.floor, xyz_m)
-        weights = domain.walls.on_own_side(weights, domain.grid, xyz_m, domain.grid.shape[2])
+        weights = interpolation_weights(domain.grid, domain.blocks.floor, xyz_m)
+        weights = domain.walls.on_same_side(weights, domain.grid, xyz_m, domain.grid.shape[2])
         values = np.where(np.diff(weights.indptr), weights @ field, np.nan)
         return values.reshape(len(places_m), -1)
 
@@ -204,7 +204,7 @@ def worst_section(plan: Plan, values: xr.Dataset) -> WorstSection | None:
     """
     site = plan.site
     domain = plan.domain
-    if domain.ground.is_plain and not domain.track.decks_m.any():
+    if domain.surface.is_plain and not domain.track.decks_m.any():
         return None
     # A roof over the track is the most exposed of all, and tells least.
     solid = np.flatnonzero(site.buildings["solid"])

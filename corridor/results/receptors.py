@@ -74,7 +74,7 @@ class Receptors:
 
     def weights(self, domain: Domain) -> sparse.csr_array:
         """Return a matrix by (receptor, node)."""
-        of_probes = sparse.eye_array(len(domain.probe_heights_m), format="csr")[self.probes]
+        of_probes = sparse.eye_array(len(domain.point_heights_m), format="csr")[self.probes]
         blocks = [domain.interpolator(self.interpolated_m), of_probes]
         return sparse.csr_array(sparse.block_diag(blocks))
 

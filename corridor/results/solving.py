@@ -76,5 +76,5 @@ def mass_budget_kg(engine: Engine) -> Budget:
         else:
             kg_by_state = emitter.event_kg[:1]
         budget = responses.fields[emitter.index].budget(emitter.source.shares, kg_by_state)
-        total = total.plus(budget, emitter.release.own_share)
+        total = total.plus(budget, emitter.release.balance_share)
     return total

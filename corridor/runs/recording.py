@@ -13,7 +13,7 @@ from corridor.export.words.headline import headline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.frame import LON_LAT
 from corridor.inputs.site.railway import note_faults
-from corridor.inputs.site.source_layers import POINT_REACH_M
+from corridor.inputs.site.source_layers import SOURCE_RADIUS_M
 from corridor.results.dataset import Results
 from corridor.results.train_records import TrainRecord
 from corridor.results.worst_times import WorstDay, WorstHour
@@ -59,7 +59,7 @@ def _warnings(
         if railway.source_points or railway.source_shapes or has_stops:
             notices.add(
                 "points-tiled",
-                f"A point, a stop, a yard, an area or a road adds nothing to tiles more than {POINT_REACH_M / 1000:g} km from it.",
+                f"A point, a stop, a yard, an area or a road adds nothing to tiles more than {SOURCE_RADIUS_M / 1000:g} km from it.",
             )
     for notice in (*inputs.notices, *_of_the_tiles(records), *judgement.notices):
         if notice.code != _SAID_ONCE or notice in judgement.notices:

@@ -34,7 +34,8 @@ class Flow:
         return np.asarray(np.linalg.norm(parts, axis=0))
 
     def air(self, diffusivity_m2_s: float) -> Air:
-        grid, floor = self.obstacles.grid, self.obstacles.floor
+        grid = self.obstacles.grid
+        floor = self.obstacles.floor
         exchange = [
             exchange_m_s(grid, floor, axis, diffusivity_m2_s) * openness
             for axis, openness in enumerate(self.obstacles.openness)

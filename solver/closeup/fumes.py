@@ -65,7 +65,8 @@ def follow_fumes(
 
     Transport and reaction take turns, for the equations of Biliaiev et al. (2016).
     """
-    grid, emitted_gases = air.grid, len(rates_ug_s)
+    grid = air.grid
+    emitted_gases = len(rates_ug_s)
     volumes_m3 = grid.column_areas_m2[:, :, None] * grid.widths_m[2]
     gain_ug_m3_s = rates_ug_s / volumes_m3
     if sunlit:
@@ -73,7 +74,9 @@ def follow_fumes(
             [gain_ug_m3_s, chemistry.PRIMARY_NO2_SHARE * gain_ug_m3_s[:1]]
         )
     unit_ug_m3 = float(gain_ug_m3_s.max()) or 1.0
-    longest_s, frames, budget = stable_step_s(air, [Settling()], _REACTION_STEP_S), [], Budget()
+    longest_s = stable_step_s(air, [Settling()], _REACTION_STEP_S)
+    frames = []
+    budget = Budget()
     state = np.zeros(gain_ug_m3_s.shape, np.float32)
     with Team(1) as team:
         for start_s, stop_s in zip([0.0, *times_s], times_s, strict=False):
@@ -81,7 +84,9 @@ def follow_fumes(
             each_s = (stop_s - start_s) / steps
             gain = (gain_ug_m3_s * each_s / unit_ug_m3).astype(np.float32)
             # NO2 is a cloud apart, so that the budget holds only what is conserved.
-            parts = [slice(0, emitted_gases), *[slice(emitted_gases, None)] * bool(sunlit)]
+            parts = [slice(0, emitted_gases)]
+            if sunlit:
+                parts.append(slice(emitted_gases, None))
             clouds = [Cloud(air, [Settling()] * len(state[part]), each_s, team) for part in parts]
             sources = [np.nonzero(gain[part]) for part in parts]
             doses = [gain[part][cells] for part, cells in zip(parts, sources, strict=True)]

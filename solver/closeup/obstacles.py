@@ -53,7 +53,8 @@ def samples_m(edges_m: Floats) -> Floats:
 
 def column_samples(grid: Grid, function: OfPlan) -> Floats:
     """Return a function at points spread over each column, indexed (x, y, sample)."""
-    x_m, y_m = samples_m(grid.x_edges_m), samples_m(grid.y_edges_m)
+    x_m = samples_m(grid.x_edges_m)
+    y_m = samples_m(grid.y_edges_m)
     values = function(x_m[:, None, :, None], y_m[None, :, None, :])
     return values.reshape(*grid.shape[:2], -1)
 
@@ -72,13 +73,15 @@ def _side_openness(grid: Grid, height_m: OfPlan, axis: int) -> Field:
 
 
 def _is_left(start: tuple, end: tuple, point: tuple) -> Mask:
-    turn = (end[0] - start[0]) * (point[1] - start[1]) - (end[1] - start[1]) * (point[0] - start[0])
-    return np.asarray(turn > 0)
+    along_x = end[0] - start[0]
+    along_z = end[1] - start[1]
+    return np.asarray(along_x * (point[1] - start[1]) - along_z * (point[0] - start[0]) > 0)
 
 
 def _block(grid: Grid, board: Board, boarded: Sequence[Mask]) -> None:
     """Mark every face whose two cell centres the board parts. No path can then slip through it."""
-    x_m, y_m = grid.centres_m[0][:, None], grid.centres_m[1][None, :]
+    x_m = grid.centres_m[0][:, None]
+    y_m = grid.centres_m[1][None, :]
     # The unequal nudges settle on which side a centre lies when the board runs right through it.
     offset_m = board.offset_m(x_m, y_m)[:, :, None] + 0.137 * _HAIR_M
     z_m = grid.centres_m[2] + _HAIR_M
@@ -91,7 +94,8 @@ def _block(grid: Grid, board: Board, boarded: Sequence[Mask]) -> None:
         )
         side = _is_left(start, end, (offsets_m, heights_m))
         for axis in range(3):
-            low, high = lower(axis), upper(axis)
+            low = lower(axis)
+            high = upper(axis)
             link = (offsets_m[low], heights_m[low]), (offsets_m[high], heights_m[high])
             parted = (side[low] != side[high]) & present[low] & present[high]
             parted &= _is_left(*link, start) != _is_left(*link, end)

@@ -9,7 +9,7 @@ from solver.air import Budget
 from solver.closeup.flow import Flow
 from solver.closeup.obstacles import Obstacles, regions
 from solver.grid import Field, Floats
-from solver.multigrid import Level, Transport
+from solver.multigrid import MultigridLevel, Transport
 from solver.steady import TOLERANCE, Plume, boundary_outflow, iterate
 
 # The steady kernels take a cell with no exchange overhead to be solid. This much tells them
@@ -30,14 +30,16 @@ def steady_plume(flow: Flow, diffusivity_m2_s: float, settling_m_s: float, rates
     The steady form of Oladipo (2020, eq. 2.1). Dust lands at its settling speed on whatever faces
     up.
     """
-    obstacles, air = flow.obstacles, flow.air(diffusivity_m2_s)
-    grid, falling_m_s = air.grid, np.float32(settling_m_s) * obstacles.openness[2]
+    obstacles = flow.obstacles
+    air = flow.air(diffusivity_m2_s)
+    grid = air.grid
+    falling_m_s = np.float32(settling_m_s) * obstacles.openness[2]
     loss_m_s = np.maximum(np.diff(falling_m_s, axis=2), 0)
     u, v, w = air.velocity_m_s
     velocity_m_s = (u, v, w - falling_m_s)
     exchange = with_ceilings(obstacles, air.exchange_m_s)
-    level = Level(grid)
-    level.load(Transport(grid, velocity_m_s, exchange, loss_m_s), True)
+    level = MultigridLevel(grid)
+    level.load(Transport(grid, velocity_m_s, exchange, loss_m_s), second_order=True)
     emitted = float(rates.sum())
     per_unit, convergence = iterate(level, rates / (emitted or 1.0), TOLERANCE)
     concentration = np.maximum(per_unit, 0) * np.float32(emitted)

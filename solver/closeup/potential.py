@@ -9,7 +9,7 @@ from solver.closeup.flow import Flow
 from solver.closeup.obstacles import Obstacles
 from solver.closeup.plume import with_ceilings
 from solver.grid import Field, Floats, along, lower, upper
-from solver.multigrid import Level, Transport
+from solver.multigrid import MultigridLevel, Transport
 from solver.projection import outflow_m3_s
 from solver.steady import iterate
 
@@ -31,7 +31,8 @@ def potential_flow(
 
     Laplace's equation for the velocity potential, as in Oladipo (2020, eqs. 2.9 to 2.11).
     """
-    grid, openness = obstacles.grid, obstacles.openness
+    grid = obstacles.grid
+    openness = obstacles.openness
     flux = [
         np.float32(speed) * share for speed, share in zip((*wind_m_s, 0), openness, strict=True)
     ]
@@ -43,8 +44,8 @@ def potential_flow(
     if jet_m_s is not None:
         x, y = np.nonzero(jet_m_s)
         surplus_m3_s[x, y, obstacles.floor[x, y]] -= (jet_m_s * grid.column_areas_m2)[x, y]
-    level = Level(grid)
-    level.load(Transport(grid, None, with_ceilings(obstacles, per_gap)), False)
+    level = MultigridLevel(grid)
+    level.load(Transport(grid, None, with_ceilings(obstacles, per_gap)), second_order=False)
     potential, convergence = iterate(level, surplus_m3_s, _TOLERANCE)
     for axis in range(3):
         rise = np.zeros_like(flux[axis])

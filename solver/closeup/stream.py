@@ -33,7 +33,8 @@ def _differences(count: int) -> csr_array:
 def _across_nodes(count: int) -> csr_array:
     """Return the change across each node's own cell, which ends midway to its neighbours."""
     step = sparse.diags_array([-0.5, 0.5], offsets=[-1, 1], shape=(count + 1, count + 1)).tolil()
-    step[0, 0], step[-1, -1] = -0.5, 0.5
+    step[0, 0] = -0.5
+    step[-1, -1] = 0.5
     return step.tocsr()
 
 
@@ -57,13 +58,16 @@ class StreamSolver:
         self, obstacles: Obstacles, inflow_m_s: Floats, jet_m_s: Floats | None = None
     ) -> None:
         """`inflow_m_s` is by layer. `jet_m_s` is blown from each column's floor."""
-        self._obstacles, grid = obstacles, obstacles.grid
+        self._obstacles = obstacles
+        grid = obstacles.grid
         nx, _, nz = grid.shape
         self._shape = (nx + 1, nz + 1)
         self._jet_m_s = np.zeros(nx) if jet_m_s is None else jet_m_s.ravel()
         self._inflow_m_s = inflow_m_s * obstacles.openness[0][0, 0]
-        (dx_m, _, dz_m), (gap_x_m, _, gap_z_m) = grid.widths_m, grid.gaps_m
-        same_x, same_z = sparse.eye_array(nx + 1), sparse.eye_array(nz + 1)
+        dx_m, _, dz_m = grid.widths_m
+        gap_x_m, _, gap_z_m = grid.gaps_m
+        same_x = sparse.eye_array(nx + 1)
+        same_z = sparse.eye_array(nz + 1)
         self._change = sparse.vstack(
             [sparse.kron(same_x, _differences(nz)), sparse.kron(_differences(nx), same_z)]
         ).tocsr()
@@ -94,7 +98,8 @@ class StreamSolver:
 
         A board that touches nothing is one unknown: its value is whatever its equation demands.
         """
-        obstacles, (columns, layers) = self._obstacles, self._shape
+        obstacles = self._obstacles
+        columns, layers = self._shape
         dx_m, _, dz_m = obstacles.grid.widths_m
         is_board = np.concatenate([obstacles.boarded[axis].ravel() for axis in (0, 2)])
         in_body = (abs(self._change).T @ (self._is_closed & ~is_board) > 0).reshape(self._shape)
@@ -107,7 +112,8 @@ class StreamSolver:
         known = np.where(in_body, -blown_m2_s[:, None], np.nan)
         known[0] = np.concatenate([[0], np.cumsum(self._inflow_m_s * dz_m)])
         known[:, -1] = known[0, -1]
-        known, groups = known.ravel(), self._joined(is_board)
+        known = known.ravel()
+        groups = self._joined(is_board)
         of_group = np.full(groups.max() + 1, np.nan)
         of_group[groups[np.isfinite(known)]] = known[np.isfinite(known)]
         known = np.where(np.isfinite(known), known, of_group[groups])
@@ -140,19 +146,20 @@ class StreamSolver:
 
     def _shedding_nodes(self, edges_m: Sequence[tuple[float, float]]) -> Mask:
         """Return the jutting wall node at each sharp edge that has one, and the lips of jets."""
-        grid, is_free = self._obstacles.grid, np.pad(~self._is_wall, 1)
+        grid = self._obstacles.grid
+        is_free = np.pad(~self._is_wall, 1)
         juts = (is_free[:-2, 1:-1] | is_free[2:, 1:-1]) & (is_free[1:-1, :-2] | is_free[1:-1, 2:])
         x, z = np.nonzero(juts & self._is_wall)
         sheds = np.zeros(self._shape, bool)
         # A sloping board may end a node away from its tip. A step in a smooth slope is no edge.
-        reach = np.where(self._in_body[x, z], 0.75, 1.45)
+        within_cells = np.where(self._in_body[x, z], 0.75, 1.45)
         for x_m, z_m in edges_m if len(x) else ():
             cells_away = np.hypot(
                 x - np.interp(x_m, grid.x_edges_m, np.arange(self._shape[0])),
                 z - np.interp(z_m, grid.z_edges_m, np.arange(self._shape[1])),
             )
             nearest = cells_away.argmin()
-            sheds[x[nearest], z[nearest]] |= cells_away[nearest] < reach[nearest]
+            sheds[x[nearest], z[nearest]] |= cells_away[nearest] < within_cells[nearest]
         slots = np.flatnonzero(self._jet_m_s)
         lips = np.zeros(self._shape, bool)
         for side in (0, 1):
@@ -169,21 +176,30 @@ class StreamSolver:
         differences, are ours.
         """
         holds = ~self._is_wall | self._shedding_nodes(edges_m)
-        holds[0] = holds[:, -1] = False
+        holds[0] = False
+        holds[:, -1] = False
         to_vorticity = _scaled(holds.ravel() / self._area_m2, self._circulation)
         entering = np.zeros(self._shape)
         shear_per_s = np.diff(self._inflow_m_s) / self._obstacles.grid.gaps_m[2][1:-1]
         entering[0, 1:-1] = shear_per_s * ~self._is_wall[0, 1:-1]
-        entering_rise, to_rise = self._change @ entering.ravel(), self._change @ to_vorticity
-        spread, gather = self._to_nodes, self._to_nodes.T.tocsr()
-        mean, net = gather @ abs(self._change).T / 2, gather @ self._change.T
-        rise_by, flow_by = to_rise @ spread, self._flow_along @ spread
-        viscous, wind_m_s = viscosity_m2_s * self._conductance, float(self._inflow_m_s.max())
+        entering_rise = self._change @ entering.ravel()
+        to_rise = self._change @ to_vorticity
+        spread = self._to_nodes
+        gather = self._to_nodes.T.tocsr()
+        mean = gather @ abs(self._change).T / 2
+        net = gather @ self._change.T
+        rise_by = to_rise @ spread
+        flow_by = self._flow_along @ spread
+        viscous = viscosity_m2_s * self._conductance
+        wind_m_s = float(self._inflow_m_s.max())
         inertia = gather @ _scaled(wind_m_s * np.sqrt(self._area_m2), to_vorticity) @ spread
 
-        stream, courant, moved = self._irrotational(), _FIRST_COURANT, np.inf
+        stream = self._irrotational()
+        courant = _FIRST_COURANT
+        moved = np.inf
         for step in range(1, _MOST_STEPS + 1):
-            flow, rise = self._flow_along @ stream, to_rise @ stream + entering_rise
+            flow = self._flow_along @ stream
+            rise = to_rise @ stream + entering_rise
             # Centred differences where viscosity can keep them smooth, upwind ones in wide cells.
             mixing = (viscous**4 + (flow / 2) ** 4) ** 0.25
             residual = mean @ (flow * rise) + net @ (mixing * rise)
@@ -194,7 +210,8 @@ class StreamSolver:
             before = moved
             moved = float(np.abs(self._change @ change / self._length_m).max()) / wind_m_s
             if step > 1 and not moved < max(1.0, before):
-                courant, moved = courant / 4, before
+                courant = courant / 4
+                moved = before
                 continue
             stream = stream + change
             if moved < _TOLERANCE and courant > 100 * _FIRST_COURANT:

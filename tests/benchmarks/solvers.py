@@ -9,7 +9,7 @@ import numpy as np
 from corridor.support.parallel import all_cores
 from solver.grid import Grid, layer_edges_m
 from solver.lanes import aligned_zeros
-from solver.multigrid import Level
+from solver.multigrid import MultigridLevel
 from solver.particles import Settling
 from solver.release import source_cells
 from solver.steady import SteadySolver
@@ -80,7 +80,7 @@ def _geneva_costs(**site):
     toward_rad = plan.hours.condition.toward_rad(plan.domain.layout.axis_rad)
     source = source_cells(blocks.grid, train.columns.sum(axis=0), train.layers)
     tracemalloc.start()
-    level = Level(blocks.grid)
+    level = MultigridLevel(blocks.grid)
     air, _ = build_air(blocks, atmosphere, toward_rad, level=level)
     SteadySolver(air, Settling(), level).solve(*source)
     memory_bytes = tracemalloc.get_traced_memory()[1]

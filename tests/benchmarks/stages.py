@@ -33,9 +33,13 @@ def _start_bytes(level, source, guess):
 
 
 _STAGES = {
-    "Multigrid cycles, for the wind and the plumes": (multigrid.Level, "cycle", _CYCLE_BYTES),
-    "Their first residuals": (multigrid.Level, "start", _start_bytes),
-    "Their matrices": (multigrid.Level, "load", _LOAD_BYTES),
+    "Multigrid cycles, for the wind and the plumes": (
+        multigrid.MultigridLevel,
+        "cycle",
+        _CYCLE_BYTES,
+    ),
+    "Their first residuals": (multigrid.MultigridLevel, "start", _start_bytes),
+    "Their matrices": (multigrid.MultigridLevel, "load", _LOAD_BYTES),
     "Wakes and streets": (wind, "zoned_wind", None),
     "The rest of the wind": (fields, "build_air", None),
     "Tables of classes": (tables.InterpolationPlan, "_fill", None),

@@ -10,7 +10,7 @@ from corridor.app.demo import demo_scenario
 from solver.grid import Grid
 from solver.particles import Settling
 from solver.passage import MovingLine, Watch, run_passage
-from solver.release import column_shares, layer_shares, probe_weights
+from solver.release import column_shares, interpolation_weights, layer_shares
 from tests import weather_files
 from tests.builders import at_receptors, command, make_plan, track_source, train, warning_codes
 from tests.solver.airs import steady_plume, uniform_air
@@ -50,12 +50,13 @@ def test_an_instant_release_in_uniform_wind_is_the_gaussian_puff():
         layer_shares(grid, 0, spread_m),
     )
     points_m = np.array([(60, 0, 1.5), (72, 6, 1.5), (50, -8, 6)])
-    watch = Watch(1.5, probe_weights(grid, air.floor, points_m), np.ones((1, 1)))
+    watch = Watch(1.5, interpolation_weights(grid, air.floor, points_m), np.ones((1, 1)))
 
     def observe(time_s, cloud, unit_kg_m3):
         if time_s <= 30:
             seen.update(
-                time_s=time_s, kg_m3=unit_kg_m3 * (watch.probes @ cloud.concentration[0].ravel())
+                time_s=time_s,
+                kg_m3=unit_kg_m3 * (watch.point_weights @ cloud.concentration[0].ravel()),
             )
 
     run_passage(air, line, [(Settling(), 1.0)], watch, 1, observe)

@@ -47,7 +47,7 @@ def passage_share(plan):
         )
         doses += (
             weight
-            * run_passage(air, line, fields, watch, 1, None, 0.005, reaction).probe_dose_kg_s_m3
+            * run_passage(air, line, fields, watch, 1, None, 0.005, reaction).point_dose_kg_s_m3
         )
     return doses[1] / doses[0]
 

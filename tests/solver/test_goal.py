@@ -5,7 +5,7 @@ import pytest
 
 from solver import steady
 from solver.atmosphere import Similarity
-from solver.multigrid import Level
+from solver.multigrid import MultigridLevel
 from solver.particles import Settling
 from solver.release import column_shares, layer_shares, source_cells
 from solver.steady import SteadySolver
@@ -27,7 +27,7 @@ def hamlet(toward_rad, inverse_obukhov_per_m=0.0):
 @pytest.mark.parametrize("toward_rad", [0.4, 2.0, 3.6, 5.5])
 def test_cells_are_read_as_the_whole_field_has_them_whichever_way_the_wind_blows(toward_rad):
     air, source, _ = hamlet(toward_rad)
-    level = Level(air.grid)
+    level = MultigridLevel(air.grid)
     SteadySolver(air, Settling(), level).solve(*source, tolerance=0.3)
     everywhere = np.nonzero(np.ones(air.grid.shape, bool))
     assert np.array_equal(level.reader(everywhere)(), level.newest_trial().ravel())
@@ -47,7 +47,7 @@ def test_it_takes_fewer_cycles_and_is_within_a_percent_of_a_tight_solve(toward_r
 
 def test_a_solve_that_has_stalled_has_not_settled(monkeypatch):
     air, source, goal = hamlet(0.4)
-    cycle, sums = Level.cycle, []
+    cycle, sums = MultigridLevel.cycle, []
 
     def stalling(level, weights):
         """From the fifth on, a cycle changes nothing."""
@@ -55,7 +55,7 @@ def test_a_solve_that_has_stalled_has_not_settled(monkeypatch):
             sums.append(cycle(level, weights))
         return sums[-1]
 
-    monkeypatch.setattr(Level, "cycle", stalling)
+    monkeypatch.setattr(MultigridLevel, "cycle", stalling)
     monkeypatch.setattr(steady, "_least_residual_weights", lambda own: np.eye(len(own))[-1])
     monkeypatch.setattr(steady, "MOST_CYCLES", 8)
     monkeypatch.setattr(steady, "_ROUGH", 10.0)

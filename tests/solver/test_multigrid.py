@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from solver.grid import Grid
-from solver.multigrid import Level, Transport
+from solver.multigrid import MultigridLevel, Transport
 from solver.steady import iterate
 
 
@@ -22,7 +22,7 @@ def central_differences(count, velocity, has_floor):
 @pytest.mark.parametrize("shape", [(1, 1, 3), (16, 1, 17), (17, 18, 1), (35, 5, 16), (3, 40, 33)])
 def test_every_shape_and_heading_gives_what_a_direct_solve_does(shape):
     grid = Grid(*(np.arange(count + 1.0) for count in shape))
-    source, level = np.random.default_rng(0).random(shape), Level(grid)
+    source, level = np.random.default_rng(0).random(shape), MultigridLevel(grid)
     exchange = [np.ones(grid.face_shape(axis), np.float32) for axis in range(3)]
     for wind in product((1.5, -1.5), (0.5, -0.5), (0.0,)):
         velocity = [np.full(grid.face_shape(a), wind[a], np.float32) for a in range(3)]

@@ -9,14 +9,14 @@ from solver.atmosphere import Published, Similarity
 from solver.grid import Grid
 from solver.multigrid import Transport
 from solver.particles import Settling
-from solver.release import probe_weights
+from solver.release import interpolation_weights
 from solver.steady import SteadySolver
 from solver.wind import build_air
 from tests.solver.airs import HAMLET, blocks_of, open_grid, steady_plume, uniform_air
 
 
 def sample(air, plume, points_m):
-    weights = probe_weights(air.grid, air.floor, np.array(points_m, float))
+    weights = interpolation_weights(air.grid, air.floor, np.array(points_m, float))
     return weights @ plume.concentration.ravel()
 
 

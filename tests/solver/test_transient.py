@@ -6,14 +6,14 @@ import pytest
 from solver.atmosphere import Similarity
 from solver.grid import Grid
 from solver.particles import Settling
-from solver.release import probe_weights
+from solver.release import interpolation_weights
 from solver.wind import build_air
 from tests.solver.airs import HAMLET, blocks_of, evolve, mass, open_grid, uniform_air
 
 
 def at(grid, field, *xyz_m):
     floor = np.zeros(grid.shape[:2], np.int64)
-    return float((probe_weights(grid, floor, np.array([xyz_m], float)) @ field.ravel())[0])
+    return float((interpolation_weights(grid, floor, np.array([xyz_m], float)) @ field.ravel())[0])
 
 
 @pytest.mark.parametrize("time_s", [2, 4, 6])

@@ -17,8 +17,8 @@ import corridor
 from solver.atmosphere import Similarity
 from solver.blocks import Blocks
 from solver.grid import Grid, edges_with_aprons_m, layer_edges_m, lower, upper
-from solver.ground import Ground
-from solver.release import probe_weights
+from solver.ground import SurfaceFeatures
+from solver.release import interpolation_weights
 from solver.relief import Relief, widened
 from solver.screens import Canopy
 from solver.wind import build_air
@@ -63,10 +63,10 @@ def speed_ratios(grid, ground, roughness_m, from_deg, xyz_m):
     """Return the horizontal speed at points over that of the approach wind at their height."""
     blocks = Blocks.from_roofs(grid, np.zeros(grid.shape[:2]))
     atmosphere = Similarity(10, 10, roughness_m)
-    air, _ = build_air(blocks, atmosphere, np.radians(270 - from_deg), ground=ground)
+    air, _ = build_air(blocks, atmosphere, np.radians(270 - from_deg), surface=ground)
     u, v = ((own[lower(a)] + own[upper(a)]) / 2 for a, own in enumerate(air.velocity_m_s[:2]))
     ratios = np.hypot(u, v) / atmosphere.wind_m_s(grid.centres_m[2])
-    return probe_weights(grid, air.floor, np.array(xyz_m, float)) @ ratios.ravel()
+    return interpolation_weights(grid, air.floor, np.array(xyz_m, float)) @ ratios.ravel()
 
 
 def _trial(name, table):
@@ -92,7 +92,7 @@ def low_ridge(heights_m, half_length_m=100.0, rise_m=5.0, roughness_m=0.03):
     logarithmic wind exactly, wave by wave, and shares no code with the product. Neither has friction.
     """
     grid = grid_over((-605, -15, 605, 15), 10, 3000, 600)
-    ground = Ground(relief_of(grid, lambda x, y: rise_m / (1 + (x / half_length_m) ** 2)))
+    ground = SurfaceFeatures(relief_of(grid, lambda x, y: rise_m / (1 + (x / half_length_m) ** 2)))
     ours = speed_ratios(grid, ground, roughness_m, 270, [(0, 0, z) for z in heights_m]) - 1
     z_m = np.geomspace(1, 1e5, 1500)
     wind, steps_m = np.log1p(z_m / roughness_m), np.diff(z_m)
@@ -123,7 +123,7 @@ def askervein(cell_m=20.0):
     table = pd.concat([lines, top.assign(x_m=0, y_m=0, line="hilltop")], ignore_index=True)
     grid = grid_over((-900, -1200, 1400, 700), cell_m, 500, 400)
     ground, xyz_m = (
-        Ground(relief_of(grid, _heights("askervein"))),
+        SurfaceFeatures(relief_of(grid, _heights("askervein"))),
         table[["x_m", "y_m", "above_ground_m"]],
     )
     return table.assign(ours=speed_ratios(grid, ground, 0.03, 210, xyz_m) - 1)
@@ -135,7 +135,7 @@ def bolund(cell_m=2.0):
     )
     points = points[~points["mast"].isin(["M0", "M9"])]
     grid = grid_over((-98, -100, 192, 100), cell_m, 100, 120)
-    ground, parts = Ground(relief_of(grid, _heights("bolund"))), []
+    ground, parts = SurfaceFeatures(relief_of(grid, _heights("bolund"))), []
     for case in _trial("bolund", "cases").itertuples():
         own = points[points["wind_from_deg"] == case.wind_from_deg]
         xyz_m = own[["x_m", "y_m", "above_ground_m"]]
@@ -166,7 +166,11 @@ def aij_case_g(cell_m=1.0):
     )
     # This roughness gives the exponent of 0.22 at 4.5 m.
     ratios = speed_ratios(
-        grid, Ground(canopy=canopy), 0.05, 270, np.c_[points.x_m, 0 * points.x_m, points.z_m]
+        grid,
+        SurfaceFeatures(canopy=canopy),
+        0.05,
+        270,
+        np.c_[points.x_m, 0 * points.x_m, points.z_m],
     )
     return points.assign(ours=ratios * (points.z_m / 7) ** 0.22)
 

@@ -42,7 +42,7 @@ def enugu_mg_m3(physics):
         (substances.settling_of(s, atmosphere, domain.grid.centres_m[2][0]), share)
         for s, share in emitter.source.shares.items()
     ]
-    watch = Watch(_HEIGHT_M, domain.probes, np.ones((1, len(settlings))))
+    watch = Watch(_HEIGHT_M, domain.point_weights, np.ones((1, len(settlings))))
     # The receptors are abreast of the train's middle when its first 9 s of dust have been released.
     abreast_m = 250 - domain.layout.emitting_m[0] + line.length_m / 2
     last_s, early = abreast_m / line.speed_m_s, {}
@@ -51,8 +51,10 @@ def enugu_mg_m3(physics):
         if time_s < last_s - _TIME_S:
             cloud.concentration[:] = 0
         elif time_s <= last_s + cloud.step_s / 2:
-            early["kg_m3"] = unit_kg_m3 * (watch.probes @ cloud.concentration.sum(axis=0).ravel())
+            early["kg_m3"] = unit_kg_m3 * (
+                watch.point_weights @ cloud.concentration.sum(axis=0).ravel()
+            )
 
     run_passage(air, line, settlings, watch, 1, observe, may_remain=math.inf)
-    peaks = run_passage(air, line, settlings, watch, 1).probe_peak_kg_m3[0]
+    peaks = run_passage(air, line, settlings, watch, 1).point_peak_kg_m3[0]
     return 1e6 * early["kg_m3"], 1e6 * peaks

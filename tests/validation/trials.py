@@ -16,7 +16,7 @@ from solver.atmosphere import Published, Similarity, meander_directions
 from solver.blocks import Blocks
 from solver.grid import Grid, apron_offsets_m, edges_with_aprons_m, layer_edges_m, lower, upper
 from solver.particles import Settling
-from solver.release import column_shares, layer_shares, probe_weights, source_cells
+from solver.release import column_shares, interpolation_weights, layer_shares, source_cells
 from solver.steady import SteadySolver
 from solver.wind import build_air
 from tests.builders import Town, at_receptors, data_folder, track_source
@@ -81,7 +81,7 @@ def point_plume(air, xy_m, height_m, spread_m):
 
 
 def sample(air, field, xyz_m):
-    return probe_weights(air.grid, air.floor, xyz_m) @ field.ravel()
+    return interpolation_weights(air.grid, air.floor, xyz_m) @ field.ravel()
 
 
 def prairie_grass_arcs(run, physics):

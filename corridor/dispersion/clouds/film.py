@@ -14,7 +14,7 @@ from corridor.pollution.substances import LABELS
 from solver.atmosphere import Atmosphere
 from solver.grid import Field, Floats, Indices
 from solver.passage import MovingLine
-from solver.release import level_weights, probe_weights
+from solver.release import interpolation_weights, layer_at_height
 from solver.transient import Cloud
 
 _FRAMES_WITH_SOURCE = 32
@@ -73,11 +73,11 @@ class Camera:
         self._due_s = np.sort(np.concatenate([even_s, clearing_s]))
         self._nodes = _places_to_trace(domain, dose)
         if self._nodes[0] >= domain.column_node_count:
-            weights = domain.probes[self._nodes - domain.column_node_count]
+            weights = domain.point_weights[self._nodes - domain.column_node_count]
         else:
             heights_m = np.full(len(self._nodes), domain.breathing_height_m)
             xyz_m = np.c_[domain.places_m[self._nodes], heights_m]
-            weights = probe_weights(domain.grid, domain.blocks.floor, xyz_m)
+            weights = interpolation_weights(domain.grid, domain.blocks.floor, xyz_m)
         self._cells = np.unravel_index(weights.indices, domain.grid.shape)
         self._traced_weights = sparse.csr_array(
             (weights.data, np.arange(weights.nnz), weights.indptr)
@@ -93,7 +93,7 @@ class Camera:
         )
         if len(self._due_s) and time_s >= self._due_s[0]:
             self._due_s = self._due_s[self._due_s > time_s]
-            layer, weight = level_weights(cloud.grid, self._domain.breathing_height_m)
+            layer, weight = layer_at_height(cloud.grid, self._domain.breathing_height_m)
             at_height = (1 - weight) * field[..., layer] + weight * field[..., layer + 1]
             self._frames[time_s] = np.einsum(
                 "s,sc->c", weights, at_height[:, self._domain.node_columns]

@@ -23,7 +23,7 @@ from corridor.support.messages import Notices, Progress
 from corridor.support.units import HOUR_S, UG_PER_KG
 from solver.air import Air, Budget
 from solver.grid import Floats
-from solver.passage import LONGEST_CLEARING_S, MovingLine, Passage, run_passage
+from solver.passage import LONGEST_CLEARING_S, MovingLine, PassageValues, run_passage
 from solver.transient import Cloud
 
 _PASSAGE_SPACING_RAD = math.radians(45)
@@ -94,7 +94,7 @@ class Follower:
         line: MovingLine,
         camera: Camera | None,
         done: Callable[[float], None],
-    ) -> Passage:
+    ) -> PassageValues:
         fields, watch, reaction = carried(
             emitter.source.shares,
             self.domain,
@@ -126,7 +126,7 @@ class Follower:
         """If `filmed`, keep the pictures of the train that emits most."""
         clouds = self._clouds
         domain = self.domain
-        solved: dict[tuple[object, ...], tuple[Passage, float]] = {}
+        solved: dict[tuple[object, ...], tuple[PassageValues, float]] = {}
         running = [
             (e, line) for e in self.emitters if (line := moving_line(e, domain, meander_rad))
         ]
@@ -161,12 +161,12 @@ class Follower:
             passage, solved_kg = solved[key]
             scale = weight * line.mass_kg / solved_kg
             peaks = np.hstack(
-                [passage.level_peak_kg_m3[:, domain.node_columns], passage.probe_peak_kg_m3]
+                [passage.column_peak_kg_m3[:, domain.node_columns], passage.point_peak_kg_m3]
             )
             sums = clouds.peaks_kg_m3.setdefault(emitter.index, self._sums())
             for pollutant, peak_kg_m3 in zip(pollutants_of(self.emitters), peaks, strict=True):
                 sums[pollutant] += scale * peak_kg_m3
-            self._count(emitter, passage.budget_kg, scale * emitter.release.own_share)
+            self._count(emitter, passage.budget_kg, scale * emitter.release.balance_share)
 
     @property
     def _spills(self) -> list[tuple[Emitter, Spill]]:

@@ -112,6 +112,6 @@ def carried(
         reaction = partial(_react, reactions, nox_share)
     return (
         fields,
-        Watch(domain.breathing_height_m, domain.probes, np.array(sums)),
+        Watch(domain.breathing_height_m, domain.point_weights, np.array(sums)),
         reaction,
     )

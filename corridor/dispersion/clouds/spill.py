@@ -92,7 +92,7 @@ def follow_spill(
             camera(time_s, cloud, unit_kg_m3)
         progress("Following the spill", time_s / (time_s + max(lasts_s, 300) / 3))
 
-    watch = Watch(domain.breathing_height_m, domain.probes, np.ones((1, 1)))
+    watch = Watch(domain.breathing_height_m, domain.point_weights, np.ones((1, 1)))
     passage = run_passage(
         air,
         line,

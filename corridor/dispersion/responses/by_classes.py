@@ -29,7 +29,7 @@ from corridor.scenario import Scenario
 from corridor.support.messages import Notices, Progress
 from corridor.support.parallel import in_parallel
 from solver.grid import Field, Indices
-from solver.multigrid import Level
+from solver.multigrid import MultigridLevel
 from solver.steady import Convergence
 
 # A line smooths out the gaps between neighbouring directions; a point does not.
@@ -161,7 +161,7 @@ class ClassSolver:
         if not (missing := [job for job in keys if job not in rows]):
             return rows, 0
         if not hasattr(self._per_thread, "scratch"):
-            self._per_thread.scratch = Level(self._domain.grid)
+            self._per_thread.scratch = MultigridLevel(self._domain.grid)
         solved, solves = solve_jobs(self._domain, missing, self._per_thread.scratch)
         for job, row in solved.items():
             self._cache.store(keys[job], row)

@@ -21,7 +21,7 @@ from corridor.support.messages import Notices, Progress
 from solver.air import Air, Budget
 from solver.atmosphere import meander_directions
 from solver.grid import Field, Floats, Indices
-from solver.multigrid import Level
+from solver.multigrid import MultigridLevel
 from solver.particles import Settling
 from solver.plume_size import PlumeSize
 from solver.release import source_cells
@@ -46,7 +46,7 @@ class Winds:
         self.atmosphere = condition.atmosphere
         self.mean_rad = condition.toward_rad(domain.layout.axis_rad)
         self._blocks = domain.blocks
-        self._surface = domain.ground
+        self._surface = domain.surface
         self._decay_per_s = decay_per_s
         self._last: dict[float, Air] = {}
 
@@ -57,7 +57,10 @@ class Winds:
         return sorted(pairs, key=lambda pair: -abs(pair[0]))
 
     def air(
-        self, meander_rad: float, solver_statistics: SolverStatistics, level: Level | None = None
+        self,
+        meander_rad: float,
+        solver_statistics: SolverStatistics,
+        level: MultigridLevel | None = None,
     ) -> Air:
         if meander_rad not in self._last:
             self._last.clear()
@@ -66,7 +69,7 @@ class Winds:
                 self.atmosphere,
                 self.mean_rad + meander_rad,
                 level=level,
-                ground=self._surface,
+                surface=self._surface,
             )
             solver_statistics.wind_fields += 1
             solver_statistics.record(wind)
@@ -193,7 +196,7 @@ class ExactSolver:
         fields: dict[int, ExactField],
         direction: tuple[float, float],
         headings: Headings,
-        scratch: Level,
+        scratch: MultigridLevel,
         solver_statistics: SolverStatistics,
     ) -> None:
         """The equation is linear, so emitters that differ only in strength share one solve."""
@@ -259,7 +262,7 @@ class ExactSolver:
     ) -> Responses:
         fields = {emitter.index: ExactField() for emitter in self._emitters}
         headings = Headings.find(self._domain, np.full(24, np.nan))
-        scratch = Level(self._domain.grid)
+        scratch = MultigridLevel(self._domain.grid)
         for done, direction in enumerate(self._directions):
             progress("Solving wind and doses", done / len(self._directions))
             self._add_direction(fields, direction, headings, scratch, solver_statistics)

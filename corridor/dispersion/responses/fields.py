@@ -11,7 +11,7 @@ from corridor.dispersion.releases import Release
 from corridor.dispersion.responses.classes import dilution_of
 from solver.atmosphere import Atmosphere, Similarity
 from solver.grid import Field, Floats
-from solver.multigrid import Level
+from solver.multigrid import MultigridLevel
 from solver.particles import Settling
 from solver.release import source_cells
 from solver.steady import Convergence, Plume, SteadySolver
@@ -102,7 +102,9 @@ def _start_of(job: Job, solved: dict[Settling, Field]) -> Field:
     return start
 
 
-def solve_jobs(domain: Domain, jobs: list[Job], scratch: Level) -> tuple[dict[Job, Field], int]:
+def solve_jobs(
+    domain: Domain, jobs: list[Job], scratch: MultigridLevel
+) -> tuple[dict[Job, Field], int]:
     """Return a row for each of some jobs in one air, and how many solves they took.
 
     A row holds the nodes, the lowest layer of the node columns if that is wanted, and the tail.
@@ -113,7 +115,7 @@ def solve_jobs(domain: Domain, jobs: list[Job], scratch: Level) -> tuple[dict[Jo
         atmosphere,
         jobs[0].toward_rad,
         level=scratch,
-        ground=domain.ground,
+        surface=domain.surface,
         tolerance=_OF_WIND,
     )
     is_mixed = isinstance(atmosphere, Similarity) and atmosphere.inverse_obukhov_per_m <= 0

@@ -16,7 +16,7 @@ from solver.atmosphere import Atmosphere
 from solver.blocks import Blocks
 from solver.grid import Field, Grid, Indices
 from solver.particles import Settling
-from solver.release import column_shares, level_weights, source_cells
+from solver.release import column_shares, layer_at_height, source_cells
 from solver.steady import Convergence, Plume, SteadySolver
 from solver.superposition import Rings, on_rings, plume_grid
 from solver.wind import build_air
@@ -57,7 +57,7 @@ def _rings(piece: _Piece, kinds: tuple[_Kind, ...], heights_m: tuple[float, ...]
     grid = piece.grid
     rings = []
     for atmosphere, settling, age_moment, scale in kinds:
-        for layer, weight in (level_weights(grid, height_m) for height_m in heights_m):
+        for layer, weight in (layer_at_height(grid, height_m) for height_m in heights_m):
             field = _plume(piece, atmosphere, settling, age_moment).concentration
             at_height = scale * ((1 - weight) * field[..., layer] + weight * field[..., layer + 1])
             rings.append(on_rings(grid, at_height.astype(np.float32), piece.cell_m, piece.radius_m))
@@ -129,8 +129,8 @@ class OpenGroundSolver(ClassSolver):
                     values[:, chunk + height_index * domain.node_count] = at_height
 
         fill(np.arange(column_count), *column_heights_m)
-        for height_m in np.unique(domain.probe_heights_m):
-            fill(column_count + np.flatnonzero(domain.probe_heights_m == height_m), height_m)
+        for height_m in np.unique(domain.point_heights_m):
+            fill(column_count + np.flatnonzero(domain.point_heights_m == height_m), height_m)
         return dict(zip(jobs, values, strict=True))
 
     def _rows(

@@ -17,8 +17,8 @@ from corridor.support.messages import InputError
 CREDIT = "© OpenStreetMap contributors"
 # A small extract is taken whole. Of a large one, this much on each side of the place.
 WHOLE_BYTES = 20 * 10**6
-TOWN_REACH_M = 4000.0
-RAIL_REACH_M = 15_000.0
+TOWN_RADIUS_M = 4000.0
+RAIL_RADIUS_M = 15_000.0
 _TAGS = {
     "points": "name,name:en,railway,station",
     "lines": "name,railway,tunnel,bridge,service,barrier,wall,natural,height",
@@ -106,7 +106,7 @@ class Extract:
     def layers(self, lon_lat: tuple[float, float] | None) -> dict[str, gpd.GeoDataFrame]:
         """Return all but the stations; of a large extract, those round a position."""
         town, wider = (
-            lon_lat and box_round(*lon_lat, radius_m) for radius_m in (TOWN_REACH_M, RAIL_REACH_M)
+            lon_lat and box_round(*lon_lat, radius_m) for radius_m in (TOWN_RADIUS_M, RAIL_RADIUS_M)
         )
         lines = self._read("lines", f"railway IS NOT NULL OR {_WALLS} OR {_TREE_ROWS}", wider)
         rail = lines.loc[

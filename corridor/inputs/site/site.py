@@ -44,7 +44,7 @@ class Site:
     usual_roof_m: float  # Few solid buildings are taller.
     ground: Ground
     # Of a tile: its span of the track, and the point sources that belong to other tiles.
-    own_m: tuple[float, float] | None = None
+    tile_span_m: tuple[float, float] | None = None
     foreign_points: tuple[shapely.Point, ...] = ()
 
     @property

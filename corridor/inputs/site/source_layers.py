@@ -14,7 +14,7 @@ from corridor.inputs.site.route import LONGEST_LEAD_M
 from corridor.support.messages import Notices, counted, listed
 
 # A source further than this from the corridor adds nothing to it, unless it is a line.
-POINT_REACH_M = 3000.0
+SOURCE_RADIUS_M = 3000.0
 _NO_TUNNEL = ("", "no", "f", "false", "n", "0", "building_passage")
 _ONE_WAY = ("yes", "true", "1", "f")  # Geofabrik writes F for forward.
 _MOST_VEHICLES = 1e6
@@ -25,9 +25,9 @@ def _polygons(file: VectorFile, corridor: shapely.Geometry, frame: Frame) -> sha
     shapes = table.make_valid()
     if not shapes.area.sum() > 0:
         raise file.error("holds no polygon. Check the file, and its where filter.")
-    if (far := ~shapes.dwithin(corridor, POINT_REACH_M)).any():
+    if (far := ~shapes.dwithin(corridor, SOURCE_RADIUS_M)).any():
         raise file.error(
-            f"has {counted(int(far.sum()), 'polygon')} over {POINT_REACH_M / 1000:g} km from the corridor. "
+            f"has {counted(int(far.sum()), 'polygon')} over {SOURCE_RADIUS_M / 1000:g} km from the corridor. "
             "The source is spread over all of them, so keep only its own, with where. Check the crs too."
         )
     file.read_report.kept = len(table)
@@ -92,9 +92,9 @@ def _roads(
 ) -> gpd.GeoDataFrame:
     search_area = corridor.convex_hull.buffer(LONGEST_LEAD_M)
     table = file.read_near(search_area, frame)
-    if not table.dwithin(corridor, POINT_REACH_M).any():
+    if not table.dwithin(corridor, SOURCE_RADIUS_M).any():
         raise file.error(
-            f"has no road within {POINT_REACH_M / 1000:g} km of the corridor. Check its crs and its where filter."
+            f"has no road within {SOURCE_RADIUS_M / 1000:g} km of the corridor. Check its crs and its where filter."
         )
     assert keys.vehicles_per_day is not None and keys.lines
     table = table.assign(density=_vehicles(file, table, keys.vehicles_per_day, notices))

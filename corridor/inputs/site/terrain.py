@@ -26,7 +26,7 @@ from corridor.scenario import ground_keys
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices
 from solver.grid import Field, Floats
-from solver.relief import REACH_M
+from solver.relief import HILL_RADIUS_M
 
 # GDAL's formats that hold heights in the file itself. Others can point at the network.
 _DRIVERS = """GTiff AAIGrid AIG BAG BT DTED EHdr ENVI GPKG GRASSASCIIGrid GRIB GS7BG GSAG GSBG GXF HF2
@@ -281,7 +281,7 @@ class TerrainFiles:
                 f"no height, as at {where}. Fill them, add the missing tile, or assess less ground.",
                 path,
             )
-        far_step_m, far_m = _lattice(surroundings, REACH_M, _FAR_STEP_M)
+        far_step_m, far_m = _lattice(surroundings, HILL_RADIUS_M, _FAR_STEP_M)
         far_values_m = self._sampled(frame, far_m, far_step_m).heights_m
         near = _filled(near_m, step_m, values_m)
         if np.isnan(far_values_m).all():

@@ -29,7 +29,7 @@ from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import LONGEST_LEAD_M, Route
 from corridor.inputs.site.services import Service
 from corridor.inputs.site.site import usual_roof_m
-from corridor.inputs.site.source_layers import POINT_REACH_M
+from corridor.inputs.site.source_layers import SOURCE_RADIUS_M
 from corridor.inputs.weather import Hours
 from corridor.results.canvas import polygons_of
 from corridor.runs.tiles import grid_blocks
@@ -127,7 +127,7 @@ def _feeding_path_m(path: Route, vicinity: shapely.Geometry) -> tuple[float, flo
     """Return the span of a path that is near a tile, with its leads."""
     along_m = np.linspace(0, path.track.length, int(path.track.length / 100) + 2)
     close_m = along_m[shapely.intersects_xy(vicinity, *path.positions_m(along_m).T)]
-    lead_m = LONGEST_LEAD_M - POINT_REACH_M
+    lead_m = LONGEST_LEAD_M - SOURCE_RADIUS_M
     if not len(close_m):
         return None
     return max(close_m[0] - lead_m, 0), min(close_m[-1] + lead_m, along_m[-1])
@@ -272,7 +272,9 @@ class Tiling:
         edges_m = self._edges_m[tile]
         along_m = np.arange(0, route.track.length, 200.0)
         close = shapely.dwithin(
-            self._owned[tile].convex_hull, shapely.points(route.positions_m(along_m)), POINT_REACH_M
+            self._owned[tile].convex_hull,
+            shapely.points(route.positions_m(along_m)),
+            SOURCE_RADIUS_M,
         )
         first_m = along_m[close].min(initial=edges_m[0] - LONGEST_LEAD_M)
         last_m = along_m[close].max(initial=edges_m[-1] + LONGEST_LEAD_M)
@@ -287,7 +289,7 @@ class Tiling:
         def moved(geometry: shapely.Geometry) -> shapely.Geometry:
             return geometry if frame == whole.frame else frame.taken(geometry, whole.frame.crs)
 
-        vicinity = self._owned[tile].convex_hull.buffer(POINT_REACH_M)
+        vicinity = self._owned[tile].convex_hull.buffer(SOURCE_RADIUS_M)
         spans_m = [
             self._feeding_m(tile),
             *(_feeding_path_m(path, vicinity) for path in whole.paths),
@@ -329,8 +331,8 @@ class Tiling:
                 index: moved(p) for index, p in whole.source_points.items() if vicinity.contains(p)
             },
         )
-        own_m = along(np.array(self._span_m(tile, 0)))
-        return railway, moved(self._owned[tile]), (float(own_m[0]), float(own_m[1]))
+        tile_span_m = along(np.array(self._span_m(tile, 0)))
+        return railway, moved(self._owned[tile]), (float(tile_span_m[0]), float(tile_span_m[1]))
 
     def _task(self, tile: int, overlap_m: float, shares_lattice: bool) -> Task:
         whole = self._railway
@@ -343,7 +345,7 @@ class Tiling:
             block = None
             roof_m = 0.0
             frame = grid_blocks.frame_at_middle(whole, self._segment(tile, overlap_m))
-        railway, owned, own_m = self._railway_in(frame, tile, overlap_m)
+        railway, owned, tile_span_m = self._railway_in(frame, tile, overlap_m)
         area = corridor_along(railway.route.segment, self._keys.half_width_m).union(owned)
         axis_rad = block.axis_rad if block else chord_rad(railway.route.segment)
         surroundings = (
@@ -368,7 +370,7 @@ class Tiling:
             site=replace(
                 site,
                 results_crs=whole.frame.utm,
-                own_m=own_m,
+                tile_span_m=tile_span_m,
                 foreign_points=tuple(
                     point
                     for index, point in site.source_points.items()

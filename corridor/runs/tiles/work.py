@@ -51,7 +51,7 @@ def _in_corridor(obstacles: gpd.GeoDataFrame, site: Site, dimension: int) -> gpd
 
 def _tables(site: Site, section_km: Floats) -> dict[str, gpd.GeoDataFrame]:
     route, crs = site.route, site.frame.crs
-    edges_m = np.linspace(*(site.own_m or (route.start_m, route.stop_m)), len(section_km))
+    edges_m = np.linspace(*(site.tile_span_m or (route.start_m, route.stop_m)), len(section_km))
     sections = {"from_km": section_km[:-1], "to_km": section_km[1:]}
     tables = {
         "ground": gpd.GeoDataFrame(geometry=[site.corridor], crs=crs),
@@ -74,7 +74,7 @@ def _tables(site: Site, section_km: Floats) -> dict[str, gpd.GeoDataFrame]:
 
 def _sections_of_the_map(site: Site, sections: gpd.GeoDataFrame, canvas: Canvas) -> Sections:
     """One grid is one section, which the map cuts up."""
-    if site.own_m is None:
+    if site.tile_span_m is None:
         sections = sections_along(sections.assign(length_m=1000 * sections["to_km"]))
     return Sections(sections.geometry, canvas)
 
@@ -83,7 +83,7 @@ def _record(plan: Plan, values: TileValues, what_if: WhatIfRecord) -> TileRecord
     site, layout, main = plan.site, plan.domain.layout, values.main
     main_values = of_case(values.dataset, values.cases[0])
     tried = Trials(plan, main.engine, values.variants, main_values, values.weights)
-    is_one_of_many = site.own_m is not None
+    is_one_of_many = site.tile_span_m is not None
     times = [] if plan.hours.condition else [worst_times(plan, main, p) for p in plan.pollutants]
     sources = dict.fromkeys(e.source.record for e in main.engine.emitters if e.source.record)
     return TileRecord(
@@ -98,7 +98,7 @@ def _record(plan: Plan, values: TileValues, what_if: WhatIfRecord) -> TileRecord
             crs=site.results_crs.to_string(),
         ),
         solver_statistics=values.solver_statistics,
-        length_m=float(np.ptp(site.own_m)) if site.own_m else site.route.segment.length,
+        length_m=float(np.ptp(site.tile_span_m)) if site.tile_span_m else site.route.segment.length,
         emitting_length_m=layout.emitting_m[1] - layout.emitting_m[0],
         trials=[trial for limit in plan.limits for trial in tried.of_limit(limit, is_one_of_many)],
         trains=plan.trains,
@@ -118,7 +118,7 @@ def work_out(plan: Plan, section_km: Floats, progress: Progress) -> Tile:
     engine = values.main.engine
     tables = _tables(plan.site, section_km)
     sections = _sections_of_the_map(plan.site, tables["sections"], values.canvas)
-    what_if_record, what_if = at_places(values, sections, plan.site.own_m is not None)
+    what_if_record, what_if = at_places(values, sections, plan.site.tile_span_m is not None)
     hours = hours_at_points(plan, engine)
     tile = Tile(
         record=_record(plan, values, what_if_record),
@@ -128,7 +128,7 @@ def work_out(plan: Plan, section_km: Floats, progress: Progress) -> Tile:
         load_what_if=lambda: what_if,
     )
     film = engine.clouds.film if engine.clouds else None
-    if film is None or plan.site.own_m:
+    if film is None or plan.site.tile_span_m:
         return tile
     return replace(tile, passage=passage_of(plan, film, values.canvas, values.weights))
 
