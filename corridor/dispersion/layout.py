@@ -38,6 +38,7 @@ Span = tuple[float, float]
 
 
 def rotated(xy_m: Floats, angle_rad: float) -> Floats:
+    """Turn (..., 2) places anticlockwise about the origin."""
     cos = math.cos(angle_rad)
     sin = math.sin(angle_rad)
     x_m = xy_m[..., 0]
@@ -79,9 +80,11 @@ class Layout:
     road_extent_m: float = field(default=0.0, compare=False)
 
     def to_grid(self, east_north_m: Floats) -> Floats:
+        """Return (..., 2) places of the site's frame in the grid's axes."""
         return rotated(east_north_m, -self.axis_rad)
 
     def from_grid(self, xy_m: Floats) -> Floats:
+        """Return (..., 2) places of the grid's axes in the site's frame."""
         return rotated(xy_m, self.axis_rad)
 
     def _axis(self, axis: int) -> tuple[float, int, float, float, float]:

@@ -40,6 +40,7 @@ LAWS = {"laboratory": laboratory_g_km, "field": field_g_km}
 
 
 def bare_g_km(train: Train, over_load_m_s: Floats, speed_m_s: Floats | float) -> Floats:
+    """Return a bare, loaded wagon's loss, in the shape of the air speeds over its load."""
     if train.dust_g_km_wagon is None:
         return train.dust_factor * LAWS[train.dust_law](train, over_load_m_s, speed_m_s)
     return np.full(over_load_m_s.shape, train.dust_factor * train.dust_g_km_wagon)
@@ -152,14 +153,14 @@ def _emits_otherwise(train: Train) -> bool:
 def _why_none(train: Train, fastest_air_m_s: float) -> str:
     threshold_m_s = data.table("coal_dust")["law"]["threshold_m_s"]
     by_law = train.dust_g_km_wagon is None and train.dust_law == "laboratory"
+    is_slow = by_law and fastest_air_m_s <= threshold_m_s
     reasons = {
         "it has no open wagons": train.wagons == 0,
         "it never runs": train.mean_per_day == 0,
         "its protection removes everything": train.share_removed == 1,
         "its dust_g_km_wagon is 0": train.dust_g_km_wagon == 0,
         "its dust_factor is 0": train.dust_factor == 0,
-        f"the air over its load moves at under {threshold_m_s} m/s, too slowly to lift any": by_law
-        and fastest_air_m_s <= threshold_m_s,
+        f"the air over its load moves at under {threshold_m_s} m/s, too slowly to lift any": is_slow,
         "the whole route is in tunnel": True,
     }
     return next(reason for reason, holds in reasons.items() if holds)
@@ -172,7 +173,8 @@ def note_emission(
     if not train.wagons and not train.empty_wagons and _emits_otherwise(train):
         return
     dust = data.table("coal_dust")
-    if not train.mean_per_day or (not loss_g_km * train.wagons and not train.empty_wagons):
+    loaded_emit = bool(loss_g_km and train.wagons)
+    if not train.mean_per_day or not (loaded_emit or train.empty_wagons):
         notices.add(
             "zero-emission",
             f"{name} emits no dust on the route: {_why_none(train, fastest_air_m_s)}.",

@@ -53,14 +53,16 @@ def _outlet(locomotive: Locomotive, power: float) -> Stack:
     table = data.table("locomotives")
     idle = table["idling_outlet"]
     full = table["working_outlet"]
+
+    def at_power(key: str) -> float:
+        return float(idle[key] + power * (full[key] - idle[key]))
+
     return Stack(
-        locomotive.height_m,
-        0.0,
-        full["diameter_m"] * (locomotive.power_kw / full["power_kw"]) ** 0.5,
-        *(
-            idle[key] + power * (full[key] - idle[key])
-            for key in ("exit_speed_m_s", "temperature_k")
-        ),
+        height_m=locomotive.height_m,
+        spread_m=0.0,
+        diameter_m=full["diameter_m"] * (locomotive.power_kw / full["power_kw"]) ** 0.5,
+        exit_speed_m_s=at_power("exit_speed_m_s"),
+        temperature_k=at_power("temperature_k"),
     )
 
 

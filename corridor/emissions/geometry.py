@@ -26,9 +26,11 @@ class Profile:
         return cls(edges_m, total_m, rises_m, digest(held))
 
     def sizes_m(self, edges_m: Floats) -> Floats:
+        """Return the metres at full emission in each piece, between (piece + 1,) edges."""
         return np.maximum(np.diff(np.interp(edges_m, self.edges_m, self.total_m)), 0)
 
     def rises_at_m(self, along_m: Floats) -> Floats | float:
+        """Return the plume's rise at (n,) distances along the line."""
         middles_m = (self.edges_m[1:] + self.edges_m[:-1]) / 2
         return 0.0 if self.rises_m is None else np.interp(along_m, middles_m, self.rises_m)
 

@@ -65,13 +65,13 @@ class _Wake:
     roof_m: float
     top_m: Floats
     end_m: Floats  # From the outlet to the end of the cavity.
-    nearness: Floats  # 1 over the building and its cavity, and 0 out of its reach.
+    nearness: Floats  # 1 over the building and its cavity, and 0 outside its zone of influence.
 
     @classmethod
     def of(cls, corners_m: Floats, height_m: float, outlet_m: float) -> "_Wake":
         """The corners are measured from the outlet.
 
-        The scale is PRIME's (Schulman et al. 2000). The reach is that of EPA's rule for stack
+        The scale is PRIME's (Schulman et al. 2000). The zone of influence is that of EPA's rule for stack
         heights: 2 sizes before a building, 5 behind, half of one beside and 1.5 above.
         """
         from_rad = 2 * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
@@ -82,17 +82,16 @@ class _Wake:
         left_m = turned.imag.max(axis=1)
         width_m = np.maximum(left_m - right_m, 0.1)
         size_m = np.minimum(width_m, height_m)
-        scale_m = size_m ** (2 / 3) * np.minimum(np.maximum(width_m, height_m), 8 * size_m) ** (
-            1 / 3
-        )
+        larger_m = np.minimum(np.maximum(width_m, height_m), 8 * size_m)
+        scale_m = size_m ** (2 / 3) * larger_m ** (1 / 3)
         cavity_m = cavity_length_m(back_m - front_m, width_m, height_m)
-        # Each reach fades out, so that nothing jumps.
+        # Each side of the zone fades out, so that nothing jumps.
         outside = np.max([front_m / 2, -back_m / 5, 2 * right_m, -2 * left_m], axis=0) / size_m
         return cls(
-            height_m,
-            height_m + _WAKE_TOP * scale_m,
-            np.maximum(back_m + cavity_m, cavity_m),
-            np.clip(1.5 - np.maximum(outside, (outlet_m - height_m) / size_m), 0, 1),
+            roof_m=height_m,
+            top_m=height_m + _WAKE_TOP * scale_m,
+            end_m=np.maximum(back_m + cavity_m, cavity_m),
+            nearness=np.clip(1.5 - np.maximum(outside, (outlet_m - height_m) / size_m), 0, 1),
         )
 
 
@@ -130,7 +129,7 @@ def _captured(
     return np.maximum(shares - _LEAST_CAPTURED, 0) / (1 - _LEAST_CAPTURED), roofs_m
 
 
-def _ladder(heights_m: Floats, shares: Floats, most: int) -> list[tuple[float, Floats]]:
+def _solved_heights(heights_m: Floats, shares: Floats, most: int) -> list[tuple[float, Floats]]:
     """Return the few heights that are solved for some that vary by hour, and their shares."""
     if not shares.any():
         return []
@@ -139,9 +138,13 @@ def _ladder(heights_m: Floats, shares: Floats, most: int) -> list[tuple[float, F
     if np.ptp(used) < 0.01:
         return [(float(heights_m[shares > 0].min()), shares)]
     count = min(math.ceil(np.ptp(used) / math.log(_HEIGHT_RATIO)) + 1, most)
-    rungs = np.linspace(used.min(), used.max(), count)
-    parts = [shares * np.interp(logarithms, rungs, one_hot) for one_hot in np.eye(count)]
-    return [(math.exp(rung), part) for rung, part in zip(rungs, parts, strict=True) if part.any()]
+    log_heights = np.linspace(used.min(), used.max(), count)
+    parts = [shares * np.interp(logarithms, log_heights, one_hot) for one_hot in np.eye(count)]
+    return [
+        (math.exp(log_height), part)
+        for log_height, part in zip(log_heights, parts, strict=True)
+        if part.any()
+    ]
 
 
 @dataclass(frozen=True)
@@ -159,10 +162,12 @@ class Ambient:
         roughness_m = setting.scenario.site.roughness_m
         per_m = hours.inverse_obukhov_per_m[hours.modelled]
         return cls(
-            np.maximum(hours.speed_at_m_s(max(height_m, 1.0)), LEAST_WIND_M_S),
-            _GUSTS * implied_friction_m_s(hours.speed_m_s[hours.modelled], roughness_m, per_m),
-            np.nan_to_num(hours.temperature_c[hours.modelled], nan=_USUAL_AIR_C) + KELVIN,
-            temperature_gradient_k_m(per_m, roughness_m),
+            wind_m_s=np.maximum(hours.speed_at_m_s(max(height_m, 1.0)), LEAST_WIND_M_S),
+            gusts_m_s=_GUSTS
+            * implied_friction_m_s(hours.speed_m_s[hours.modelled], roughness_m, per_m),
+            temperature_k=np.nan_to_num(hours.temperature_c[hours.modelled], nan=_USUAL_AIR_C)
+            + KELVIN,
+            gradient_k_m=temperature_gradient_k_m(per_m, roughness_m),
         )
 
 
@@ -221,10 +226,10 @@ def lofted(
         for each, roof_m in near
     ]
     caught, roofs_m = _captured(wakes, hours.from_deg[hours.modelled], wind_m_s, under)
-    rungs = _ladder(free_m, 1 - caught, most_heights)
+    heights = _solved_heights(free_m, 1 - caught, most_heights)
     if caught.any():
         drawn_to_m = np.clip(roofs_m, base_m, tip_m)
-        rungs.append((float(np.average(drawn_to_m, weights=caught)), caught))
+        heights.append((float(np.average(drawn_to_m, weights=caught)), caught))
         setting.notices.add(
             "stack-in-wake",
             "Part of a rising plume is caught in the wake of a building or of its own engine. In a field trial of this, "
@@ -236,7 +241,7 @@ def lofted(
             math.hypot(stack.spread_m, max(height_m - stack.height_m, 0) / RISE_OVER_SPREAD),
             shares if np.ptp(shares) else float(shares[0]),
         )
-        for height_m, shares in sorted(rungs, key=lambda rung: rung[0])
+        for height_m, shares in sorted(heights, key=lambda pair: pair[0])
     ]
 
 

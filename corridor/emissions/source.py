@@ -102,9 +102,8 @@ class Source(ABC):
     height_m: float
     spread_m: float
     record: SourceRecord | None = None
-    uncertainties: dict[str, UncertaintyFactors] = field(
-        default_factory=dict
-    )  # By substance. The user's own figures have none.
+    # By substance. The user's own figures have none.
+    uncertainties: dict[str, UncertaintyFactors] = field(default_factory=dict)
     entry: Entry = _UNPLACED  # The train, timetable or source that it is of.
     of_railway: bool = True
     # Of the whole, by modelled hour: a plume is at this height in some only, and a yard has its hours.
@@ -113,7 +112,10 @@ class Source(ABC):
 
     @abstractmethod
     def event_kg(self, wind_m_s: Winds, heading_rad: Floats | float) -> Floats | float:
-        """Return what one event emits from a metre of a line that runs on a heading, or from a point."""
+        """Return what one event emits from a metre of a line that runs on a heading, or from a point.
+
+        The winds are complex, in the grid's axes. They and the headings broadcast to the result.
+        """
 
     @property
     def timing(self) -> Timing:

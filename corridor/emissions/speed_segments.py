@@ -34,8 +34,11 @@ class SpeedSegment:
     heading_rad: float | None = None  # None: it follows the route's.
 
     def velocity_m_s(self, route_heading_rad: Floats | float) -> Winds:
-        heading_rad = route_heading_rad if self.heading_rad is None else self.heading_rad
-        return np.asarray(self.speed_m_s * np.exp(1j * (heading_rad + 0 * route_heading_rad)))
+        """Return the train's velocity as complex numbers, in the shape of the route's headings."""
+        heading_rad = route_heading_rad
+        if self.heading_rad is not None:
+            heading_rad = np.full(np.shape(route_heading_rad), self.heading_rad)
+        return np.asarray(self.speed_m_s * np.exp(1j * heading_rad))
 
 
 def _stretches(way: Way) -> Indices:
@@ -102,8 +105,5 @@ def speed_segments_of(
         speed_segments = {0: SpeedSegment(way.speeds_m_s[most], way.headings_rad[most])}
     for kind, speed_segment in speed_segments.items():
         segment_loss = mean_loss(speed_segment.velocity_m_s(way.route_headings_rad))
-        yield (
-            speed_segment,
-            spread(np.where(kinds == kind, loss, 0.0))
-            / np.maximum(segment_loss, 1e-3 * loss.max() + 1e-30),
-        )
+        loss_here = spread(np.where(kinds == kind, loss, 0.0))
+        yield speed_segment, loss_here / np.maximum(segment_loss, 1e-3 * loss.max() + 1e-30)

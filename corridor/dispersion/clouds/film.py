@@ -160,6 +160,7 @@ def train_camera(
 def spill_camera(
     domain: Domain, source: Source, lasts_s: float, atmosphere: Atmosphere, dose: Floats
 ) -> Camera:
+    """`dose` is by node, in any unit, and shows where the cloud goes."""
     crossing_s = np.ptp(domain.layout.core_m, axis=0).max() / 2 / float(atmosphere.wind_m_s(10.0))
     subject = Subject(source.name, LABELS[next(iter(source.shares))], np.ones(1))
     return Camera(domain, subject, lasts_s + crossing_s, dose)

@@ -16,7 +16,7 @@ _TINY = np.float32(1e-37)
 
 
 class ClassField:
-    """Arrays by class cover only the weather classes in which the release is made."""
+    """A `UnitField` of a period. Arrays by class cover only the weather classes in which the release is made."""
 
     def __init__(
         self,

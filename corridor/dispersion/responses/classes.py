@@ -126,6 +126,7 @@ class StabilityLevels:
         return np.arcsinh(_STABILITY_SCALE_M * inverse_per_m), friction_m_s
 
     def meander_rad(self, speed_m_s: Floats, inverse_per_m: Floats) -> Floats:
+        """Return each hour's meander, from (hour,) wind speeds and inverse Obukhov lengths."""
         if self._published:
             return np.where(speed_m_s == 0, np.inf, 0.0)
         return meander_rad(speed_m_s, self._roughness_m, inverse_per_m)

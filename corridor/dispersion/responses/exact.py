@@ -82,7 +82,7 @@ class Winds:
 
 @dataclass(eq=False)
 class ExactField:
-    """Sums over the meander, for a kilogram of each kind of substance. There is one state."""
+    """A `UnitField` with one state: sums over the meander, for a kilogram of each kind of substance."""
 
     nodes: dict[str, Floats] = field(default_factory=dict)
     depositions: dict[str, Floats] = field(default_factory=dict)

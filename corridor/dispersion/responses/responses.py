@@ -38,9 +38,14 @@ class UnitField(Protocol):
         columns: Indices,
         heading_offsets_rad: Field,
     ) -> Floats:
-        """Return what reaches the ground of some columns from `amounts`, by (state, value or slope)."""
+        """Return the dust that reaches the ground of some node columns, (column,).
 
-    def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget: ...
+        `amounts` is (state, 2): a value, and its slope with the track's heading.
+        `heading_offsets_rad` is (direction, column), as `Headings.beside` gives it.
+        """
+
+    def budget(self, shares: dict[str, float], kg_by_state: Floats) -> Budget:
+        """Return where the mass goes, from `kg_by_state` (state,) and each substance's share."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class Responses:
         return amounts
 
     def by_state(self, by_hour: Floats) -> Floats:
+        """Add up (hour,) values into (state,) ones."""
         return np.asarray(np.bincount(self.state_of_hour, by_hour), float)
 
     def chunks(self, nodes: Indices, rows: int, arrays: int = 1) -> list[Indices]:

@@ -102,10 +102,10 @@ def _note_years(later_years: list[Indices], hours: Hours, name: str, notices: No
 def _note_distance(
     observations: Observations, site_lon_lat: tuple[float, float], notices: Notices
 ) -> None:
-    if (
-        observations.lon_lat
-        and (far_m := ground_distance_m(*observations.lon_lat, *site_lon_lat)) > _FAR_MONITOR_M
-    ):
+    if not observations.lon_lat:
+        return
+    far_m = ground_distance_m(*observations.lon_lat, *site_lon_lat)
+    if far_m > _FAR_MONITOR_M:
         notices.add(
             "monitor-far",
             f"The background is from {far_m / 1000:,.0f} km away, and is only a stand-in for the site's own.",
@@ -141,9 +141,9 @@ def read_background(
     _note_years([later for _, later in aligned.values()], hours, name, notices)
     _note_distance(observations, site_lon_lat, notices)
     ug_m3 = {
-        p: aligned[p][0] * s.ug_m3_per_unit
-        for p, s in observations.series.items()
-        if p not in apart
+        pollutant: aligned[pollutant][0] * series.ug_m3_per_unit
+        for pollutant, series in observations.series.items()
+        if pollutant not in apart
     }
     if negative := sum(int((values < 0).sum()) for values in ug_m3.values()):
         notices.add(

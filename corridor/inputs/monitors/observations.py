@@ -179,7 +179,8 @@ def _series(
         rows = rows[~rows["daily"]]
     units = {written: _unit(written, pollutant, content) for written in rows["unit"].unique()}
     unit, factor = next(iter(units.values()))
-    values = rows["value"] * rows["unit"].map({w: f / factor for w, (_, f) in units.items()})
+    in_first_unit = {written: ug_m3 / factor for written, (_, ug_m3) in units.items()}
+    values = rows["value"] * rows["unit"].map(in_first_unit)
     if repeats := int(rows.duplicated(["start", "offset_h"]).sum()):
         content.notices.add(
             "monitor-times-repeated",

@@ -57,6 +57,7 @@ class Earthwork:
         return KDTree(self.axis_m)
 
     def elevation_m(self, east_north_m: Floats) -> Floats:
+        """Return (n,) elevations at (n, 2) places."""
         # Even a wall leans a little, so that round-off cannot move it by a cell.
         side_m = max(self.side_slope * abs(self.level_m), 0.2)
         toe_m = self.width_m / 2 + side_m
@@ -83,6 +84,7 @@ class Ground:
         return self.earthwork.level_m if self.earthwork and self.earthwork.is_viaduct else 0.0
 
     def elevation_m(self, east_north_m: Floats) -> Floats:
+        """Return (n,) elevations at (n, 2) places."""
         shape = self.terrain or self.earthwork
         return shape.elevation_m(east_north_m) if shape else np.zeros(len(east_north_m))
 
