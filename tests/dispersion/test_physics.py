@@ -133,9 +133,9 @@ def test_the_top_and_the_sides_do_not_shape_the_result(town, monkeypatch, weathe
     scenario = town.scenario(weather=weather, sources=[track_source()])
     usual = at_receptors(corridor.run(scenario), "tracer", "max_1h")
 
-    def roomy(axis_rad, cell_m, core_m, outer_m, heights_m, *rest, build=layout.Layout):
+    def roomy(outer_m, heights_m, build=layout.Layout, **rest):
         outer_m = outer_m + np.array([[-2000], [2000]])
-        return build(axis_rad, cell_m, core_m, outer_m, (*heights_m[:2], 3 * heights_m[2]), *rest)
+        return build(outer_m=outer_m, heights_m=(*heights_m[:2], 3 * heights_m[2]), **rest)
 
     monkeypatch.setattr(layout, "Layout", roomy)
     assert at_receptors(corridor.run(scenario), "tracer", "max_1h") == pytest.approx(

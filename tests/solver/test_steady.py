@@ -99,15 +99,19 @@ def test_what_crosses_the_boundaries_closes_the_balance(wind_m_s, mixing_m2_s):
 @pytest.mark.parametrize(
     "fault",
     [
-        lambda own: replace(own, loss_m_s=2 * own.loss_m_s),
-        lambda own: replace(own, loss_m_s=own.loss_m_s + np.float32(0.01)),
-        lambda own: replace(own, velocity_m_s=[2 * part for part in own.velocity_m_s]),
-        lambda own: replace(own, exchange_m_s=[2 * part for part in own.exchange_m_s]),
+        lambda transport: replace(transport, loss_m_s=2 * transport.loss_m_s),
+        lambda transport: replace(transport, loss_m_s=transport.loss_m_s + np.float32(0.01)),
+        lambda transport: replace(
+            transport, velocity_m_s=[2 * part for part in transport.velocity_m_s]
+        ),
+        lambda transport: replace(
+            transport, exchange_m_s=[2 * part for part in transport.exchange_m_s]
+        ),
     ],
     ids=["deposition doubled", "cells leak", "wind doubled", "mixing doubled"],
 )
 def test_a_fault_in_the_matrix_shows_in_the_balance(monkeypatch, fault):
-    monkeypatch.setattr(steady, "Transport", lambda *parts: fault(Transport(*parts)))
+    monkeypatch.setattr(steady, "Transport", lambda **parts: fault(Transport(**parts)))
     plume = steady_plume(
         small_air((0.5, 0.2, 0), (1, 1, 1)), [(0, 0)], settling=Settling(0.02, 0.05)
     )
