@@ -218,8 +218,8 @@ def _case_lines(inputs: Inputs) -> list[str]:
     return [f"{name}: {words}" for name, words in cases_in_words(inputs.study).items()]
 
 
-def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
-    """Print what was understood. Of a tiled route, `plan` is that of one tile."""
+def plan_in_words(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> dict[str, list[str]]:
+    """Return what was understood, by heading. Of a tiled route, `plan` is that of one tile."""
     site = inputs.railway
     layout = plan.domain.layout
     ends = [site.frame.describe(shapely.Point(site.route.segment.coords[at])) for at in (0, -1)]
@@ -245,10 +245,13 @@ def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
         sections["Route"].append(
             f"{tiles:,} tiles; the emitting track, building details and grid here are those of the middle one"
         )
+    return {title: lines for title, lines in sections.items() if lines}
+
+
+def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
     say(plan.scenario.name, "bold")
-    for title, lines in sections.items():
-        if lines:
-            say(f"\n{title}", "bold")
+    for title, lines in plan_in_words(inputs, plan, tiles, cost).items():
+        say(f"\n{title}", "bold")
         for line in lines:
             say(f"  {line}")
     print_warnings(dict.fromkeys([*inputs.notices, *plan.notices]), has_report=False)

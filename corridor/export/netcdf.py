@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import xarray as xr
+from affine import Affine
 
 import corridor
+from corridor.assessment.surfaces import Description
 from corridor.results.dataset import ESTIMATES, Results, of_kinds
 from corridor.results.receptors import Kind
 
-WHOLE_FILE, PARTS_FOLDER = "results.nc", "results"
+WHOLE_FILE = "results.nc"
+PARTS_FOLDER = "results"
 # With more values than this in a variable, each tile has a file to itself.
 _MOST_VALUES_IN_ONE = 25 * 10**6
 _PUBLISHED = (Kind.GRID, Kind.FACADE, Kind.POINT)
@@ -30,11 +34,57 @@ _ATTRIBUTES = {
     "x": ("Easting", "m"),
     "y": ("Northing", "m"),
 }
-_STANDARD_NAMES = {
-    "x": "projection_x_coordinate",
-    "y": "projection_y_coordinate",
-    "height_m": "height",
+_LABELS = {
+    "case": "Case of the study",
+    "estimate": "End or middle of the range",
+    "pollutant": "Pollutant",
+    "statistic": "Statistic over time",
+    "source": "Train, timetable or source",
+    "receptor": "Number of the receptor",
+    "kind": "Kind of receptor: grid, facade or point",
+    "feature": "Id of the building or point, as in results.csv",
+    "storey": "Storey, from 0 for the ground floor",
+    "is_judged": "Whether limits apply here",
+    "is_wall_section": "Whether it is in the layer of facades",
 }
+_AXES = {
+    "x": {"standard_name": "projection_x_coordinate"},
+    "y": {"standard_name": "projection_y_coordinate"},
+    "height_m": {"standard_name": "height", "positive": "up"},
+}
+
+
+def _attributes_of(name: str) -> dict[str, str]:
+    if name in _LABELS:
+        return {"long_name": _LABELS[name]}
+    long_name, units = _ATTRIBUTES[name]
+    return {"long_name": long_name, "units": units} | _AXES.get(name, {})
+
+
+def placed(
+    name: str, values: np.ndarray, description: Description, transform: Affine, crs: pyproj.CRS
+) -> xr.DataArray:
+    """Return a north-up raster of (row, column) with its pixels' centres, as rioxarray would open it."""
+    rows, columns = values.shape
+    x_m = transform.c + transform.a * (np.arange(columns) + 0.5)
+    y_m = transform.f + transform.e * (np.arange(rows) + 0.5)
+    mapping = crs.to_cf() | {
+        "spatial_ref": crs.to_wkt(),
+        "GeoTransform": " ".join(map(str, transform.to_gdal())),
+    }
+    coordinates = {
+        "y": ("y", y_m, _attributes_of("y") | {"axis": "Y"}),
+        "x": ("x", x_m, _attributes_of("x") | {"axis": "X"}),
+        "spatial_ref": ((), 0, mapping),
+    }
+    attributes = {
+        "long_name": description.title,
+        "units": description.unit,
+        "crs": crs.to_string(),
+        "grid_mapping": "spatial_ref",
+        "_FillValue": np.float32(np.nan),
+    }
+    return xr.DataArray(values, coordinates, ("y", "x"), name=name, attrs=attributes)
 
 
 def _by_source(results: Results, contribution: xr.DataArray) -> tuple[list[str], xr.Variable]:
@@ -58,7 +108,8 @@ def _backgrounds(results: Results, dataset: xr.Dataset) -> xr.DataArray:
 
 
 def _feature_ids(results: Results, dataset: xr.Dataset) -> np.ndarray:
-    kind, rows = dataset["kind"].values, dataset["feature"].values
+    kind = dataset["kind"].values
+    rows = dataset["feature"].values
     ids = np.full(len(kind), "", "U10")
     features = results.features
     for chosen, table in ((Kind.FACADE, features.buildings), (Kind.POINT, features.points)):
@@ -68,34 +119,34 @@ def _feature_ids(results: Results, dataset: xr.Dataset) -> np.ndarray:
 
 def published_parts(results: Results) -> Iterator[xr.Dataset]:
     """Yield each tile's dataset. Receptors are numbered on from one to the next."""
-    first, crs = 0, results.features.route.crs
+    first = 0
+    crs = results.features.route.crs
     for part in results.parts:
         dataset = of_kinds(part.load(), *_PUBLISHED)
         sources, contribution = _by_source(results, dataset["contribution"])
         count = dataset.sizes["receptor"]
         kinds = np.array([kind.name.lower() for kind in Kind])[dataset["kind"].values]
         dataset = dataset.drop_dims("component").assign_coords(
-            receptor=first + np.arange(count),
+            receptor=np.arange(first, first + count, dtype=np.int32),
             kind=("receptor", kinds),
             feature=("receptor", _feature_ids(results, dataset)),
             source=np.array(sources, object),
             estimate=np.array(ESTIMATES, object),
-            crs=((), 0, crs.to_cf()),
+            crs=((), np.int32(0), crs.to_cf()),
         )
         dataset = dataset.assign(
             contribution=contribution, background=_backgrounds(results, dataset)
         )
-        for name in _ATTRIBUTES.keys() & dataset.variables.keys():
-            dataset[name].attrs = dict(zip(("long_name", "units"), _ATTRIBUTES[name], strict=True))
+        for name in (_ATTRIBUTES.keys() | _LABELS.keys()) & dataset.variables.keys():
+            dataset[name].attrs = _attributes_of(name)
             if name in dataset.data_vars and "receptor" in dataset[name].dims:
                 dataset[name].attrs["grid_mapping"] = "crs"
-        for name, standard_name in _STANDARD_NAMES.items():
-            dataset[name].attrs["standard_name"] = standard_name
         first += count
         yield dataset.assign_attrs(
             Conventions="CF-1.8",
             title="Concentrations and dust fall beside a railway",
             source=f"Corridor {corridor.__version__}",
+            history="Written by corridor run",
             cell_m=results.features.cell_m,
         )
 

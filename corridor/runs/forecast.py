@@ -16,7 +16,8 @@ def forecast(inputs: Inputs) -> tuple[Plan, int, Cost]:
         plan = plan_whole(inputs)
         return plan, 1, cost_of_whole(plan)
     tiling, plan = checked_tiling(inputs)
-    samples, owners = [plan], list(filter(tiling.owns_ground, range(tiling.count)))
+    samples = [plan]
+    owners = list(filter(tiling.owns_ground, range(tiling.count)))
     if inputs.scenario.site.buildings:
         count = min(len(owners), _MOST_SAMPLED)
         chosen = (owners[(2 * at + 1) * len(owners) // (2 * count)] for at in range(count))

@@ -2,47 +2,47 @@
 
 import os
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from corridor.assessment.assess import assess
 from corridor.export.folder import replacing, writing
-from corridor.export.released_names import as_written
 from corridor.export.summary import Outcome, Summary
-from corridor.inputs.reading import Inputs, opened_inputs
+from corridor.inputs.reading import GivenScenario, Inputs, opened_inputs
 from corridor.results.plan import plan_whole
+from corridor.runs.held_folder import HeldFolder
 from corridor.runs.presenting import outcome_of
 from corridor.runs.recording import summarise
-from corridor.runs.result import Result
+from corridor.runs.result import Result, result_of
 from corridor.runs.tiles.merging import results_of
 from corridor.runs.tiles.route import SolvedTiles, is_tiled, tile_of_one_grid, tiles_of_route
-from corridor.scenario import Scenario
-from corridor.support.json_form import to_json
+from corridor.support.console import showing_progress
 from corridor.support.messages import Progress, no_progress
 
 
 def run(
-    scenario: Scenario | str | os.PathLike[str], out: str | os.PathLike[str] | None = None
+    scenario: GivenScenario, out: str | os.PathLike[str] | None = None, progress: bool = False
 ) -> Result:
     """Assess a scenario, given as a file or an object, and write the results to `out` if given.
 
-    Raises `InputError` for bad input. Warnings are in `result.summary["warnings"]`.
+    `progress` shows each stage on the standard error stream. Raises `InputError` for bad input.
+    Warnings are in `result.summary["warnings"]`.
     """
-    outcome, summary = run_with_progress(scenario, None if out is None else Path(out), no_progress)
-    canvas, mosaic = outcome.canvas, outcome.mosaic
-    assert mosaic is not None and outcome.study
-    return Result(
-        to_json(summary),
-        mosaic
-        if outcome.is_overview
-        else {name: canvas.masked(surface.values) for name, surface in outcome.surfaces.items()},
-        mosaic.transform,
-        canvas.crs,
-        hourly=outcome.series,
-        increments=outcome.study.tables.increments,
-        **as_written(outcome.layers),
-    )
+    folder = None if out is None else Path(out)
+    with (
+        showing_progress() if progress else nullcontext(no_progress) as report,
+        _finished(scenario, folder, report) as (outcome, summary),
+    ):
+        return result_of(outcome, summary, HeldFolder.of(folder) if folder else None)
+
+
+def run_with_progress(
+    scenario: GivenScenario, out: Path | None, progress: Progress
+) -> tuple[Outcome, Summary]:
+    with _finished(scenario, out, progress) as finished:
+        return finished
 
 
 def _judged(inputs: Inputs, solved: SolvedTiles) -> Outcome:
@@ -55,9 +55,11 @@ def _judged(inputs: Inputs, solved: SolvedTiles) -> Outcome:
     return outcome_of(inputs, solved.tiles, results, judgement, summary, is_tiled(inputs))
 
 
-def run_with_progress(
-    scenario: Scenario | str | os.PathLike[str], out: Path | None, progress: Progress
-) -> tuple[Outcome, Summary]:
+@contextmanager
+def _finished(
+    scenario: GivenScenario, out: Path | None, progress: Progress
+) -> Iterator[tuple[Outcome, Summary]]:
+    """Yield a finished run, while no other can yet write to its folder."""
     began_s = time.perf_counter()
     progress("Reading the inputs", 0.0)
     with opened_inputs(scenario) as inputs, ExitStack() as stack:
@@ -81,5 +83,5 @@ def run_with_progress(
         outcome = replace(outcome, summary=summary)
         if out is not None:
             summary = writing.write_folder(outcome, out)
-    progress("Assessing and writing", 1.0)
-    return outcome, summary
+        progress("Assessing and writing", 1.0)
+        yield outcome, summary

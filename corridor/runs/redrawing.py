@@ -1,0 +1,72 @@
+"""The map of a folder whose map.html is missing, or is of another release."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from corridor.assessment.mosaic import Mosaic
+from corridor.assessment.surfaces import Surface, unbroken
+from corridor.export.released_names import Quantity, as_judged, quantities_of
+from corridor.export.summary import Outcome
+from corridor.results.canvas import Canvas, overview_canvas, polygons_of
+from corridor.results.dataset import CaseResults
+from corridor.runs import presenting
+from corridor.runs.stored import StoredRun
+from corridor.runs.stored.values import optional_variables_among, statistics_among
+
+
+def _quantities(run: StoredRun) -> list[Quantity]:
+    rasters = run.rasters()
+    main = run.summary.cases[0]
+    case = CaseResults(main.name, main.versus, [finding.limit for finding in main.findings], [])
+    variables = xr.Dataset(dict.fromkeys(optional_variables_among(rasters), 0))
+    quantities = quantities_of(case, statistics_among(rasters), variables, is_main=True)
+    return [quantity for quantity in quantities if quantity.raster in rasters]
+
+
+def _surface(run: StoredRun, quantity: Quantity, values: np.ndarray) -> Surface:
+    surface = Surface(values, **vars(quantity.description))
+    if quantity.column not in run.layers["buildings"]:
+        surface = replace(surface, column=None)
+    if quantity.limit is None:
+        return surface
+    finding = next(each for each in run.summary.findings if each.name == quantity.limit.name)
+    zones = run.layers["zones"]
+    is_of_it = (zones["pollutant"] == finding.pollutant) & (zones["statistic"] == finding.statistic)
+    zone = zones[is_of_it & (zones["hq_min"] == 1)].make_valid().union_all()
+    return replace(surface, finding=finding, zone=polygons_of(zone))
+
+
+def outcome_to_draw(run: StoredRun) -> Outcome:
+    """Return what the map needs. A folder keeps no film, no what-if and no other lines or stations."""
+    rasters = run.rasters()
+    layers = run.layers | {"buildings": as_judged(run.layers["buildings"])}
+    corridor = layers["corridor"].geometry[0]
+    cell_m = run.summary.grid.cell_m
+    is_overview = "sections" in layers and math.prod(rasters.shape) > presenting.MOST_DRAWN_PIXELS
+    if is_overview:
+        canvas = overview_canvas(rasters.crs, cell_m, corridor)
+    else:
+        canvas = Canvas(rasters.crs, cell_m, corridor, layers["buildings"].geometry.to_numpy())
+    surfaces = {}
+    for quantity in _quantities(run):
+        assert quantity.raster
+        column = quantity.column or quantity.raster
+        if "sections" in layers and column not in layers["sections"]:
+            continue
+        if is_overview:
+            values = layers["sections"][column].to_numpy(np.float32)
+        else:
+            values = unbroken(rasters.on(canvas, quantity.raster), canvas)
+        surfaces[quantity.raster] = _surface(run, quantity, values)
+    return Outcome(
+        summary=run.summary,
+        canvas=canvas,
+        surfaces=surfaces,
+        layers=layers,
+        scenery={"open_route": layers["route"].geometry, "settlements": layers["settlements"]},
+        findings=run.summary.findings,
+        mosaic=Mosaic(rasters.crs, rasters.shape, rasters.transform, list(surfaces), pieces=[]),
+    )
