@@ -132,7 +132,7 @@ def published_parts(results: Results) -> Iterator[xr.Dataset]:
             feature=("receptor", _feature_ids(results, dataset)),
             source=np.array(sources, object),
             estimate=np.array(ESTIMATES, object),
-            crs=((), np.int32(0), crs.to_cf()),
+            crs=((), np.int32(0), crs.to_cf() | {"long_name": "Coordinate system of x and y"}),
         )
         dataset = dataset.assign(
             contribution=contribution, background=_backgrounds(results, dataset)

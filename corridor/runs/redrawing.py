@@ -45,7 +45,7 @@ def outcome_to_draw(run: StoredRun) -> Outcome:
     layers = run.layers | {"buildings": as_judged(run.layers["buildings"])}
     corridor = layers["corridor"].geometry[0]
     cell_m = run.summary.grid.cell_m
-    is_overview = "sections" in layers and math.prod(rasters.shape) > presenting.MOST_DRAWN_PIXELS
+    is_overview = "sections" in layers and math.prod(rasters.shape) > presenting._MOST_DRAWN_PIXELS
     if is_overview:
         canvas = overview_canvas(rasters.crs, cell_m, corridor)
     else:

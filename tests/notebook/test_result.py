@@ -140,14 +140,14 @@ def test_netcdf_opens_in_other_libraries_and_follows_cf(result, saved):
         assert {"x", "y", "height_m"} <= set(file["total"].coordinates.split())
         for name, variable in file.variables.items():
             assert variable.dtype != np.int64, "CF 1.8 has no such type"
-            assert name == "crs" or variable.long_name
+            assert variable.long_name
             assert np.dtype(variable.dtype).kind != "f" or variable.units
 
 
 @pytest.mark.parametrize("is_overview", [False, True])
 def test_a_result_outlives_its_folder(tmp_path, monkeypatch, is_overview):
     if is_overview:
-        monkeypatch.setattr("corridor.runs.presenting.MOST_DRAWN_PIXELS", 100)
+        monkeypatch.setattr("corridor.runs.presenting._MOST_DRAWN_PIXELS", 100)
     out = tmp_path / "out"
     first = corridor.run(route(tmp_path), out)
     opened = corridor.open(out)

@@ -1,9 +1,11 @@
 """Write a comparison into its output folder."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from corridor.assessment.finding import Finding
 from corridor.export.folder.replacing import (
     check_destination,
     replacing,
@@ -33,6 +35,10 @@ _COMPARED = [
 ]
 
 
+def comparison_table(findings: Sequence[Finding]) -> pd.DataFrame:
+    return pd.DataFrame(map(vars, findings), columns=_COMPARED)
+
+
 def write_comparison(comparison: Outcome, out: Path) -> Comparison:
     from corridor.export.report.comparison import render_comparison
     from corridor.export.webmap.page import render_map
@@ -45,10 +51,7 @@ def write_comparison(comparison: Outcome, out: Path) -> Comparison:
         vectors.write_geopackage(
             draft / "comparison.gpkg", comparison.layers, layer_styles(comparison)
         )
-        vectors.write_table(
-            draft / "comparison.csv",
-            pd.DataFrame(map(vars, comparison.findings), columns=_COMPARED),
-        )
+        vectors.write_table(draft / "comparison.csv", comparison_table(comparison.findings))
         (draft / "map.html").write_text(render_map(comparison), encoding="utf-8")
         (draft / "report.html").write_text(
             render_comparison(comparison, comparison.summary), encoding="utf-8"

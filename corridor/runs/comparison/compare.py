@@ -22,10 +22,11 @@ from corridor.support.ranking import gravest_first
 
 def _record(run: Run) -> RunRecord:
     summary = run.summary
+    folder = run.stored.folder  # A result in Python may have none.
     return RunRecord(
         number=run.number,
         label=run.label,
-        folder=str(run.stored.folder.absolute()),
+        folder=str(folder.absolute()) if folder.is_dir() else "",
         name=summary.name,
         verdict=summary.verdict,
         trains=summary.trains,

@@ -77,10 +77,13 @@ class Run:
 
 def _labels(runs: list[StoredRun]) -> list[str]:
     folders = [run.folder.resolve() for run in runs]
-    names = [folder.name for folder in folders]
-    if len(set(names)) == len(names):
-        return names
-    return [f"{n}: {folder.parent.name}/{folder.name}" for n, folder in enumerate(folders, 1)]
+    labels = [run.label or folder.name for run, folder in zip(runs, folders, strict=True)]
+    if len(set(labels)) == len(labels):
+        return labels
+    return [
+        f"{number}: {run.label or f'{folder.parent.name}/{folder.name}'}"
+        for number, (run, folder) in enumerate(zip(runs, folders, strict=True), 1)
+    ]
 
 
 def labelled(runs: list[StoredRun]) -> list[Run]:

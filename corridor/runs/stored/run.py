@@ -39,6 +39,7 @@ class StoredRun:
     summary: Summary  # With today's fields and meanings.
     written_summary: dict[str, Any]  # summary.json, as it stands.
     layers: dict[str, gpd.GeoDataFrame]  # Ours in results.gpkg, with their columns as written.
+    label: str | None = None  # Its name in a comparison, if not that of its folder.
     _files: Files = field(kw_only=True)
 
     def __repr__(self) -> str:
