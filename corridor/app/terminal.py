@@ -249,7 +249,7 @@ def plan_in_words(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> dict[st
 
 
 def print_plan(inputs: Inputs, plan: Plan, tiles: int, cost: Cost) -> None:
-    say(plan.scenario.name, "bold")
+    say(inputs.scenario.name, "bold")
     for title, lines in plan_in_words(inputs, plan, tiles, cost).items():
         say(f"\n{title}", "bold")
         for line in lines:

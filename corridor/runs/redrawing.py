@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from corridor.assessment.mosaic import Mosaic
-from corridor.assessment.surfaces import Surface, unbroken
+from corridor.assessment.surfaces import Surface
 from corridor.export.released_names import Quantity, as_judged, quantities_of
 from corridor.export.summary import Outcome
 from corridor.results.canvas import Canvas, overview_canvas, polygons_of
@@ -24,6 +25,14 @@ def _quantities(run: StoredRun) -> list[Quantity]:
     variables = xr.Dataset(dict.fromkeys(optional_variables_among(rasters), 0))
     quantities = quantities_of(case, statistics_among(rasters), variables, is_main=True)
     return [quantity for quantity in quantities if quantity.raster in rasters]
+
+
+def _unbroken(values: np.ndarray, canvas: Canvas) -> np.ndarray:
+    """Run a raster of (row, column) on under the walls, so that the map has no fringes."""
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(values), return_distances=False, return_indices=True
+    )
+    return np.where(canvas.drawn & ~canvas.valid, values[tuple(nearest)], values)
 
 
 def _surface(run: StoredRun, quantity: Quantity, values: np.ndarray) -> Surface:
@@ -59,7 +68,7 @@ def outcome_to_draw(run: StoredRun) -> Outcome:
         if is_overview:
             values = layers["sections"][column].to_numpy(np.float32)
         else:
-            values = unbroken(rasters.on(canvas, quantity.raster), canvas)
+            values = _unbroken(rasters.on(canvas, quantity.raster), canvas)
         surfaces[quantity.raster] = _surface(run, quantity, values)
     return Outcome(
         summary=run.summary,

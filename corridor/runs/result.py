@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import folium
 
 _MOST_LISTED = 12
+_TEXT = pd.Series([""]).dtype  # Which it is depends on the version of pandas.
 _OUTLINES = ("buildings", "settlements", "corridor", "trees")
 
 
@@ -216,8 +217,13 @@ def _in_one_form(tables: Mapping[str, pd.DataFrame | None]) -> dict[str, Any]:
 
 
 def _copy_in_one_form(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    single_precision = table.columns[table.dtypes == np.float32]
-    table = table.astype(dict.fromkeys(single_precision, float)).infer_objects().copy()
+    types: dict[str, object] = {}
+    for heading, column in table.items():
+        if column.dtype == np.float32:
+            types[heading] = float
+        elif column.dtype == object and pd.api.types.infer_dtype(column) in ("string", "empty"):
+            types[heading] = _TEXT
+    table = table.astype(types).copy()
     if not isinstance(table, gpd.GeoDataFrame):
         return table
     shapes = table.geometry.to_numpy()
