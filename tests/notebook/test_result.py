@@ -86,7 +86,7 @@ def assert_equal_results(result, other):
 def test_a_run_equals_its_saved_folder_and_its_pickle(result, saved):
     assert_equal_results(result, corridor.open(saved))
     assert_equal_results(result, pickle.loads(pickle.dumps(result)))
-    assert isinstance(corridor.open(saved).buildings.geometry[1], shapely.Polygon)
+    assert set(corridor.open(saved).buildings.geom_type) == {"Polygon", "MultiPolygon"}
 
 
 def test_the_tables_the_dataset_and_the_rasters_tell_one_story(result):
