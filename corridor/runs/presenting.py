@@ -27,7 +27,7 @@ from corridor.runs.tiles.merging import hours_at_points, once_each
 from corridor.runs.tiles.tile import Tile
 
 # Up to this many pixels, the map and the report of a tiled route show the rasters themselves.
-_MOST_DRAWN_PIXELS = 2.5e6
+MOST_DRAWN_PIXELS = 2.5e6
 _HOTSPOTS_LISTED = 20
 _MARGIN_OF_AN_OVERVIEW_M = 2000.0
 
@@ -112,7 +112,7 @@ def outcome_of(
     by_storey = inputs.scenario.assessment.storeys == "all"
     layers = layers_of(results, judgement, quantities, by_storey) | _obstacles(tiles)
     mosaic = mosaic_of(results, case, quantities)
-    is_overview = is_tiled and math.prod(mosaic.shape) > _MOST_DRAWN_PIXELS
+    is_overview = is_tiled and math.prod(mosaic.shape) > MOST_DRAWN_PIXELS
     canvas, hotspots = _canvas(results, is_overview), None
     if is_tiled:
         sections = pd.concat([part.sections for part in results.parts], ignore_index=True)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import geopandas as gpd
 import numpy as np
 import xarray as xr
 from scipy import ndimage
@@ -27,6 +28,22 @@ def _quantities(run: StoredRun) -> list[Quantity]:
     return [quantity for quantity in quantities if quantity.raster in rasters]
 
 
+def _layers(run: StoredRun, quantities: list[Quantity]) -> dict[str, gpd.GeoDataFrame]:
+    """Return them with each column that the map reads. One that was not written has no values."""
+    layers = run.layers | {"buildings": as_judged(run.layers["buildings"])}
+    columns = [str(quantity.column or quantity.raster) for quantity in quantities]
+    for name in layers.keys() & {"buildings", "sections"}:
+        missing = [column for column in columns if column not in layers[name]]
+        layers[name] = layers[name].assign(**dict.fromkeys(missing, np.nan))
+    receptors = layers["receptors"]
+    if "total_ug_m3" not in receptors:
+        limits = {(each.pollutant, each.statistic): each.limit_ug_m3 for each in run.summary.limits}
+        statistics = zip(receptors["pollutant"], receptors["statistic"], strict=True)
+        limits_ug_m3 = [limits.get(statistic, np.nan) for statistic in statistics]
+        layers["receptors"] = receptors.assign(total_ug_m3=receptors["hq"] * limits_ug_m3)
+    return layers
+
+
 def _unbroken(values: np.ndarray, canvas: Canvas) -> np.ndarray:
     """Run a raster of (row, column) on under the walls, so that the map has no fringes."""
     nearest = ndimage.distance_transform_edt(
@@ -37,8 +54,6 @@ def _unbroken(values: np.ndarray, canvas: Canvas) -> np.ndarray:
 
 def _surface(run: StoredRun, quantity: Quantity, values: np.ndarray) -> Surface:
     surface = Surface(values, **vars(quantity.description))
-    if quantity.column not in run.layers["buildings"]:
-        surface = replace(surface, column=None)
     if quantity.limit is None:
         return surface
     finding = next(each for each in run.summary.findings if each.name == quantity.limit.name)
@@ -51,22 +66,20 @@ def _surface(run: StoredRun, quantity: Quantity, values: np.ndarray) -> Surface:
 def outcome_to_draw(run: StoredRun) -> Outcome:
     """Return what the map needs. A folder keeps no film, no what-if and no other lines or stations."""
     rasters = run.rasters()
-    layers = run.layers | {"buildings": as_judged(run.layers["buildings"])}
+    quantities = _quantities(run)
+    layers = _layers(run, quantities)
     corridor = layers["corridor"].geometry[0]
     cell_m = run.summary.grid.cell_m
-    is_overview = "sections" in layers and math.prod(rasters.shape) > presenting._MOST_DRAWN_PIXELS
+    is_overview = "sections" in layers and math.prod(rasters.shape) > presenting.MOST_DRAWN_PIXELS
     if is_overview:
         canvas = overview_canvas(rasters.crs, cell_m, corridor)
     else:
         canvas = Canvas(rasters.crs, cell_m, corridor, layers["buildings"].geometry.to_numpy())
     surfaces = {}
-    for quantity in _quantities(run):
+    for quantity in quantities:
         assert quantity.raster
-        column = quantity.column or quantity.raster
-        if "sections" in layers and column not in layers["sections"]:
-            continue
         if is_overview:
-            values = layers["sections"][column].to_numpy(np.float32)
+            values = layers["sections"][quantity.column or quantity.raster].to_numpy(np.float32)
         else:
             values = _unbroken(rasters.on(canvas, quantity.raster), canvas)
         surfaces[quantity.raster] = _surface(run, quantity, values)

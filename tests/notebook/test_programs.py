@@ -45,7 +45,8 @@ def test_programs_of_6e449e6_run(tmp_path, monkeypatch):
     for path in filter(Path.is_file, released.iterdir()):
         shutil.copy(path, tmp_path)
     monkeypatch.chdir(tmp_path)
-    Path("condition.toml").rename("scenario.toml")
+    train = "[[trains]]\nwagons = 50\nspeed_kmh = 60\nper_day = 48\n"
+    Path("scenario.toml").write_text(f"{Path('condition.toml').read_text()}\n{train}")
     names = {}
     exec(TUTORIAL_OF_6E449E6, names)
     result = names["result"]

@@ -147,7 +147,7 @@ def test_netcdf_opens_in_other_libraries_and_follows_cf(result, saved):
 @pytest.mark.parametrize("is_overview", [False, True])
 def test_a_result_outlives_its_folder(tmp_path, monkeypatch, is_overview):
     if is_overview:
-        monkeypatch.setattr("corridor.runs.presenting._MOST_DRAWN_PIXELS", 100)
+        monkeypatch.setattr("corridor.runs.presenting.MOST_DRAWN_PIXELS", 100)
     out = tmp_path / "out"
     first = corridor.run(route(tmp_path), out)
     opened = corridor.open(out)

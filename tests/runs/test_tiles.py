@@ -161,7 +161,7 @@ def test_on_open_ground_plumes_added_up_give_what_the_grid_gives(town):
 def test_a_long_route_is_tiled_unasked_and_its_map_colours_the_track(
     browser, tmp_path, monkeypatch, capsys, in_this_process
 ):
-    monkeypatch.setattr("corridor.runs.presenting._MOST_DRAWN_PIXELS", 100)
+    monkeypatch.setattr("corridor.runs.presenting.MOST_DRAWN_PIXELS", 100)
     town = village(tmp_path)
     town.layer("rail", [shapely.LineString([(-3000, 0), (3000, 0)])])
     (tmp_path / "w.csv").write_text(
