@@ -53,16 +53,7 @@ def _components(summary: Summary) -> list[Component]:
     kinds |= {keys.label(index): "timetable" for index, keys in enumerate(scenario.timetables)}
     kinds |= {keys.label(index): keys.kind for index, keys in enumerate(scenario.sources)}
     return [
-        Component(
-            name,
-            name,
-            kind,
-            {},
-            pollutants=[],
-            is_point=False,
-            stack_xy_m=None,
-            of_railway=kind not in ("road", "point", "area"),
-        )
+        Component(name, name, kind, {}, pollutants=[], is_point=False, stack_xy_m=None)
         for name, kind in kinds.items()
     ]
 
