@@ -138,7 +138,7 @@ def test_netcdf_opens_in_other_libraries_and_follows_cf(result, saved):
         assert list(file["source"][:]) == ["列車", "قطار"] and file["case"][2] == CASE
         assert pyproj.CRS.from_cf(file[file["total"].grid_mapping].__dict__) == result.crs
         assert {"x", "y", "height_m"} <= set(file["total"].coordinates.split())
-        for name, variable in file.variables.items():
+        for variable in file.variables.values():
             assert variable.dtype != np.int64, "CF 1.8 has no such type"
             assert variable.long_name
             assert np.dtype(variable.dtype).kind != "f" or variable.units
