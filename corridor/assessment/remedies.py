@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from corridor.assessment.finding import BackgroundExceeds, Remedy
 from corridor.pollution.standards import Limit
 from corridor.results.dataset import CaseResults
+from corridor.results.measures import ONE_WILL_DO
 from corridor.results.trials import Measure, Scope, Trial
 
 TrialsByTile = Sequence[Sequence[Trial]]
@@ -21,14 +22,26 @@ def _measures(by_tile: TrialsByTile, limit: Limit, scope: Scope) -> list[Measure
         }
         for trials in by_tile
     ]
+    tiles = [tile for tile in tiles if tile]
     # Any tile that is over the limit has tried a cut in everything.
     over = [tile for tile in tiles if any(name.startswith("cut_all") for name in tile)]
-    measures = []
-    for ladder in over[0] if over else ():
-        trials = [tile[ladder] for tile in tiles if ladder in tile]
-        if all(ladder in tile for tile in over) and all(trial.measure for trial in trials):
-            measures.append(max(trials, key=lambda trial: trial.step or 0).measure)
-    return [measure for measure in measures if measure]
+    if not over:
+        return []
+    # The shares at the worst receptor of all say which sources a measure should fall on.
+    worst = max(over, key=lambda tile: next(iter(tile.values())).called_for_at_ug_m3 or 0.0)
+    measures: list[Measure] = []
+    for ladder, trial in worst.items():
+        if trial.measure is None or trial.called_for_at_ug_m3 is None:
+            continue
+        kind = trial.measure.kind
+        if kind in ONE_WILL_DO and any(each.kind == kind for each in measures):
+            continue
+        # Only slower trains can bring a tile over the limit that is under it.
+        tried = [tile.get(ladder) for tile in (tiles if kind == "slower" else over)]
+        enough = [(each.step or 0, each.measure) for each in tried if each and each.measure]
+        if len(enough) == len(tried):
+            measures.append(max(enough, key=lambda pair: pair[0])[1])
+    return measures
 
 
 def _cut_in_everything(measures: list[Measure]) -> float:
@@ -42,9 +55,7 @@ def remedy_of(
         return BackgroundExceeds()
     if not (measures := _measures(by_tile, limit, scope)):
         return None
-    # The groups of trains come in the order in which we would cut them. Stopping one is a last resort.
-    thinnings = [each for each in measures if each.kind == "fewer"]
-    fewer = next((each for each in thinnings if each.figure), next(iter(thinnings), None))
+    fewer = next((each for each in measures if each.kind == "fewer"), None)
     traffic = (fewer and fewer.traffic) or []
     per_day = sum(len(each.departures or []) + (each.per_day or 0) for each in traffic)
     return Remedy(
@@ -55,5 +66,5 @@ def remedy_of(
         # Shares of a day are rounded down to a thousandth.
         most_trains_per_day=math.floor(per_day + 1e-3 * len(traffic)) if fewer else None,
         trains=traffic,
-        measures=[each for each in measures if each.kind != "fewer" or each is fewer],
+        measures=measures,
     )

@@ -1,8 +1,9 @@
 """The measures that might bring a limit back, each as a ladder of ever stronger steps."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal
 
 from corridor import data
@@ -16,12 +17,17 @@ from corridor.scenario.study import Entry, is_existing
 MeasureKind = Literal[
     "cut_all", "cut_railway", "cut", "protection", "fewer", "slower", "engine", "idling"
 ]
-# A source matters if it gives this share of what the largest does.
-_MATTERS = 0.1
+# Ladders of these kinds come in the order in which we would use them, and one that is enough will do.
+ONE_WILL_DO = ("fewer", "slower", "engine", "idling")
+# The smallest sources are left alone, as long as together they give under this share of all.
+_TRIFLING = 0.02
+# Of the others, those go first that give this share of what the largest of their kind does.
+_HEAVY = 0.1
 _CLEANER_TIERS = (("2", "stage3a"), ("3", "stage3b"), ("4", "stage5"))
 _TIERS = ("uncontrolled", "0", "0+", "1", "1+", "2", "2+", "3", "4")
 _STAGES = ("uic2", "stage3a", "stage3b", "stage5")
-_FINE_STEPS, _PERCENT = 1000, 100
+_FINE_STEPS = 1000
+_PERCENT = 100
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,35 @@ class Ladder:
     step: Callable[[int], Step]
     option: str = ""  # Tells apart ladders of one kind for the same entries.
 
+    @property
+    def name(self) -> str:
+        """It is the same in every tile."""
+        entries = ",".join(f"{entry.table}{entry.index}" for entry in self.entries)
+        return f"{self.kind} {self.option} {entries}"
+
+
+@dataclass(frozen=True)
+class Blame:
+    """Which sources a measure should fall on."""
+
+    # What each source that emits the pollutant gives of the mean at the worst receptor, by its name.
+    given_ug_m3: dict[str, float]
+    strictness: float = 1.0  # A factor on both thresholds. At 0, every source that emits counts.
+
+    def counted(self) -> list[str]:
+        smallest_first = sorted(self.given_ug_m3, key=self.given_ug_m3.__getitem__)
+        so_far_ug_m3 = accumulate(self.given_ug_m3[name] for name in smallest_first)
+        least_ug_m3 = self.strictness * _TRIFLING * sum(self.given_ug_m3.values())
+        running = zip(smallest_first, so_far_ug_m3, strict=True)
+        # Sources that give the same are treated alike.
+        smallest_ug_m3 = next((self.given_ug_m3[n] for n, up in running if up >= least_ug_m3), 0.0)
+        return [name for name in smallest_first if self.given_ug_m3[name] >= smallest_ug_m3]
+
+    def heavy(self, names: list[str]) -> list[str]:
+        largest_ug_m3 = max((self.given_ug_m3.get(name, 0.0) for name in names), default=0.0)
+        least_ug_m3 = self.strictness * _HEAVY * largest_ug_m3
+        return [n for n in self.counted() if n in names and self.given_ug_m3[n] >= least_ug_m3]
+
 
 def protections() -> list[str]:
     table = data.table("coal_dust")["protections"]
@@ -48,6 +83,11 @@ def protections() -> list[str]:
 def _listed(kind: MeasureKind, entries: list[Entry], steps: list[Step], option: str = "") -> Ladder:
     steps = [step for step in steps if step.changes]
     return Ladder(kind, entries, len(steps), steps.__getitem__, option)
+
+
+def distinct(ladders: Iterable[Ladder]) -> list[Ladder]:
+    """Return each ladder that changes something, once."""
+    return list({each.name: each for each in ladders if each.count and each.entries}.values())
 
 
 def _cuts(kind: MeasureKind, entries: list[Entry], count: int) -> Ladder:
@@ -76,10 +116,17 @@ class Measures:
     def name_of(self, entry: Entry) -> str:
         return entry.name_in(self._scenario)
 
-    def _that_matter(self, entries: list[Entry], shares: dict[str, float]) -> list[Entry]:
-        given = {entry: shares.get(self.name_of(entry), 0.0) for entry in entries}
-        least = _MATTERS * max(given.values(), default=0.0)
-        return [entry for entry in entries if given[entry] > 0 and given[entry] >= least]
+    def _named(self, entries: list[Entry], names: Collection[str]) -> list[Entry]:
+        return [entry for entry in entries if self.name_of(entry) in names]
+
+    def _heavy(self, entries: list[Entry], blame: Blame) -> list[Entry]:
+        return self._named(entries, blame.heavy([self.name_of(entry) for entry in entries]))
+
+    def _groups(self, entries: list[Entry], blame: Blame) -> list[list[Entry]]:
+        """The scheme's sources go before today's, and those that give little go last."""
+        heavy = self._heavy(entries, blame)
+        new = [entry for entry in heavy if not is_existing(entry.keys_in(self._scenario))]
+        return [new, heavy, self._named(entries, blame.counted())]
 
     def _counts(self, entries: list[Entry], total: int) -> dict[Entry, float]:
         """Share out some trains a day, as near to the present mix as whole trains allow."""
@@ -143,18 +190,19 @@ class Measures:
             changes = [Change(entry, {"protection": name}) for entry in weaker]
             yield _listed("protection", weaker, [Step(name, changes)], name)
 
-    def _slower(self, entries: list[Entry]) -> Ladder:
-        """Down to half the speed. A timetable's trains have times to keep."""
+    def _slower(self, entries: list[Entry]) -> Iterator[Ladder]:
+        """Down to half the speed. A timetable's trains have times to keep.
+
+        Each speed is a ladder of one step, as a lower one can give more exhaust than a higher.
+        """
         speeds_kmh = {e: self._trains[e].speed_kmh for e in entries if e.table == "trains"}
         top_kmh = max(speeds_kmh.values(), default=0.0)
         step_kmh = 10 if top_kmh > 40 else 5
-        steps = []
         for cap_kmh in range(step_kmh * math.ceil(top_kmh / step_kmh - 1), 0, -step_kmh):
             if cap_kmh >= top_kmh / 2:
                 faster = [entry for entry, speed in speeds_kmh.items() if speed > cap_kmh]
                 changes = [Change(entry, {"speed_kmh": float(cap_kmh)}) for entry in faster]
-                steps.append(Step(cap_kmh, changes))
-        return _listed("slower", list(speeds_kmh), steps)
+                yield _listed("slower", faster, [Step(cap_kmh, changes)], str(cap_kmh))
 
     def _locomotive(self, entry: Entry) -> Locomotive | None:
         keys = self._trains[entry] if entry in self._trains else entry.keys_in(self._scenario)
@@ -178,15 +226,12 @@ class Measures:
             steps.append(Step(" ".join(dict.fromkeys(cleaner.values())), changes))
         return _listed("engine", list(tiers), steps)
 
-    def _idling(self) -> Ladder:
-        stops_min = {
-            entry: train.stop_min
-            for entry, train in self._trains.items()
-            if entry.table == "trains"
-            and train.locomotive
-            and train.stop_min
-            and train.stop_min > 1
-        }
+    def _idling(self, entries: list[Entry]) -> Ladder:
+        stops_min = {}
+        for entry in entries:
+            train = self._trains[entry]
+            if entry.table == "trains" and train.locomotive and (train.stop_min or 0) > 1:
+                stops_min[entry] = train.stop_min or 0
         steps = []
         for cap_min in range(math.ceil(max(stops_min.values(), default=0)) - 1, 0, -1):
             longer = [entry for entry, stop_min in stops_min.items() if stop_min > cap_min]
@@ -194,40 +239,40 @@ class Measures:
             steps.append(Step(cap_min, changes))
         return _listed("idling", list(stops_min), steps)
 
-    def _groups_to_thin(self, shares: dict[str, float]) -> list[list[Entry]]:
-        """The scheme's trains go before today's, and those that give little go last."""
-        running = [entry for entry in self._trains if self._per_day[entry]]
-        heavy = self._that_matter(running, shares)
-        new = [entry for entry in heavy if not is_existing(entry.keys_in(self._scenario))]
-        emitting = [entry for entry in running if self.name_of(entry) in shares]
-        groups = dict.fromkeys(map(tuple, (new, heavy, emitting)))
-        return [list(group) for group in groups if group]
-
     def cut_in_everything(self) -> Ladder:
         return _cuts("cut_all", self.entries, _FINE_STEPS)
 
-    def slower_trains(self, limit: Limit, shares: dict[str, float]) -> list[Ladder]:
+    def _running(self) -> list[Entry]:
+        return [entry for entry in self._trains if self._per_day[entry]]
+
+    def slower_trains(self, limit: Limit, blame: Blame) -> list[Ladder]:
         # A peak comes from following the cloud at the train's own speed.
         if limit.judges[1] == "peak":
             return []
-        return [self._slower(self._that_matter(list(self._trains), shares))]
+        groups = self._groups(self._running(), blame)
+        return distinct(ladder for group in groups for ladder in self._slower(group))
 
-    def ladders(self, limit: Limit, shares: dict[str, float]) -> list[Ladder]:
-        """`shares` are those of the sources that emit the pollutant, at the worst receptor, by name."""
+    def _thinnings(self, limit: Limit, blame: Blame) -> list[Ladder]:
+        groups = self._groups(self._running(), blame)
+        # A rare train can make the worst hour, and yet give little of the mean.
+        if limit.judges[1].endswith(("_1h", "peak")):
+            groups.append(self._named(self._running(), blame.given_ug_m3))
+        return [self._fewer(group) for group in groups]
+
+    def ladders(self, limit: Limit, blame: Blame) -> list[Ladder]:
         ladders = [self.cut_in_everything()]
         railway = list(dict.fromkeys(e.source.entry for e in self._emitters if e.source.of_railway))
         if railway != self.entries:
             ladders.append(_cuts("cut_railway", railway, _PERCENT))
-        for name in dict.fromkeys(map(self.name_of, self._that_matter(self.entries, shares))):
-            named = [entry for entry in self.entries if self.name_of(entry) == name]
+        for name in map(self.name_of, self._heavy(self.entries, blame)):
+            named = self._named(self.entries, [name])
             if named != self.entries:
                 ladders.append(_cuts("cut", named, _PERCENT))
         if limit.pollutant in (*DUST_SIZES, DUST_FALL):
             ladders += self._protections()
-        ladders += map(self._fewer, self._groups_to_thin(shares))
-        ladders += self.slower_trains(limit, shares)
+        ladders += self._thinnings(limit, blame)
+        ladders += self.slower_trains(limit, blame)
         if limit.pollutant not in ("so2", DUST_FALL):
-            of_railway = self._that_matter(railway, shares)
-            ladders.append(self._engines(of_railway))
-        ladders.append(self._idling())
-        return [ladder for ladder in ladders if ladder.count and ladder.entries]
+            ladders += map(self._engines, self._groups(railway, blame))
+        ladders += map(self._idling, self._groups(self._running(), blame))
+        return distinct(ladders)

@@ -22,9 +22,10 @@ class Kind(IntEnum):
     GRID = 0  # A pixel of open ground.
     FACADE = 1
     POINT = 2
-    # These two are not published.
+    # These are not published.
     MARGIN = 3  # A pixel under a wall or just past the corridor, so that outlines reach both.
     ALOFT = 4  # In the open air, where an upper storey could be.
+    SPARE = 5  # A point on a façade by a seam, which the next tile holds too and stands for.
 
 
 _COLUMNS = {

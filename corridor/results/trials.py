@@ -1,7 +1,7 @@
 """Try each measure at a tile's receptors, and find its mildest step that holds at all of them.
 
-Every step is a case that we make up, on fields that are solved. A measure only lowers what a
-receptor gets, so those that are under a limit stay under it, and the others are each worked out.
+Every step is a case that we make up, on fields that are solved. It is worked out at each receptor
+that is over the limit, and at each that it could bring over, as a slower engine can.
 """
 
 import bisect
@@ -15,27 +15,38 @@ from scipy import sparse
 
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.pollution.standards import Limit
+from corridor.pollution.statistic_names import rank_of
 from corridor.results.case_values import emits
-from corridor.results.dataset import totals_of, values_of
+from corridor.results.dataset import sources_of, statistic_of, totals_of, values_of
 from corridor.results.deposition import deposition_mg_m2_day
 from corridor.results.engine import Engine
 from corridor.results.hourly import NodeChunk
-from corridor.results.measures import Ladder, MeasureKind, Measures, Step
+from corridor.results.measures import (
+    ONE_WILL_DO,
+    Blame,
+    Ladder,
+    MeasureKind,
+    Measures,
+    Step,
+    distinct,
+)
 from corridor.results.plan import Plan
 from corridor.results.receptors import Kind
 from corridor.results.variants import Variants
 from corridor.scenario.case_keys import Changes
 from corridor.support.json_form import only_if_set
 from corridor.support.parallel import in_parallel
-from solver.grid import Floats, Indices
+from solver.grid import Floats, Indices, Mask
 
 Scope = Literal["people", "buildings", "everywhere"]
 # A step is looked for at this many of the worst receptors, and then checked at all.
 _RECEPTORS_SEARCHED = 32
 # Keeps round-off in a rerun from tipping a remedy over the limit. A share of the headroom.
 _MARGIN = 1e-4
-# Slower trains can give more, but not this many times as much.
-_MOST_GAIN_WHEN_SLOWER = 2.0
+# Trains at half the speed can give more, but not this many times as much.
+_MOST_GAIN_WHEN_SLOWER = 4.0
+# The worst receptor may be in another tile, where the sources' shares are a little different.
+_OTHER_STRICTNESSES = (1 / 3, 3.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -61,7 +72,9 @@ class Measure:
 class Trial:
     limit: str  # Its name.
     scope: Scope
-    ladder: str  # The same in every tile.
+    ladder: str  # Its name.
+    # The highest total in the scope, if the ladder is one that this tile's shares call for.
+    called_for_at_ug_m3: float | None
     step: int | None  # None: no step is enough.
     measure: Measure | None
 
@@ -76,7 +89,6 @@ class _Search:
         self._allowed = limit.limit_ug_m3 - _MARGIN * limit.headroom_ug_m3
         self._searched = np.argsort(-self._totals)[:_RECEPTORS_SEARCHED]
         self._chunks = self._chunks_for_the_search()
-        self.worst = int(receptors[self._searched[0]])
 
     def _chunks_for_the_search(self) -> list[NodeChunk]:
         return list(self._trials.engine.chunks(np.unique(self._weights[self._searched].indices)))
@@ -158,7 +170,7 @@ class Trials:
         kind, feature = values["kind"].values, values["feature"].values
         is_facade = kind == Kind.FACADE
         lived_in = np.flatnonzero(plan.site.buildings["kind"].isin(SENSITIVE))
-        self._scopes: dict[Scope, np.ndarray] = {
+        self._scopes: dict[Scope, Mask] = {
             "people": (is_facade & np.isin(feature, lived_in)) | (kind == Kind.POINT),
             "buildings": is_facade,
             "everywhere": values["is_judged"].values & (kind != Kind.ALOFT),
@@ -205,42 +217,94 @@ class Trials:
             traffic,
         )
 
-    def _ladders(self, limit: Limit, scope: Scope, worst: int, is_over: bool) -> list[Ladder]:
+    def _ladders(self, limit: Limit, scope: Scope, blame: Blame, is_over: bool) -> list[Ladder]:
         if scope == "buildings":
             return [self._measures.cut_in_everything()] if is_over else []
-        shares = self._shares(limit, worst)
         if is_over:
-            return self._measures.ladders(limit, shares)
-        return [each for each in self._measures.slower_trains(limit, shares) if each.count]
+            return self._measures.ladders(limit, blame)
+        return self._measures.slower_trains(limit, blame)
 
-    def of_limit(self, limit: Limit, is_one_of_many: bool) -> list[Trial]:
-        """A tile among many also tries slower trains where it is near the limit, as another may need them."""
-        if limit.headroom_ug_m3 <= 0:
+    def _could_be_over(self, limit: Limit, gain: float) -> Mask:
+        """Return the receptors that could be over a limit if every source gave so many times as much."""
+        sources_ug_m3 = sources_of(self.values, limit)
+        # The day or the hour that sets a rank may be the sources' very worst.
+        if ranked := rank_of(limit.judges[1]):
+            highest = "max_24h" if ranked[1] == "24h" else "max_1h"
+            sources_ug_m3 = statistic_of(self.values, "sources", (limit.pollutant, highest))
+        totals = totals_of(self.values, limit)[1].astype(float) + (gain - 1) * sources_ug_m3
+        return np.asarray(totals / limit.limit_ug_m3 > 1)
+
+    def _most_gain(self, engine: Engine, limit: Limit) -> float:
+        """Return a factor, from 1 up, by which slower trains raise no source's part in any hour."""
+        gain = 1.0
+        for after in engine.emitters:
+            before = self._plan.emitters[after.index]
+            emits_now = after.event_kg > 0
+            with np.errstate(divide="ignore"):
+                ratio = (after.event_kg[emits_now] / before.event_kg[emits_now]).max(initial=0)
+            # A plume that is drawn out meets more ozone.
+            if limit.pollutant == "no2" and after.source.passing and before.source.passing:
+                ratio *= max(after.source.passing.lasts_s / before.source.passing.lasts_s, 1)
+            gain = max(gain, float(ratio))
+        return min(gain, _MOST_GAIN_WHEN_SLOWER)
+
+    def _slower_step(self, limit: Limit, scope: Scope, ladder: Ladder) -> int | None:
+        engine = self.engine_with(ladder.step(0), limit)
+        if engine is None:
+            return None
+        gain = self._most_gain(engine, limit)
+        at_risk = np.flatnonzero(self._scopes[scope] & self._could_be_over(limit, gain))
+        if not len(at_risk):
+            return 0
+        return _Search(self, limit, at_risk).mildest_step(ladder, 0)
+
+    def _in_scope(
+        self, limit: Limit, scope: Scope, earlier: list[Trial], is_one_of_many: bool
+    ) -> list[Trial]:
+        members = np.flatnonzero(self._scopes[scope])
+        over = members[self._could_be_over(limit, 1.0)[members]]
+        is_near = self._could_be_over(limit, _MOST_GAIN_WHEN_SLOWER)[members].any()
+        if not len(over) and not (is_one_of_many and is_near):
             return []
-        totals = totals_of(self.values, limit)[1].astype(float)
-        near_ug_m3 = limit.background_ug_m3 + limit.headroom_ug_m3 / _MOST_GAIN_WHEN_SLOWER
+        totals = totals_of(self.values, limit)[1]
+        worst = int(members[np.nanargmax(totals[members])])
+        shares = self._shares(limit, worst)
+        called_for = self._ladders(limit, scope, Blame(shares), bool(len(over)))
+        ladders = list(called_for)
+        for strictness in _OTHER_STRICTNESSES if is_one_of_many else ():
+            ladders += self._ladders(limit, scope, Blame(shares, strictness), bool(len(over)))
+        search = _Search(self, limit, over) if len(over) else None
         trials: list[Trial] = []
-        for scope, is_member in self._scopes.items():
-            over = np.flatnonzero(is_member & (totals / limit.limit_ug_m3 > 1))
-            near = np.flatnonzero(is_member & (totals > near_ug_m3))
-            if not len(over) and not (is_one_of_many and len(near)):
+        for number, ladder in enumerate(distinct(ladders)):
+            is_found = any(each.measure and each.measure.kind == ladder.kind for each in trials)
+            if is_found and ladder.kind in ONE_WILL_DO and not is_one_of_many:
                 continue
-            at_near = _Search(self, limit, near)
-            at_over = _Search(self, limit, over) if len(over) else at_near
-            for ladder in self._ladders(limit, scope, at_near.worst, bool(len(over))):
-                search = at_near if ladder.kind == "slower" else at_over
-                trials.append(self._trial(limit, scope, ladder, search, trials))
+            # What is not enough for some of the receptors is not enough for all.
+            steps = [each.step for each in earlier if each.ladder == ladder.name]
+            if None in steps:
+                step = None
+            elif ladder.kind == "slower" or search is None:
+                step = self._slower_step(limit, scope, ladder)
+            else:
+                step = search.mildest_step(ladder, max((each or 0 for each in steps), default=0))
+            trials.append(
+                Trial(
+                    limit=limit.name,
+                    scope=scope,
+                    ladder=ladder.name,
+                    called_for_at_ug_m3=float(totals[worst]) if number < len(called_for) else None,
+                    step=step,
+                    measure=None if step is None else self._measure(ladder, ladder.step(step)),
+                )
+            )
         return trials
 
-    def _trial(
-        self, limit: Limit, scope: Scope, ladder: Ladder, search: _Search, earlier: list[Trial]
-    ) -> Trial:
-        entries = ",".join(f"{entry.table}{entry.index}" for entry in ladder.entries)
-        name = f"{ladder.kind} {ladder.option} {entries}"
-        # What is not enough for some of the receptors is not enough for all.
-        steps = [each.step for each in earlier if each.ladder == name and scope == "everywhere"]
-        step = None
-        if None not in steps:
-            step = search.mildest_step(ladder, max((each or 0 for each in steps), default=0))
-        measure = None if step is None else self._measure(ladder, ladder.step(step))
-        return Trial(limit.name, scope, name, step, measure)
+    def of_limit(self, limit: Limit, is_one_of_many: bool) -> list[Trial]:
+        """A tile among many also tries what another may need: other groups of sources, and slower
+        trains where it is near the limit."""
+        if limit.headroom_ug_m3 <= 0:
+            return []
+        people = self._in_scope(limit, "people", [], is_one_of_many)
+        buildings = self._in_scope(limit, "buildings", [], is_one_of_many)
+        everywhere = self._in_scope(limit, "everywhere", people + buildings, is_one_of_many)
+        return people + buildings + everywhere

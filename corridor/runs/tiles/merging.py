@@ -1,6 +1,6 @@
 """Put tiles together as one study's results, in which each building and settlement is there once."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import geopandas as gpd
@@ -14,9 +14,12 @@ from corridor.inputs.reading import Inputs
 from corridor.inputs.site import corridor_along
 from corridor.inputs.site.homes import share_out_people
 from corridor.results.dataset import CaseResults, Component, Features, Part, Results
-from corridor.results.receptors import Kind
+from corridor.results.receptors import NO_FEATURE, Kind
 from corridor.runs.tiles.tile import Tile
-from solver.grid import Indices
+from solver.grid import Indices, Mask
+
+# No point on a façade lies further outside its tile's ground than a cell and this.
+_PAST_THE_GROUND_M = 1.0
 
 
 def once_each(tables: list[gpd.GeoDataFrame]) -> tuple[gpd.GeoDataFrame, list[Indices]]:
@@ -46,13 +49,84 @@ def _buildings(tiles: list[Tile]) -> tuple[gpd.GeoDataFrame, list[Indices]]:
     return buildings.drop(columns="is_inside").assign(distance_m=distances_m), rows_by_tile
 
 
-def _loaded(tile: Tile, building_rows: Indices, point_labels: pd.Index) -> xr.Dataset:
-    """A tile knows a building by a row of its own, and a point by its label."""
+@dataclass(frozen=True)
+class _Neighbour:
+    ground: shapely.Geometry
+    building_rows: Indices  # Of the whole route's buildings, those that it holds.
+    is_earlier: bool  # Two tiles' grounds overlap a little, and there the earlier one counts.
+
+
+def _held_by_a_neighbour(
+    dataset: xr.Dataset, ground: shapely.Geometry, neighbours: list[_Neighbour], reach_m: float
+) -> Mask:
+    """Return the pixels and façade points that another tile holds too, and is nearer to."""
+    kind, x_m, y_m = (dataset[name].values for name in ("kind", "x", "y"))
+    is_held = np.zeros(len(kind), bool)
+    for neighbour in neighbours:
+        by_the_seam = shapely.intersection(neighbour.ground.buffer(reach_m), ground.buffer(reach_m))
+        near = np.flatnonzero(shapely.contains_xy(by_the_seam, x_m, y_m))
+        is_its_building = np.isin(dataset["feature"].values[near], neighbour.building_rows)
+        near = near[(kind[near] == Kind.GRID) | ((kind[near] == Kind.FACADE) & is_its_building)]
+        points = shapely.points(x_m[near], y_m[near])
+        nearer_by_m = shapely.distance(points, ground) - shapely.distance(points, neighbour.ground)
+        is_held[near] |= nearer_by_m >= 0 if neighbour.is_earlier else nearer_by_m > 0
+    return is_held
+
+
+def _loaded(
+    tile: Tile,
+    building_rows: Indices,
+    point_labels: pd.Index,
+    neighbours: list[_Neighbour],
+    reach_m: float,
+) -> xr.Dataset:
+    """A tile knows a building by its row in that tile, and a point by its label."""
     dataset = tile.load()
-    kind, feature = dataset["kind"].values, dataset["feature"].values.copy()
+    kind = dataset["kind"].values.copy()
+    feature = dataset["feature"].values.copy()
     feature[kind == Kind.FACADE] = building_rows[feature[kind == Kind.FACADE]]
     feature[kind == Kind.POINT] = point_labels.get_indexer(feature[kind == Kind.POINT])
-    return dataset.assign_coords(feature=("receptor", feature))
+    dataset = dataset.assign_coords(feature=("receptor", feature))
+    if not neighbours:
+        return dataset
+    is_spare = _held_by_a_neighbour(dataset, _ground_of(tile), neighbours, reach_m)
+    kind[is_spare] = np.where(kind[is_spare] == Kind.GRID, Kind.MARGIN, Kind.SPARE)
+    return dataset.assign_coords(
+        kind=("receptor", kind),
+        feature=("receptor", np.where(is_spare, NO_FEATURE, feature)),
+        is_judged=("receptor", dataset["is_judged"].values & ~is_spare),
+        is_wall_section=("receptor", dataset["is_wall_section"].values & ~is_spare),
+    )
+
+
+def _ground_of(tile: Tile) -> shapely.Geometry:
+    return tile.tables["ground"].geometry.iloc[0]
+
+
+def _parts(
+    tiles: list[Tile], building_rows: list[Indices], point_labels: pd.Index, cell_m: float
+) -> list[Part]:
+    grounds = [_ground_of(tile) for tile in tiles]
+    tree = shapely.STRtree(grounds)
+    reach_m = cell_m + _PAST_THE_GROUND_M
+    parts = []
+    for number, (tile, ground) in enumerate(zip(tiles, grounds, strict=True)):
+        neighbours = [
+            _Neighbour(grounds[other], building_rows[other], is_earlier=bool(other < number))
+            for other in tree.query(ground, "dwithin", distance=2 * reach_m)
+            if other != number
+        ]
+        parts.append(
+            Part(
+                ground=ground,
+                footprints=np.asarray(tile.tables["buildings"].geometry.to_numpy()),
+                sections=tile.tables["sections"],
+                load=partial(
+                    _loaded, tile, building_rows[number], point_labels, neighbours, reach_m
+                ),
+            )
+        )
+    return parts
 
 
 def _case(by_tile: tuple[CaseResults, ...]) -> CaseResults:
@@ -89,15 +163,7 @@ def results_of(inputs: Inputs, tiles: list[Tile]) -> Results:
         half_width_m=keys.half_width_m,
         cell_m=keys.cell_m,
     )
-    parts = [
-        Part(
-            ground=tile.tables["ground"].geometry.iloc[0],
-            footprints=np.asarray(tile.tables["buildings"].geometry.to_numpy()),
-            sections=tile.tables["sections"],
-            load=partial(_loaded, tile, rows, railway.receptors.index),
-        )
-        for tile, rows in zip(tiles, building_rows, strict=True)
-    ]
+    parts = _parts(tiles, building_rows, railway.receptors.index, keys.cell_m)
     cases = [_case(by_tile) for by_tile in zip(*(tile.record.cases for tile in tiles), strict=True)]
     shapely.prepare(corridor)
     return Results(features, cases, tiles[0].record.statistics, parts)
