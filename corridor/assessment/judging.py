@@ -69,8 +69,9 @@ class _Judge:
         has_buildings = not np.isnan(self._buildings_hq[1]).all()
         if limit.occupational or limit.is_dust_fall or has_buildings:
             return limit.needs
-        aloft_hq = exposure.open_ground[limit.name].highest_aloft_hq
-        could_be_over = max(aloft_hq, float(_highest(self._hq(exposure.pixels)[2]))) > 1
+        ground = exposure.open_ground[limit.name]
+        high_hq = max(ground.highest_aloft_hq, float(_highest(self._hq(exposure.pixels)[2])))
+        could_be_over = high_hq > 1 or ground.setback_m.any()
         if could_be_over or np.isnan(self._points_hq[1]).all():
             return (*limit.needs, "buildings")
         return limit.needs
@@ -200,9 +201,7 @@ class _Judge:
         ground = exposure.open_ground[limit.name]
         anywhere = _highest(pixels_hq, buildings_hq, points_hq).tolist()
         extent_m = float(ground.extent_m.max())
-        setback_m = (
-            min(float(ground.setback_m.max()), features.half_width_m) if anywhere[1] > 1 else 0.0
-        )
+        setback_m = min(float(ground.setback_m.max()), features.half_width_m)
         edge_m = features.half_width_m - features.cell_m
         is_open = self._leaves_by_an_end()
         people = features.buildings["people"].to_numpy(float)

@@ -7,16 +7,15 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from corridor.assessment.new_homes import hq_of_new_homes
 from corridor.assessment.sections import Sections
+from corridor.dispersion.aloft import TOP_STOREY, WIDENING
 from corridor.pollution.standards import Limit
 from corridor.results.canvas import Canvas, polygons_of
 from corridor.results.dataset import hazard_quotients
 from corridor.results.receptors import Kind
 from solver.grid import Floats, Indices
 
-# A house turns the wind and brings the plume down its walls, so it gets more than the open air in
-# its place. This much of what the sources add covers that: see docs/judgement.md for its trials.
-HOUSE_FACTOR = 1.3
 ZoneKey = tuple[str, float]  # An estimate, and the hazard quotient that the zone is above.
 
 
@@ -41,10 +40,13 @@ def _ray_ends_m(excess: Floats, distance_m: Floats, rays: Indices) -> Floats:
     A plume thins ever more slowly, so a straight line to the next point errs outwards.
     """
     has_next = np.append(rays[1:] == rays[:-1], False)
-    next_excess, next_m = np.roll(excess, -1), np.roll(distance_m, -1)
+    next_excess = np.roll(excess, -1)
+    next_m = np.roll(distance_m, -1)
     is_last = has_next & (excess > 0) & (next_excess <= 0)
     share = np.divide(excess, excess - next_excess, out=np.zeros(len(excess)), where=is_last)
-    return np.where(excess > 0, distance_m + share * np.maximum(next_m - distance_m, 0), 0.0)
+    ends_m = distance_m + share * np.maximum(next_m - distance_m, 0)
+    # Where a ray leaves the ground that is judged, the excess may last up to its next point.
+    return np.where(excess > 0, np.where(has_next, ends_m, WIDENING * distance_m), 0.0)
 
 
 class TileGround:
@@ -58,9 +60,14 @@ class TileGround:
         route: shapely.LineString,
         settled: shapely.Geometry,
     ) -> None:
-        self._canvas, self._sections, self._route = canvas, sections, route
-        self._kind, self._is_judged = dataset["kind"].values, dataset["is_judged"].values
-        self._rays, self._distance_m = dataset["feature"].values, dataset["distance_m"].values
+        self._canvas = canvas
+        self._sections = sections
+        self._route = route
+        self._kind = dataset["kind"].values
+        self._is_judged = dataset["is_judged"].values
+        self._rays = dataset["feature"].values
+        self._distance_m = dataset["distance_m"].values
+        self._is_in_a_tower = dataset["storey"].values > TOP_STOREY
         xy_m = np.c_[dataset["x"].values, dataset["y"].values]
         self.section_of_receptor = sections.nearest(xy_m)
         self._pixels = np.flatnonzero(np.isin(self._kind, (Kind.GRID, Kind.MARGIN)))
@@ -85,17 +92,17 @@ class TileGround:
         distances_m = shapely.distance(shapely.points(outline_m), self._route)
         return self._by_section(distances_m, self._sections.nearest(outline_m))
 
-    def _setback_m(self, limit: Limit, hq: Floats) -> Floats:
-        """Take the central estimate, by receptor."""
+    def _setback_m(self, case_values: xr.Dataset, limit: Limit, hq: Floats) -> Floats:
+        """`hq` is the central estimate, by receptor."""
         is_wall_over = (self._kind == Kind.FACADE) & (hq > 1)
         distances_m = np.where(is_wall_over, self._distance_m, 0.0)
-        # An accident sets no building line, and nor does a limit for workers or for the ground.
+        # An accident sets no building line, and nor does a limit for workers.
         if not (limit.is_acute_level or limit.occupational):
-            background_hq = limit.background_ug_m3 / limit.limit_ug_m3
-            excess = np.nan_to_num(background_hq + HOUSE_FACTOR * (hq - background_hq) - 1, nan=-1)
+            excess = np.nan_to_num(hq_of_new_homes(case_values, limit) - 1, nan=-1)
             is_over = (self._kind == Kind.GRID) & self._is_judged & (excess > 0)
             distances_m[is_over] = self._distance_m[is_over] + self._canvas.cell_m
-            aloft = np.flatnonzero((self._kind == Kind.ALOFT) & self._is_judged)
+            is_aloft = (self._kind == Kind.ALOFT) & self._is_judged
+            aloft = np.flatnonzero(is_aloft & ~self._is_in_a_tower)
             ends_m = _ray_ends_m(excess[aloft], self._distance_m[aloft], self._rays[aloft])
             distances_m[aloft] = np.where(ends_m > 0, ends_m + self._canvas.cell_m / 2, 0.0)
         return self._by_section(distances_m, self.section_of_receptor)
@@ -111,7 +118,7 @@ class TileGround:
         return OpenGround(
             zones=zones,
             extent_m=extent_m,
-            setback_m=np.maximum(self._setback_m(limit, central), extent_m),
+            setback_m=np.maximum(self._setback_m(case_values, limit, central), extent_m),
             settled_m2=np.bincount(settled, None, self._sections.count).astype(float)
             * self._canvas.cell_m**2,
             highest_aloft_hq=float(np.nan_to_num(high[is_aloft]).max(initial=0)),

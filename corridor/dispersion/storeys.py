@@ -14,7 +14,9 @@ from corridor.support.messages import InputError
 from solver.grid import Floats, Indices, Mask
 
 OFF_THE_WALL_M = 0.3
-_SHORTEST_SECTION_M, _SHORTEST_WALL_M, _STRAIGHT_WITHIN_M = 8.0, 2.0, 0.2
+_SHORTEST_SECTION_M = 8.0
+_SHORTEST_WALL_M = 2.0
+_STRAIGHT_WITHIN_M = 0.2
 # The rest of a building's height is taken to be its roof.
 _TALLEST_STOREY_M = 4.5
 
@@ -27,7 +29,7 @@ class StoreyPoints:
     heights_m: Floats
 
     def at(self, chosen: Mask) -> "StoreyPoints":
-        return StoreyPoints(*(own[chosen] for own in vars(self).values()))
+        return StoreyPoints(*(values[chosen] for values in vars(self).values()))
 
 
 def _counted_off(counts: Indices) -> tuple[Indices, Indices]:
@@ -43,11 +45,13 @@ def _sections(footprints: np.ndarray, longest_m: float) -> tuple[Indices, Floats
     rings, owners = shapely.get_parts(shapely.boundary(outlines), return_index=True)
     corners_m, ring = shapely.get_coordinates(rings, return_index=True)
     is_wall = ring[1:] == ring[:-1]
-    starts_m, steps_m = corners_m[:-1][is_wall], np.diff(corners_m, axis=0)[is_wall]
-    lengths_m, owners = np.hypot(*steps_m.T), owners[ring[1:][is_wall]]
-    longest_own_m = np.zeros(len(footprints))
-    np.maximum.at(longest_own_m, owners, lengths_m)
-    is_kept = lengths_m >= np.minimum(_SHORTEST_WALL_M, 0.5 * longest_own_m[owners])
+    starts_m = corners_m[:-1][is_wall]
+    steps_m = np.diff(corners_m, axis=0)[is_wall]
+    lengths_m = np.hypot(*steps_m.T)
+    owners = owners[ring[1:][is_wall]]
+    longest_wall_m = np.zeros(len(footprints))
+    np.maximum.at(longest_wall_m, owners, lengths_m)
+    is_kept = lengths_m >= np.minimum(_SHORTEST_WALL_M, 0.5 * longest_wall_m[owners])
     counts = is_kept * np.ceil(lengths_m / longest_m - 1e-3).astype(int)
     wall, part = _counted_off(counts)
     return owners[wall], starts_m[wall] + steps_m[wall] * ((part + 0.5) / counts[wall])[:, None]
@@ -55,13 +59,15 @@ def _sections(footprints: np.ndarray, longest_m: float) -> tuple[Indices, Floats
 
 def storey_points(scenario: Scenario, site: Site) -> StoreyPoints:
     """Return none unless every storey is asked for. A person breathes as far above each floor as above the ground."""
-    table, keys = site.buildings, scenario.site
+    table = site.buildings
+    keys = scenario.site
     rows = np.flatnonzero(table.intersects(site.corridor) & (scenario.assessment.storeys == "all"))
     owners, places_m = _sections(
         table.geometry.to_numpy()[rows], max(2 * keys.cell_m, _SHORTEST_SECTION_M)
     )
     is_inside = shapely.dwithin(site.corridor, shapely.points(places_m), 2 * OFF_THE_WALL_M)
-    rows, places_m = rows[owners[is_inside]], places_m[is_inside]
+    rows = rows[owners[is_inside]]
+    places_m = places_m[is_inside]
     roofs_m = table["height_m"].to_numpy(float)
     counts = np.nan_to_num(table["storeys"].to_numpy(float), nan=0.0)
     counts = np.maximum(np.where(counts, np.ceil(counts), np.floor(roofs_m / STOREY_M + 0.25)), 1)
@@ -78,7 +84,8 @@ def storey_points(scenario: Scenario, site: Site) -> StoreyPoints:
     )
     points = StoreyPoints(rows, storeys, places_m[section], heights_m)
     # A party wall is no façade, up to the neighbour's roof.
-    solid, is_outdoors = table[table["solid"]], np.ones(len(rows), bool)
+    solid = table[table["solid"]]
+    is_outdoors = np.ones(len(rows), bool)
     point, host = solid.sindex.query(shapely.points(points.east_north_m), "within")
     is_outdoors[point[heights_m[point] < solid["height_m"].to_numpy()[host]]] = False
     return points.at(is_outdoors)

@@ -118,6 +118,7 @@ def place_receptors(site: Site, domain: Domain, canvas: Canvas) -> Receptors:
         Kind.ALOFT,
         aloft_m,
         feature=domain.aloft.rays,
+        storey=domain.aloft.storeys,
         height_m=domain.aloft.heights_m,
         is_judged=~shapely.contains_xy(canvas.railway_land, *aloft_m.T),
     )
