@@ -11,7 +11,9 @@ from corridor.pollution.standards import Limit
 from corridor.results.dataset import CaseResults, Component, values_of
 from corridor.results.estimates import dispersion_uncertainty
 
-_STILL_RISING, _BESIDE_THE_STACK_CELLS = 0.98, 3
+_STILL_RISING = 0.98
+_BESIDE_THE_STACK_CELLS = 3
+_ROUND_OFF = 1e-6  # A smaller share than this is the solver's noise.
 
 
 def _pollutant(limit: Limit) -> str:
@@ -33,7 +35,9 @@ def shares_at(
     components = components_in(case, limit)
     given = [float(_by_receptor(values, each, limit)[receptor]) for each in components]
     shares = [
-        (each, part / sum(given)) for each, part in zip(components, given, strict=True) if part
+        (each, part / sum(given))
+        for each, part in zip(components, given, strict=True)
+        if part > _ROUND_OFF * sum(given)
     ]
     return sorted(shares, key=lambda pair: -pair[1])
 

@@ -18,8 +18,8 @@ _COMPASS = (
 
 
 def _texts(buildings: gpd.GeoDataFrame, column: str) -> list[str]:
-    own = buildings[column] if column in buildings else pd.Series("", buildings.index)
-    return [" ".join(str(text).split()) for text in own.fillna("")]
+    texts = buildings[column] if column in buildings else pd.Series("", buildings.index)
+    return [" ".join(str(text).split()) for text in texts.fillna("")]
 
 
 def _by_position(use: str, distance_m: float, bearing_deg: float, along_m: float) -> str:

@@ -15,7 +15,8 @@ from corridor.pollution.statistic_names import SPILL_WINDOWS_S
 from corridor.results.hourly import EmitterEvents, SourceGroup
 from corridor.results.statistics import Series
 from corridor.support.units import HOUR_S, UG_PER_KG
-from solver.grid import Floats
+from solver.chemistry import NO2_UG_M3_PER_PPB, O3_UG_M3_PER_PPB, PRIMARY_NO2_SHARE
+from solver.grid import Floats, Indices
 
 
 class Peaks:
@@ -52,6 +53,23 @@ class Peaks:
         followed_kg = emitted_kg(self._clouds.emitters[now.index])
         return UG_PER_KG * (emitted_kg(now) / followed_kg) if followed_kg else 0.0
 
+    def _peak_ug_m3(self, now: Emitter, pollutant: str, nodes: Indices) -> Floats:
+        """Return the peak of one passage, by node.
+
+        NO2 falls more slowly than its NOx, since a thinner plume leaves more ozone. It forms at a
+        rate in proportion to both, so it is at most what it would be with that ozone all along.
+        """
+        followed = self._clouds.peaks_kg_m3[now.index]
+        gain = self._gain(now, pollutant) / UG_PER_KG
+        peak_ug_m3 = UG_PER_KG * followed[pollutant][nodes]
+        if pollutant != "no2" or not 0 < gain < 1 or not self._clouds.ozone_ug_m3:
+            return gain * peak_ug_m3
+        primary_ug_m3 = PRIMARY_NO2_SHARE * UG_PER_KG * followed["nox"][nodes]
+        formed_ug_m3 = np.maximum(peak_ug_m3 - primary_ug_m3, 0)
+        most_ug_m3 = self._clouds.ozone_ug_m3 * NO2_UG_M3_PER_PPB / O3_UG_M3_PER_PPB
+        ozone_used = np.minimum(formed_ug_m3 / most_ug_m3, 1)
+        return gain * (peak_ug_m3 - formed_ug_m3 + formed_ug_m3 / (1 - (1 - gain) * ozone_used))
+
     def added_to(self, values: dict[str, Floats], series: Series) -> dict[str, Floats]:
         """Return the highest hour and day with the peak, and the shorter times that a spill is judged by.
 
@@ -67,9 +85,7 @@ class Peaks:
             index = emitter.index
             gain = self._gain(emitter, pollutant)
             if isinstance(source, OfTrain) and index in self._clouds.peaks_kg_m3:
-                by_train[source.train_index] += (
-                    gain * self._clouds.peaks_kg_m3[index][pollutant][nodes]
-                )
+                by_train[source.train_index] += self._peak_ug_m3(emitter, pollutant, nodes)
             elif index in self._clouds.spills_kg_m3 and gain:
                 spilt.append((gain, self._clouds.spills_kg_m3[index]))
         hour = values["max_1h"]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import xarray as xr
 
 import corridor
 from corridor import data
@@ -38,8 +39,16 @@ def limit(statistic, limit_ug_m3, pollutant="pm10"):
     return {"pollutant": pollutant, "statistic": statistic, "limit_ug_m3": limit_ug_m3}
 
 
-def own_limits(result):
+def users_limits(result):
     return [finding for finding in result.summary["limits"] if finding["source"] == "Own limit"]
+
+
+def totals_at(out, feature, pollutant, statistic):
+    """Return the total at each point of a building."""
+    with xr.open_dataset(out / "results.nc") as dataset:
+        labels = {"pollutant": pollutant, "statistic": statistic}
+        totals = dataset["total"].sel(case="main", estimate="central", **labels).values
+        return totals[dataset["feature"].values == feature].astype(float)
 
 
 def monitor(town, **columns):
@@ -50,7 +59,7 @@ def monitor(town, **columns):
 
 def test_a_figure_that_the_user_gives_has_the_range_of_the_dispersion_alone(street):
     assessment = {"limits": [limit("max_1h", 10, "tracer")], "background_ug_m3": {"tracer": 5}}
-    (finding,) = own_limits(street.run(None, sources=[track_source()], assessment=assessment))
+    (finding,) = users_limits(street.run(None, sources=[track_source()], assessment=assessment))
     ends = [(5 + factor * finding["max_ug_m3"]) / 10 for factor in (LOW, HIGH)]
     assert [finding["max_hq_low"], finding["max_hq_high"]] == pytest.approx(ends, rel=1e-5)
     assert "spreads" in finding["most_uncertain"]
@@ -58,11 +67,11 @@ def test_a_figure_that_the_user_gives_has_the_range_of_the_dispersion_alone(stre
 
 @pytest.mark.parametrize("hours", [None, DAYS], ids=["condition", "period"])
 def test_the_high_estimate_is_a_rerun_with_every_source_at_its_own_high_end(street, hours):
-    def gain(own):
-        return math.exp(math.hypot(math.log(own), math.log(HIGH)))
+    def gain(high_end):
+        return math.exp(math.hypot(math.log(high_end), math.log(HIGH)))
 
     def run(dust, wear, nox, soot):
-        factors = {"power_kw": 3000} | (
+        factors = {"power_kw": 3000, "notch": 8} | (
             {"nox_g_kwh": 4.0 * nox, "pm_g_kwh": 0.025 * soot} if nox != 1 else {"tier": "stage5"}
         )
         entry = COAL | {
@@ -71,7 +80,7 @@ def test_the_high_estimate_is_a_rerun_with_every_source_at_its_own_high_end(stre
             "locomotive": factors,
         }
         limits = [limit("max_24h", 1), limit("max_1h", 1, "no2")]
-        return own_limits(street.run(hours, trains=[entry], assessment={"limits": limits}))
+        return users_limits(street.run(hours, trains=[entry], assessment={"limits": limits}))
 
     central, high = run(1, 1, 1, 1), run(gain(5), gain(9 / 2.9), gain(1.8), gain(2.5))
     assert [f["max_hq_high"] for f in central] == pytest.approx(
@@ -85,7 +94,7 @@ def test_the_four_cases_of_confidence_and_their_zones_and_words(street):
         limits = [limit("max_1h", limit_ug_m3, "tracer")]
         return street.run(None, sources=[track_source()], assessment={"limits": limits})
 
-    at_people = own_limits(run(1))[0]["at_people"]["max_hq"]
+    at_people = users_limits(run(1))[0]["at_people"]["max_hq"]
     cases = {
         "exceeded": 0.9 * LOW,
         "likely": (LOW + 1) / 2,
@@ -100,7 +109,7 @@ def test_the_four_cases_of_confidence_and_their_zones_and_words(street):
     }
     for confidence, factor in cases.items():
         result = run(factor * at_people)
-        (finding,), zones = own_limits(result), result.zones_range.set_index("estimate").area
+        (finding,), zones = users_limits(result), result.zones_range.set_index("estimate").area
         assert finding["at_people"]["confidence"] == confidence
         assert words[confidence] in result.summary["verdict"]
         assert finding["buildings_low"] <= finding["buildings"] <= finding["buildings_high"]
@@ -121,14 +130,14 @@ def test_days_over_a_limit_are_counted_on_the_true_total(street):
     limits = [limit("rank3_24h", 30), limit("rank9_1h", 30)]
     assessment = {"background": monitor(street, pm10=background), "limits": limits}
     result = street.run(DAYS, trains=[COAL | {"dust_factor": 4}], assessment=assessment)
-    own = result.hourly["r0 pm10_ug_m3"].to_numpy()
-    daily = own.reshape(-1, 24).mean(axis=1) + np.nanmean(background.reshape(-1, 24), axis=1)
+    added = result.hourly["r0 pm10_ug_m3"].to_numpy()
+    daily = added.reshape(-1, 24).mean(axis=1) + np.nanmean(background.reshape(-1, 24), axis=1)
     over = at_receptors(result, "pm10", "rank3_24h", "days_over")[0]
     assert over == (daily > 30).sum() > (np.nanmean(background.reshape(-1, 24), axis=1) > 30).sum()
     assert at_receptors(result, "pm10", "rank3_24h", "hq") == pytest.approx(
         np.sort(daily)[-3] / 30, rel=1e-5
     )
-    ninth = np.sort(np.nan_to_num(own + background))[-9]
+    ninth = np.sort(np.nan_to_num(added + background))[-9]
     assert at_receptors(result, "pm10", "rank9_1h", "hq") == pytest.approx(ninth / 30, rel=1e-5)
     assert {"background-filled", "background-partial"} <= warning_codes(result)
 
@@ -141,8 +150,8 @@ def test_a_constant_file_is_a_constant_background(street):
         for name, value in constants.items()
     }
     given, read = (
-        street.run(DAYS, trains=[diesel(**COAL)], assessment=own)
-        for own in ({"background_ug_m3": steady}, {"background": file})
+        street.run(DAYS, trains=[diesel(**COAL)], assessment=keys)
+        for keys in ({"background_ug_m3": steady}, {"background": file})
     )
     for name, values in given.rasters.items():
         np.testing.assert_allclose(read.rasters[name], values, rtol=1e-5)
@@ -177,7 +186,7 @@ def test_the_increment_is_the_difference_of_two_runs(street, compute):
         "limits": [limit("rank3_24h", 50), limit("rank5_1h", 200, "no2")],
     }
     tables = {"assessment": assessment, "compute": compute}
-    without = street.run(DAYS, trains=[today], **tables)
+    without = street.run(DAYS, None, street.folder / "today", trains=[today], **tables)
     tables["assessment"] = assessment | {"significance": "iaqm"}
     both = street.run(
         DAYS, None, street.folder / "out", trains=[today | {"existing": True}, scheme], **tables
@@ -196,17 +205,20 @@ def test_the_increment_is_the_difference_of_two_runs(street, compute):
             change,
             atol=1e-4 * np.nanmax(change),
         )
-        for place, totals in {
-            "Downwind": [
-                run.buildings.set_index("name")[name]["Downwind"] for run in (without, both)
-            ],
-            "r0": [at_receptors(run, pollutant, statistic, "hq")[0] for run in (without, both)],
+        points = [at_receptors(run, pollutant, statistic, "hq") for run in (without, both)]
+        house = both.buildings.set_index("name")["id"]["Downwind"]
+        walls = [
+            totals_at(street.folder / out, house, pollutant, statistic) for out in ("today", "out")
+        ]
+        for place, (before, after) in {
+            "Downwind": walls,
+            "r0": limit_ug_m3 * np.array(points),
         }.items():
-            row, (before, after) = (
-                table.loc[place, pollutant, statistic],
-                limit_ug_m3 * np.array(totals),
-            )
-            assert list(row[1:4]) == pytest.approx([before, after, after - before], rel=1e-3)
+            # A building's change is that of one point: the one where it is largest.
+            point = np.argmax(after - before)
+            row = table.loc[place, pollutant, statistic]
+            expected = [before[point], after[point], (after - before)[point]]
+            assert list(row[1:4]) == pytest.approx(expected, rel=1e-3)
             assert bool(row["grade"]) == (statistic == "mean")
     assert "The scheme adds" in both.summary["verdict"]
 
@@ -218,7 +230,8 @@ def test_cancer_risk_is_three_hundred_in_a_million_for_each_microgram(street):
     )
     risk = result.summary["cancer_risk"]
     highest = max(
-        result.buildings["diesel_pm_mean_ug_m3"].max(), *at_receptors(result, "diesel_pm", "mean")
+        result.buildings["diesel_pm_mean_any_storey_ug_m3"].max(),
+        *at_receptors(result, "diesel_pm", "mean"),
     )
     assert risk["per_million_low"] < risk["per_million"] == pytest.approx(300 * highest, rel=1e-5)
 
@@ -256,11 +269,11 @@ def test_railway_land_is_drawn_but_not_judged(tmp_path, land):
     town.receptors([(0, 20), (0, 30)])
     limits = [limit("max_1h", 1, "tracer")]
     whole, outside = (
-        town.run(None, sources=[track_source(height_m=0.5)], assessment={"limits": limits} | own)
-        for own in ({}, {"railway_land": land})
+        town.run(None, sources=[track_source(height_m=0.5)], assessment={"limits": limits} | keys)
+        for keys in ({}, {"railway_land": land})
     )
     np.testing.assert_array_equal(whole.rasters["tracer_max_1h"], outside.rasters["tracer_max_1h"])
-    (before,), (after,) = own_limits(whole), own_limits(outside)
+    (before,), (after,) = users_limits(whole), users_limits(outside)
     # Values fall away from the track, so the highest that is judged lies at the land's edge.
     at_20_m, at_30_m = at_receptors(outside, "tracer", "max_1h")
     assert at_30_m < after["max_hq"] <= at_20_m < before["max_hq"]

@@ -38,8 +38,10 @@ def test_the_worst_storey_is_near_the_sources_height(flats):
 def test_a_facade_has_the_value_of_a_receptor_there(flats):
     result = flats[1]
     points = result.facades[result.facades["storey"] == 4]
-    (own,) = points["tracer_max_1h_ug_m3"][points.distance(result.receptors.geometry[0]) < 0.01]
-    assert own == pytest.approx(at_receptors(result, "tracer", "max_1h")[0], rel=1e-3)
+    (at_the_wall,) = points["tracer_max_1h_ug_m3"][
+        points.distance(result.receptors.geometry[0]) < 0.01
+    ]
+    assert at_the_wall == pytest.approx(at_receptors(result, "tracer", "max_1h")[0], rel=1e-3)
 
 
 def test_a_party_wall_is_a_facade_only_above_the_neighbours_roof(flats):
@@ -54,10 +56,10 @@ def test_people_are_counted_by_storey_and_the_plain_columns_stay_at_breathing_he
     town, first = flats
     by_storey = first.facades.query("building == 1").groupby("storey")["tracer_max_1h_ug_m3"].max()
     limit_ug_m3 = float(np.sort(by_storey)[-4:-2].mean())  # Three storeys are over it.
-    every, ground = (run(town, limit_ug_m3, own, own) for own in ("all", "ground"))
-    (judged,), (below,) = (own.summary["limits"] for own in (every, ground))
+    every, ground = (run(town, limit_ug_m3, name, name) for name in ("all", "ground"))
+    (judged,), (below,) = (each.summary["limits"] for each in (every, ground))
     assert (judged["buildings"], judged["people"], below["buildings"]) == (1, pytest.approx(30), 0)
-    over = [own["storey"] for own in judged["storeys"] if own["buildings"]]
+    over = [each["storey"] for each in judged["storeys"] if each["buildings"]]
     assert over == list(by_storey.index[by_storey > limit_ug_m3])
     saved = gpd.read_file(town.folder / "all" / "results.gpkg", layer="buildings")
     assert saved["clean_from_storey_tracer_max_1h"][0] == over[-1] + 1

@@ -11,6 +11,7 @@ import rasterio
 from tests.verdicts.random_sites import RandomSite, added_ug_m3
 from tests.verdicts.reruns import build_homes, finding_of, highest_hq, scenarios_of
 
+pytestmark = pytest.mark.slow
 SEEDS = range(*map(int, os.environ.get("CORRIDOR_SEEDS", "0:2").split(":")))
 
 

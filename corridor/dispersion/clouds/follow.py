@@ -35,6 +35,7 @@ class Clouds:
     """Vectors of nodes, by the index of each emitter that was followed."""
 
     emitters: list[Emitter] = field(default_factory=list)  # All the plan's, as they were followed.
+    ozone_ug_m3: float = 0.0  # Of the air that they were followed in.
     peaks_kg_m3: dict[int, dict[str, Floats]] = field(default_factory=dict)  # By pollutant.
     spills_kg_m3: dict[int, dict[str, Floats]] = field(default_factory=dict)  # By statistic.
     arrivals_s: dict[str, Floats] = field(default_factory=dict)  # Of spills, by pollutant.
@@ -242,4 +243,5 @@ class Follower:
             self._fill_between_spills()
         self.winds.forget()
         self._clouds.emitters = self.emitters
+        self._clouds.ozone_ug_m3 = float(self.reactions.ozone_ug_m3[0])
         return self._clouds
