@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Literal, TypeVar
 
 from corridor.pollution.standards import Limit
+from corridor.results.measures import MeasureKind
 from corridor.results.trials import Measure, Traffic
 from corridor.support.json_form import only_if_set
 
@@ -27,6 +28,8 @@ class Remedy:
     most_trains_per_day: int | None = None
     trains: list[Traffic] = field(default_factory=list)
     measures: list[Measure] = field(default_factory=list)  # Each is enough by itself.
+    # Kinds of measure that could be enough too, but that only a case in `[[cases]]` can show.
+    untried: list[MeasureKind] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -176,7 +179,7 @@ class Finding(Limit):
 
     @property
     def limit(self) -> Limit:
-        return Limit(**{own.name: getattr(self, own.name) for own in fields(Limit)})
+        return Limit(**{each.name: getattr(self, each.name) for each in fields(Limit)})
 
     @property
     def is_exceeded(self) -> bool:

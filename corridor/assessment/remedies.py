@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from corridor.assessment.finding import BackgroundExceeds, Remedy
 from corridor.pollution.standards import Limit
 from corridor.results.dataset import CaseResults
-from corridor.results.measures import ONE_WILL_DO
+from corridor.results.measures import ONE_WILL_DO, MeasureKind
 from corridor.results.trials import Measure, Scope, Trial
 
 TrialsByTile = Sequence[Sequence[Trial]]
@@ -48,6 +48,19 @@ def _cut_in_everything(measures: list[Measure]) -> float:
     return next((float(each.figure) for each in measures if each.kind == "cut_all"), 0.0)
 
 
+def _untried(
+    by_tile: TrialsByTile, limit: Limit, scope: Scope, measures: list[Measure]
+) -> list[MeasureKind]:
+    needs_a_solve = any(
+        trial.needs_a_solve and trial.called_for_at_ug_m3 is not None
+        for trials in by_tile
+        for trial in trials
+        if (trial.limit, trial.scope) == (limit.name, scope)
+    )
+    is_offered = any(each.kind == "slower" for each in measures)
+    return ["slower"] if needs_a_solve and not is_offered else []
+
+
 def remedy_of(
     by_tile: TrialsByTile, case: CaseResults, limit: Limit, scope: Scope
 ) -> Remedy | BackgroundExceeds | None:
@@ -67,4 +80,5 @@ def remedy_of(
         most_trains_per_day=math.floor(per_day + 1e-3 * len(traffic)) if fewer else None,
         trains=traffic,
         measures=measures,
+        untried=_untried(by_tile, limit, scope, measures),
     )

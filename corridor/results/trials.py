@@ -45,6 +45,8 @@ _RECEPTORS_SEARCHED = 32
 _MARGIN = 1e-4
 # Trains at half the speed can give more, but not this many times as much.
 _MOST_GAIN_WHEN_SLOWER = 4.0
+# A moved release is bounded by a multiple of a solved one. Past this, that says too little.
+_LOOSEST_BOUND = 1.5
 # The worst receptor may be in another tile, where the sources' shares are a little different.
 _OTHER_STRICTNESSES = (1 / 3, 3.0, 0.0)
 
@@ -77,6 +79,7 @@ class Trial:
     called_for_at_ug_m3: float | None
     step: int | None  # None: no step is enough.
     measure: Measure | None
+    needs_a_solve: bool  # The fields that are solved cannot tell whether it is enough.
 
 
 class _Search:
@@ -258,6 +261,13 @@ class Trials:
             return 0
         return _Search(self, limit, at_risk).mildest_step(ladder, 0)
 
+    def _needs_a_solve(self, ladder: Ladder, limit: Limit) -> bool:
+        """A slower train brakes and pulls away in other places, so its release is another."""
+        if ladder.kind != "slower":
+            return False
+        engine = self.engine_with(ladder.step(0), limit)
+        return engine is None or any(each.scale > _LOOSEST_BOUND for each in engine.emitters)
+
     def _in_scope(
         self, limit: Limit, scope: Scope, earlier: list[Trial], is_one_of_many: bool
     ) -> list[Trial]:
@@ -295,6 +305,7 @@ class Trials:
                     called_for_at_ug_m3=float(totals[worst]) if number < len(called_for) else None,
                     step=step,
                     measure=None if step is None else self._measure(ladder, ladder.step(step)),
+                    needs_a_solve=step is None and self._needs_a_solve(ladder, limit),
                 )
             )
         return trials

@@ -78,14 +78,18 @@ def test_slower_trains_lose_less_dust(field, hours):
     assert overrun.proven("slower")["figure"] in (50, 60)
 
 
-@pytest.mark.parametrize("stop_x_m", [0, -250])
-def test_slower_trains_are_offered_on_a_line_with_a_stop(field, stop_x_m):
-    coal = COAL | {"stop_at": field.lon_lat(stop_x_m, 0), "mass_t": 100, "power_kw": 4000}
-    overrun = Overrun(field, 0.85, trains=[coal])
-    slowest = overrun.finding(overrun.tables | {"trains": [coal | {"speed_kmh": 40}]})
-    assert bool(overrun.offered("slower")) == (highest_hq(slowest) < 0.8)
-    if overrun.offered("slower"):
-        overrun.proven("slower")
+def test_a_train_that_stops_out_of_sight_can_be_slowed(tmp_path):
+    field = OpenField(tmp_path)
+    field.layer("rail", [shapely.LineString([(-300, 0), (3000, 0)])])
+    coal = COAL | {"stop_at": field.lon_lat(1500, 0), "mass_t": 100, "power_kw": 4000}
+    overrun = Overrun(field, 0.8, "pm10", "max_24h", None, trains=[coal])
+    overrun.proven("slower")
+    assert overrun.remedy["untried"] == []
+
+
+def test_slowing_an_engine_that_stops_here_is_said_to_need_a_run(field):
+    overrun = Overrun(field, 0.5, "nox", trains=[DIESEL | {"stop_at": field.lon_lat(0, 0)}])
+    assert overrun.remedy["untried"] == ["slower"]
 
 
 def test_slower_trains_are_not_offered_where_they_would_give_more_exhaust(field):

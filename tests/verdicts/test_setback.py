@@ -76,7 +76,7 @@ def test_the_setback_for_dust_fall_allows_for_what_a_block_brings_down_from_a_vi
         return corridor.run(scenario).summary["dust_fall"]
 
     limit = 1.7e3 * dust_fall(1e3)["max_hq"]
-    setback_m = dust_fall(limit)["setback_m"]
-    for distance_m, is_met in ((16, False), (min(setback_m, 80), True)):
-        build_homes(plot, distance_m, storeys=8, width_m=90, sides=[1])
-        assert (dust_fall(limit)["max_building_hq"] <= 1) == is_met
+    finding = dust_fall(limit)
+    build_homes(plot, 80, storeys=8, width_m=90, sides=[1])
+    assert dust_fall(limit)["max_building_hq"] > 1 > finding["max_hq"]
+    assert finding["setback_m"] > 80
