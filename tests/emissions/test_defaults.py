@@ -200,6 +200,17 @@ def test_a_train_with_no_mass_halts_to_reverse(line):
     assert record.slowest_kmh == 0
 
 
+@pytest.mark.parametrize("mass_t", [None, 1500])
+def test_a_route_that_reverses_at_a_switch_halts_there_as_a_path_does(tmp_path, mass_t):
+    site = OpenField(tmp_path)
+    branch = shapely.LineString([(0, 0), (100, 15), (3000, 1400)])
+    site.layer("rail", [shapely.LineString([(-3000, 0), (0, 0), (3000, 0)]), branch])
+    ends = {"start": site.lon_lat(300, 0), "end": site.lon_lat(300, 111), "around": None}
+    train = COAL | {"locomotive": ENGINE} | ({"mass_t": mass_t} if mass_t else {})
+    record = make_plan(site.scenario(ends, trains=[train])).trains[0]
+    assert record.slowest_kmh == 0
+
+
 def test_a_through_train_has_one_release_for_each_thing_that_it_emits(line):
     (line.folder / "w.csv").write_text(own_csv(made_up_hours(2)))
     train = COAL | {"speed_kmh": 20, "wear": "freight", "locomotive": ENGINE}

@@ -41,6 +41,7 @@ class Route:
     limits_m_s: Floats = field(default_factory=lambda: np.empty(0))
     drawn_m: tuple[float, float] = (0.0, math.inf)  # Outside this span, the track is assumed.
     ends_at_rest: tuple[bool, bool] = (False, False)  # A path's trains set out or finish there.
+    reversals_m: Floats = field(default_factory=lambda: np.empty(0))  # Its trains halt there.
 
     @property
     def mapped_m(self) -> tuple[float, float]:
@@ -90,6 +91,7 @@ class Route:
             bridges_m=along(self.bridges_m),
             limited_m=along(self.limited_m),
             drawn_m=(first_m, last_m),
+            reversals_m=along(self.reversals_m),
         )
 
     @cached_property
@@ -312,15 +314,19 @@ class RouteFinder:
                 f"no track joins {start} to {end}. The narrowest gap is {gap.length:,.1f} m wide, "
                 f"at {self._frame.describe(gap.centroid)}. {cure_for_gap(gap.length)}"
             )
-        if any(network.is_reversal(*pair) for pair in pairwise(way)):
-            self._notices.add(
-                "route-reverses",
-                "The only way from start to end reverses at a switch. Trains keep their speed there.",
-            )
         after = network.carry_on(way[-1], LONGEST_LEAD_M, way)
         before = reverse(network.carry_on(way[0] ^ 1, LONGEST_LEAD_M, [*way, *after]))
         legs = [*before, *way, *after]
         route = join(network, legs, _length_m(network, before), _length_m(network, [*before, *way]))
+        reverses = np.array([network.is_reversal(*pair) for pair in pairwise(way)], bool)
+        joints_m = leg_edges_m(network, legs)[len(before) + 1 : len(before) + len(way)]
+        route = replace(route, reversals_m=joints_m[reverses])
+        if reverses.any():
+            self._notices.add(
+                "route-reverses",
+                "The only way from start to end reverses at a switch, where the trains halt. "
+                "If they should run through, check the rail layer there.",
+            )
         for (place, lines), reached in zip(
             wanted, shapely.get_point(route.segment, [0, -1]), strict=True
         ):

@@ -174,10 +174,10 @@ def _stop(train: Train, key: str, line: Route, lines: ServiceLines) -> Stop | No
     return Stop(line.track.project(point), 60 * dwell_min)
 
 
-def _with_halts(stop: Stop | None, path: TrainPath) -> list[Stop]:
-    """Return the places where a path makes its train stand, and the train's stop among them."""
+def _with_halts(stop: Stop | None, halts_m: Floats) -> list[Stop]:
+    """Return the places where a line makes its train stand, and the train's stop among them."""
     stops = []
-    for halt_m in path.halts_m.tolist():
+    for halt_m in halts_m.tolist():
         if stop and abs(halt_m - stop.along_m) <= _SAME_HALT_M:
             stops.append(Stop(halt_m, stop.dwell_s))
             stop = None
@@ -193,9 +193,9 @@ def service_of(train: Train, index: int, lines: ServiceLines) -> Service:
     number, path = lines.of(train, key)
     stop = _stop(train, key, lines.all[number], lines)
     if path and (stop or train.mass_t or len(path.reversals_m)):
-        stops = _with_halts(stop, path)
+        halts_m = path.halts_m
     else:
-        stops = [stop] if stop else []
+        halts_m = lines.all[number].reversals_m
     return Service(
         train=train,
         index=index,
@@ -203,7 +203,7 @@ def service_of(train: Train, index: int, lines: ServiceLines) -> Service:
         key=key,
         line=number,
         forward=train.direction == "forward",
-        stops=tuple(stops),
+        stops=tuple(_with_halts(stop, halts_m)),
     )
 
 
