@@ -27,7 +27,7 @@ _STRONG_PROTECTIONS = 2
 # What a run may spend, where a case that changes only dust costs 1. NO2 reacts hour by hour.
 _COST_WITH_EXHAUST = 4
 _BUDGET_OF_A_CONDITION = 42
-_BUDGET_OF_A_PERIOD = 26
+_BUDGET_OF_A_PERIOD = 20
 _BUDGET_OF_A_TILE = 14
 
 Settings = tuple[int, ...]  # For each control, one of its options. Option 0 is the run itself.
@@ -52,6 +52,7 @@ class Control:
 class Choices:
     controls: list[Control]
     offered: list[Settings]  # The run itself, and then the most useful first.
+    with_range: list[Settings]  # Those that have the low and the high estimate too.
 
     def change_of(self, settings: Settings) -> dict[str, Changes]:
         change: dict[str, Changes] = defaultdict(dict)
@@ -179,9 +180,24 @@ def _most_useful_first(controls: list[Control]) -> Iterator[Settings]:
         yield tuple(chosen.get(at, 0) for at in range(len(controls)))
 
 
+def _is_all_coal_dust(plan: Plan) -> bool:
+    """One kind of source has one range, so its estimates need no hours of their own."""
+    entries = [entry for entry in plan.cases[0].entries if entry.table != "barriers"]
+    if any(entry.table != "trains" for entry in entries):
+        return False
+    return not any(entry.keys_in(plan.scenario).locomotive for entry in entries)
+
+
+def _is_a_strong_protection(controls: list[Control], settings: Settings) -> bool:
+    is_alone = controls[-1].kind == "protection" and not any(settings[:-1])
+    return is_alone and settings[-1] <= _STRONG_PROTECTIONS
+
+
 def choices_of(plan: Plan) -> Choices:
     controls = _controls(plan)
-    choices = Choices(controls, [(0,) * len(controls)])
+    run = (0,) * len(controls)
+    choices = Choices(controls, offered=[run], with_range=[run])
+    is_range_cheap = bool(plan.hours.condition) or _is_all_coal_dust(plan)
     budget = _BUDGET_OF_A_TILE if plan.site.tile_span_m else _BUDGET_OF_A_PERIOD
     cost_with_exhaust = _COST_WITH_EXHAUST
     if plan.hours.condition:
@@ -198,4 +214,6 @@ def choices_of(plan: Plan) -> Choices:
         if cost <= budget:
             choices.offered.append(settings)
             budget -= cost
+            if is_range_cheap or _is_a_strong_protection(controls, settings):
+                choices.with_range.append(settings)
     return choices

@@ -6,22 +6,20 @@ from itertools import product
 
 import numpy as np
 
-from corridor.dispersion.emitters import Emitter
 from corridor.pollution.standards import Limit
 from corridor.pollution.substances import DUST_SIZES
 from corridor.results.background import Background
 from corridor.results.case_values import CaseValues
 from corridor.results.choices import Choices, Settings, choices_of, entries_by_name
+from corridor.results.dataset import ESTIMATES
 from corridor.results.deposition import deposition_mg_m2_day
 from corridor.results.engine import Engine
-from corridor.results.estimates import BOUNDS, at_bound, common_factor
+from corridor.results.estimates import BOUNDS, Bound, at_bound, common_factor
 from corridor.results.hourly import NodeChunk
 from corridor.results.plan import Plan
 from corridor.results.variants import Change, Variants
 from corridor.results.variation import Estimate
 from solver.grid import Field, Floats
-
-_ESTIMATES: tuple[Estimate, ...] = ("central", *BOUNDS)
 
 
 @dataclass(frozen=True)
@@ -52,25 +50,29 @@ def _columns_of(settings: Settings, limit: Limit, estimate: str, engine: Engine)
 
 class _MadeUpCase:
     def __init__(
-        self, settings: Settings, limits: list[Limit], main: Engine, emitters: list[Emitter]
+        self,
+        settings: Settings,
+        limits: list[Limit],
+        engine: Engine,
+        bounds: tuple[Bound, ...],
     ) -> None:
         self._settings = settings
         self._limits = limits
-        self._engines = {"central": main.with_emitters(emitters)}
-        for bound in BOUNDS:
-            self._engines[bound] = main.with_emitters([at_bound(each, bound) for each in emitters])
+        emitters = engine.emitters
+        self._engines: dict[Estimate, Engine] = {"central": engine}
+        for bound in bounds:
+            self._engines[bound] = engine.with_emitters([at_bound(e, bound) for e in emitters])
         self._pollutants = dict.fromkeys(x.pollutant for x in limits if not x.is_dust_fall)
         self._factors: dict[tuple[str, str], float | None] = {
             (pollutant, bound): common_factor(emitters, pollutant, bound)
             for pollutant in self._pollutants
-            for bound in BOUNDS
+            for bound in bounds
         }
 
     def _of_pollutant(self, pollutant: str, chunk: NodeChunk) -> Iterator[tuple[Column, Floats]]:
         central = self._engines["central"].series(pollutant, chunk)
         limits = [limit for limit in self._limits if limit.pollutant == pollutant]
-        for estimate in _ESTIMATES:
-            engine = self._engines[estimate]
+        for estimate, engine in self._engines.items():
             factor = self._factors.get((pollutant, estimate), 1.0)
             background = engine.background(pollutant).at(estimate)
             series = engine.series(pollutant, chunk) if factor is None else central.scaled(factor)
@@ -112,7 +114,8 @@ class WhatIfValues:
                 for limit in plan.limits
                 if choice_that_holds(self.choices, settings, limit) == settings
             ]
-            for limit, estimate in product(limits, _ESTIMATES):
+            bounds = BOUNDS if settings in self.choices.with_range else ()
+            for limit, estimate in product(limits, ("central", *bounds)):
                 for column in _columns_of(settings, limit, estimate, main.engine):
                     self.at_nodes[column] = np.full(plan.domain.node_count, np.nan, np.float32)
             changes = [
@@ -124,7 +127,8 @@ class WhatIfValues:
             if emitters is None:
                 self.unknown.append(settings)
             elif changes:
-                self._cases.append(_MadeUpCase(settings, limits, main.engine, emitters))
+                engine = main.engine.with_emitters(emitters)
+                self._cases.append(_MadeUpCase(settings, limits, engine, bounds))
 
     def fill(self, chunk: NodeChunk) -> None:
         for case in self._cases:
@@ -137,7 +141,7 @@ class WhatIfValues:
             for column, fall in self._cases.pop().dust_fall(self._plan):
                 self.at_nodes[column][: len(fall)] = fall
         results = self._main.at_nodes
-        for limit, estimate in product(self._plan.limits, _ESTIMATES):
+        for limit, estimate in product(self._plan.limits, ESTIMATES):
             for column in _columns_of(self.choices.offered[0], limit, estimate, self._main.engine):
                 if limit.is_dust_fall:
                     values = results["deposition", estimate]

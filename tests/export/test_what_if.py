@@ -87,7 +87,7 @@ def buildings_hq(result, name, estimate):
             },
         ),
         ("condition", {"number-0": "20", "background-pm10-mean": "17.5", "estimate": "Low"}),
-        ("station", {"number-1": "10", "estimate": "High"}),
+        ("station", {"protection": "Veneer", "estimate": "High"}),
         ("tiled", {"number-1": "2", "protection": "Cover"}),
     ],
 )
@@ -112,7 +112,7 @@ def test_the_controls_agree_with_a_rerun(browser, tmp_path, case, settings):
                 truth = rerun.rasters[name].ravel()
                 is_drawn = np.isfinite(truth)
                 # A tile keeps the highest value in each square.
-                share = 1e9 if case == "tiled" else 0.011
+                share = 1e9 if case == "tiled" else 0.006
                 assert_rounded_up(shown_hq(page, "ground")[is_drawn], truth[is_drawn], share)
         counts = page.evaluate("window.corridorShown.overAny")
         counts.pop("receptor", None)
@@ -143,7 +143,9 @@ def test_a_name_stays_text_in_the_controls_and_in_the_copied_lines(browser, page
 def test_a_named_case_is_counted_as_its_findings_count_it(browser, page_file):
     summary = json.loads(page_file.with_name("summary.json").read_text(encoding="utf-8"))
     with opened(browser, page_file) as page:
-        set_controls(page, {"protection": "Cover", "case": "No coal"})
+        set_controls(page, {"number-1": "10", "estimate": "Low"})
+        assert "Mixed" in page.inner_text("#choice-note")
+        set_controls(page, {"estimate": "Central", "protection": "Cover", "case": "No coal"})
         assert "Coal protection" in page.inner_text("#choice-note")
         for finding in summary["cases"][1]["limits"]:
             choose(page, f"hq_{finding['pollutant']}_{finding['statistic']}")

@@ -30,7 +30,7 @@ Json = dict[str, Any]
 
 # Values are rounded up by no more than these shares. Homes are counted, but the ground only coloured.
 _STEP = 0.002
-_GROUND_STEP = 0.01
+_GROUND_STEP = 0.005
 _SMALLEST_SHARE = 1e-6  # Of a limit.
 _MOST_BUILDING_VALUES = 8e6
 _FEWEST_CHOICES = 5
@@ -233,7 +233,11 @@ def _cases(outcome: Outcome, offered: list[Settings], columns: _Columns) -> Json
                 "columns": columns.of(holder, finding.name),
             }
         lines = _change_lines(choices, settings)
-        cases[",".join(map(str, (0, *settings)))] = {"lines": lines, "limits": limits}
+        cases[",".join(map(str, (0, *settings)))] = {
+            "lines": lines,
+            "hasRange": settings in choices.with_range,
+            "limits": limits,
+        }
     lack_buildings = {each.name for each in outcome.findings if "buildings" in each.needs}
     for number, case in enumerate(outcome.study.results.cases[1:], 1):
         limits = {}
@@ -243,7 +247,11 @@ def _cases(outcome: Outcome, offered: list[Settings], columns: _Columns) -> Json
                 "needs": needs,
                 "columns": columns.of(case.name, limit.name),
             }
-        cases[",".join(map(str, (number, *offered[0])))] = {"lines": [], "limits": limits}
+        cases[",".join(map(str, (number, *offered[0])))] = {
+            "lines": [],
+            "hasRange": True,
+            "limits": limits,
+        }
     return cases
 
 

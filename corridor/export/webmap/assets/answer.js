@@ -9,6 +9,7 @@ const PLACES = {
   hospital: ["hospital or clinic", "hospitals or clinics"],
   receptor: ["receptor", "receptors"],
 };
+const MOST_NAMED = 2;
 const NOBODY = "no home, school, hospital or receptor";
 
 function joined(words) {
@@ -28,7 +29,8 @@ function headline(results, overAny) {
   if (places) return `${lacksFigures ? "at least " : ""}${places} would be over a limit`;
   if (lacksFigures) return "not every limit is worked out";
   if (!forThePublic.length) return "no limit for the public is judged";
-  if (forThePublic.some((result) => result.needs.length)) return "not every limit can be judged";
+  const unjudgedCount = forThePublic.filter((result) => result.needs.length).length;
+  if (unjudgedCount) return `no home is shown to be over a limit, but ${unjudgedCount} ${unjudgedCount === 1 ? "limit" : "limits"} cannot be judged`;
   const isOverElsewhere = forThePublic.some((result) => result.highest > 1);
   return `${NOBODY} would be over a limit${isOverElsewhere ? ", but other places would" : ""}`;
 }
@@ -55,7 +57,8 @@ function unjudged(results, wordsOfNeeds) {
   const lacking = results.filter((result) => !result.whyUnknown && result.needs.length);
   if (!lacking.length) return "";
   const needs = [...new Set(lacking.flatMap((result) => result.needs))].map((need) => wordsOfNeeds[need] ?? need);
-  return `${lacking.length} of the ${results.length} limits cannot be called met, for lack of ${joined(needs)}.`;
+  const titles = lacking.length > MOST_NAMED ? `${lacking.length} of the ${results.length} limits` : lacking.map((result) => `“${result.limit.title}”`).join(" and ");
+  return `${titles} cannot be called met, for lack of ${joined(needs)}.`;
 }
 
 function fillAnswer(shown, keys) {

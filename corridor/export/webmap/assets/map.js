@@ -1,6 +1,6 @@
 "use strict";
 
-const FRAME_MS = 220, ZONE_OUTLINED_FROM_M = 1.6;
+const PAPER_PX = 680, FRAME_MS = 220, ZONE_OUTLINED_FROM_M = 1.6;
 const FIXED = { interactive: false };
 
 // Sources come first, then stations. A label that would cover something waits for a closer zoom.
@@ -126,18 +126,16 @@ async function asRun(content, view, packed) {
   return shown;
 }
 
-// Paper has another shape than the screen, and must show the same ground.
-function offerPrinting(map) {
-  let seen;
-  addEventListener("beforeprint", () => {
-    seen = { centre: map.getCenter(), zoom: map.getZoom(), bounds: map.getBounds() };
-    document.body.classList.add("on-paper");
-    map.invalidateSize(false).fitBounds(seen.bounds, { animate: false });
-  });
-  addEventListener("afterprint", () => {
-    document.body.classList.remove("on-paper");
-    map.invalidateSize(false).setView(seen.centre, seen.zoom, { animate: false });
-  });
+// On paper the map keeps its size on the screen and is scaled. Chromium prints no canvas that is drawn as printing begins.
+function keepSizeForPaper(map) {
+  function keep() {
+    const { x, y } = map.getSize(), { style } = document.body;
+    style.setProperty("--map-width", `${x}px`);
+    style.setProperty("--map-height", `${y}px`);
+    style.setProperty("--paper-scale", Math.min(PAPER_PX / x, PAPER_PX / y, 1));
+  }
+  map.on("resize", keep);
+  keep();
 }
 
 // The map takes the arrow keys by itself. Enter stands for a click at its middle.
@@ -260,7 +258,7 @@ function showAssessment(map) {
     Object.assign(document.body.dataset, { shown: view === film ? `${view.name} ${frame}` : view.name, busy: false });
   }
   offerKeys(map);
-  offerPrinting(map);
+  keepSizeForPaper(map);
   byId("view").addEventListener("change", show);
   if (film) offerFilm(film, show);
   offerTiles(map, raster, content.basemaps);

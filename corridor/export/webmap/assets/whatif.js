@@ -53,15 +53,20 @@ class WhatIf {
     return this.selects.some((select) => select.value !== "0") || this.estimate.value !== "central" || this.backgrounds.typedPollutants.length > 0;
   }
 
-  // Of changes that were not worked out together, the latest stays, with any other that it was.
+  get isWorkedOut() {
+    return Boolean(this.chosenCase) && (this.chosenCase.hasRange || this.estimate.value === "central");
+  }
+
+  // Where changes were not worked out together, the latest stays and the others give way.
   settleOn(latest) {
-    const others = this.selects.filter((select) => select !== latest && select.value !== "0");
+    const atRest = (select) => (select === this.estimate ? "central" : "0");
+    const others = [...this.selects, this.estimate].filter((select) => select !== latest && select.value !== atRest(select));
     const wanted = others.map((select) => select.value), undone = [];
-    for (const select of others) select.value = 0;
+    for (const select of others) select.value = atRest(select);
     others.forEach((select, at) => {
       select.value = wanted[at];
-      if (this.chosenCase) return;
-      select.value = 0;
+      if (this.isWorkedOut) return;
+      select.value = atRest(select);
       undone.push(`“${select.labels[0].textContent}”`);
     });
     if (this.isNamedCase && this.backgrounds.typedPollutants.length) {
@@ -187,6 +192,10 @@ class WhatIf {
     box.append(element("b", `HQ ${bound}${hqFigure(hq)}`, hq > 1 ? "value over" : "value"));
     box.append(element("p", `${view.title}, in the what-if: ${total} in all, against a limit of ${figure(limit.limit)}.`, "aside"));
     if (needs.length && hq <= 1) box.append(element("p", `It cannot be called met, for lack of ${joined(needs.map((need) => this.keys.needs[need] ?? need))}.`, "aside"));
+    const place = { buildings: index, receptors: this.keys.kindOfBuildings.length + index, sections: this.kinds.length + index }[layer];
+    for (const other of shown.results.filter((result) => result !== shown.onShow && result.places?.[place] > 1)) {
+      box.append(element("p", `Over another limit: ${other.limit.title}, HQ ${hqFigure(other.places[place])}`, "over"));
+    }
     return box;
   }
 
