@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import math
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -106,7 +107,7 @@ def test_names_stay_text_and_figures_agree_everywhere(browser, out, width):
             ODD,
             summary["verdict"],
         )
-        assert f"{round(finding['area_m2'], -1):.0f} m²" in page.inner_text("#extent")
+        assert f"up to {5 * math.ceil(finding['extent_m'] / 5)} m" in page.inner_text("#extent")
         assert page.locator(".place.town").text_content() == ODD and ODD in page.inner_text(
             ".leaflet-control-attribution"
         )
