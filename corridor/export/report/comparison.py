@@ -2,50 +2,59 @@
 
 from dataclasses import dataclass
 
+import geopandas as gpd
+
 from corridor.assessment.finding import Compared
 from corridor.export.report.document import _figure, _highest, _listed_buildings, _render
 from corridor.export.report.still_map import StillMaps
 from corridor.export.summary import Comparison, Outcome, Row
-from corridor.export.words.choice import best_row, comparison_opening, leading_rows
+from corridor.export.words import choice, places
 
 _MOST_CHANGES = 200
 
 
 @dataclass(frozen=True)
 class Change:
+    """The buildings that an option moves across one limit."""
+
     finding: Compared
     count: int
     rows: list[Row]
 
 
+def _change(row: Compared, buildings: gpd.GeoDataFrame) -> Change:
+    changed = buildings.assign(
+        before=buildings[f"run1_hq_{row.name}"], after=buildings[f"run{row.number}_hq_{row.name}"]
+    )
+    changed = changed[changed[f"run{row.number}_change_{row.name}"] != ""]
+    listed = changed.sort_values("before", ascending=False).head(_MOST_CHANGES)
+    return Change(row, len(changed), _listed_buildings(listed))
+
+
 def render_comparison(comparison: Outcome, summary: Comparison) -> str:
-    maps, table, changes, figures = StillMaps(comparison), comparison.layers["buildings"], [], []
-    for row in summary.limits:
-        name, run = row.name, f"run{row.number}"
-        if row.brought_under is None or row.occupational:
-            continue
-        if difference := comparison.surfaces.get(f"{run}_minus_run1_{name}"):
-            figures.append(_figure(comparison, difference, maps.draw(difference)))
-        changed = table.assign(
-            change=table[f"{run}_change_{name}"],
-            before=table[f"run1_hq_{name}"],
-            after=table[f"{run}_hq_{name}"],
-        )
-        changed = changed[changed["change"] != ""].sort_values("before", ascending=False)
-        changes.append(Change(row, len(changed), _listed_buildings(changed.head(_MOST_CHANGES))))
-    best, overview, listed = best_row(summary.limits), None, []
-    if best:
-        surface = comparison.surfaces[f"run{best.number}_hq_{best.name}"]
-        highest = _highest(table, f"run1_hq_{best.name}")
+    maps = StillMaps(comparison)
+    buildings = comparison.layers["buildings"]
+    graded = [
+        row for row in summary.limits if row.brought_under is not None and not row.occupational
+    ]
+    names = dict.fromkeys(f"run{row.number}_minus_run1_{row.base}" for row in graded)
+    differences = [comparison.surfaces[name] for name in names]
+    overview = None
+    most_exposed = []
+    if shown := choice.shown_row(summary):
+        surface = comparison.surfaces[f"run{shown.number}_hq_{shown.name}"]
+        highest = _highest(buildings, f"run1_hq_{shown.name}")
         overview = _figure(comparison, surface, maps.draw(surface, highest))
-        listed = _listed_buildings(highest)
+        most_exposed = _listed_buildings(highest)
     return _render(
         "comparison.html",
         comparison,
-        opening=comparison_opening(summary),
+        choice=choice,
+        places=places,
+        opening=choice.comparison_opening(summary),
         overview=overview,
-        leading=leading_rows(summary.limits),
-        most_exposed=listed,
-        figures=figures,
-        changes=changes,
+        leading=choice.leading_rows(summary.limits),
+        most_exposed=most_exposed,
+        figures=[_figure(comparison, surface, maps.draw(surface)) for surface in differences],
+        changes=[_change(row, buildings) for row in graded],
     )

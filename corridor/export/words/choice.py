@@ -1,119 +1,215 @@
 """A comparison in plain words: what each option changes, and which does best."""
 
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
-from corridor.assessment.finding import Compared, worst_first
-from corridor.export.summary import Comparison
-from corridor.export.words import verdict
+from corridor.assessment.choosing import FindingsByRun, better_on, unbeaten
+from corridor.assessment.finding import Compared, Confidence, Finding, worst_first
+from corridor.export.summary import Comparison, RunRecord
+from corridor.export.words import places, verdict
 from corridor.export.words.opening import Opening, range_against_limit
 from corridor.export.words.rounding import hq_number, rough
-from corridor.support.messages import joined
+from corridor.export.words.verdict import CONFIDENCE, OVER, limit_name, limits_are, limits_named
+from corridor.support.messages import counted, joined
+
+
+def _quoted(labels: Iterable[str], by: str = "and") -> str:
+    return joined((f"“{label}”" for label in labels), by)
+
+
+def confidence_at_people(finding: Finding) -> Confidence:
+    """With no home, school or receptor, it is that of the whole corridor."""
+    return (finding.at_people or finding).confidence
 
 
 def leading_rows(rows: Sequence[Compared]) -> list[Compared]:
-    """Return each run's row for the limit at which most buildings change sides, the baseline's first."""
-    compared = [row for row in rows if row.brought_under is not None and not row.occupational]
-    if not compared:
-        return []
-    shared = {row.name for row in compared}
-    urgent = [row.name for row in worst_first(rows) if row.name in shared]
-    name = max(
-        compared,
-        key=lambda row: (
-            (row.brought_under or 0) + (row.pushed_over or 0),
-            -urgent.index(row.name),
-        ),
-    ).name
+    """Return each run's row for the limit at which most buildings change sides, the baseline's first.
+
+    `rows` have the most urgent limit first, and that one wins a tie.
+    """
+    changed = Counter[str]()
+    for row in rows:
+        if row.brought_under is not None and not row.occupational:
+            changed[row.name] += row.brought_under + (row.pushed_over or 0)
+    name = max(changed, key=changed.__getitem__, default=None)
     return [row for row in rows if row.name == name]
 
 
-def _ours(rows: Sequence[Compared], number: int) -> list[Compared]:
-    return [r for r in rows if r.number == number and not (r.occupational or r.is_by_background)]
+def shown_row(summary: Comparison) -> Compared | None:
+    """Return the row that the first page draws: that of the best run, or else of the baseline."""
+    rows = leading_rows(summary.limits)
+    return next((row for row in rows if row.run == summary.best), rows[0] if rows else None)
 
 
-def _places_over(rows: Sequence[Compared], number: int) -> tuple[int, int]:
-    """Return the most of people's places that are over any one limit, at the central and high estimates."""
-    own = [row.at_people for row in _ours(rows, number) if row.at_people]
-    return max((p.places for p in own), default=0), max((p.places_high for p in own), default=0)
+def _of_unknown_use(count: int | None) -> str:
+    return f" ({count:,} of unknown use)" if count else ""
 
 
-def best_row(rows: Sequence[Compared]) -> Compared | None:
-    """Return the leading row of the run that leaves the fewest people's places over any limit."""
-    return min(
-        leading_rows(rows),
-        key=lambda row: (*_places_over(rows, row.number), (row.at_people or row).max_hq),
-        default=None,
-    )
+def change_in_words(row: Compared) -> str:
+    """Return what an option does to the buildings, as a sentence without its subject."""
+    if not row.buildings_assessed:
+        return f"has a highest HQ of {hq_number(row.max_hq)}"
+    if not row.brought_under and not row.pushed_over:
+        return "moves no building across the limit"
+    under = counted(row.brought_under, "building") if row.brought_under else "no building"
+    words = f"brings {under} under the limit{_of_unknown_use(row.unknown_use_brought_under)}"
+    if row.pushed_over:
+        words += f" and puts {row.pushed_over:,} over it"
+        words += _of_unknown_use(row.unknown_use_pushed_over)
+    return words
+
+
+def _state(finding: Finding) -> str:
+    """Return how a limit fares where people are, to follow "the limit is"."""
+    people = finding.at_people
+    state = CONFIDENCE[confidence_at_people(finding)]
+    if finding.is_by_background:
+        return "exceeded by the background alone"
+    if confidence_at_people(finding) == "unjudged":
+        return state
+    if people is None:
+        return f"{state} in the corridor, which holds no home, school or receptor"
+    if people.confidence == "met":
+        return f"met at {places.the_judged(finding)}, even at the high estimate"
+    if people.confidence == "possible":
+        return f"{state} at {places.in_words(people.over_high)}"
+    return f"{state} at {places.in_words(places.over(finding))}"
+
+
+def _ambient(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in worst_first(findings) if not finding.occupational]
+
+
+def _other_limits(by_run: FindingsByRun, told: str | None) -> list[str]:
+    """Name every other limit that some estimate of some run exceeds where people are."""
+    runs_by_limit: dict[str, dict[Confidence, list[str]]] = defaultdict(lambda: defaultdict(list))
+    limits = {}
+    for label, findings in by_run.items():
+        for finding in _ambient(findings):
+            if finding.name != told and confidence_at_people(finding) in OVER:
+                runs_by_limit[finding.name][confidence_at_people(finding)].append(label)
+                limits[finding.name] = finding
+    alike = defaultdict(list)
+    for name, runs in runs_by_limit.items():
+        states = (
+            f"{CONFIDENCE[level]} in {_quoted(runs[level])}" for level in OVER if level in runs
+        )
+        alike[", and ".join(states)].append(limits[name])
+    return [f"The {limits_are(each)} {states}." for states, each in alike.items()]
+
+
+def _what_is_added(rows: list[Compared]) -> str:
+    added = [
+        f"{rough(row.adds_at_people)} {row.unit} in “{row.run}”"
+        for row in rows
+        if row.adds_at_people is not None
+    ]
+    if not added:
+        return ""
+    where = places.the_worst(next(row for row in rows if row.at_people))
+    return f"At {where}, the sources add {joined(added)} to {verdict.result_name(rows[0])}."
 
 
 def comparison_headline(summary: Comparison) -> str:
-    rows = summary.limits
-    if not (leading := leading_rows(rows)):
-        return "The runs share no ambient limit, so only their concentrations are compared."
-    first, *options = leading
-    places = verdict.every_building_in_words(first)
-    if first.buildings:
-        state = f"{'likely ' * (first.buildings_low == 0)}exceeded at {places}"
-    elif first.buildings_assessed:
-        state = f"{'probably ' * bool(first.buildings_high)}met at every building"
+    rows = leading_rows(summary.limits)
+    sentences = []
+    if rows:
+        first, *options = rows
+        name = limit_name(first)
+        sentences.append(f"In the baseline, “{first.run}”, the {name} is {_state(first)}.")
+        for row in options:
+            sentences.append(
+                f"The option “{row.run}” {change_in_words(row)}, and with it the {name} is {_state(row)}."
+            )
+        if unjudged := [row for row in rows if confidence_at_people(row) == "unjudged"]:
+            sentences.append(f"To judge the {name} needs {verdict.needs_in_words(unjudged)}.")
+        sentences.append(_what_is_added(rows))
     else:
-        probably = "probably " * ((first.max_hq_high or 0) > 1)
-        state = "exceeded" if first.is_exceeded else f"{probably}met"
-        state += f", with a highest HQ of {hq_number(first.max_hq)}. The map has no buildings"
-    sentences = [f"In the baseline, “{first.run}”, the {verdict.limit_name(first)} is {state}."]
-    sentences += [f"The option “{row.run}” {verdict.change_in_words(row)}." for row in options]
-    if added := [
-        f"{rough(row.adds_at_people)} {row.unit} in “{row.run}”"
-        for row in leading
-        if row.adds_at_people is not None
-    ]:
-        sentences.append(f"At the worst home or receptor, the sources add {joined(added)}.")
-    return " ".join(sentences)
+        sentences.append(
+            "The runs share no limit on the air, so their concentrations are compared."
+        )
+    sentences += _other_limits(summary.findings_by_run, told=rows[0].name if rows else None)
+    if summary.unlike:
+        sentences.append(
+            f"The runs differ in their {joined(summary.unlike)}, so a change may not be due to an option."
+        )
+    return " ".join(filter(None, sentences))
 
 
-def _recommended(summary: Comparison) -> str:
-    rows = summary.limits
-    if (best := best_row(rows)) is None:
-        return "No run can be preferred on these results."
-    figures = [(row.at_people or row).max_hq for row in leading_rows(rows)]
-    counts = {_places_over(rows, run.number) for run in summary.runs}
-    is_tie = len(counts) == 1 and max(figures) <= 1.01 * min(figures)
-    choice = (
-        "The runs differ too little to prefer one."
-        if is_tie
-        else f"Of these runs, “{best.run}” does best."
+def _what_is_left(findings: Sequence[Finding]) -> list[str]:
+    """Say how every limit fares in the run that is recommended. Those that fare alike share a sentence."""
+    alike: dict[str, list[Finding]] = defaultdict(list)
+    for finding in _ambient(findings):
+        alike[_state(finding)].append(finding)
+    sentences = []
+    for state, limits in alike.items():
+        confidence = confidence_at_people(limits[0])
+        if confidence == "unjudged":
+            state += f": that needs {verdict.needs_in_words(limits)}"
+        elif confidence in ("exceeded", "likely") and not limits[0].is_by_background:
+            state += ", so more is needed"
+        sentences.append(f"{'The' if sentences else 'With it, the'} {limits_are(limits)} {state}.")
+    return sentences
+
+
+def _why_none_is_best(summary: Comparison) -> str:
+    if summary.unlike:
+        return (
+            f"No run can fairly be preferred, since they differ in their {joined(summary.unlike)}. "
+            "Run them again with only the options changed."
+        )
+    by_run = summary.findings_by_run
+    if not any(map(_ambient, by_run.values())):
+        return "No run can be preferred, since no ambient limit applies to them."
+    contenders = unbeaten(by_run)
+    if len(contenders) < 2:
+        contenders = list(by_run)
+    gains = {
+        label: [gain for other in contenders for gain in better_on(by_run[label], by_run[other])]
+        for label in contenders
+    }
+    clauses = [
+        f"“{label}” gains on the {limits_named(gains[label])}" for label in gains if gains[label]
+    ]
+    if len(clauses) < 2:
+        return f"The runs {_quoted(contenders)} differ too little to prefer one."
+    return (
+        f"No run is better for every limit and at every place: {', while '.join(clauses)}. "
+        "The choice depends on which matters more."
     )
-    if best.at_people is None:
-        return f"{choice} That is judged on open ground, as it has no figures for homes, schools or receptors."
-    central, high = _places_over(rows, best.number)
-    already = dict.fromkeys(
-        verdict.pollutant_name(r) for r in rows if r.number == best.number and r.is_by_background
-    )
-    subject, other = "Each" if is_tie else "It", " other" * bool(already)
-    if central:
-        outcome = f"{subject} still leaves {central:,} of the homes, schools and receptors over a limit, so more is needed."
-    elif high:
-        outcome = f"{subject} meets every{other} limit at homes, schools and receptors, but at the high estimate {high:,} of them would be over one."
-    else:
-        outcome = f"{subject} meets every{other} limit at homes, schools and receptors, even at the high estimate."
-    background = (
-        f" The background alone exceeds the limit for {joined(already)}." if already else ""
-    )
-    return f"{choice}{background} {outcome}"
+
+
+def recommendation(summary: Comparison) -> str:
+    if summary.best is None:
+        return _why_none_is_best(summary)
+    by_run = summary.findings_by_run
+    findings = by_run[summary.best]
+    gains = [gain for others in by_run.values() for gain in better_on(findings, others)]
+    sentences = [
+        f"Of these runs, “{summary.best}” does best. It gains on the "
+        f"{limits_named(worst_first(gains))}, and loses on none."
+    ]
+    if not any(finding.at_people for finding in findings):
+        sentences.append("That is by the highest values, as it has no home, school or receptor.")
+    return " ".join(sentences + _what_is_left(findings))
+
+
+def _dust_in(run: RunRecord) -> str:
+    for sentence in verdict.other_laws_in_words(run.trains, run.scenario.trains):
+        return f"In “{run.label}”, {sentence[0].lower()}{sentence[1:]}"
+    return ""
 
 
 def comparison_opening(summary: Comparison) -> Opening:
     baseline, *options = summary.runs
-    best = best_row(summary.limits)
-    shown = summary.runs[best.number - 1] if best else baseline
-    sure = [range_against_limit(best, f" in “{best.run}”") if best else ""]
-    sure += (
-        verdict.other_laws_in_words(baseline.trains, baseline.scenario.trains)[:1]
-        or verdict.other_laws_in_words(shown.trains, shown.scenario.trains)[:1]
-    )
+    row = shown_row(summary)
+    shown = summary.runs[row.number - 1] if row else baseline
+    sure = [_dust_in(shown)]
+    if row and shown.has_ranges:
+        sure.insert(0, range_against_limit(row, f" in “{row.run}”"))
     return Opening(
-        f"How does the air at the homes beside the railway change from the baseline, “{baseline.label}”, "
-        f"to {joined([f'“{run.label}”' for run in options], 'or')}, and which does best?",
-        " ".join(filter(None, sure)),
-        _recommended(summary),
+        question=f"How does the air beside the railway change from the baseline, “{baseline.label}”, "
+        f"to {_quoted((run.label for run in options), 'or')}, and which is to be preferred?",
+        how_sure=" ".join(filter(None, sure)),
+        what_would_help=recommendation(summary),
     )
