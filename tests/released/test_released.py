@@ -16,13 +16,19 @@ import rasterio
 
 import corridor
 from tests.builders import command
+from tests.warnings.test_codes import RETIRED
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
 
 
+@pytest.fixture(params=["85e53ce", "6e449e6"])
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def study(tmp_path, monkeypatch):
-    folder = Path(shutil.copytree(Path(__file__).with_name("85e53ce"), tmp_path / "study"))
+def study(release, tmp_path, monkeypatch):
+    folder = Path(shutil.copytree(Path(__file__).with_name(release), tmp_path / "study"))
     monkeypatch.setenv("CORRIDOR_CACHE", str(folder / "cache"))
     return folder
 
@@ -33,10 +39,10 @@ def summary_of(folder):
 
 def keys_of(value, path=""):
     if isinstance(value, dict):
-        return {path}.union(*(keys_of(own, f"{path}.{key}") for key, own in value.items()))
-    return (
-        set().union(*(keys_of(own, path) for own in value)) if isinstance(value, list) else {path}
-    )
+        return {path}.union(*(keys_of(item, f"{path}.{key}") for key, item in value.items()))
+    if isinstance(value, list):
+        return set().union(*(keys_of(item, path) for item in value))
+    return {path}
 
 
 @pytest.mark.parametrize("name", ["condition", "tiled"])
@@ -55,7 +61,7 @@ def test_a_rerun_into_a_released_folder_keeps_its_files_keys_and_columns(study, 
         keys.add(".worst_hour.weather.stability")
     assert keys_of(before) - keys == set()
     # That release warned of the track's ends as if all winds were equally common. These all cross it.
-    mistaken = {"track-ends"} if name == "tiled" else set()
+    mistaken = RETIRED | ({"track-ends"} if name == "tiled" else set())
     assert {w["code"] for w in before["warnings"]} - mistaken <= {
         w["code"] for w in result.summary["warnings"]
     }
@@ -72,21 +78,22 @@ def test_released_checkpoints_and_fields_are_solved_again_and_never_misread(stud
     with_old = corridor.run(study / "tiled.toml", study / "tiled")
     assert with_old.summary["solver"]["tiles_reused"] == 0
     assert len(list(study.glob("tiled/tiles/*"))) == 2
-    shutil.rmtree(study / "cache")
+    shutil.rmtree(study / "cache", ignore_errors=True)
     fresh = corridor.run(study / "tiled.toml")
-    np.testing.assert_array_equal(with_old.rasters["tracer_mean"], fresh.rasters["tracer_mean"])
+    for name, values in fresh.rasters.items():
+        np.testing.assert_array_equal(with_old.rasters[name], values)
 
 
-@pytest.mark.parametrize(
-    ("name", "result"), [("condition", "pm10_max_24h"), ("tiled", "tracer_mean")]
-)
-def test_compare_opens_a_released_folder(study, capsys, name, result):
+@pytest.mark.parametrize("name", ["condition", "tiled"])
+def test_compare_opens_a_released_folder(study, release, capsys, name):
+    result = "tracer_mean" if (release, name) == ("85e53ce", "tiled") else "pm10_max_24h"
     new = corridor.run(study / f"{name}.toml", study / "new")
     status, _, error = command(
         capsys, "compare", study / name, study / "new", "--out", study / "both"
     )
     assert status == 0, error
     assert "settings-differ" not in {w["code"] for w in summary_of(study / "both")["warnings"]}
+    assert summary_of(study / "both")["best"] is None
     with (
         rasterio.open(study / f"both/rasters/run2_minus_run1_{result}.tif") as difference,
         rasterio.open(study / f"{name}/rasters/{result}.tif") as old,
