@@ -13,6 +13,7 @@ from corridor.assessment.open_ground import OpenGround, TileGround, ZoneKey, alo
 from corridor.assessment.sections import Sections
 from corridor.assessment.surfaces import ZONE_LEVELS
 from corridor.assessment.worst_points import ever_the_worst, worst_by_group
+from corridor.pollution.standards import Limit
 from corridor.results.dataset import (
     CaseResults,
     Part,
@@ -26,6 +27,7 @@ from corridor.results.receptors import Kind
 from corridor.support.parallel import each_on_a_core
 from solver.grid import Floats, Indices
 
+LimitsByCase = dict[str, list[Limit]]
 _OVER_THE_LIMIT: list[ZoneKey] = [("central", 1.0)]
 _ALL_ZONES: list[ZoneKey] = [
     *(("central", level) for level in ZONE_LEVELS),
@@ -95,7 +97,11 @@ def _kept_receptors(dataset: xr.Dataset, gradings: dict[str, Grading]) -> Indice
 
 
 def _of_a_tile(
-    results: Results, gradings: dict[str, Grading], part: Part, first_section: int
+    results: Results,
+    gradings: dict[str, Grading],
+    outlined: LimitsByCase,
+    part: Part,
+    first_section: int,
 ) -> _OfATile:
     features, dataset, canvas = results.features, part.load(), results.canvas_of(part)
     around = part.ground.buffer(2 * features.half_width_m).envelope
@@ -111,7 +117,7 @@ def _of_a_tile(
     for case in results.cases:
         wanted = _ALL_ZONES if case is results.cases[0] else _OVER_THE_LIMIT
         case_values = dataset.sel(case=case.name)
-        for limit in case.limits:
+        for limit in outlined[case.name]:
             open_ground[case.name, limit.name] = tile.of(case_values, limit, wanted)
     inner = features.corridor.intersection(around).buffer(-_EDGE_CELLS * features.cell_m)
     shapely.prepare(inner)
@@ -133,15 +139,18 @@ def _by_feature(values: xr.Dataset, count: int, grading: Grading | None) -> xr.D
     return worst.assign(grading.at_worst_points(values, features, count)) if grading else worst
 
 
-def exposures_of(results: Results, significance: str | None) -> list[Exposure]:
-    """Return one for each case."""
+def exposures_of(
+    results: Results, significance: str | None, outlined: LimitsByCase | None = None
+) -> list[Exposure]:
+    """Return one for each case. Zones are found for the `outlined` limits, which by default are all."""
+    outlined = outlined or {case.name: case.limits for case in results.cases}
     gradings = {
         case.name: Grading(significance, case, results.statistics)
         for case in results.cases
         if case.versus
     }
     firsts = np.cumsum([0, *(len(part.sections) for part in results.parts)])
-    work = partial(_of_a_tile, results, gradings)
+    work = partial(_of_a_tile, results, gradings, outlined)
     tiles = each_on_a_core(lambda job: work(*job), zip(results.parts, firsts, strict=False))
     kept = joined([tile.kept for tile in tiles])
     by_kind = {kind: of_kinds(kept, kind) for kind in (Kind.GRID, Kind.FACADE, Kind.POINT)}
@@ -152,7 +161,7 @@ def exposures_of(results: Results, significance: str | None) -> list[Exposure]:
         at_breathing_height = facades.isel(receptor=~facades["is_wall_section"].values)
         open_ground = {
             limit.name: along_the_route([tile.open_ground[case.name, limit.name] for tile in tiles])
-            for limit in case.limits
+            for limit in outlined[case.name]
         }
         exposures.append(
             Exposure(

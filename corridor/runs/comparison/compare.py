@@ -57,7 +57,12 @@ def compare_runs(runs: list[StoredRun], out: Path | None) -> Comparison:
     shared = SharedResults(compared, ground)
     results, on_pixels = shared.results()
     methods = (run.summary.scenario.assessment.significance for run in runs)
-    exposures = exposures_of(results, significance=next(filter(None, methods), None))
+    # Each run has outlined the zones of what it emits.
+    outlined = {
+        run.label: list(each.totals_ug_m3)
+        for run, each in zip(compared, shared.unemitted, strict=True)
+    }
+    exposures = exposures_of(results, next(filter(None, methods), None), outlined)
     rows = compared_findings(shared, exposures)
     presenter = Presenter(shared, on_pixels, exposures, rows, notices)
     _include_warnings_of(compared, notices)

@@ -13,10 +13,10 @@ import pyogrio
 import pyproj
 import rasterio
 import rasterio.errors
-import rasterio.warp
 from affine import Affine
 from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.enums import Resampling
+from rasterio.vrt import WarpedVRT
 
 from corridor.assessment.surfaces import Description
 from corridor.export.folder.checksums import SUMMARY
@@ -145,15 +145,16 @@ class Rasters(Mapping[str, Field]):
 
     def on(self, canvas: Canvas, name: str) -> Field:
         """Return a raster on a canvas. On the same lattice its pixels are copied unchanged."""
-        values = np.full(canvas.shape, np.nan, np.float32)
         is_same_lattice = self.transform.a == canvas.cell_m and self.crs.equals(canvas.crs)
-        with self._opened(name) as raster:
-            rasterio.warp.reproject(
-                rasterio.band(raster, 1),
-                values,
-                dst_transform=canvas.transform,
-                dst_crs=canvas.crs,
-                dst_nodata=np.nan,
+        with (
+            self._opened(name) as raster,
+            WarpedVRT(
+                raster,
+                crs=canvas.crs,
+                transform=canvas.transform,
+                height=canvas.shape[0],
+                width=canvas.shape[1],
                 resampling=Resampling.nearest if is_same_lattice else Resampling.bilinear,
-            )
-        return values
+            ) as warped,
+        ):
+            return np.asarray(warped.read(1))
