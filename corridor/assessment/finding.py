@@ -71,8 +71,8 @@ class AtPeople:
     places_high: int
     confidence: Confidence
     # Of those places, the buildings whose use is unknown. The central count is `homes_assumed`.
-    unknown_use_low: int | None = None
-    unknown_use_high: int | None = None
+    unknown_use_low: int
+    unknown_use_high: int
     # By kind of building, or "receptor": those that have values, and those over at the high estimate.
     judged: dict[str, int] = field(default_factory=dict)
     over_high: dict[str, int] = field(default_factory=dict)
@@ -118,29 +118,27 @@ class RailwayShare:
 
 @dataclass(frozen=True, kw_only=True)
 class Finding(Limit):
-    """A field with a default is missing from the folders of some earlier release."""
-
-    confidence: Confidence | None = None
+    confidence: Confidence
     # The highest values on open ground or at a wall.
     max_hq: float
-    max_hq_low: float | None = None
-    max_hq_high: float | None = None
+    max_hq_low: float
+    max_hq_high: float
     max_ug_m3: float  # Of the sources alone.
     max_total_ug_m3: float
     max_days_over: int | None = None
     # On open ground alone.
-    open_ground_hq: tuple[float, float, float] | None = None  # Low, central and high.
+    open_ground_hq: tuple[float, float, float]  # Low, central and high.
     area_m2: float
-    extent_m: float | None = None  # From the track to the furthest ground that is over the limit.
-    extent_cut_off: bool | None = None
+    extent_m: float  # From the track to the furthest ground that is over the limit.
+    extent_cut_off: bool
     # How far from the track a new home must stand, for every storey of it to be under the limit.
     setback_m: float
     setback_cut_off: bool
     # The places where HQ exceeds 1.
     max_building_hq: float | None
     buildings: int
-    buildings_low: int | None = None
-    buildings_high: int | None = None
+    buildings_low: int
+    buildings_high: int
     buildings_assessed: int
     homes: int
     homes_assumed: int  # Of unknown use. They are judged as homes, but are not among `homes`.
@@ -148,7 +146,7 @@ class Finding(Limit):
     hospitals: int
     people: float | None
     receptors: int = 0
-    receptors_assessed: int | None = None
+    receptors_assessed: int
     max_receptor_hq: float | None = None
     buildings_without_values: int = 0
     receptors_without_values: int = 0
@@ -213,7 +211,7 @@ class Finding(Limit):
             not self.known_places,
             min(at_people, GRAVEST_FIRST.index("unjudged")),
             -(people.places if people else 0),
-            GRAVEST_FIRST.index(self.confidence or ("likely" if self.is_exceeded else "met")),
+            GRAVEST_FIRST.index(self.confidence),
             -(people or self).max_hq,
         )
 

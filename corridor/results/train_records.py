@@ -23,6 +23,7 @@ from solver.grid import Floats, Mask
 class TrainRecord:
     name: str
     per_day: float
+    per_week: float  # In its season.
     dust_g_km_wagon: float  # On open track, after its protection.
     share_removed: float
     highest_air_speed_m_s: float
@@ -33,8 +34,6 @@ class TrainRecord:
     # What each law would give in place of dust_g_km_wagon, with no dust_factor. Only of a coal train.
     laboratory_g_km_wagon: float | None = only_if_set()
     field_g_km_wagon: float | None = only_if_set()
-    # In its season. None only in a folder that is older than it.
-    per_week: float | None = only_if_set()
     # In the corridor, and only of a driven train. The NOx includes its stops there.
     slowest_kmh: float | None = only_if_set()
     fastest_kmh: float | None = only_if_set()

@@ -63,6 +63,7 @@ def test_a_released_folder_opens_whole_in_today_s_shape_and_is_left_as_it_was(na
     assert rows.query("kind == 'building'")["hq"].max() == pytest.approx(limit.max_building_hq)
     assert rows.query("kind == 'receptor'")["hq"].max() == pytest.approx(limit.max_receptor_hq)
     assert rows["high"].isna().all() == name.startswith("85e53ce")
+    assert "estimate" not in run.summary.verdict.replace("central estimate", "") or run.has_ranges
     assert contents(HERE / name) == before
 
 

@@ -9,6 +9,7 @@ from corridor.assessment.surfaces import Surface
 from corridor.export.drawing.colours import Scale, scale_over_background
 from corridor.export.summary import Comparison, Outcome, Summary
 from corridor.export.words import verdict
+from corridor.export.words.choice import change_in_words
 from corridor.inputs.site.homes import KIND_LABELS
 
 
@@ -66,15 +67,13 @@ def _note(surface: Surface, height: str, versus: str | None) -> str:
 
 
 def _extent(finding: Finding) -> str:
-    sentences = [f"{verdict.extent_in_words(finding)}."]
-    if finding.confidence:
-        sentences.append(verdict.highest_in_words(finding))
+    sentences = [f"{verdict.extent_in_words(finding)}.", verdict.highest_in_words(finding)]
     if (
         isinstance(finding, Compared)
         and finding.brought_under is not None
         and finding.buildings_assessed
     ):
-        sentences.append(f"This option {verdict.change_in_words(finding)}.")
+        sentences.append(f"This option {change_in_words(finding)}.")
     return " ".join(sentences)
 
 

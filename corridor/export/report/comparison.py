@@ -8,7 +8,7 @@ from corridor.assessment.finding import Compared
 from corridor.export.report.document import _figure, _highest, _listed_buildings, _render
 from corridor.export.report.still_map import StillMaps
 from corridor.export.summary import Comparison, Outcome, Row
-from corridor.export.words import choice, places
+from corridor.export.words import choice
 
 _MOST_CHANGES = 200
 
@@ -50,7 +50,6 @@ def render_comparison(comparison: Outcome, summary: Comparison) -> str:
         "comparison.html",
         comparison,
         choice=choice,
-        places=places,
         opening=choice.comparison_opening(summary),
         overview=overview,
         leading=choice.leading_rows(summary.limits),

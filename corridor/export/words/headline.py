@@ -85,7 +85,7 @@ def _over_elsewhere(findings: list[Finding], ground: str) -> list[str]:
     at_walls = []
     for finding in findings:
         of_ground = places.ground_confidence(finding)
-        anywhere = finding.confidence or of_ground
+        anywhere = finding.confidence
         if not _is_graver(anywhere, _at_people(finding)):
             continue
         if _is_graver(anywhere, of_ground):

@@ -35,7 +35,7 @@ def _trains(count: float, period: str) -> str:
 def _traffic(summary: Summary) -> str:
     parts = []
     if summary.timetables or any(train.days for train in summary.scenario.trains):
-        per_week = sum(each.per_week or 0 for each in summary.trains)
+        per_week = sum(each.per_week for each in summary.trains)
         per_week += sum(each.per_week for each in summary.timetables)
         parts.append(_trains(per_week, "week"))
     elif summary.trains:
@@ -94,8 +94,6 @@ def range_against_limit(finding: Finding, where: str = "") -> str:
     """Give the central, low and high figures at the worst of people's places, or else on the ground."""
     worst = finding.at_people or finding
     limit = finding.limit_ug_m3
-    if worst.max_hq_low is None or worst.max_hq_high is None:
-        return ""
     low, central, high = (
         rough(hq * limit, limit) for hq in (worst.max_hq_low, worst.max_hq, worst.max_hq_high)
     )

@@ -103,8 +103,6 @@ def without_values(finding: Finding) -> str:
 
 
 def ground_confidence(finding: Finding) -> Confidence:
-    if finding.open_ground_hq is None:  # An earlier release tells only whether there is a zone.
-        return "likely" if finding.area_m2 else "unjudged"
     return confidence_of(*finding.open_ground_hq, finding.needs)
 
 
@@ -119,5 +117,5 @@ def reach_in_words(finding: Finding) -> str:
     if finding.other_sources or not finding.extent_m:
         least = "at least " if finding.extent_cut_off else ""
         return f"across {least}{area_in_words(finding.area_m2)}"
-    length_m = setback_m(finding.extent_m, bool(finding.extent_cut_off))
+    length_m = setback_m(finding.extent_m, finding.extent_cut_off)
     return f"{'to at least' if finding.extent_cut_off else 'up to'} {length_m:,} m from the track"

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from corridor.assessment.finding import CancerRisk, Compared, Confidence, Finding
+from corridor.assessment.finding import CancerRisk, Confidence, Finding
 from corridor.export.words import places
 from corridor.export.words.rounding import hq_number, rough
 from corridor.export.words.rounding import number as number
@@ -131,11 +131,10 @@ def other_laws_in_words(trains: Sequence[TrainRecord], keys: Sequence[Train]) ->
 
 def highest_in_words(finding: Finding) -> str:
     words = f"The highest HQ is {hq_number(finding.max_hq)}"
-    if finding.max_hq_low is not None and finding.max_hq_high is not None:
-        low = hq_number(finding.max_hq_low)
-        high = hq_number(finding.max_hq_high)
-        if low != high:
-            words += f" ({low} at the low estimate and {high} at the high one)"
+    low = hq_number(finding.max_hq_low)
+    high = hq_number(finding.max_hq_high)
+    if low != high:
+        words += f" ({low} at the low estimate and {high} at the high one)"
     receptor_hq = finding.max_receptor_hq or 0
     if receptor_hq > max(1.01 * finding.max_hq, 1):
         words += f", and a receptor reaches {hq_number(receptor_hq)}"
@@ -184,10 +183,6 @@ def needs_in_words(limits: Sequence[Limit]) -> str:
         elif lacking:
             parts.append(words)
     return joined(parts)
-
-
-def every_building_in_words(finding: Finding) -> str:
-    return places.buildings_over(finding)
 
 
 def _where_over(finding: Finding) -> str:
@@ -241,18 +236,6 @@ def state_of(findings: Sequence[Finding], codes: set[str]) -> Confidence:
     if any(each.confidence != "met" or places.without_values(each) for each in ambient):
         return "unjudged"
     return "met"
-
-
-def change_in_words(row: Compared) -> str:
-    """Return what an option does to the buildings, as a sentence without its subject."""
-    if not row.buildings_assessed:
-        return f"has a highest HQ of {hq_number(row.max_hq)}"
-    under = f"brings {counted(row.brought_under or 0, 'building')} under the limit"
-    if row.pushed_over:
-        return f"{under} and puts {row.pushed_over:,} over it"
-    if row.brought_under:
-        return f"{under}, and leaves {f'{row.buildings:,}' if row.buildings else 'none'} over it"
-    return "does not move any building across the limit"
 
 
 def _clock(stamp: str) -> str:

@@ -20,12 +20,20 @@ from corridor.assessment.finding import (
     Confidence,
     Finding,
     confidence_of,
+    worst_first,
 )
 from corridor.assessment.labels import with_labels
 from corridor.export.released_names import as_judged
 from corridor.export.summary import CaseRecord, Summary
 from corridor.export.tables import INCREMENTS
 from corridor.export.words.headline import headline
+from corridor.export.words.verdict import (
+    extent_in_words,
+    in_a_sentence,
+    limits_are,
+    needs_in_words,
+    result_name,
+)
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.inputs.weather.years import NEARLY_A_YEAR_DAYS
 from corridor.results.dataset import OTHER_KINDS
@@ -46,7 +54,7 @@ def is_of_an_earlier_release(written_summary: dict[str, Any]) -> bool:
 
 
 def has_ranges(written_summary: dict[str, Any]) -> bool:
-    return all("max_hq_high" in finding for finding in written_summary["limits"])
+    return "storeys" in written_summary["scenario"]["assessment"]  # The two came in one release.
 
 
 def migrated_layers(written: Layers) -> Layers:
@@ -89,9 +97,10 @@ def _with_defaults_of_its_day(written: dict[str, Any]) -> dict[str, Any]:
         for end in ("low", "high"):
             finding.setdefault(f"max_hq_{end}", finding["max_hq"])
             finding.setdefault(f"buildings_{end}", finding["buildings"])
+        # These are worked out from the layers, once the summary can be read.
         finding.setdefault("confidence", "unjudged")
         finding |= {"extent_m": finding["setback_m"], "extent_cut_off": finding["setback_cut_off"]}
-        finding |= {"open_ground_hq": None, "receptors_assessed": 0, "at_people": None}
+        finding |= {"open_ground_hq": (0, 0, 0), "receptors_assessed": 0, "at_people": None}
     return plain
 
 
@@ -185,22 +194,36 @@ def _at_people(
         max_hq=highest[1],
         max_hq_low=highest[0],
         max_hq_high=highest[2],
-        places_low=over[0] if is_ranged else 0,
+        places_low=over[0],
         places=over[1],
         places_high=over[2],
         confidence=_confidence(highest, finding.needs, is_ranged),
-        unknown_use_low=unknown[0] if is_ranged else 0,
+        unknown_use_low=unknown[0],
         unknown_use_high=unknown[2],
         judged=dict(Counter(kinds[np.isfinite(hq[1])].tolist())),
         over_high=dict(Counter(kinds[hq[2] > 1].tolist())),
     )
 
 
+def _zones_of(finding: Finding, zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return zones[
+        (zones["pollutant"] == finding.pollutant) & (zones["statistic"] == finding.statistic)
+    ]
+
+
+def _open_ground_hq(finding: Finding, layers: Layers) -> tuple[float, float, float]:
+    """Return the most that each can be. The released figures are of the walls too, but the zones are not."""
+    is_over = dict.fromkeys(("central", "high"), finding.area_m2 > 0)
+    if "zones_range" in layers:
+        is_over |= dict.fromkeys(_zones_of(finding, layers["zones_range"])["estimate"], True)
+    highest = {"low": finding.max_hq_low, "central": finding.max_hq, "high": finding.max_hq_high}
+    low, central, high = (hq if is_over.get(name) else min(hq, 1.0) for name, hq in highest.items())
+    return low, central, high
+
+
 def _extent_m(finding: Finding, layers: Layers, cell_m: float) -> float:
     """The released setback was to the furthest place over the limit, which may have been a wall."""
-    zones = layers["zones"]
-    is_of_it = (zones["pollutant"] == finding.pollutant) & (zones["statistic"] == finding.statistic)
-    outline = zones[is_of_it & (zones["hq_min"] == 1)].segmentize(cell_m)
+    outline = _zones_of(finding, layers["zones"]).query("hq_min == 1").segmentize(cell_m)
     from_route_m = distances_m(shapely.get_coordinates(outline), layers["route"].geometry[0])
     return min(float(from_route_m.max(initial=0)), finding.setback_m)
 
@@ -228,7 +251,7 @@ def _finding(finding: Finding, summary: Summary, layers: Layers, is_ranged: bool
         receptors_without_values=int(np.isnan(points_hq[1]).sum()),
         confidence=_confidence(anywhere, finding.needs, is_ranged),
         homes=finding.homes - finding.homes_assumed,
-        buildings_low=finding.buildings_low if is_ranged else 0,
+        open_ground_hq=_open_ground_hq(finding, layers),
         receptors_assessed=int(np.isfinite(points_hq[1]).sum()),
         at_people=_at_people(finding, as_judged(layers["buildings"]), points_hq, is_ranged),
         extent_m=extent_m,
@@ -253,6 +276,19 @@ def _warning(summary: Summary, is_ranged: bool) -> Notice:
     )
 
 
+def _verdict_with_no_range(findings: list[Finding]) -> str:
+    """A run's usual verdict speaks of the low and the high estimate."""
+    ambient = [finding for finding in worst_first(findings) if not finding.occupational]
+    sentences = [
+        f"For {result_name(finding)}, {in_a_sentence(extent_in_words(finding))}."
+        for finding in ambient
+        if finding.is_exceeded
+    ]
+    if rest := [finding for finding in ambient if not finding.is_exceeded]:
+        sentences.append(f"The {limits_are(rest)} not judged: that needs {needs_in_words(rest)}.")
+    return " ".join(sentences) or "No ambient limit applies to these sources."
+
+
 def migrated_summary(written: dict[str, Any], layers: Layers) -> Summary:
     """`layers` are those that `migrated_layers` gives."""
     summary = from_json(Summary, _with_defaults_of_its_day(written))
@@ -272,5 +308,6 @@ def migrated_summary(written: dict[str, Any], layers: Layers) -> Summary:
         dust_fall=summary.dust_fall,
         cancer_risk=summary.cancer_risk,
     )
-    main = replace(main, verdict=headline(summary, main))
+    verdict = headline(summary, main) if is_ranged else _verdict_with_no_range(findings)
+    main = replace(main, verdict=verdict)
     return replace(summary, verdict=main.verdict, cases=[main])
