@@ -32,6 +32,7 @@ _COMPARED = [
     "max_hq_low",
     "max_hq_high",
     "confidence",
+    "homes_assumed",
 ]
 
 

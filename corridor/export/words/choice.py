@@ -68,7 +68,8 @@ def _state(finding: Finding) -> str:
     if confidence_at_people(finding) == "unjudged":
         return state
     if people is None:
-        return f"{state} in the corridor, which holds no home, school or receptor"
+        state = "exceeded at the central estimate" if finding.confidence == "likely" else state
+        return f"{state} in the corridor"
     if people.confidence == "met":
         return f"met at {places.the_judged(finding)}, even at the high estimate"
     if people.confidence == "possible":
@@ -123,6 +124,8 @@ def comparison_headline(summary: Comparison) -> str:
             )
         if unjudged := [row for row in rows if confidence_at_people(row) == "unjudged"]:
             sentences.append(f"To judge the {name} needs {verdict.needs_in_words(unjudged)}.")
+        if not any(row.at_people for row in rows):
+            sentences.append("No home, school or receptor is in the results.")
         sentences.append(_what_is_added(rows))
     else:
         sentences.append(
@@ -141,7 +144,7 @@ def _what_is_left(findings: Sequence[Finding]) -> list[str]:
     alike: dict[str, list[Finding]] = defaultdict(list)
     for finding in _ambient(findings):
         alike[_state(finding)].append(finding)
-    sentences = []
+    sentences: list[str] = []
     for state, limits in alike.items():
         confidence = confidence_at_people(limits[0])
         if confidence == "unjudged":

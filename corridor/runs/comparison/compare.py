@@ -31,6 +31,7 @@ def _record(run: Run) -> RunRecord:
         verdict=summary.verdict,
         trains=summary.trains,
         scenario=summary.scenario,
+        has_ranges=run.stored.has_ranges,
         dust_fall=summary.dust_fall,
         cancer_risk=summary.cancer_risk,
     )
