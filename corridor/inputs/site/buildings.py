@@ -118,15 +118,16 @@ def _once_each(buildings: gpd.GeoDataFrame, notices: Notices) -> gpd.GeoDataFram
             "kind", key=lambda k: k.map(MOST_EXPOSED_FIRST.index), kind="stable"
         )
         tallest = rows["height_m"].where(rows["height_from"] != "assumed", 0.0).idxmax()
-        buildings.loc[
-            rows.index[0], ["name", "use", "kind", "height_m", "height_from", "solid", "people"]
-        ] = [
-            next(filter(None, ranked["name"]), ""),
-            *ranked.iloc[0][["use", "kind"]],
-            *rows.loc[tallest, ["height_m", "height_from"]],
-            rows["solid"].any(),
-            rows.drop_duplicates(["name", "use", "people"])["people"].sum(min_count=1),
-        ]
+        joined = {
+            "name": next(filter(None, ranked["name"]), ""),
+            "use": ranked["use"].iloc[0],
+            "kind": ranked["kind"].iloc[0],
+            "height_m": rows.loc[tallest, "height_m"],
+            "height_from": rows.loc[tallest, "height_from"],
+            "solid": rows["solid"].any(),
+            "people": rows.drop_duplicates(["name", "use", "people"])["people"].sum(min_count=1),
+        }
+        buildings.loc[rows.index[0], list(joined)] = list(joined.values())
         buildings.loc[rows.index[0], "storeys"] = rows["storeys"].max()
         buildings.loc[rows.index[0], "address"] = next(filter(None, rows["address"]), "")
     return buildings[~outlines.duplicated()].reset_index(drop=True)
@@ -158,9 +159,8 @@ def _described(
 ) -> gpd.GeoDataFrame:
     height_m, origin = _heights_m(table, default_height_m, notices)
     use = attribute(table, "use").replace("yes", "")
-    open_sided = use.map(str.casefold).isin(_OPEN_SIDED) | column(table, ["building"]).isin(
-        _OPEN_SIDED
-    )
+    open_sided = use.map(str.casefold).isin(_OPEN_SIDED)
+    open_sided |= column(table, ["building"]).isin(_OPEN_SIDED)
     open_sided |= marked(table, "open_sided")
     raised = _open_beneath(table, height_m, notices)
     # A track through a footprint runs under a roof. Merely clipping a corner does not count.

@@ -87,7 +87,8 @@ def people_of(table: pd.DataFrame, key: str, notices: Notices) -> pd.Series:
     dotted = typed[(as_text == typed) & typed.map(lambda text: text.count(".") == 1).astype(bool)]
     if len(dotted) and dotted.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}").all():
         # No settlement has a fraction of a person, but a building's share of one may.
-        people[dotted.index] *= 1000 if key == "settlements" else 1
+        if key == "settlements":
+            people[dotted.index] *= 1000
         notices.add(
             "population-ambiguous",
             f"In the {key}, a population of {dotted.iloc[0]!r} was read as {people[dotted.index[0]]:g}. "

@@ -34,7 +34,7 @@ def reverse(legs: Sequence[Leg]) -> list[Leg]:
 
 
 def _groups(pairs: Indices, count: int) -> Indices:
-    """Number some things so that those which pairs link, however indirectly, share a number."""
+    """Number some things so that those which (n, 2) pairs link, however indirectly, share a number."""
     links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (count, count))
     return np.asarray(connected_components(links, directed=False)[1])
 
@@ -107,6 +107,13 @@ class Network:
     def is_reversal(self, leg: Leg, following: Leg) -> bool:
         return self._turns_rad(leg)[following] > _SHARPEST_TURN_RAD
 
+    def _siding_penalty_rad(self, leg: Leg) -> float:
+        return _SIDING_PENALTY_RAD if self._sidings[leg // 2] else 0.0
+
+    def _cost_m(self, leg: Leg) -> float:
+        length_m = self.length_m([leg])
+        return length_m * (1 + _SIDING_DETOUR) if self._sidings[leg // 2] else length_m
+
     def carry_on(self, leg: Leg, wanted_m: float, taken: Sequence[Leg] = ()) -> list[Leg]:
         """Return the straightest way on after a leg that is long enough, or else the longest."""
         used = {other // 2 for other in (*taken, leg)}
@@ -126,7 +133,7 @@ class Network:
                 best_m = way_m
             turns = self._turns_rad(last)
             options = [other for other, turn_rad in turns.items() if turn_rad <= _SHARPEST_TURN_RAD]
-            options.sort(key=lambda o: -turns[o] - _SIDING_PENALTY_RAD * self._sidings[o // 2])
+            options.sort(key=lambda other: -turns[other] - self._siding_penalty_rad(other))
             stack += [(other, [*way, other], way_m + self.length_m([other])) for other in options]
         return best
 
@@ -139,8 +146,7 @@ class Network:
         for leg in range(len(self._starts_m)):
             for other, turn_rad in self._turns_rad(leg).items():
                 penalty_m = _REVERSAL_PENALTY_M if turn_rad > _SHARPEST_TURN_RAD else 0.0
-                cost_m = self.length_m([other]) * (1 + _SIDING_DETOUR * self._sidings[other // 2])
-                graph.add_edge(leg, other, weight=cost_m + penalty_m)
+                graph.add_edge(leg, other, weight=self._cost_m(other) + penalty_m)
         for leg, cost_m in starts.items():
             graph.add_edge("start", leg, weight=cost_m + self.length_m([leg]))
         for leg, cost_m in ends.items():

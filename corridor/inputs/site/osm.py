@@ -105,9 +105,8 @@ class Extract:
 
     def layers(self, lon_lat: tuple[float, float] | None) -> dict[str, gpd.GeoDataFrame]:
         """Return all but the stations; of a large extract, those round a position."""
-        town, wider = (
-            lon_lat and box_round(*lon_lat, radius_m) for radius_m in (TOWN_RADIUS_M, RAIL_RADIUS_M)
-        )
+        town = box_round(*lon_lat, TOWN_RADIUS_M) if lon_lat else None
+        wider = box_round(*lon_lat, RAIL_RADIUS_M) if lon_lat else None
         lines = self._read("lines", f"railway IS NOT NULL OR {_WALLS} OR {_TREE_ROWS}", wider)
         rail = lines.loc[
             lines["railway"].notna(),

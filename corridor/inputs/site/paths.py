@@ -111,7 +111,11 @@ def _needs_places(way: Itinerary, wanted: list[_Wanted], frame: Frame) -> InputE
 
 def _not_joined(network: Switches, wanted: list[_Wanted], frame: Frame) -> InputError:
     choices = [one.choices(network, keep_track=False) for one in wanted]
-    last = next(n for n in range(1, len(wanted)) if not network.through(choices[: n + 1], True))
+    last = next(
+        n
+        for n in range(1, len(wanted))
+        if not network.through(choices[: n + 1], turn_anywhere=True)
+    )
     gap = shapely.shortest_line(*(network.reachable(list(choices[n])) for n in (last - 1, last)))
     cure = (
         f"The narrowest gap is {gap.length:,.1f} m wide, at {frame.describe(gap.centroid)}. "
@@ -207,9 +211,9 @@ def find_path(
             f"{listed(_typed(one.point, frame) for one in way.missing)}. A slip was assumed there. "
             "Add each such place to the path to confirm it.",
         )
-    turns = [n for n, pair in enumerate(pairwise(way.legs), 1) if network.turns_back(*pair)]
+    reversals = [n for n, pair in enumerate(pairwise(way.legs), 1) if network.turns_back(*pair)]
     # A train that has reversed may leave by the track that it came on.
-    taken = [] if turns else way.legs
+    taken = [] if reversals else way.legs
     behind, ahead = (
         _lead(network, leg, taken, corridor) for leg in (way.legs[0] ^ 1, way.legs[-1])
     )
@@ -231,7 +235,7 @@ def find_path(
     return TrainPath(
         replace(route, ends_at_rest=(behind is None, ahead is None)),
         np.clip(places_m - from_m, 0, route.track.length),
-        edges_m[len(before) + np.array(turns, int)] - from_m,
+        edges_m[len(before) + np.array(reversals, int)] - from_m,
         starts_at_rest=behind is None,
         ends_at_rest=ahead is None,
     )

@@ -128,9 +128,8 @@ def _from_table(layer: Layer, notices: Notices) -> tuple[gpd.GeoDataFrame, ReadR
         "name": table.columns.get("name", empty),
         "height_m": heights_m,
     }
-    return gpd.GeoDataFrame(columns, geometry=points, crs=LON_LAT), ReadReport(
-        layer.path, len(points)
-    )
+    receptors = gpd.GeoDataFrame(columns, geometry=points, crs=LON_LAT)
+    return receptors, ReadReport(layer.path, len(points))
 
 
 def _heights_from_z_m(
@@ -195,7 +194,10 @@ def read_receptors(
 ) -> tuple[gpd.GeoDataFrame, ReadReport]:
     """Return points in longitude and latitude, with `name`, a unique `title`, `lon`, `lat` and `height_m`."""
     is_table = layer.path.suffix.lower() in (*TABLES, *SPREADSHEETS)
-    table, read_report = (_from_table if is_table else _from_layer)(layer, notices)
+    if is_table:
+        table, read_report = _from_table(layer, notices)
+    else:
+        table, read_report = _from_layer(layer, notices)
     if table.empty:
         notices.add("no-receptors", f"{layer.path.name} holds no receptors.")
     if len(table) > limits.RECEPTORS:

@@ -58,9 +58,8 @@ def _vehicles(
     typed = column(table, [given.strip()])
     counts = typed.map(parse_people).astype(float)
     # 12.500 is a count of thousands in much of the world, and 12.5 in the rest.
-    unclear = typed.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}").astype(bool) & _is_text(
-        table, given
-    )
+    is_dotted = typed.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}").astype(bool)
+    unclear = is_dotted & _is_text(table, given)
     if len(wrong := typed[(typed != "") & (~(counts <= _MOST_VEHICLES) | unclear)]):
         raise file.error(
             f"has {listed(map(repr, wrong.unique()), 3)} in its column {given!r}. Give vehicles a day "

@@ -16,7 +16,6 @@ from corridor.inputs.site.network import JOINT_M, Leg, Network
 _HAIRPIN_RAD = math.radians(105)
 # Slips, which let a train turn at a crossing, are built only into flat ones.
 _STEEPEST_SLIP_RAD = math.radians(15)
-_SIDING_DETOUR = 0.5  # A main line this much longer is still taken.
 _SAME_VERTEX_M = 0.01
 _FORBIDDEN_M = 1e7
 _CLEAR_OF_SWITCH_M = 50.0
@@ -56,7 +55,7 @@ class Switches(Network):
 
     def joint(self, leg: Leg) -> list[Leg]:
         """Return the legs that start where this one does."""
-        return [o for o in self._at_joint[leg] if self.length_m([o]) > JOINT_M]
+        return [other for other in self._at_joint[leg] if self.length_m([other]) > JOINT_M]
 
     def _bend_rad(self, leg: Leg, following: Leg) -> float:
         change_rad = self._headings_rad[following] - self._headings_rad[leg ^ 1] - math.pi
@@ -104,10 +103,6 @@ class Switches(Network):
                     track = shapely.LineString(self.coordinates(stem))
                     return track.interpolate(min(_CLEAR_OF_SWITCH_M, track.length / 2))
         return shapely.Point(self.coordinates(following)[0])
-
-    def _cost_m(self, leg: Leg) -> float:
-        length_m = self.length_m([leg])
-        return length_m * (1 + _SIDING_DETOUR) if self._sidings[leg // 2] else length_m
 
     def _moves(
         self, passed: int, leg: Leg, ahead: Choices, anywhere: bool
