@@ -1,6 +1,7 @@
 """The north-up raster in the site's UTM zone that results are drawn on, and outlines from it."""
 
 import math
+import threading
 
 import contourpy
 import numpy as np
@@ -12,6 +13,8 @@ from affine import Affine
 from solver.grid import Field, Floats, Indices, Mask
 
 _OVERVIEW_PIXELS = 500
+# rasterio hides a warning of its own with `catch_warnings`, which two threads undo for each other.
+_RASTERISING = threading.Lock()
 
 
 def pixels_round(area: shapely.Geometry, cell_m: float) -> tuple[tuple[int, int], Affine]:
@@ -58,9 +61,9 @@ class Canvas:
         """Return the pixels whose centres lie in an area."""
         if area.is_empty:
             return np.zeros(self.shape, bool)
-        return np.asarray(
-            rasterio.features.geometry_mask([area], self.shape, self.transform, invert=True)
-        )
+        with _RASTERISING:
+            mask = rasterio.features.geometry_mask([area], self.shape, self.transform, invert=True)
+        return np.asarray(mask)
 
     def centres_m(self, pixels: Mask) -> Floats:
         rows, columns = np.nonzero(pixels)

@@ -24,6 +24,7 @@ from corridor.export.folder.destination import inputs_of
 from corridor.export.folder.replacing import copy_results
 from corridor.export.released_names import as_written
 from corridor.export.summary import Outcome, Summary
+from corridor.export.words.verdict import CONFIDENCE
 from corridor.runs.held_folder import HeldFolder
 from corridor.runs.stored import StoredRun, read_folder
 from corridor.scenario.case_keys import MAIN
@@ -178,16 +179,21 @@ class Result:
         return "\n  ".join([f"<corridor.Result {self.summary['name'][:80]!r}", *lines]) + ">"
 
     def _repr_html_(self) -> str:
-        columns = {
-            "title": "Limit",
-            "max_hq": "Highest HQ",
-            "buildings": "Buildings over",
-            "confidence": "Judged",
-        }
         findings = [*self.summary["limits"], *filter(None, [self.summary.get("dust_fall")])]
-        table = pd.DataFrame(findings, columns=list(columns)).rename(columns=columns)
-        table = table.sort_values("Highest HQ", ascending=False)
+        table = pd.DataFrame(map(_row_of, findings))
+        if findings:
+            table = table.sort_values("Highest HQ", ascending=False)
         return as_html(self.summary["name"], self.summary["verdict"], table, self._lines())
+
+
+def _row_of(finding: dict[str, Any]) -> dict[str, object]:
+    return {
+        "Pollutant": finding["pollutant"],
+        "Statistic": finding["statistic"],
+        "Highest HQ": max(finding["max_hq"], finding.get("max_receptor_hq") or 0.0),
+        "Buildings over": finding["buildings"],
+        "The limit is": CONFIDENCE[finding["confidence"]],
+    }
 
 
 def as_html(title: str, verdict: str, table: pd.DataFrame, notes: list[str]) -> str:

@@ -121,6 +121,7 @@ def test_the_reprs_are_short_and_users_text_stays_text(result):
     assert NAME in repr(result) and len(repr(result)) < 2000
     page = result._repr_html_()
     assert "<script" not in page and "&lt;script&gt;" in page and len(page) < 6000
+    assert "<td>pm10</td>" in page and "<td></td>" not in page
 
 
 def test_the_map_takes_the_users_layers_and_is_new_each_time(result):
