@@ -21,14 +21,14 @@ COAL = {"name": "Coal train", "dust_law": "field", "spread_m": "wake", "wear": "
 
 def real_towns(data: Path) -> dict[str, corridor.Scenario]:
     regional = {"name": "Regional train", "speed_kmh": 60, "wear": "regional", "existing": True}
-    schaan = {
+    guelph = {
         "trains": [
             regional | {"per_day": 36},
-            COAL | {"wagons": 30, "speed_kmh": 60, "per_day": 16},
+            COAL | {"wagons": 50, "speed_kmh": 60, "per_day": 16},
         ],
         "assessment": {
             "standard": "eu-2030",
-            "background_ug_m3": {"pm10": 15, "pm2_5": 8},
+            "background_ug_m3": {"pm10": 15, "pm2_5": 6},
             "railway_land": 6,
             "significance": "iaqm",
         },
@@ -39,11 +39,12 @@ def real_towns(data: Path) -> dict[str, corridor.Scenario]:
         "assessment": {"background_ug_m3": {"pm10": 17, "pm2_5": 10, "no2": 20, "o3": 50}},
     }
     city = {"pm10": 14, "pm2_5": 8, "no2": 17, "o3": 50}
-    lahr = {"file": data / "weather" / "produkt_ff_stunde_20180209_20190812_02812.txt"}
-    name = {"name": "Schaan, with invented trains and borrowed weather"}
-    village = real_site("schaan", lahr, schaan, credit=CREDIT, cell_m=5, half_width_m=100)
+    chicago = {"file": data / "weather" / "chicago_ohare_tmy3.epw"}
+    name = {"name": "Guelph, with invented trains and borrowed weather"}
+    houses = {"around": [-80.2499, 43.5419], "length_m": 240, "half_width_m": 80, "cell_m": 4}
+    street = real_site("guelph", chicago, guelph, credit=CREDIT, **houses)
     return {
-        "schaan": village.model_copy(update=name),
+        "guelph": street.model_copy(update=name),
         "geneva": real_site("geneva", None, geneva, credit=CREDIT, cell_m=4),
         "geneva_station": geneva_station(
             "diesel",
@@ -57,7 +58,7 @@ def real_towns(data: Path) -> dict[str, corridor.Scenario]:
             name="Belogorsk to Zavitaya",
             site=amur_layers()
             | {"start": "Белогорск", "end": "Завитая", "cell_m": 10, "credit": CREDIT},
-            weather={"file": data / "weather" / "chicago_ohare_tmy3.epw"},
+            weather=chicago,
             trains=[COAL | {"wagons": 60, "speed_kmh": 60, "per_day": 12}],
             assessment={"background_ug_m3": {"pm10": 10, "pm2_5": 3}},
         ),
@@ -89,7 +90,7 @@ def main(names: list[str]) -> None:
     names = names or list(scenarios)
     for name in names:
         result = corridor.run(scenarios[name], FOLDER / name)
-        if name == "schaan":
+        if name == "guelph":
             put_text(ROOT / "README.md", "verdict", f"> {result.summary['verdict']}")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
@@ -97,8 +98,8 @@ def main(names: list[str]) -> None:
             photograph(browser, FOLDER / name / "map.html", name)
         if "enugu" in names:
             photograph(browser, FOLDER / "enugu" / "map.html", "enugu_passage", frame=18)
-        if "schaan" in names:
-            photograph(browser, FOLDER / "schaan" / "report.html", "schaan_report")
+        if "guelph" in names:
+            photograph(browser, FOLDER / "guelph" / "report.html", "guelph_report")
 
 
 if __name__ == "__main__":

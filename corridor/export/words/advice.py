@@ -186,10 +186,11 @@ def what_would_help(summary: Summary) -> list[str]:
         sentences += _advice(at_people, _places_over(at_people))
     else:
         sentences += _advice(_cures(ambient, at_people=False), "every place")
-    possible = [finding for finding in ambient if finding.confidence == "possible"]
-    if possible and not any(finding.is_exceeded for finding in ambient):
+    possible = [f for f in ambient if (f.at_people or f).confidence == "possible"]
+    if possible and not at_people:
         sentences.append(
-            f"The {limits_are(possible)} possibly exceeded, and remedies are worked out only "
-            "for the central estimate."
+            f"The {limits_are(possible)} possibly exceeded, and remedies are worked out only for "
+            "the central estimate."
         )
-    return sentences + _setback(ambient) + _hopeless(ambient) + _next_step(ambient, summary)
+    sentences += _setback(ambient) + _hopeless(ambient) + _next_step(ambient, summary)
+    return sentences or ["No remedy is worked out, as the central estimate exceeds no limit."]

@@ -26,13 +26,11 @@ def _is_graver(first: Confidence, second: Confidence) -> bool:
     return first in OVER and GRAVEST_FIRST.index(first) < GRAVEST_FIRST.index(second)
 
 
-def _leading_at_people(finding: Finding) -> list[str]:
+def _exceeded_at_people(finding: Finding) -> list[str]:
     people = finding.at_people
     assert people
-    start = f"The {limit_name(finding)} is {CONFIDENCE[people.confidence]} at"
-    if people.confidence == "possible":
-        return [f"{start} {places.in_words(people.over_high)}, but only at the high estimate."]
-    sentence = f"{start} {places.with_people(places.over(finding), finding)}."
+    where = places.with_people(places.over(finding), finding)
+    sentence = f"The {limit_name(finding)} is {CONFIDENCE[people.confidence]} at {where}."
     if people.places_low == people.places:
         sure = "That holds even at the low estimate"
     elif people.places_low:
@@ -44,7 +42,7 @@ def _leading_at_people(finding: Finding) -> list[str]:
     return [sentence, f"{sure}."]
 
 
-def _others_at_people(findings: list[Finding]) -> list[str]:
+def _limits_at_people(findings: list[Finding]) -> list[str]:
     """Limits that fare alike, at as many places, share a sentence."""
     alike: dict[str, list[Finding]] = defaultdict(list)
     for finding in findings:
@@ -62,7 +60,10 @@ def _over_at_people(findings: list[Finding]) -> list[str]:
     if not findings:
         return []
     first, *others = findings
-    return _leading_at_people(first) + _others_at_people(others)
+    if _at_people(first) == "possible":
+        sentence, *more = _limits_at_people(findings)
+        return [f"{sentence.removesuffix('.')}, but only at the high estimate.", *more]
+    return _exceeded_at_people(first) + _limits_at_people(others)
 
 
 def _by_confidence(findings: list[tuple[Finding, Confidence]], where: str) -> list[str]:
@@ -166,10 +167,13 @@ def _sentences(summary: Summary, case: CaseRecord) -> list[str]:
     if first.at_people is None:
         sentences.append("No home, school or receptor is in the results.")
     sentences.append(places.without_values(first))
-    sentences.append(shares.what_is_added(first))
+    changed = shares.gravest_increment(ambient)
+    # The change says enough where the railway is the only source and nothing is missing.
+    if changed is not first or first.other_sources or first.needs:
+        sentences.append(shares.what_is_added(first))
     if "background" in first.needs and not first.background_ug_m3 and _is_over(first):
         sentences.append("With no background, that is the sources' share alone.")
-    if changed := shares.gravest_increment(ambient):
+    if changed:
         sentences.append(shares.increment_in_words(changed, case))
     if any(finding.rises_at_edge for finding in ambient):
         sentences.append(

@@ -15,6 +15,7 @@ _NOUNS = {
     "assumed_home": ("building of unknown use", "buildings of unknown use"),
     "other": ("other building", "other buildings"),
 }
+_MOST_KINDS = 2  # More are not worth naming, where none is counted as over a limit.
 Counts = dict[str, int]  # By kind of place.
 
 
@@ -42,6 +43,8 @@ def the_judged(finding: Finding) -> str:
     if finding.at_people is None or not finding.at_people.judged:
         return "the places where people are"
     judged = finding.at_people.judged
+    if len(judged) > _MOST_KINDS:
+        return f"the {sum(judged.values()):,} places where people may be"
     parts = []
     for kind, (singular, plural) in _NOUNS.items():
         if count := judged.get(kind):
@@ -84,6 +87,8 @@ def the_worst(finding: Finding) -> str:
         return "the worst place"
     judged = finding.at_people.judged
     nouns = [singular for kind, (singular, _) in _NOUNS.items() if kind in judged]
+    if len(judged) > _MOST_KINDS:
+        return "the worst place where people may be"
     if sum(judged.values()) == 1:
         return f"the {nouns[0]}"
     return f"the worst {joined(nouns, 'or')}"

@@ -90,7 +90,9 @@ def increment_in_words(finding: Finding, case: CaseRecord) -> str:
     assert finding.increment
     rise, fall = _rise_and_fall(finding)
     result = result_name(finding)
-    where = f"at {places.the_judged(finding)}"
+    where = "where people may be"
+    if finding.at_people and len(finding.at_people.judged) == 1:
+        where = f"at {places.the_judged(finding)}"
     changes = []
     if rise:
         changes.append(f"rises by up to {rough(rise)} {finding.unit}")
