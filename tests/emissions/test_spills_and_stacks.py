@@ -219,7 +219,7 @@ def test_the_verdict_leads_with_a_spill_and_hides_nothing_behind_the_background(
     )
     verdict = result.summary["verdict"]
     assert verdict.startswith("The ammonia limit") and "PM10 limit is also exceeded" in verdict
-    assert "The background alone exceeds the ambient limit for PM2.5." in verdict
+    assert "The background alone exceeds the daily PM2.5 limit." in verdict
     assert "Cloud arrives" in (town.folder / "out/report.html").read_text(encoding="utf-8")
 
 

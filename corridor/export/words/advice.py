@@ -74,6 +74,8 @@ def _advice(cures: list[Cure], where: str) -> list[str]:
         offered = set(map(what_it_is, common))
         partial = [each for each in cures[0][1].measures if what_it_is(each) not in offered]
         sentences += _offer(findings[:1], partial, "For only")
+    if not stuck and all("slower" in remedy.untried for _, remedy in cures):
+        sentences.append("Slower trains might be enough too, but only a case can show that.")
     return sentences
 
 

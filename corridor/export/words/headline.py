@@ -34,7 +34,7 @@ def _exceeded_at_people(finding: Finding) -> list[str]:
     if people.places_low == people.places:
         sure = "That holds even at the low estimate"
     elif people.places_low:
-        sure = f"At the low estimate that falls to {counted(people.places_low, 'place')}"
+        sure = f"Even at the low estimate it is exceeded at {counted(people.places_low, 'place')}"
     else:
         sure = "At the low estimate no such place is over it"
     if people.places_high > people.places:
