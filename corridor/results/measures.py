@@ -10,7 +10,7 @@ from corridor import data
 from corridor.pollution.standards import Limit
 from corridor.pollution.substances import DUST_FALL, DUST_SIZES
 from corridor.results.plan import Plan
-from corridor.results.variants import Change, kept_evenly
+from corridor.results.variants import Change, busiest_day_trips, kept_evenly
 from corridor.scenario import Locomotive, Train
 from corridor.scenario.study import Entry, is_existing
 
@@ -107,11 +107,15 @@ class Measures:
         self.entries = list(dict.fromkeys(emitter.source.entry for emitter in self._emitters))
         self._trains: dict[Entry, Train] = {}
         self._per_day: dict[Entry, float] = {}
-        for service in plan.site.services:
-            if service.entry in self.entries:
-                self._trains.setdefault(service.entry, service.train)
-                so_far = self._per_day.get(service.entry, 0.0)
-                self._per_day[service.entry] = so_far + service.train.mean_per_day
+        for entry in self.entries:
+            services = [service for service in plan.site.services if service.entry == entry]
+            if not services:
+                continue
+            self._trains[entry] = services[0].train
+            if entry.table == "timetables":
+                self._per_day[entry] = busiest_day_trips(services)
+            else:
+                self._per_day[entry] = services[0].train.mean_per_day
 
     def name_of(self, entry: Entry) -> str:
         return entry.name_in(self._scenario)
@@ -131,7 +135,7 @@ class Measures:
     def _counts(self, entries: list[Entry], total: int) -> dict[Entry, float]:
         """Share out some trains a day, as near to the present mix as whole trains allow."""
         now = {entry: self._per_day[entry] for entry in entries}
-        if any(count % 1 or entry.table == "timetables" for entry, count in now.items()):
+        if any(count % 1 for count in now.values()):
             return {entry: count * total / sum(now.values()) for entry, count in now.items()}
         slots = [
             ((slot + 0.5) / count, entry)
@@ -143,7 +147,7 @@ class Measures:
 
     def _thinned(self, entry: Entry, per_day: float) -> Change:
         if entry.table == "timetables":
-            return Change(entry, trips_kept=per_day / self._per_day[entry])
+            return Change(entry, most_trips=math.floor(per_day + 1e-9))
         departures = self._trains[entry].departures
         if departures is None:
             return Change(entry, {"per_day": math.floor(1000 * per_day + 1e-6) / 1000})
@@ -154,7 +158,9 @@ class Measures:
     def _per_day_after(self, change: Change) -> float:
         if "departures" in change.keys:
             return len(change.keys["departures"])
-        return float(change.keys.get("per_day", change.trips_kept * self._per_day[change.entry]))
+        if change.most_trips is not None:
+            return change.most_trips
+        return float(change.keys.get("per_day", self._per_day[change.entry]))
 
     def traffic_after(self, step: Step) -> dict[Entry, tuple[float | None, list[str] | None]]:
         """Return every train's and timetable's number a day, or else its departures."""

@@ -31,7 +31,7 @@ class Change:
     entry: Entry
     keys: Changes = field(default_factory=dict)  # As under `change` in `[[cases]]`.
     scale: float = 1.0  # Of all that it emits.
-    trips_kept: float = 1.0  # The share of a timetable's trips that still run.
+    most_trips: int | None = None  # Of a timetable, on any day.
 
 
 def kept_evenly(count: int, kept: int) -> np.ndarray:
@@ -53,15 +53,27 @@ def _changed_service(service: Service, change: Change) -> Service:
         dwell_s = 60.0 * change.keys["stop_min"]
         stops = (replace(stop, dwell_s=min(stop.dwell_s, dwell_s)) for stop in service.stops)
         service = replace(service, stops=tuple(stops))
-    if service.times and change.trips_kept < 1:
-        runs = service.times.runs
-        # Each day keeps its share of the trips that run on it, rounded up.
-        kept = np.zeros_like(runs)
-        for day, trips in enumerate(map(np.flatnonzero, runs)):
-            count = int(np.ceil(change.trips_kept * len(trips) - 1e-9))
-            kept[day, trips[kept_evenly(len(trips), count)]] = True
-        service = replace(service, times=replace(service.times, runs=kept))
     return service
+
+
+def busiest_day_trips(services: Sequence[Service]) -> int:
+    """Take the services of one timetable."""
+    by_day = sum(service.times.runs.sum(axis=1) for service in services if service.times)
+    return int(np.max(by_day))
+
+
+def _with_most_trips(services: list[Service], most_trips: int) -> list[Service]:
+    """Thin out a timetable's trips on each day, evenly over its services and their times."""
+    times = [service.times for service in services if service.times]
+    runs = np.hstack([each.runs for each in times])
+    kept = np.zeros_like(runs)
+    for day, trips in enumerate(map(np.flatnonzero, runs)):
+        kept[day, trips[kept_evenly(len(trips), most_trips)]] = True
+    by_service = np.hsplit(kept, np.cumsum([each.runs.shape[1] for each in times])[:-1])
+    return [
+        replace(service, times=replace(each, runs=kept_runs))
+        for service, each, kept_runs in zip(services, times, by_service, strict=True)
+    ]
 
 
 def _shares_by_cell(release: Release, grid: Grid) -> Field:
@@ -93,13 +105,16 @@ class Variants:
         self._made: dict[str, list[Emitter] | None] = {}
 
     def _setting(self, change: Change) -> Setting:
-        plan, entry = self._plan, change.entry
+        plan = self._plan
+        entry = change.entry
         scenario = plan.scenario
         if entry.table == "sources":
             sources = list(scenario.sources)
             sources[entry.index] = _with_keys(sources[entry.index], change.keys)
             scenario = scenario.model_copy(update={"sources": sources})
         services = [service for service in plan.site.services if service.entry == entry]
+        if change.most_trips is not None:
+            services = _with_most_trips(services, change.most_trips)
         changed = tuple(_changed_service(service, change) for service in services)
         return Setting(scenario, replace(plan.site, services=changed), plan.hours, Notices())
 
@@ -122,7 +137,7 @@ class Variants:
 
     def _remade(self, change: Change) -> list[Emitter] | None:
         solved = [each for each in self._plan.emitters if each.source.entry == change.entry]
-        if not change.keys and change.trips_kept == 1:
+        if not change.keys and change.most_trips is None:
             return solved
         setting = self._setting(change)
         try:

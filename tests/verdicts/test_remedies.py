@@ -66,8 +66,9 @@ def test_a_feeds_trains_are_thinned_and_can_have_cleaner_engines(tmp_path):
     field.layer("rail", [shapely.LineString([(-3000, 0), (3000, 0)])])
     feed = write_feed(field)
     feed["train"] = feed["train"] | {"name": "S1"}
-    overrun = Overrun(field, 0.9, "nox", "max_24h", None, trains=[], timetables=[feed])
-    assert [each["sources"] for each in overrun.offered("fewer")] == [["S1"]]
+    overrun = Overrun(field, 0.98, "nox", "max_24h", None, trains=[], timetables=[feed])
+    # The feed has two trips a day, which are unlike, so that to drop either is enough.
+    assert [(each["sources"], each["figure"]) for each in overrun.offered("fewer")] == [(["S1"], 1)]
     assert overrun.proven("engine")["sources"] == ["S1"]
 
 
