@@ -53,7 +53,7 @@ def tables_for(town):
             "background_ug_m3": {"pm10": 8, "pm2_5": 3, "no2": 6},
             "significance": "iaqm",
             "dust_fall_limit_mg_m2_day": 5,
-            "limits": [user_limit("nox", "max_24h", 0.5), user_limit("pm10", "max_24h", 16)],
+            "limits": [user_limit("nox", "max_24h", 0.15), user_limit("pm10", "max_24h", 16)],
         },
         "cases": [
             {"name": "Covers", "versus": "main", "change": {"Coal": {"protection": "cover"}}}
