@@ -61,4 +61,4 @@ def compare(
     if isinstance(results, Mapping):
         runs = [replace(run, label=str(key)) for run, key in zip(runs, results, strict=True)]
     summary = compare_runs(runs, None if out is None else Path(out))
-    return Comparison(to_json(summary), comparison_table(summary.limits))
+    return Comparison(to_json(summary), comparison_table(summary))

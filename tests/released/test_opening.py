@@ -12,6 +12,7 @@ from shapely import box
 
 import corridor
 from corridor.export import netcdf
+from corridor.runs.comparison import compare_runs
 from corridor.runs.stored import read_folder
 from tests.builders import OpenField, track_source
 from tests.weather_files import steady_hours
@@ -120,6 +121,8 @@ def test_a_dataset_in_parts_and_a_case_s_rasters_are_read(tmp_path, monkeypatch)
     np.testing.assert_allclose(run.rasters("A/b")["tracer_mean"], 2 * means, rtol=1e-4)
     assert (run.dataset["kind"] == "grid").sum() == np.isfinite(means).sum()
     assert "NA" in set(run.contributions["name"])
+    (same,) = compare_runs([run, run], None).limits[1:]
+    assert (same.change.min_ug_m3, same.change.max_ug_m3, same.pushed_over) == (0, 0, 0)
     with pytest.raises(corridor.InputError, match="Its cases are main, A/b"):
         run.rasters("B")
 

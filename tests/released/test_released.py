@@ -94,6 +94,8 @@ def test_compare_opens_a_released_folder(study, release, capsys, name):
     assert status == 0, error
     assert "settings-differ" not in {w["code"] for w in summary_of(study / "both")["warnings"]}
     assert summary_of(study / "both")["best"] is None
+    highs = pd.read_csv(study / "both/comparison.csv").set_index("run")["max_hq_high"]
+    assert highs[[name]].isna().all() == (release == "85e53ce")
     with (
         rasterio.open(study / f"both/rasters/run2_minus_run1_{result}.tif") as difference,
         rasterio.open(study / f"{name}/rasters/{result}.tif") as old,

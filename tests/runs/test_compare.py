@@ -225,6 +225,17 @@ def test_each_state_is_worded_as_it_is_and_unknown_use_is_counted_apart(options,
     assert "with it the daily SO₂ limit is possibly exceeded at" in printed
     assert "With it, the daily SO₂ limit is not judged: that needs a background" in printed
     assert " met" not in printed and " meets" not in printed
+    report = (over.parent / "over+near+far/report.html").read_text(encoding="utf-8")
+    assert "over: A limit is still exceeded at the edge" in report
+
+
+def test_a_spill_s_level_is_told_once_for_its_three_lengths_of_time(tmp_path, capsys):
+    field = OpenField(tmp_path)
+    spill = {"kind": "spill", "pollutant": "nh3", "at": field.lon_lat(0, 0), "duration_s": 60}
+    for name, mass_kg in (("large", 100), ("small", 50)):
+        field.run(None, out=tmp_path / name, sources=[spill | {"mass_kg": mass_kg}])
+    summary, _ = compared(capsys, tmp_path / "large", tmp_path / "small")
+    assert summary["best"] == "small" and summary["verdict"].count("AEGL-2") == 1
 
 
 def test_the_first_page_quotes_the_dust_of_the_run_that_it_speaks_of(runs, capsys):

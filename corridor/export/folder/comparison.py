@@ -1,11 +1,9 @@
 """Write a comparison into its output folder."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from corridor.assessment.finding import Finding
 from corridor.export.folder.replacing import (
     check_destination,
     replacing,
@@ -36,8 +34,11 @@ _COMPARED = [
 ]
 
 
-def comparison_table(findings: Sequence[Finding]) -> pd.DataFrame:
-    return pd.DataFrame(map(vars, findings), columns=_COMPARED)
+def comparison_table(summary: Comparison) -> pd.DataFrame:
+    table = pd.DataFrame(map(vars, summary.limits), columns=_COMPARED)
+    lacks_range = table["run"].isin([run.label for run in summary.runs if not run.has_ranges])
+    table.loc[lacks_range, ["max_hq_low", "max_hq_high"]] = float("nan")
+    return table
 
 
 def write_comparison(comparison: Outcome, out: Path) -> Comparison:
@@ -52,7 +53,7 @@ def write_comparison(comparison: Outcome, out: Path) -> Comparison:
         vectors.write_geopackage(
             draft / "comparison.gpkg", comparison.layers, layer_styles(comparison)
         )
-        vectors.write_table(draft / "comparison.csv", comparison_table(comparison.findings))
+        vectors.write_table(draft / "comparison.csv", comparison_table(comparison.summary))
         (draft / "map.html").write_text(render_map(comparison), encoding="utf-8")
         (draft / "report.html").write_text(
             render_comparison(comparison, comparison.summary), encoding="utf-8"

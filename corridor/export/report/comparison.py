@@ -50,6 +50,7 @@ def render_comparison(comparison: Outcome, summary: Comparison) -> str:
         "comparison.html",
         comparison,
         choice=choice,
+        run_labels=[run.label for run in summary.runs],
         opening=choice.comparison_opening(summary),
         overview=overview,
         leading=choice.leading_rows(summary.limits),

@@ -22,14 +22,27 @@ def confidence_at_people(finding: Finding) -> Confidence:
     return (finding.at_people or finding).confidence
 
 
+def _ambient(findings: Iterable[Finding]) -> list[Finding]:
+    """A level of harm from a spill is set on three lengths of time. The worst stands for them."""
+    worst_of_levels: dict[str, str] = {}
+    ambient = []
+    for finding in worst_first(findings):
+        level = finding.source if finding.is_acute_level else finding.name
+        worst = worst_of_levels.setdefault(f"{finding.pollutant} {level}", finding.name)
+        if finding.name == worst and not finding.occupational:
+            ambient.append(finding)
+    return ambient
+
+
 def leading_rows(rows: Sequence[Compared]) -> list[Compared]:
     """Return each run's row for the limit at which most buildings change sides, the baseline's first.
 
     `rows` have the most urgent limit first, and that one wins a tie.
     """
+    told = {row.name for row in _ambient(rows)}
     changed = Counter[str]()
     for row in rows:
-        if row.brought_under is not None and not row.occupational:
+        if row.brought_under is not None and row.name in told:
             changed[row.name] += row.brought_under + (row.pushed_over or 0)
     name = max(changed, key=changed.__getitem__, default=None)
     return [row for row in rows if row.name == name]
@@ -77,19 +90,16 @@ def _state(finding: Finding) -> str:
     return f"{state} at {places.in_words(places.over(finding))}"
 
 
-def _ambient(findings: Iterable[Finding]) -> list[Finding]:
-    return [finding for finding in worst_first(findings) if not finding.occupational]
-
-
-def _other_limits(by_run: FindingsByRun, told: str | None) -> list[str]:
+def _other_limits(by_run: FindingsByRun, told: list[Compared]) -> list[str]:
     """Name every other limit that some estimate of some run exceeds where people are."""
     runs_by_limit: dict[str, dict[Confidence, list[str]]] = defaultdict(lambda: defaultdict(list))
     limits = {}
     for label, findings in by_run.items():
         for finding in _ambient(findings):
-            if finding.name != told and confidence_at_people(finding) in OVER:
-                runs_by_limit[finding.name][confidence_at_people(finding)].append(label)
-                limits[finding.name] = finding
+            confidence = confidence_at_people(finding)
+            if finding not in told and confidence in OVER:
+                runs_by_limit[limit_name(finding)][confidence].append(label)
+                limits[limit_name(finding)] = finding
     alike = defaultdict(list)
     for name, runs in runs_by_limit.items():
         states = (
@@ -114,6 +124,7 @@ def _what_is_added(rows: list[Compared]) -> str:
 def comparison_headline(summary: Comparison) -> str:
     rows = leading_rows(summary.limits)
     sentences = []
+    others = _other_limits(summary.findings_by_run, told=rows)
     if rows:
         first, *options = rows
         name = limit_name(first)
@@ -122,6 +133,7 @@ def comparison_headline(summary: Comparison) -> str:
             sentences.append(
                 f"The option “{row.run}” {change_in_words(row)}, and with it the {name} is {_state(row)}."
             )
+        sentences += others
         if unjudged := [row for row in rows if confidence_at_people(row) == "unjudged"]:
             sentences.append(f"To judge the {name} needs {verdict.needs_in_words(unjudged)}.")
         if not any(row.at_people for row in rows):
@@ -131,7 +143,7 @@ def comparison_headline(summary: Comparison) -> str:
         sentences.append(
             "The runs share no limit on the air, so their concentrations are compared."
         )
-    sentences += _other_limits(summary.findings_by_run, told=rows[0].name if rows else None)
+        sentences += others
     if summary.unlike:
         sentences.append(
             f"The runs differ in their {joined(summary.unlike)}, so a change may not be due to an option."

@@ -58,10 +58,18 @@ def caveat(codes: set[str]) -> str:
     return next((words for code, words in _CAVEATS.items() if code in codes), "")
 
 
-def doubts_in_words(notices: Sequence[Notice]) -> tuple[list[str], int]:
+def _plainly(notice: Notice, runs: Sequence[str]) -> str:
+    """A warning of only one of the compared `runs` keeps that run's label."""
+    if notice.code not in _PLAINLY:
+        return notice.message
+    label = next((f"{run}: " for run in runs if notice.message.startswith(f"{run}: ")), "")
+    return label + _PLAINLY[notice.code]
+
+
+def doubts_in_words(notices: Sequence[Notice], runs: Sequence[str] = ()) -> tuple[list[str], int]:
     """Return the first few warnings that could change the verdict, and how many more there are."""
     grave = grave_and_lesser(notices)[0]
-    doubts = list(dict.fromkeys(_PLAINLY.get(each.code, each.message) for each in grave))
+    doubts = list(dict.fromkeys(_plainly(each, runs) for each in grave))
     return doubts[:_MOST_DOUBTS], len(doubts[_MOST_DOUBTS:])
 
 

@@ -47,6 +47,8 @@ from corridor.support.ranking import gravest_first
 Layers = dict[str, gpd.GeoDataFrame]
 # What "met" needs where the release left out something that could raise the result.
 RERUN = "rerun"
+_LEAP_YEAR_HOURS = 366 * 24
+_ASSUMED_SULPHUR_PPM = 15
 
 
 def is_of_an_earlier_release(written_summary: dict[str, Any]) -> bool:
@@ -104,6 +106,16 @@ def _with_defaults_of_its_day(written: dict[str, Any]) -> dict[str, Any]:
     return plain
 
 
+def _has_assumed_sulphur(summary: Summary) -> bool:
+    scenario = summary.scenario
+    trains = [*scenario.trains, *(timetable.train for timetable in scenario.timetables)]
+    engines = [keys.locomotive for keys in trains] + [keys.locomotive for keys in scenario.sources]
+    return any(
+        engine.sulphur_ppm == _ASSUMED_SULPHUR_PPM and engine.so2_g_kwh is None
+        for engine in filter(None, engines)
+    )
+
+
 def _left_out(finding: Finding, summary: Summary, is_ranged: bool) -> list[str]:
     """Return, in words, what the release left out that could raise this result."""
     keys = summary.scenario.assessment
@@ -117,6 +129,12 @@ def _left_out(finding: Finding, summary: Summary, is_ranged: bool) -> list[str]:
         "the high estimate": not is_ranged,
         "the upper storeys": is_of_people and keys.storeys != "all",
         "how the background varies": has_steady_background,
+        "the bad days in a monitor's gaps": "background-filled" in summary.codes,
+        "still, clear nights": "stability-assumed" in summary.codes,
+        "the track beyond the map": "track-ends" in summary.codes,
+        "the worst calendar year": summary.hours is not None
+        and summary.hours.total > _LEAP_YEAR_HOURS,
+        "the fuel's true sulphur": finding.pollutant == "so2" and _has_assumed_sulphur(summary),
     }
     return [words for words in is_left_out if is_left_out[words]]
 
