@@ -9,7 +9,7 @@ from corridor.export.folder.replacing import (
     replacing,
     sole_use,
 )
-from corridor.export.folder.writing import _write_rasters, _write_summary
+from corridor.export.folder.writing import write_summary, write_surfaces
 from corridor.export.gis import vectors
 from corridor.export.gis.styles import layer_styles
 from corridor.export.summary import Comparison, Outcome
@@ -49,7 +49,7 @@ def write_comparison(comparison: Outcome, out: Path) -> Comparison:
     check_destination(out, ("summary.json", "map.html", "report.html", "comparison.csv"))
     differences = [name for name, s in comparison.surfaces.items() if s.kind == "difference"]
     with sole_use(out), replacing(out) as draft:
-        _write_rasters(comparison, differences, draft / "rasters")
+        write_surfaces(comparison, differences, draft / "rasters")
         vectors.write_geopackage(
             draft / "comparison.gpkg", comparison.layers, layer_styles(comparison)
         )
@@ -58,4 +58,4 @@ def write_comparison(comparison: Outcome, out: Path) -> Comparison:
         (draft / "report.html").write_text(
             render_comparison(comparison, comparison.summary), encoding="utf-8"
         )
-        return _write_summary(comparison.summary, draft)
+        return write_summary(comparison.summary, draft)

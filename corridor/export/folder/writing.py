@@ -45,7 +45,7 @@ def load_in_background() -> None:
     threading.Thread(target=load).start()
 
 
-def _write_rasters(outcome: Outcome, names: list[str], folder: Path) -> None:
+def write_surfaces(outcome: Outcome, names: list[str], folder: Path) -> None:
     canvas = outcome.canvas
     surfaces = {name: outcome.surfaces[name] for name in names}
     whole = Piece(
@@ -77,7 +77,7 @@ def _write_styled(mosaic: Mosaic, surfaces: dict[str, Surface], folder: Path) ->
         (folder / f"{name}.qml").write_text(raster_style(surface), encoding="utf-8")
 
 
-def _write_summary(summary: Record, draft: Path) -> Record:
+def write_summary(summary: Record, draft: Path) -> Record:
     summary = replace(summary, files=files_for_summary(draft))
     text = json.dumps(to_json(summary), indent=1, allow_nan=False)
     (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
@@ -93,7 +93,7 @@ def write_folder(outcome: Outcome, out: Path) -> Summary:
     assert isinstance(summary, Summary) and outcome.study
     output = summary.scenario.output
     with replacing(out) as draft:
-        _write_rasters(outcome, list(outcome.surfaces), draft / "rasters")
+        write_surfaces(outcome, list(outcome.surfaces), draft / "rasters")
         vectors.write_geopackage(draft / "results.gpkg", as_written(layers), layer_styles(outcome))
         receptors = layers["receptors"][RECEPTOR_COLUMNS]
         vectors.write_table(draft / "receptors.csv", receptors)
@@ -110,4 +110,4 @@ def write_folder(outcome: Outcome, out: Path) -> Summary:
         if output.pdf:
             write_pdf(report, draft / "report.pdf")
         timings = summary.timings | {"write_s": time.perf_counter() - began_s}
-        return _write_summary(replace(summary, timings=timings), draft)
+        return write_summary(replace(summary, timings=timings), draft)

@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import geopandas as gpd
 
 from corridor.assessment.finding import Compared
-from corridor.export.report.document import _figure, _highest, _listed_buildings, _render
+from corridor.export.report.document import (
+    figure_of,
+    highest_buildings,
+    listed_buildings,
+    render_page,
+)
 from corridor.export.report.still_map import StillMaps
 from corridor.export.summary import Comparison, Outcome, Row
 from corridor.export.words import choice
@@ -28,7 +33,7 @@ def _change(row: Compared, buildings: gpd.GeoDataFrame) -> Change:
     )
     changed = changed[changed[f"run{row.number}_change_{row.name}"] != ""]
     listed = changed.sort_values("before", ascending=False).head(_MOST_CHANGES)
-    return Change(row, len(changed), _listed_buildings(listed))
+    return Change(row, len(changed), listed_buildings(listed))
 
 
 def render_comparison(comparison: Outcome, summary: Comparison) -> str:
@@ -43,10 +48,10 @@ def render_comparison(comparison: Outcome, summary: Comparison) -> str:
     most_exposed = []
     if shown := choice.shown_row(summary):
         surface = comparison.surfaces[f"run{shown.number}_hq_{shown.name}"]
-        highest = _highest(buildings, f"run1_hq_{shown.name}")
-        overview = _figure(comparison, surface, maps.draw(surface, highest))
-        most_exposed = _listed_buildings(highest)
-    return _render(
+        highest = highest_buildings(buildings, f"run1_hq_{shown.name}")
+        overview = figure_of(comparison, surface, maps.draw(surface, highest))
+        most_exposed = listed_buildings(highest)
+    return render_page(
         "comparison.html",
         comparison,
         choice=choice,
@@ -55,6 +60,6 @@ def render_comparison(comparison: Outcome, summary: Comparison) -> str:
         overview=overview,
         leading=choice.leading_rows(summary.limits),
         most_exposed=most_exposed,
-        figures=[_figure(comparison, surface, maps.draw(surface)) for surface in differences],
+        figures=[figure_of(comparison, surface, maps.draw(surface)) for surface in differences],
         changes=[_change(row, buildings) for row in graded],
     )

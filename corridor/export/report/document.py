@@ -69,7 +69,7 @@ class Course:
     caption: str
 
 
-def _render(template: str, outcome: Outcome, **content: object) -> str:
+def render_page(template: str, outcome: Outcome, **content: object) -> str:
     return (
         templates()
         .get_template(template)
@@ -107,13 +107,13 @@ def _pictured(outcome: Outcome) -> list[Surface]:
     return pictured + [surfaces[name] for name in names if name in surfaces]
 
 
-def _listed_buildings(table: pd.DataFrame) -> list[Row]:
+def listed_buildings(table: pd.DataFrame) -> list[Row]:
     points = table.representative_point().to_crs(LON_LAT)
     described = table.assign(use=legends.building_uses(table), lon=points.x, lat=points.y)
     return list(described.to_dict("records"))
 
 
-def _highest(buildings: gpd.GeoDataFrame, column: str | None) -> gpd.GeoDataFrame:
+def highest_buildings(buildings: gpd.GeoDataFrame, column: str | None) -> gpd.GeoDataFrame:
     """Return the most exposed buildings that people may live in, with the very highest of any use."""
     ranked = buildings.dropna(subset=column).sort_values(column, ascending=False, kind="stable")
     is_lived_in = ranked["kind"].isin(SENSITIVE)
@@ -129,7 +129,7 @@ def _building_at(outcome: Outcome, place: Apportioned) -> Row:
     point = gpd.GeoSeries([shapely.Point(place.lon, place.lat)], crs=LON_LAT).to_crs(buildings.crs)
     near = buildings.iloc[buildings.sindex.nearest(point)[1]]
     nearest = near.iloc[[near.representative_point().distance(point[0]).argmin()]]
-    return _listed_buildings(nearest)[0]
+    return listed_buildings(nearest)[0]
 
 
 def _most_exposed(outcome: Outcome, surface: Surface, table: gpd.GeoDataFrame) -> MostExposed:
@@ -141,7 +141,7 @@ def _most_exposed(outcome: Outcome, surface: Surface, table: gpd.GeoDataFrame) -
         amount=amount.column,
         arrival=arrival if arrival in table else None,
         hq=surface.column if surface.finding else None,
-        rows=_listed_buildings(table),
+        rows=listed_buildings(table),
         storeys=traffic.storey_notes(table, surface),
     )
 
@@ -214,7 +214,7 @@ def _route_profile(outcome: Outcome, surface: Surface) -> Markup:
     return Markup().join(_along_the_route(outcome, surface))
 
 
-def _figure(
+def figure_of(
     outcome: Outcome, surface: Surface, map: Markup, profile: Markup | None = None
 ) -> Figure:
     return Figure(legends.legend(outcome, surface), map, profile, surface.finding)
@@ -240,13 +240,13 @@ def render_report(outcome: Outcome, summary: Summary) -> str:
     maps = StillMaps(outcome)
     profile = partial(_route_profile, outcome) if outcome.is_overview else Profiles(outcome).draw
     buildings = outcome.layers["buildings"]
-    highest = _highest(buildings, first.column)
+    highest = highest_buildings(buildings, first.column)
     receptors = _receptors(outcome, first)
-    return _render(
+    return render_page(
         "report.html",
         outcome,
         opening=opening_of(summary, buildings),
-        overview=_figure(outcome, first, maps.draw(first, highest)),
+        overview=figure_of(outcome, first, maps.draw(first, highest)),
         findings=findings,
         ranked_for=leading(summary.limits),
         cases=_case_rows(summary),
@@ -258,9 +258,9 @@ def render_report(outcome: Outcome, summary: Summary) -> str:
         traffic=traffic,
         places=places,
         shares={f.pollutant: f for f in ambient[::-1] if f.sources},
-        worst_home=next((r for r in _listed_buildings(highest) if r["kind"] in _KNOWN_USES), None),
+        worst_home=next((r for r in listed_buildings(highest) if r["kind"] in _KNOWN_USES), None),
         building_at=partial(_building_at, outcome),
-        figures=[_figure(outcome, s, maps.draw(s), profile(s)) for s in pictured],
+        figures=[figure_of(outcome, s, maps.draw(s), profile(s)) for s in pictured],
         buildings=_most_exposed(outcome, first, highest),
         receptors=receptors.head(_MOST_RECEPTORS).to_dict("records"),
         receptor_count=len(receptors),
