@@ -65,7 +65,8 @@ def most_uncertain(shares: list[tuple[Component, float]], limit: Limit) -> str:
 
 def rising_at_the_edge(exposure: Exposure, limit: Limit, cell_m: float) -> list[str]:
     """Return the stacks whose plume is about as strong at the corridor's edge as anywhere in it."""
-    pixels, rising = exposure.pixels, []
+    pixels = exposure.pixels
+    rising = []
     edge = np.flatnonzero(pixels["is_at_the_edge"].values)
     for component in components_in(exposure.case, limit):
         if component.stack_xy_m is None or not len(edge):

@@ -37,7 +37,8 @@ def _cancer_risk(findings: list[Finding]) -> CancerRisk | None:
     diesel = next((each for each in findings if each.name == "diesel_pm_mean"), None)
     if diesel is None or diesel.at_people is None:
         return None
-    table, people = data.table("standards")["cancer"], diesel.at_people
+    table = data.table("standards")["cancer"]
+    people = diesel.at_people
     low, central, high = (
         max(hq * diesel.limit_ug_m3 - diesel.background_ug_m3, 1e-30)
         for hq in (people.max_hq_low, people.max_hq, people.max_hq_high)
@@ -52,7 +53,8 @@ def _cancer_risk(findings: list[Finding]) -> CancerRisk | None:
 def _with_remedies(finding: Finding, exposure: Exposure, trials: TrialsByTile) -> Finding:
     if not finding.is_exceeded:
         return finding
-    case, at_people = exposure.case, None
+    case = exposure.case
+    at_people = None
     if finding.at_people and finding.at_people.places:
         at_people = remedy_of(trials, case, finding, "people")
     everywhere = remedy_of(trials, case, finding, "everywhere")
@@ -77,7 +79,8 @@ def _note_places_without_values(results: Results, exposure: Exposure, notices: N
 
 
 def _note_findings(main: JudgedCase, features: Features, notices: Notices) -> None:
-    cut_off, rising = [], set[str]()
+    cut_off: list[str] = []
+    rising: set[str] = set()
     for finding in main.findings:
         rising.update(rising_at_the_edge(main.exposure, finding, features.cell_m))
         if finding.is_by_background:
@@ -102,14 +105,16 @@ def _note_findings(main: JudgedCase, features: Features, notices: Notices) -> No
 
 def assess(results: Results, trials: TrialsByTile, keys: AssessmentKeys) -> Judgement:
     """`trials` are the measures that each tile has tried on the case `main`."""
-    features, cases = results.features, list[JudgedCase]()
+    features = results.features
+    cases: list[JudgedCase] = []
     for exposure in exposures_of(results, keys.significance):
         storeys = Storeys(exposure, features.buildings)
         findings = judge(exposure, storeys, features, by_storey=keys.storeys == "all")
         if not cases:
             findings = [_with_remedies(finding, exposure, trials) for finding in findings]
         cases.append(JudgedCase(exposure, storeys, findings, _cancer_risk(findings)))
-    main, notices = cases[0], Notices()
+    main = cases[0]
+    notices = Notices()
     _note_places_without_values(results, main.exposure, notices)
     _note_findings(main, features, notices)
     return Judgement(cases, settlements_of(main.exposure, main.storeys, features), notices)

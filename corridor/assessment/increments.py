@@ -65,7 +65,8 @@ class Grading:
         is_known = ~np.isnan(changes)
         if not is_known.any():
             return None
-        changes, grades = changes[is_known].astype(float), grades[is_known]
+        changes = changes[is_known].astype(float)
+        grades = grades[is_known]
 
         def counted(chosen: Mask) -> dict[str, int]:
             counts = Counter(grades[chosen].tolist())

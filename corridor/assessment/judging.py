@@ -65,7 +65,8 @@ class _Judge:
     @cached_property
     def _needs(self) -> tuple[str, ...]:
         """Receptors can stand in for buildings only if no storey of any building could be over."""
-        limit, exposure = self.limit, self.exposure
+        limit = self.limit
+        exposure = self.exposure
         has_buildings = not np.isnan(self._buildings_hq[1]).all()
         if limit.occupational or limit.is_dust_fall or has_buildings:
             return limit.needs
@@ -109,7 +110,8 @@ class _Judge:
     @cached_property
     def _worst_place(self) -> tuple[xr.Dataset, int] | None:
         """The worst wall or point where people are; with none, the worst wall or else open ground."""
-        facades, points = self.exposure.facades, self.exposure.points
+        facades = self.exposure.facades
+        points = self.exposure.points
         is_lived_in = self._is_of(*SENSITIVE)[facades["feature"].values]
         choices = (
             [(facades, is_lived_in), (points, True)],
@@ -140,11 +142,9 @@ class _Judge:
 
     def _apportioned(self) -> list[Apportioned]:
         """Return each component's share of the mean at the worst wall of the worst buildings."""
-        case, facades, buildings = (
-            self.exposure.case,
-            self.exposure.facades,
-            self.features.buildings,
-        )
+        case = self.exposure.case
+        facades = self.exposure.facades
+        buildings = self.features.buildings
         if len(case.components) < 2:
             return []
         hq = self._buildings_hq[1]
@@ -183,19 +183,20 @@ class _Judge:
         return only_points and bool(shapely.dwithin(zone, self.features.corridor.boundary, 0.1))
 
     def _most_days_over(self) -> int | None:
-        pixels, buildings = self.exposure.pixels, self.exposure.buildings
+        pixels = self.exposure.pixels
+        buildings = self.exposure.buildings
         if "days_over" not in pixels or not self.limit.is_daily:
             return None
         days = (statistic_of(each, "days_over", self.limit.judges) for each in (pixels, buildings))
         return round(float(_highest(*days)))
 
     def finding(self, by_storey: bool) -> Finding:
-        limit, exposure, features = self.limit, self.exposure, self.features
-        pixels_hq, buildings_hq, points_hq = (
-            self._hq(exposure.pixels),
-            self._buildings_hq,
-            self._points_hq,
-        )
+        limit = self.limit
+        exposure = self.exposure
+        features = self.features
+        pixels_hq = self._hq(exposure.pixels)
+        buildings_hq = self._buildings_hq
+        points_hq = self._points_hq
         low, central, high = _highest(pixels_hq, buildings_hq).tolist()
         is_over = buildings_hq[1] > 1
         ground = exposure.open_ground[limit.name]

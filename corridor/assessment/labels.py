@@ -35,7 +35,8 @@ def with_labels(buildings: gpd.GeoDataFrame, route: gpd.GeoDataFrame) -> gpd.Geo
 
     Both depend only on the buildings and the route, and not on the order of rows or on tiles.
     """
-    line, middles = route.geometry.iloc[0], buildings.centroid.to_numpy()
+    line = route.geometry.iloc[0]
+    middles = buildings.centroid.to_numpy()
     along_m = shapely.line_locate_point(line, middles)
     places_m = shapely.get_coordinates(middles)
     east_m, north_m = (

@@ -23,15 +23,18 @@ def cut_at(line: shapely.LineString, edges_m: Floats, crs: pyproj.CRS) -> gpd.Ge
 
 def sections_along(route: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """Cut up a route that no tiles have cut."""
-    line, length_m = route.geometry.iloc[0], route["length_m"].iloc[0]
+    line = route.geometry.iloc[0]
+    length_m = route["length_m"].iloc[0]
     shares = np.linspace(0, 1, math.ceil(length_m / SECTION_M) + 1)
-    lines, km = cut_at(line, shares * line.length, route.crs), shares * length_m / 1000
+    lines = cut_at(line, shares * line.length, route.crs)
+    km = shares * length_m / 1000
     return gpd.GeoDataFrame({"from_km": km[:-1], "to_km": km[1:], "place": ""}, geometry=lines)
 
 
 class Sections:
     def __init__(self, lines: gpd.GeoSeries, canvas: Canvas) -> None:
-        self.count, self._canvas = len(lines), canvas
+        self.count = len(lines)
+        self._canvas = canvas
         track_m, self._of_track = shapely.get_coordinates(
             lines.segmentize(canvas.cell_m / 2), return_index=True
         )

@@ -25,7 +25,8 @@ class Settlements:
 
 
 def settlements_of(exposure: Exposure, storeys: Storeys, features: Features) -> Settlements:
-    table, buildings = features.settlements, features.buildings
+    table = features.settlements
+    buildings = features.buildings
     inside = table.make_valid().intersection(features.corridor)
     ambient = [limit for limit in exposure.case.limits if not limit.occupational]
     zones = {name: ground.zone for name, ground in exposure.open_ground.items()}

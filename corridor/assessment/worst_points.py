@@ -59,7 +59,8 @@ def ever_the_worst(
     The others can never show in a finding, so a long route need not hold them.
     """
     order = np.argsort(groups, kind="stable")
-    receptors, groups = receptors[order], np.unique(groups[order], return_inverse=True)[1]
+    receptors = receptors[order]
+    groups = np.unique(groups[order], return_inverse=True)[1]
     rows = list(more_scores)
     for name, variable in dataset.data_vars.items():
         rows += list(_signed(name, variable.values).reshape(-1, variable.shape[-1]))

@@ -86,7 +86,8 @@ class _Search:
     """One limit, at the receptors of one scope that could be over it."""
 
     def __init__(self, trials: "Trials", limit: Limit, receptors: Indices) -> None:
-        self._trials, self._limit = trials, limit
+        self._trials = trials
+        self._limit = limit
         self._weights = trials.weights[receptors]
         self._totals = totals_of(trials.values, limit)[1, receptors]
         self._allowed = limit.limit_ug_m3 - _MARGIN * limit.headroom_ug_m3
@@ -168,9 +169,15 @@ class Trials:
         values: xr.Dataset,
         weights: sparse.csr_array,
     ) -> None:
-        self._plan, self._variants, self._measures = plan, variants, Measures(plan)
-        self.engine, self.values, self.weights, self.workers = engine, values, weights, plan.workers
-        kind, feature = values["kind"].values, values["feature"].values
+        self._plan = plan
+        self._variants = variants
+        self._measures = Measures(plan)
+        self.engine = engine
+        self.values = values
+        self.weights = weights
+        self.workers = plan.workers
+        kind = values["kind"].values
+        feature = values["feature"].values
         is_facade = kind == Kind.FACADE
         lived_in = np.flatnonzero(plan.site.buildings["kind"].isin(SENSITIVE))
         self._scopes: dict[Scope, Mask] = {

@@ -91,7 +91,8 @@ def _covering_factor(release: Release, solved: Release, grid: Grid) -> float:
     """
     if not (release.sizes.any() and solved.sizes.any()):
         return np.inf if release.sizes.any() else 1.0
-    wanted, known = _shares_by_cell(release, grid), _shares_by_cell(solved, grid)
+    wanted = _shares_by_cell(release, grid)
+    known = _shares_by_cell(solved, grid)
     is_fed = wanted > 0
     with np.errstate(divide="ignore"):
         return float((wanted[is_fed] / known[is_fed]).max())

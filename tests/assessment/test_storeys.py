@@ -65,7 +65,7 @@ def test_people_are_counted_by_storey_and_the_plain_columns_stay_at_breathing_he
     assert saved["clean_from_storey_tracer_max_1h"][0] == over[-1] + 1
     for column in ("tracer_max_1h_ug_m3", "hq_tracer_max_1h"):
         assert list(saved[column]) == pytest.approx(list(ground.buildings[column]), rel=1e-3)
-    said = f"met at every home from floor {over[-1] + 1} up"
+    said = f"up to floor {over[-1]}"
     assert said in (town.folder / "all" / "report.html").read_text(encoding="utf-8")
 
     folders = [town.folder / name for name in ("ground", "all", "both")]

@@ -40,7 +40,8 @@ def _buildings(tiles: list[Tile]) -> tuple[gpd.GeoDataFrame, list[Indices]]:
     tables = [tile.tables["buildings"] for tile in tiles]
     inside = [table[table["is_inside"]] for table in tables]
     buildings, merged_rows = once_each(inside)
-    distances_m, rows_by_tile = np.full(len(buildings), np.inf), []
+    distances_m = np.full(len(buildings), np.inf)
+    rows_by_tile = []
     for table, seen, merged in zip(tables, inside, merged_rows, strict=True):
         np.minimum.at(distances_m, merged, seen["distance_m"].to_numpy())
         rows = np.full(len(table), -1)
@@ -139,8 +140,10 @@ def _case(by_tile: tuple[CaseResults, ...]) -> CaseResults:
 
 
 def results_of(inputs: Inputs, tiles: list[Tile]) -> Results:
-    railway, keys = inputs.railway, inputs.scenario.site
-    frame, segment = railway.frame, railway.route.segment
+    railway = inputs.railway
+    keys = inputs.scenario.site
+    frame = railway.frame
+    segment = railway.route.segment
     corridor = frame.export(corridor_along(segment, keys.half_width_m), frame.utm)
     length_m = 1000 * tiles[-1].tables["sections"]["to_km"].iloc[-1]
     route = gpd.GeoDataFrame(
