@@ -1,7 +1,8 @@
 """Set the problem up: the sources, the grid, and the solves that they need. Nothing is solved."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -34,6 +35,7 @@ from corridor.pollution.substances import parts_of, pollutants_from
 from corridor.results.case_plans import CasePlan, plan_case
 from corridor.results.train_records import TrainRecord, describe_trains
 from corridor.scenario import Scenario
+from corridor.scenario.case_keys import MAIN
 from corridor.scenario.study import Case, Entry
 from corridor.support.messages import Notices, listed
 from corridor.support.parallel import all_cores
@@ -171,6 +173,17 @@ def _solver_for(
     return kind(scenario, domain, emitters, hours), None
 
 
+@contextmanager
+def _warning_of(cases: Sequence[Case], notices: Notices) -> Iterator[None]:
+    """Name the cases in each warning that they add to those of `main`."""
+    said = len(notices)
+    yield
+    if cases[0].name != MAIN:
+        names = listed(f"“{case.name}”" for case in cases)
+        where = f"In the case {names}" if len(cases) == 1 else f"In the cases {names}"
+        notices[said:] = [notice.prefixed(where) for notice in notices[said:]]
+
+
 def plan_site(
     scenario: Scenario,
     cases: Sequence[Case],
@@ -197,20 +210,22 @@ def plan_site(
         held = {entry for case in group for entry in case.entries}
         # A grid is laid round some sources even for cases in which nothing emits.
         laid = [source for source in sources if source.entry in held] or sources
-        domain = _domain_for(laid, setting, start_km)
-        emitters = place(laid, setting, domain)
-        planned = [
-            plan_case(
-                case,
-                is_compared=case.name in compared,
-                emitters=emitters,
-                pollutants=pollutants,
-                monitor=baseline.monitors[case.name],
-                calendar=calendar,
-                setting=setting,
-            )
-            for case in group
-        ]
+        with _warning_of(group, notices):
+            domain = _domain_for(laid, setting, start_km)
+            emitters = place(laid, setting, domain)
+        planned = []
+        for case in group:
+            with _warning_of([case], notices):
+                case_plan = plan_case(
+                    case,
+                    is_compared=case.name in compared,
+                    emitters=emitters,
+                    pollutants=pollutants,
+                    monitor=baseline.monitors[case.name],
+                    calendar=calendar,
+                    setting=setting,
+                )
+            planned.append(case_plan)
         solver, winds = _solver_for(setting, domain, emitters, on_long_route)
         if not hours.condition:
             _note_period(scenario, calendar, emitters, notices)

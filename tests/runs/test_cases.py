@@ -175,3 +175,11 @@ def test_a_wrong_case_is_refused_with_its_place(field, capsys, cases, words):
     status, _, error = command(capsys, "check", path)
     assert status == 2 and path.name in error
     assert re.search(words, error), error
+
+
+def test_a_warning_of_one_case_alone_names_it(field):
+    cases = [{"name": "Walled", "barriers": [WALL]}]
+    warnings = corridor.check(field.scenario(trains=[COAL], cases=cases)).warnings
+    messages = {each["code"]: each["message"] for each in warnings}
+    assert messages["shelter-unconfirmed"].startswith("In the case “Walled”: ")
+    assert "Walled" not in messages["no-background"]
