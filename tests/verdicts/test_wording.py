@@ -105,6 +105,17 @@ def test_buildings_of_unknown_use_are_counted_apart_from_homes(site, capsys):
     assert "2 homes" not in said.printed + said.report + said.map
 
 
+def test_a_tiled_route_counts_the_same_homes_in_its_hot_spots(site, capsys, in_this_process):
+    site.layer("buildings", [HOUSE, HALL], use=["house", None])
+    site.site |= {"length_m": 400}
+    said = Said(site, capsys, compute={"tile_m": 200}, **tracer_limits(max_1h=0.01))
+    spots = pd.read_csv(said.out / "hotspots.csv")
+    assert spots[["buildings", "homes", "homes_assumed"]].sum().tolist() == [2, 1, 1]
+    assert [spot["homes"] for spot in said.summary["hotspots"]] == spots["homes"].tolist()
+    assert "with 1 home and 1 building of unknown use over the limit" in said.printed
+    assert 'Of them, homes">1<' in said.report.partition('id="hotspots"')[2]
+
+
 def test_a_stacks_fumes_are_not_the_railways_and_get_no_advice_about_the_track(site, capsys):
     stack = {"kind": "point", "name": "Kiln", "at": site.lon_lat(0, 15), "height_m": 3}
     stack |= {"pollutant": "pm10", "rate_g_s": 0.05}

@@ -42,7 +42,7 @@ def _hq_note(finding: Finding, height: str) -> str:
         f"HQ = {total} ÷ {verdict.limit_in_words(finding)}. Over 1, the limit is exceeded.{height}"
     )
     if finding.needs:
-        note += f" Lilac is not judged: that needs {verdict.needs_in_words([finding])}."
+        note += f" White and lilac are not judged: that needs {verdict.needs_in_words([finding])}."
     if finding.occupational:
         note += " This limit is for miners at work, not for homes."
     return note

@@ -43,16 +43,15 @@ def _exceeded_at_people(finding: Finding) -> list[str]:
 
 
 def _limits_at_people(findings: list[Finding]) -> list[str]:
-    """Limits that fare alike, at as many places, share a sentence."""
-    alike: dict[str, list[Finding]] = defaultdict(list)
+    """Limits that fare alike share a sentence, but each level of harm from a spill has its own."""
+    alike: dict[tuple[str, str], list[Finding]] = defaultdict(list)
     for finding in findings:
-        people = finding.at_people
-        assert people
-        if people.places:
-            alike[f"also exceeded at {places.in_words(places.over(finding))}"].append(finding)
-        else:
-            alike[f"possibly exceeded at {places.in_words(people.over_high)}"].append(finding)
-    return [f"The {limits_are(limits)} {state}." for state, limits in alike.items()]
+        verb = "possibly exceeded" if _at_people(finding) == "possible" else "also exceeded"
+        alike[verb, finding.source if finding.is_acute_level else ""].append(finding)
+    return [
+        f"The {limits_are(limits)} {verb} at {places.most_over(limits)}."
+        for (verb, _), limits in alike.items()
+    ]
 
 
 def _over_at_people(findings: list[Finding]) -> list[str]:
@@ -169,7 +168,8 @@ def _sentences(summary: Summary, case: CaseRecord) -> list[str]:
     sentences.append(places.without_values(first))
     changed = shares.gravest_increment(ambient)
     # The change says enough where the railway is the only source and nothing is missing.
-    if changed is not first or first.other_sources or first.needs:
+    is_told = changed is first and not (first.other_sources or first.needs)
+    if not (is_told or first.is_acute):
         sentences.append(shares.what_is_added(first))
     if "background" in first.needs and not first.background_ug_m3 and _is_over(first):
         sentences.append("With no background, that is the sources' share alone.")

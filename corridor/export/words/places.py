@@ -1,6 +1,9 @@
 """Homes, other places and open ground, counted in words."""
 
+from collections import Counter
 from collections.abc import Iterable
+from functools import reduce
+from operator import or_
 
 from corridor.assessment.finding import Confidence, Finding, confidence_of
 from corridor.export.words.rounding import rough, setback_m
@@ -64,6 +67,17 @@ def _lived_in_over(finding: Finding) -> Counts:
 def over(finding: Finding) -> Counts:
     """Count the places where people may be that are over a limit, at the central estimate."""
     return _lived_in_over(finding) | {"receptor": finding.receptors}
+
+
+def most_over(findings: Iterable[Finding]) -> str:
+    """Count the places over some limits, each at the central estimate or else at the high one."""
+    several = []
+    for finding in findings:
+        assert finding.at_people
+        counts = over(finding) if finding.at_people.places else finding.at_people.over_high
+        several.append(Counter(counts))
+    most = reduce(or_, several)
+    return in_words(most) if all(each == most for each in several) else f"up to {in_words(most)}"
 
 
 def with_people(counts: Counts, finding: Finding) -> str:
