@@ -118,6 +118,12 @@ def _drawn_first(outcome: Outcome) -> tuple[Indices, int]:
     return np.append(np.sort(drawn), np.sort(others)), len(drawn)
 
 
+def _each_text_once(texts: list[str]) -> Json:
+    """Thousands of buildings share a few notes."""
+    distinct, which = np.unique(texts, return_inverse=True)
+    return {"texts": distinct.tolist(), "which": which.tolist()}
+
+
 def _buildings(outcome: Outcome, table: gpd.GeoDataFrame, placement: Placement) -> Json:
     labels = zip(table["label"], table["name"].fillna("") == "", strict=True)
     notes = [
@@ -140,7 +146,7 @@ def _buildings(outcome: Outcome, table: gpd.GeoDataFrame, placement: Placement) 
             name: _numbers(table[s.column]) for name, s in outcome.surfaces.items() if s.column
         },
         "storeys": {
-            name: storeys
+            name: _each_text_once(storeys)
             for name, surface in outcome.surfaces.items()
             if (storeys := traffic.storey_notes(table, surface))
         },

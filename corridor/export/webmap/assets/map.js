@@ -200,8 +200,9 @@ function showAssessment(map) {
   function describe(layer, index, at) {
     const features = content[layer], view = chosen();
     const values = shown.isChanged ? whatIf.valueAt(view, shown, layer, index) : valuesTable(content, (other) => features.values[other.name]?.[index], view);
-    const box = featurePopup(features, index, "Receptor", values), storeys = features.storeys?.[view.name]?.[index];
-    if (storeys && !shown.isChanged) box.insertBefore(element("p", storeys, "storeys"), values);
+    const box = featurePopup(features, index, "Receptor", values), storeys = features.storeys?.[view.name];
+    const note = storeys?.texts[storeys.which[index]];
+    if (note && !shown.isChanged) box.insertBefore(element("p", note, "storeys"), values);
     openPopup(box, at);
   }
 
