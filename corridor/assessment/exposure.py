@@ -11,7 +11,6 @@ import xarray as xr
 from corridor.assessment.increments import CHANGES, Grading
 from corridor.assessment.open_ground import OpenGround, TileGround, ZoneKey, along_the_route
 from corridor.assessment.sections import Sections
-from corridor.assessment.surfaces import ZONE_LEVELS
 from corridor.assessment.worst_points import ever_the_worst, worst_by_group
 from corridor.pollution.standards import Limit
 from corridor.results.dataset import (
@@ -28,6 +27,7 @@ from corridor.support.parallel import each_on_a_core
 from solver.grid import Floats, Indices
 
 LimitsByCase = dict[str, list[Limit]]
+ZONE_LEVELS = (0.1, 0.5, 1.0, 2.0, 5.0, 10.0)  # The HQs at which zones are outlined.
 _OVER_THE_LIMIT: list[ZoneKey] = [("central", 1.0)]
 _ALL_ZONES: list[ZoneKey] = [
     *(("central", level) for level in ZONE_LEVELS),

@@ -9,7 +9,7 @@ import xarray as xr
 from affine import Affine
 
 import corridor
-from corridor.assessment.surfaces import Description
+from corridor.export.surfaces import Description
 from corridor.results.dataset import ESTIMATES, Results, of_kinds
 from corridor.results.receptors import Kind
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from corridor.assessment.assess import JudgedCase
-from corridor.assessment.mosaic import Mosaic, Piece
-from corridor.assessment.surfaces import Surface
+from corridor.export.mosaic import Mosaic, Piece
 from corridor.export.released_names import Quantity
+from corridor.export.surfaces import Surface
 from corridor.results.canvas import Canvas, pixel_at, pixels_round
 from corridor.results.dataset import CaseResults, Part, Results, of_case, of_kinds
 from corridor.results.receptors import Kind

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from corridor import data
-from corridor.assessment.surfaces import Description
+from corridor.export.surfaces import Description
 from corridor.pollution.standards import Limit
 from corridor.pollution.statistic_names import describe
 from corridor.pollution.substances import DUST_FALL, LABELS

@@ -9,11 +9,11 @@ import pandas as pd
 from pydantic import BeforeValidator
 
 from corridor.assessment.finding import CancerRisk, Compared, Finding
-from corridor.assessment.mosaic import Mosaic
-from corridor.assessment.surfaces import Surface
 from corridor.assessment.what_if import WhatIf
 from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.source import SourceRecord
+from corridor.export.mosaic import Mosaic
+from corridor.export.surfaces import Surface
 from corridor.export.tables import Tables
 from corridor.inputs.timetables.kinds import TimetableRecord
 from corridor.inputs.weather.hours import HourCounts, WeatherRecord

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from corridor.assessment.mosaic import Mosaic
-from corridor.assessment.surfaces import Surface
+from corridor.export.mosaic import Mosaic
 from corridor.export.released_names import Quantity, as_judged, quantities_of
 from corridor.export.summary import Outcome
+from corridor.export.surfaces import Surface
 from corridor.results.canvas import Canvas, overview_canvas, polygons_of
 from corridor.results.dataset import CaseResults
 from corridor.runs import presenting

@@ -11,9 +11,9 @@ from PIL import Image
 from rasterio.windows import Window
 from rio_cogeo.cogeo import cog_validate
 
-from corridor.assessment.mosaic import Mosaic, Piece
-from corridor.assessment.surfaces import Description
 from corridor.export.gis.geotiff import write_rasters
+from corridor.export.mosaic import Mosaic, Piece
+from corridor.export.surfaces import Description
 
 DUST = Description("Dust & <b>smoke</b> &amp; «пыль»", "µg/m³")
 CRS = pyproj.CRS(32652)

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from corridor.assessment.surfaces import ZONE_LEVELS, Surface
+from corridor.assessment.exposure import ZONE_LEVELS
+from corridor.export.surfaces import Surface
 from corridor.export.words.rounding import number
 
 BLANK = "#ffffff"

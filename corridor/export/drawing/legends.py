@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from corridor.assessment.finding import Compared, Finding
-from corridor.assessment.surfaces import Surface
 from corridor.export.drawing.colours import Scale, scale_over_background
 from corridor.export.summary import Comparison, Outcome, Summary
+from corridor.export.surfaces import Surface
 from corridor.export.words import verdict
 from corridor.export.words.choice import change_in_words
 from corridor.inputs.site.homes import KIND_LABELS

@@ -14,8 +14,8 @@ from rasterio.enums import Resampling
 from rasterio.io import DatasetWriter
 from rasterio.windows import Window
 
-from corridor.assessment.mosaic import Mosaic, Piece, paste
-from corridor.assessment.surfaces import Description, Surface
+from corridor.export.mosaic import Mosaic, Piece, paste
+from corridor.export.surfaces import Description, Surface
 from corridor.export.words.verdict import limit_in_words
 from corridor.support.parallel import each_on_a_core
 

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from corridor.assessment.surfaces import Surface
 from corridor.export.drawing import relief
 from corridor.export.drawing.colours import LIMIT_LINE, NO_VALUE, Scale, scale_over_background
 from corridor.export.drawing.figures import (
@@ -28,6 +27,7 @@ from corridor.export.drawing.figures import (
 from corridor.export.drawing.paths import class_paths, draw_path, path_of
 from corridor.export.report import map_marks
 from corridor.export.summary import Outcome
+from corridor.export.surfaces import Surface
 from solver.grid import Floats
 
 _LAND = "#f6f5f1"

@@ -7,10 +7,10 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 
-from corridor.assessment.surfaces import Surface
 from corridor.export.drawing import legends, relief
 from corridor.export.drawing.colours import PATH_COLOURS, amount_scale
 from corridor.export.summary import Comparison, Outcome, Summary
+from corridor.export.surfaces import Surface
 from corridor.export.webmap import route_overview
 from corridor.export.webmap.packing import Placement, pack
 from corridor.export.webmap.what_if import what_if

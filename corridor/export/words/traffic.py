@@ -6,7 +6,7 @@ import shapely
 from shapely.ops import substring
 
 from corridor.assessment.finding import Finding
-from corridor.assessment.surfaces import Surface
+from corridor.export.surfaces import Surface
 from corridor.export.words.verdict import result_name
 from corridor.inputs.site.railway import Railway
 from corridor.inputs.site.services import Service, place_of

@@ -18,10 +18,10 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio.enums import Resampling
 from rasterio.vrt import WarpedVRT
 
-from corridor.assessment.surfaces import Description
 from corridor.export.folder.checksums import SUMMARY
 from corridor.export.gis.vectors import as_text
 from corridor.export.released_names import OBSTACLE_LAYERS
+from corridor.export.surfaces import Description
 from corridor.inputs.site.datasets import gdal_options
 from corridor.inputs.site.formats import has_signature
 from corridor.results.canvas import Canvas

@@ -8,8 +8,6 @@ import shapely
 from corridor.assessment.finding import Finding
 from solver.grid import Field
 
-ZONE_LEVELS = (0.1, 0.5, 1.0, 2.0, 5.0, 10.0)
-
 
 @dataclass(frozen=True)
 class Description:
