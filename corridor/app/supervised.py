@@ -13,7 +13,7 @@ from pathlib import Path
 
 from corridor.app import terminal
 from corridor.export.drawing.legends import in_reading_order, legend
-from corridor.export.summary import Outcome
+from corridor.export.outcome import Outcome
 from corridor.runs.pipeline import run_with_progress
 from corridor.scenario import Scenario
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from corridor.assessment.assess import assess
 from corridor.export.folder import replacing, writing
-from corridor.export.summary import Outcome, Summary
+from corridor.export.outcome import Outcome
+from corridor.export.summary import Summary
 from corridor.inputs.reading import GivenScenario, Inputs, opened_inputs
 from corridor.results.plan import plan_whole
 from corridor.runs.held_folder import HeldFolder

@@ -14,9 +14,10 @@ from corridor.assessment.hotspots import place_names, rank_kilometres
 from corridor.assessment.what_if import gather
 from corridor.export.drawing.traffic_layers import traffic_layers
 from corridor.export.layers import layers_of, sections_layer
+from corridor.export.outcome import CaseRasters, Outcome, StudyFiles
 from corridor.export.rasters import mosaic_of, surfaces_of, unbroken_rasters
 from corridor.export.released_names import OBSTACLE_LAYERS, quantities_of
-from corridor.export.summary import CaseRasters, Hotspot, Outcome, StudyFiles, Summary
+from corridor.export.summary import Hotspot, Summary
 from corridor.export.tables import tables_of
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site import corridor_along

@@ -9,8 +9,8 @@ import xarray as xr
 from scipy import ndimage
 
 from corridor.export.mosaic import Mosaic
+from corridor.export.outcome import Outcome
 from corridor.export.released_names import Quantity, as_judged, quantities_of
-from corridor.export.summary import Outcome
 from corridor.export.surfaces import Surface
 from corridor.results.canvas import Canvas, overview_canvas, polygons_of
 from corridor.results.dataset import CaseResults

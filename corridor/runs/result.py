@@ -22,8 +22,9 @@ from corridor.export import netcdf
 from corridor.export.folder import writing
 from corridor.export.folder.destination import inputs_of
 from corridor.export.folder.replacing import copy_results
+from corridor.export.outcome import Outcome
 from corridor.export.released_names import as_written
-from corridor.export.summary import Outcome, Summary
+from corridor.export.summary import Summary
 from corridor.export.words.verdict import CONFIDENCE
 from corridor.runs.held_folder import HeldFolder
 from corridor.runs.stored import StoredRun, read_folder

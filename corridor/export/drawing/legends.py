@@ -6,7 +6,8 @@ import pandas as pd
 
 from corridor.assessment.finding import Compared, Finding
 from corridor.export.drawing.colours import Scale, scale_over_background
-from corridor.export.summary import Comparison, Outcome, Summary
+from corridor.export.outcome import Outcome
+from corridor.export.summary import Comparison, Summary
 from corridor.export.surfaces import Surface
 from corridor.export.words import verdict
 from corridor.export.words.choice import change_in_words

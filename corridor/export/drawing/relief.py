@@ -4,8 +4,8 @@ import contourpy
 import numpy as np
 import shapely
 
+from corridor.export.outcome import Outcome
 from corridor.export.released_names import GROUND, OBSTACLE_LAYERS
-from corridor.export.summary import Outcome
 from corridor.export.words.rounding import round_step
 from corridor.scenario import Scenario
 

@@ -12,7 +12,8 @@ from corridor.export.folder.replacing import (
 from corridor.export.folder.writing import write_summary, write_surfaces
 from corridor.export.gis import vectors
 from corridor.export.gis.styles import layer_styles
-from corridor.export.summary import Comparison, Outcome
+from corridor.export.outcome import Outcome
+from corridor.export.summary import Comparison
 
 _COMPARED = [
     "run",

@@ -19,9 +19,10 @@ from corridor.export.gis import vectors
 from corridor.export.gis.geotiff import write_rasters
 from corridor.export.gis.styles import layer_styles, raster_style
 from corridor.export.mosaic import Mosaic, Piece
+from corridor.export.outcome import Outcome, StudyFiles
 from corridor.export.released_names import RECEPTOR_COLUMNS, as_written
 from corridor.export.report.pdf import require_pdf, write_pdf
-from corridor.export.summary import Comparison, Outcome, StudyFiles, Summary
+from corridor.export.summary import Comparison, Summary
 from corridor.export.surfaces import Surface
 from corridor.scenario import Output
 from corridor.support.json_form import to_json

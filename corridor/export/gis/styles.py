@@ -8,8 +8,8 @@ import pandas as pd
 from corridor.assessment.exposure import ZONE_LEVELS
 from corridor.export.drawing.colours import BLANK, NO_VALUE, scale_for
 from corridor.export.drawing.legends import in_reading_order
+from corridor.export.outcome import Outcome
 from corridor.export.released_names import written_name
-from corridor.export.summary import Outcome
 from corridor.export.surfaces import Surface
 from corridor.pollution.standards import Limit
 

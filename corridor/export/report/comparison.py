@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 
 from corridor.assessment.finding import Compared
+from corridor.export.outcome import Outcome
 from corridor.export.report.document import (
     figure_of,
     highest_buildings,
@@ -12,7 +13,7 @@ from corridor.export.report.document import (
     render_page,
 )
 from corridor.export.report.still_map import StillMaps
-from corridor.export.summary import Comparison, Outcome, Row
+from corridor.export.summary import Comparison, Row
 from corridor.export.words import choice
 
 _MOST_CHANGES = 200

@@ -12,12 +12,13 @@ from markupsafe import Markup
 from corridor import data
 from corridor.assessment.finding import Apportioned, Finding, leading, worst_first
 from corridor.export.drawing import legends, relief
+from corridor.export.outcome import Outcome
 from corridor.export.report import charts
 from corridor.export.report.pages import settings_of, templates
 from corridor.export.report.profile import Profiles
 from corridor.export.report.section import draw_section
 from corridor.export.report.still_map import StillMaps
-from corridor.export.summary import CaseRecord, Outcome, Row, Summary
+from corridor.export.summary import CaseRecord, Row, Summary
 from corridor.export.surfaces import Surface
 from corridor.export.words import places, shares, traffic, verdict
 from corridor.export.words.advice import has_setback, remedies_for

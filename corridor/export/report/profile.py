@@ -8,8 +8,8 @@ import shapely
 from markupsafe import Markup
 from scipy.spatial import KDTree
 
+from corridor.export.outcome import Outcome
 from corridor.export.report.charts import Curve, line_chart
-from corridor.export.summary import Outcome
 from corridor.export.surfaces import Surface
 from corridor.export.words.verdict import compass_point
 

@@ -19,8 +19,8 @@ from corridor.export.drawing.figures import (
 )
 from corridor.export.drawing.paths import class_paths, draw_path
 from corridor.export.drawing.relief import BARRIER, TREES
+from corridor.export.outcome import Outcome
 from corridor.export.report.charts import round_ticks
-from corridor.export.summary import Outcome
 from corridor.export.words.rounding import number, rough
 from corridor.export.words.verdict import compass_point
 from corridor.results.cross_section import Section, Span

@@ -25,8 +25,8 @@ from corridor.export.drawing.figures import (
     styled,
 )
 from corridor.export.drawing.paths import class_paths, draw_path, path_of
+from corridor.export.outcome import Outcome
 from corridor.export.report import map_marks
-from corridor.export.summary import Outcome
 from corridor.export.surfaces import Surface
 from solver.grid import Floats
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from corridor.export.drawing import legends, relief
 from corridor.export.drawing.colours import PATH_COLOURS, amount_scale
-from corridor.export.summary import Comparison, Outcome, Summary
+from corridor.export.outcome import Outcome
+from corridor.export.summary import Comparison, Summary
 from corridor.export.surfaces import Surface
 from corridor.export.webmap import route_overview
 from corridor.export.webmap.packing import Placement, pack

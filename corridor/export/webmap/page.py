@@ -17,7 +17,7 @@ from branca.element import Element, Figure, MacroElement
 from xstatic.pkg import jquery, leaflet
 
 import corridor
-from corridor.export.summary import Outcome
+from corridor.export.outcome import Outcome
 from corridor.export.webmap.content import Json, map_content
 from corridor.scenario.keys import Basemap
 from corridor.support.messages import InputError

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from corridor.assessment.sections import Sections, sections_along
-from corridor.export.summary import Outcome
+from corridor.export.outcome import Outcome
 from corridor.inputs.site.homes import HOMES
 from solver.grid import Indices, Mask
 

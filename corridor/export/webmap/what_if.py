@@ -11,7 +11,8 @@ import tomli_w
 
 from corridor.assessment.finding import Finding
 from corridor.assessment.what_if import WhatIf
-from corridor.export.summary import Outcome, Summary
+from corridor.export.outcome import Outcome
+from corridor.export.summary import Summary
 from corridor.export.webmap.packing import levels_above, pack_steps
 from corridor.inputs.site.homes import MOST_EXPOSED_FIRST
 from corridor.pollution.statistic_names import describe

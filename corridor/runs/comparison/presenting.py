@@ -14,9 +14,10 @@ from corridor.assessment.exposure import Exposure
 from corridor.assessment.finding import Compared
 from corridor.assessment.increments import CHANGES
 from corridor.assessment.worst_points import taken, worst_by_group, worst_of_each
+from corridor.export.outcome import Outcome
 from corridor.export.rasters import mosaic_of, unbroken_rasters
 from corridor.export.released_names import OBSTACLE_LAYERS, Quantity, quantities_of
-from corridor.export.summary import Comparison, Outcome
+from corridor.export.summary import Comparison
 from corridor.export.surfaces import Description, Surface
 from corridor.results.canvas import Canvas, overview_canvas, polygons_of
 from corridor.results.dataset import Results
