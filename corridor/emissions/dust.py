@@ -28,7 +28,7 @@ def laboratory_g_km(train: Train, over_load_m_s: Floats, speed_m_s: Floats | flo
 
 
 def field_g_km(train: Train, over_load_m_s: Floats, speed_m_s: Floats | float) -> Floats:
-    """Return the same by our judgement, from Ferreira et al. (2003) and Connell Hatch (2008) as recalled."""
+    """Return the same by our judgement, from Ferreira et al. (2003) and Connell Hatch (2008), both unchecked."""
     law = data.table("coal_dust")["field_law"]
     gain = (
         (3.6 * over_load_m_s / law["air_speed_kmh"]) ** 2 * train.load_area_m2 / law["load_area_m2"]
@@ -190,7 +190,7 @@ def note_emission(
     if law == "field" and not train.dust_factor_range:
         notices.add(
             "field-law-unconfirmed",
-            "Dust emission follows the field law, which is our judgement from a recalled measurement. Real trains may "
+            "Dust emission follows the field law, which is our judgement from an unchecked measurement. Real trains may "
             "lose a tenth as much, or five times as much. Fit it to a trackside sensor with corridor calibrate.",
         )
     if law == "laboratory" and fastest_air_m_s > dust["law"]["measured_up_to_m_s"]:
