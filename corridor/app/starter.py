@@ -68,7 +68,7 @@ per_day = 6                 # Or departures = ["06:30", "22:10"]
 wear = "freight"            # Of brakes, wheels and rails. Or regional, commuter, or g of PM10 a km.
 # For a diesel. Outside the EU, England, the US, Australia and India, SO2 needs sulphur_ppm.
 # locomotive = { tier = 2, power_kw = 3000, sulphur_ppm = 50 }
-# mass_t = 3000             # With a locomotive. Without it, that of a typical train.
+# mass_t = 3000             # Needs a locomotive or power_kw. With no mass, a typical train's.
 # stop_at = "Station name"  # Or [lon, lat]. It brakes, stands for stop_min, and pulls away.
 # existing = false          # True for today's traffic. The rest is then judged as the scheme.
 # protection = "none"       # wall, wing, inner_wing, screen, veneer, cover, or the share removed.
@@ -89,7 +89,7 @@ power_kw = 2500             # For a diesel, give its locomotive instead:
 # locomotive = {{ tier = "stage3b", power_kw = 2000 }}
 wear = "commuter"           # Of brakes, wheels and rails. Or regional, or g of PM10 a km."""
 _EXAMPLE_WEATHER = """\
-# This wind is only an example. For limits set on a year, replace both keys with file = "...".
+# This wind is only an example. Only a year can show that limits are met: replace both keys with file = "...".
 wind_speed_m_s = 4
 wind_from_deg = 315         # Where it comes from, clockwise from north."""
 
