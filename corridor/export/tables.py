@@ -37,18 +37,18 @@ class Tables:
     increments: pd.DataFrame | None  # None: no case is graded against another.
 
 
-def building_names(buildings: pd.DataFrame) -> list[str]:
+def _building_names(buildings: pd.DataFrame) -> list[str]:
     rows = zip(buildings["name"].fillna(""), buildings["number"], buildings["label"], strict=True)
     return [name or f"Building {number}: {label}" for name, number, label in rows]
 
 
-def _places(features: Features) -> pd.DataFrame:
+def places_of(features: Features) -> pd.DataFrame:
     """Return the receptors and then the buildings, which is the order of every array here."""
     points, buildings = features.points, features.buildings
     return pd.DataFrame(
         {
             "id": [*points["id"], *buildings["id"]],
-            "name": [*points["name"], *building_names(buildings)],
+            "name": [*points["name"], *_building_names(buildings)],
             "kind": ["receptor"] * len(points) + ["building"] * len(buildings),
         },
         dtype=object,
@@ -62,6 +62,37 @@ def _stacked(parts: Iterable[pd.DataFrame], columns: str) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True)[columns.split()]
 
 
+def rows_of_a_limit(
+    places: pd.DataFrame,
+    *,
+    case: str,
+    limit: Limit,
+    heights_m: np.ndarray,
+    sources: np.ndarray,
+    totals: np.ndarray,
+) -> pd.DataFrame:
+    """Return rows of results.csv. `totals` is (estimate, place) and `sources` (place,), in the limit's unit."""
+    low, central, high = totals.astype(float)
+    return places.assign(
+        case=case,
+        height_m=heights_m,
+        pollutant=limit.pollutant,
+        statistic=limit.statistic,
+        background=float(limit.background_ug_m3),
+        sources=sources.astype(float),
+        total=central,
+        low=low,
+        high=high,
+        limit=float(limit.limit_ug_m3),
+        unit=limit.unit,
+        hq=central / limit.limit_ug_m3,
+    )
+
+
+def results_table(by_limit: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return _stacked(by_limit, RESULTS)
+
+
 def _worst_walls(exposure: Exposure, scores: np.ndarray, features: Features) -> Indices:
     return worst_of_each(scores, exposure.facades["feature"].values, len(features.buildings))
 
@@ -72,22 +103,16 @@ def _of_a_limit(
     """A building's `low` and `high` are its highest, so that no wall of it is over a range that is met."""
     points, facades = exposure.points, exposure.facades
     walls = _worst_walls(exposure, totals_of(facades, limit)[1], features)
-    totals = np.c_[totals_of(points, limit), totals_of(exposure.buildings, limit)].astype(float)
+    totals = np.c_[totals_of(points, limit), totals_of(exposure.buildings, limit)]
     sources = np.r_[sources_of(points, limit), taken(sources_of(facades, limit), walls)]
     wall_heights_m = taken(facades["height_m"].values, walls).astype(float).round(3)
-    return places.assign(
+    return rows_of_a_limit(
+        places,
         case=exposure.case.name,
-        height_m=np.r_[features.points["height_m"], wall_heights_m],
-        pollutant=limit.pollutant,
-        statistic=limit.statistic,
-        background=float(limit.background_ug_m3),
-        sources=sources.astype(float),
-        total=totals[1],
-        low=totals[0],
-        high=totals[2],
-        limit=float(limit.limit_ug_m3),
-        unit=limit.unit,
-        hq=totals[1] / limit.limit_ug_m3,
+        limit=limit,
+        heights_m=np.r_[features.points["height_m"], wall_heights_m],
+        sources=sources,
+        totals=totals,
     )
 
 
@@ -133,7 +158,8 @@ def _increments(exposure: Exposure, places: pd.DataFrame) -> Iterator[pd.DataFra
 
 
 def tables_of(results: Results, judgement: Judgement) -> Tables:
-    features, places = results.features, _places(results.features)
+    features = results.features
+    places = places_of(features)
     exposures = [case.exposure for case in judgement.cases]
     by_limit = [
         _of_a_limit(exposure, limit, features, places)
@@ -143,7 +169,7 @@ def tables_of(results: Results, judgement: Judgement) -> Tables:
     by_source = [rows for each in exposures for rows in _contributions(each, results, places)]
     changes = [rows for each in exposures if each.grading for rows in _increments(each, places)]
     return Tables(
-        results=_stacked(by_limit, RESULTS),
+        results=results_table(by_limit),
         contributions=_stacked(by_source, CONTRIBUTIONS),
         increments=_stacked(changes, INCREMENTS) if changes else None,
     )

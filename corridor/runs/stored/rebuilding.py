@@ -15,7 +15,7 @@ import xarray as xr
 from corridor.assessment.sections import sections_along
 from corridor.export.released_names import as_judged
 from corridor.export.summary import Summary
-from corridor.export.tables import RESULTS, building_names
+from corridor.export.tables import places_of, results_table, rows_of_a_limit
 from corridor.pollution.standards import Limit
 from corridor.results.dataset import (
     CaseResults,
@@ -158,33 +158,18 @@ class Rebuilt:
     def table(self) -> pd.DataFrame:
         points = self._features.points
         buildings = self._features.buildings
-        places = pd.DataFrame(
-            {
-                "id": [*points["id"], *buildings["id"]],
-                "name": [*points["name"], *building_names(buildings)],
-                "kind": ["receptor"] * len(points) + ["building"] * len(buildings),
-            }
-        )
+        # Its text then has the type that it has when read from results.csv.
+        places = places_of(self._features).astype(str)
         datasets = [self._at_points(), self._at_buildings(as_judged(buildings))]
         datasets = [dataset.sel(case=MAIN) for dataset in datasets]
-        by_limit = []
-        for limit in self._limits:
-            totals = np.hstack([totals_of(each, limit) for each in datasets]).astype(float)
-            rows = places.assign(
+        return results_table(
+            rows_of_a_limit(
+                places,
                 case=MAIN,
-                height_m=np.r_[points["height_m"], self._heights_of_worst_walls_m(limit)],
-                pollutant=limit.pollutant,
-                statistic=limit.statistic,
-                background=float(limit.background_ug_m3),
-                sources=np.hstack([sources_of(each, limit) for each in datasets]).astype(float),
-                total=totals[1],
-                low=totals[0],
-                high=totals[2],
-                limit=float(limit.limit_ug_m3),
-                unit=limit.unit,
-                hq=totals[1] / limit.limit_ug_m3,
+                limit=limit,
+                heights_m=np.r_[points["height_m"], self._heights_of_worst_walls_m(limit)],
+                sources=np.hstack([sources_of(each, limit) for each in datasets]),
+                totals=np.hstack([totals_of(each, limit) for each in datasets]),
             )
-            by_limit.append(rows[RESULTS.split()])
-        if not by_limit:
-            return pd.DataFrame(columns=RESULTS.split())
-        return pd.concat(by_limit, ignore_index=True)
+            for limit in self._limits
+        )
