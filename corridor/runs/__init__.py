@@ -1,1 +1,1 @@
-"""Whole jobs: a run on one grid, a tiled route, and a comparison."""
+"""Whole jobs: a study and its tiles, a comparison, a calibration, and opening a finished folder."""

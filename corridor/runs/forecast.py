@@ -6,7 +6,7 @@ from corridor.runs.cost import Cost, cost_of_tiles, cost_of_whole
 from corridor.runs.tiles.route import checked_tiling, is_tiled, local_workers
 from corridor.runs.tiles.work import plan_tile
 
-# A tile in a town costs thirty in the open, so one says little about a route with both.
+# A tile in a town costs many in the open, so one says little about a route with both.
 _MOST_SAMPLED = 12
 
 

@@ -115,10 +115,6 @@ class Route:
         steps_m = self.positions_m(along_m + 1) - self.positions_m(along_m - 1)
         return np.asarray(np.angle(steps_m @ [1, 1j]))
 
-    def tunnel_length_m(self, from_m: Floats, to_m: Floats) -> Floats:
-        """Return how much of each span of the track is in tunnel."""
-        return _overlap_m(self.tunnels_m, from_m, to_m)
-
     def positions_m(self, along_m: Floats) -> Floats:
         """Return (n, 2) places east and north, at (n,) distances along the track."""
         vertices_m = np.asarray(self.track.coords)
