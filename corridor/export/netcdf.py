@@ -162,7 +162,7 @@ def put_together(parts: list[xr.Dataset]) -> xr.Dataset:
 def _write(dataset: xr.Dataset, path: Path) -> None:
     encoding: dict[str, dict[str, object]] = {}
     for name, variable in dataset.variables.items():
-        if "receptor" in variable.dims:
+        if "receptor" in variable.dims and variable.size:
             encoding[str(name)] = {"zlib": True, "complevel": 1, "shuffle": True}
             if variable.dtype.kind == "U":
                 encoding[str(name)]["dtype"] = "S1"

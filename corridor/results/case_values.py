@@ -11,7 +11,7 @@ from corridor.emissions.spill import Spill
 from corridor.pollution.substances import as_emitted, kind_weights
 from corridor.results.case_plans import CasePlan
 from corridor.results.dataset import ESTIMATES, Statistic
-from corridor.results.deposition import deposition_mg_m2_day
+from corridor.results.deposition import dust_fall_mg_m2_day, ground_nodes
 from corridor.results.engine import Engine
 from corridor.results.estimates import BOUNDS, at_bound, common_factor
 from corridor.results.hourly import NodeChunk
@@ -146,13 +146,13 @@ class CaseValues:
     def fill_from_the_fields(self) -> None:
         """Add what needs no hours: the dust that reaches the ground, and when a spill arrives."""
         plan = self._plan
-        columns = np.arange(plan.domain.column_node_count)
+        nodes = ground_nodes(plan.domain)
         engines = {"central": self.engine}
         if any(limit.is_dust_fall for limit in self.case.limits):
             engines |= {str(bound): engine for bound, engine in self._bounds.items()}
         for estimate, engine in engines.items():
             values = self.at_nodes["deposition", estimate] = self._unknown()
-            values[columns] = deposition_mg_m2_day(engine, columns, plan.workers)
+            values[nodes] = dust_fall_mg_m2_day(engine, plan.domain, nodes, plan.workers)
         arrivals_s = self.engine.clouds.arrivals_s if self.engine.clouds else {}
         spills = [each for each in self.engine.emitters if isinstance(each.source, Spill)]
         for pollutant, times_s in arrivals_s.items():

@@ -3,7 +3,9 @@
 from functools import cache
 
 import numpy as np
+from scipy import sparse
 
+from corridor.dispersion.domain import Domain
 from corridor.dispersion.responses import UnitField
 from corridor.results.engine import Engine
 from corridor.results.hourly import Mixture
@@ -46,3 +48,20 @@ def deposition_mg_m2_day(engine: Engine, columns: Indices, workers: int) -> Floa
     years = engine.calendar.weights_by_year
     by_year = [_of_a_year_mg_m2_day(engine, weights, columns, workers) for weights in years]
     return np.asarray(np.max(by_year, axis=0))
+
+
+def ground_nodes(domain: Domain) -> Indices:
+    """Return the nodes that have a dust fall: the columns, and then the user's receptors."""
+    return np.arange(domain.receptor_nodes.stop)
+
+
+def dust_fall_mg_m2_day(engine: Engine, domain: Domain, nodes: Indices, workers: int) -> Floats:
+    """Return the deposition at some of the `ground_nodes`.
+
+    A receptor has that of the ground under it, whatever its height.
+    """
+    receptors_m = domain.layout.from_grid(domain.places_m[domain.receptor_nodes])
+    of_columns = sparse.eye_array(domain.column_node_count, format="csr")
+    weights = sparse.vstack([of_columns, domain.interpolator(receptors_m)], format="csr")[nodes]
+    columns = np.unique(weights.indices)
+    return np.asarray(weights[:, columns] @ deposition_mg_m2_day(engine, columns, workers))

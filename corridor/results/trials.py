@@ -18,7 +18,7 @@ from corridor.pollution.standards import Limit
 from corridor.pollution.statistic_names import rank_of
 from corridor.results.case_values import emits
 from corridor.results.dataset import sources_of, statistic_of, totals_of, values_of
-from corridor.results.deposition import deposition_mg_m2_day
+from corridor.results.deposition import dust_fall_mg_m2_day
 from corridor.results.engine import Engine
 from corridor.results.hourly import NodeChunk
 from corridor.results.measures import (
@@ -100,9 +100,8 @@ class _Search:
     def _at_nodes(self, engine: Engine, chunk: NodeChunk) -> tuple[Indices, Floats]:
         limit = self._limit
         if limit.is_dust_fall:
-            return chunk.nodes, deposition_mg_m2_day(
-                engine, chunk.nodes, 1
-            ) + limit.background_ug_m3
+            fall = dust_fall_mg_m2_day(engine, self._trials.domain, chunk.nodes, workers=1)
+            return chunk.nodes, fall + limit.background_ug_m3
         series = engine.series(limit.pollutant, chunk)
         background = engine.background(limit.pollutant)
         return chunk.nodes, engine.total_ug_m3(series, limit.judges[1], background)
@@ -175,6 +174,7 @@ class Trials:
         self.engine = engine
         self.values = values
         self.weights = weights
+        self.domain = plan.domain
         self.workers = plan.workers
         kind = values["kind"].values
         feature = values["feature"].values

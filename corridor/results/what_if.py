@@ -12,7 +12,7 @@ from corridor.results.background import Background
 from corridor.results.case_values import CaseValues
 from corridor.results.choices import Choices, Settings, choices_of, entries_by_name
 from corridor.results.dataset import ESTIMATES
-from corridor.results.deposition import deposition_mg_m2_day
+from corridor.results.deposition import dust_fall_mg_m2_day, ground_nodes
 from corridor.results.engine import Engine
 from corridor.results.estimates import BOUNDS, Bound, at_bound, common_factor
 from corridor.results.hourly import NodeChunk
@@ -87,14 +87,14 @@ class _MadeUpCase:
             yield from self._of_pollutant(pollutant, chunk)
 
     def dust_fall(self, plan: Plan) -> Iterator[tuple[Column, Floats]]:
-        """Yield values in mg/m²/day, by node column."""
-        nodes = np.arange(plan.domain.column_node_count)
+        """Yield values in mg/m²/day, at the `ground_nodes`."""
+        nodes = ground_nodes(plan.domain)
         for limit in self._limits:
             if not limit.is_dust_fall:
                 continue
             for estimate, engine in self._engines.items():
                 column = Column(self._settings, limit.name, estimate, False)
-                yield column, deposition_mg_m2_day(engine, nodes, plan.workers)
+                yield column, dust_fall_mg_m2_day(engine, plan.domain, nodes, plan.workers)
 
 
 class WhatIfValues:

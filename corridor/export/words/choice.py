@@ -7,6 +7,7 @@ from corridor.assessment.choosing import FindingsByRun, better_on, unbeaten
 from corridor.assessment.finding import Compared, Confidence, Finding, worst_first
 from corridor.export.summary import Comparison, RunRecord
 from corridor.export.words import places, verdict
+from corridor.export.words.headline import ANNUAL_LEFT_OUT, SPILL_LEFT_OUT
 from corridor.export.words.opening import Opening, range_against_limit
 from corridor.export.words.rounding import hq_number, rough
 from corridor.export.words.verdict import CONFIDENCE, OVER, limit_name, limits_are, limits_named
@@ -121,6 +122,22 @@ def _what_is_added(rows: list[Compared]) -> str:
     return f"At {where}, the sources add {joined(added)} to {verdict.result_name(rows[0])}."
 
 
+def _left_out(summary: Comparison, rows: list[Compared]) -> list[str]:
+    """Name the limits and places that some run does not judge, lest the rest stand for them."""
+    findings = [each for run in summary.findings_by_run.values() for each in _ambient(run)]
+    unjudged = [each for each in findings if confidence_at_people(each) == "unjudged"]
+    sentences = []
+    if unjudged:
+        needs = verdict.needs_in_words(unjudged)
+        sentences.append(f"To judge the {limits_named(unjudged)} needs {needs}.")
+    if "annual-limits-not-judged" in summary.codes:
+        sentences.append(ANNUAL_LEFT_OUT)
+    if "spill-unjudged" in summary.codes:
+        sentences.append(SPILL_LEFT_OUT)
+    most = max(rows, key=lambda row: row.receptors_without_values + row.buildings_without_values)
+    return [*sentences, places.without_values(most)]
+
+
 def comparison_headline(summary: Comparison) -> str:
     rows = leading_rows(summary.limits)
     sentences = []
@@ -134,8 +151,7 @@ def comparison_headline(summary: Comparison) -> str:
                 f"The option “{row.run}” {change_in_words(row)}, and with it the {name} is {_state(row)}."
             )
         sentences += others
-        if unjudged := [row for row in rows if confidence_at_people(row) == "unjudged"]:
-            sentences.append(f"To judge the {name} needs {verdict.needs_in_words(unjudged)}.")
+        sentences += _left_out(summary, rows)
         if not any(row.at_people for row in rows):
             sentences.append("No home, school or receptor is in the results.")
         sentences.append(_what_is_added(rows))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from corridor.assessment.finding import GRAVEST_FIRST, Confidence, Finding, worst_first
+from corridor.assessment.finding import GRAVEST_FIRST, Confidence, Finding, leading, worst_first
 from corridor.export.summary import CaseRecord, Summary
 from corridor.export.words import places, shares
 from corridor.export.words.verdict import (
@@ -15,7 +15,8 @@ from corridor.export.words.verdict import (
 )
 from corridor.support.messages import counted
 
-_ANNUAL_LEFT_OUT = "The annual limits are not judged: they need a year of weather."
+ANNUAL_LEFT_OUT = "The annual limits are not judged: they need a year of weather."
+SPILL_LEFT_OUT = "A spill of a substance that has no known limit is not judged."
 
 
 def _at_people(finding: Finding) -> Confidence:
@@ -109,7 +110,7 @@ def _not_over(rest: list[Finding], are_all: bool, lacks_annual: bool, tells_met:
             limits = "limits are" if are_all else "other limits are"
         sentences.append(f"The {limits} not judged{where}: that needs {needs_in_words(unjudged)}.")
     if lacks_annual and (met or not any("year" in each.needs for each in unjudged)):
-        sentences.append(_ANNUAL_LEFT_OUT)
+        sentences.append(ANNUAL_LEFT_OUT)
     if met and tells_met:
         subject = "Every limit" if are_all and not sentences else "Every other limit"
         where = where or " throughout the results"
@@ -152,14 +153,14 @@ def _sentences(summary: Summary, case: CaseRecord) -> list[str]:
     ambient = [finding for finding in worst_first(case.findings) if not finding.occupational]
     lacks_annual = "annual-limits-not-judged" in summary.codes
     if not ambient:
-        return [_ANNUAL_LEFT_OUT if lacks_annual else "No ambient limit applies to these sources."]
+        return [ANNUAL_LEFT_OUT if lacks_annual else "No ambient limit applies to these sources."]
     first = ambient[0]
     ground = "open ground"
     if summary.scenario.assessment.railway_land:
         ground += " outside the railway's land"
     sentences = _judgement(ambient, ground, lacks_annual)
     if "spill-unjudged" in summary.codes:
-        sentences.append("A spill of a substance that has no known limit is not judged.")
+        sentences.append(SPILL_LEFT_OUT)
     lacking = [each for each in ambient if each.needs]
     if lacking and all(map(_is_over, lacking)):
         sentences.append(f"A full judgement needs {needs_in_words(lacking)}.")
@@ -188,8 +189,13 @@ def headline(summary: Summary, case: CaseRecord) -> str:
 
 
 def case_in_a_line(summary: Summary, case: CaseRecord) -> str:
-    """Return the first sentence of a case's verdict, and what the case changes."""
-    sentences = _sentences(summary, case)[:1]
+    """Return the first sentence of a case's verdict, what it leaves out, and what the case changes."""
+    first, *others = _sentences(summary, case)
+    sentences = [first]
+    if SPILL_LEFT_OUT in others:
+        sentences.append(SPILL_LEFT_OUT)
+    if finding := leading(case.findings):
+        sentences.append(places.without_values(finding))
     if changed := shares.gravest_increment(case.findings):
         sentences.append(shares.increment_in_words(changed, case))
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))

@@ -32,6 +32,7 @@ _NEEDS = {
     "year": "a year of weather",
     "buildings": "a map of the buildings",
     "sulphur": "the sulphur in the fuel (sulphur_ppm)",
+    "traction": "a description of the timetable's trains",
     "rerun": "a run with this release",
 }
 # What some grave warnings mean to a reader who will never open the scenario.
