@@ -4,7 +4,7 @@ from itertools import groupby
 from pathlib import Path
 
 from corridor.assessment.finding import Compared
-from corridor.export.summary import Comparison
+from corridor.export.summary import ComparisonSummary
 from corridor.export.words import verdict
 from corridor.export.words.choice import change_in_words, recommendation
 from corridor.support.console import print_warnings, say
@@ -20,7 +20,7 @@ def _print_limit(rows: list[Compared]) -> None:
         say(line)
 
 
-def print_comparison(summary: Comparison, out: Path) -> None:
+def print_comparison(summary: ComparisonSummary, out: Path) -> None:
     print_warnings(summary.warnings)
     say(f"\n{summary.verdict}", "bold")
     say(f"\n{recommendation(summary)}\n")

@@ -32,7 +32,7 @@ _MOST_LABELS = 20
 
 
 def _draw_ground(axes: Axes, site: Site) -> None:
-    ground = site.ground
+    ground = site.surface
     west, south, east, north = site.surroundings.bounds
     east_m, north_m = np.meshgrid(np.linspace(west, east, 300), np.linspace(south, north, 300))
     points_m = np.column_stack([east_m.ravel(), north_m.ravel()])

@@ -30,7 +30,7 @@ _OF_A_LIMIT = {"sections": "Worst HQ along the route", "buildings": "Buildings",
 
 
 @dataclass(frozen=True)
-class _Layer:
+class _ResultLayer:
     title: str
     file: str
     layer: str | None = None
@@ -41,7 +41,7 @@ class _Layer:
 @dataclass(frozen=True)
 class _Group:
     title: str
-    layers: list[_Layer]
+    layers: list[_ResultLayer]
     is_shown: bool = True
 
 
@@ -49,23 +49,25 @@ def _groups(outcome: Outcome) -> list[_Group]:
     """Return the layers from top to bottom: the site, each limit with the worst in view, and the rest."""
     held = {name for name, table in outcome.layers.items() if len(table)} | {"zones"}
     limits: list[_Group] = []
-    others: list[_Layer] = []
+    others: list[_ResultLayer] = []
     for name, surface in in_reading_order(outcome).items():
         file = f"rasters/{name}.tif"
         words = legend(outcome, surface)
         if not surface.finding:
-            others.append(_Layer(words.heading, file, is_shown=not limits and not others))
+            others.append(_ResultLayer(words.heading, file, is_shown=not limits and not others))
             continue
         # The zones repeat the raster's colours as polygons, and would hide it.
         layers = [
-            _Layer(title, _PACKAGE, layer, surface.title, is_shown=layer != "zones")
+            _ResultLayer(title, _PACKAGE, layer, surface.title, is_shown=layer != "zones")
             for layer, title in _OF_A_LIMIT.items()
             if layer in held
         ]
-        layers.append(_Layer("Hazard quotient (HQ)", file))
+        layers.append(_ResultLayer("Hazard quotient (HQ)", file))
         limits.append(_Group(words.title, layers, is_shown=not limits))
     titles = _OF_THE_SITE | ({} if limits else {"buildings": "Buildings"})
-    site = [_Layer(title, _PACKAGE, layer) for layer, title in titles.items() if layer in held]
+    site = [
+        _ResultLayer(title, _PACKAGE, layer) for layer, title in titles.items() if layer in held
+    ]
     return [_Group("", site), *limits, _Group("Other results", others, is_shown=not limits)]
 
 

@@ -137,7 +137,7 @@ def _layer_lines(plan: Plan, read_reports: dict[str, ReadReport]) -> Iterator[st
 
 def _ground_lines(inputs: Inputs, plan: Plan) -> Iterator[str]:
     yield relief.ground_in_words(inputs.study.scenario)
-    if terrain := plan.site.ground.terrain:
+    if terrain := plan.site.surface.terrain:
         track = plan.domain.track
         levels_m, steepest = (
             track.levels_m[1:][track.assessed],

@@ -14,7 +14,7 @@ from corridor.assessment.settlements import Settlements, settlements_of
 from corridor.assessment.storeys import Storeys
 from corridor.emissions.source import UncertaintyFactors
 from corridor.results.dataset import Features, Results, statistic_of
-from corridor.scenario import Assessment as AssessmentKeys
+from corridor.scenario import AssessmentKeys as AssessmentKeys
 from corridor.support.messages import Notices, counted, listed
 
 

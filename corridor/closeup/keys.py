@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from corridor.scenario.values import Number, Table
+from corridor.scenario.values import KeyTable, Number
 
 PROTECTIONS = ("none", "wall", "wing", "inner_wing", "screen", "air_curtain")
 ProtectionName = Literal["none", "wall", "wing", "inner_wing", "screen", "air_curtain", "all"]
@@ -27,7 +27,7 @@ def _pair(value: object) -> tuple[float, ...]:
 Pair = Annotated[tuple[float, float], BeforeValidator(_pair)]
 
 
-class Wagon(Table):
+class Wagon(KeyTable):
     """The defaults are the thesis's wagon, type 12-1592."""
 
     protection: ProtectionName = "none"
@@ -44,7 +44,7 @@ class Wagon(Table):
     slot_m: Number = Field(0.1, ge=0.01, le=0.5)
 
 
-class WagonRun(Table):
+class WagonRun(KeyTable):
     speed_kmh: Number = Field(50.0, ge=0, le=200)
     cross_wind_m_s: Number = Field(0.0, ge=-40, le=40)
     in_train: bool = False
@@ -58,7 +58,7 @@ class WagonInSection(Wagon):
     view: Literal["across", "along"] = "across"
 
 
-class AirKeys(Table):
+class AirKeys(KeyTable):
     speed_m_s: Number = Field(ge=0.1, le=60)
     profile_exponent: Number | None = Field(None, ge=0, le=0.6)
     diffusivity_m2_s: Number | None = Field(None, ge=0.01, le=100)
@@ -67,23 +67,23 @@ class AirKeys(Table):
     daylight: bool = True
 
 
-class DomainKeys(Table):
+class DomainKeys(KeyTable):
     x_m: Pair
     height_m: Number = Field(ge=2, le=_FURTHEST_M)
 
 
-class BoardKeys(Table):
+class BoardKeys(KeyTable):
     name: str | None = None
     points_m: list[Pair] = Field(min_length=2, max_length=200)
 
 
-class BuildingKeys(Table):
+class BuildingKeys(KeyTable):
     name: str | None = None
     x_m: Pair
     height_m: Number = Field(ge=0.5, le=500)
 
 
-class StreetSourceKeys(Table):
+class StreetSourceKeys(KeyTable):
     name: str | None = None
     pollutant: Literal["nox", "so2", "diesel_pm", "pm10", "pm2_5", "tracer"] = "nox"
     x_m: Number = Field(ge=-_FURTHEST_M, le=_FURTHEST_M)
@@ -92,7 +92,7 @@ class StreetSourceKeys(Table):
     rate_g_s_km: Number = Field(ge=1e-9, le=1e6)
 
 
-class SectionKeys(Table):
+class SectionKeys(KeyTable):
     format: Literal[1] = 1
     name: str
     flow: Literal["potential", "separated", "both"] | None = None

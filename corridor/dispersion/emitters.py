@@ -83,7 +83,7 @@ def _release_of(
 def place(sources: list[Source], setting: Setting, domain: Domain) -> list[Emitter]:
     @cache
     def laid(geometry: Geometry, height_m: float, spread_m: float) -> tuple[Release, Winds]:
-        deck_m = setting.site.ground.viaduct_m if isinstance(geometry, AlongTrack) else 0.0
+        deck_m = setting.site.surface.viaduct_m if isinstance(geometry, AlongTrack) else 0.0
         return (
             _release_of(geometry, setting.site, domain, height_m, spread_m),
             setting.hours.wind_at_m_s(height_m + deck_m, domain.layout.axis_rad),

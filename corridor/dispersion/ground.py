@@ -63,11 +63,11 @@ class BarrierPieces:
 
 
 def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> BarrierPieces:
-    barriers = site.ground.barriers
+    barriers = site.surface.barriers
     route = site.route
     barriers = barriers[barriers["porosity"] < 1]
     lines = barriers.geometry.to_numpy()
-    has_decks = not site.ground.is_level and not barriers.empty
+    has_decks = not site.surface.is_level and not barriers.empty
     xy_m, line = shapely.get_coordinates(
         shapely.segmentize(lines, _DECK_PIECE_M) if has_decks else lines, return_index=True
     )
@@ -79,7 +79,7 @@ def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> BarrierPieces:
         along_m = np.arange(0, route.track.length, _DECK_PIECE_M / 2)
         away_m, nearest = KDTree(route.positions_m(along_m)).query(ends_m.mean(axis=1))
         is_carried = pieces["on_deck"].to_numpy() & (away_m < deck_width_m / 2 + 0.5)
-        base_m = np.where(is_carried, deck_heights_m(route, site.ground, along_m)[nearest], 0.0)
+        base_m = np.where(is_carried, deck_heights_m(route, site.surface, along_m)[nearest], 0.0)
     ends_m = layout.to_grid(ends_m)
     # A barrier exactly through the centres of cells must not be left to round-off.
     ends_m += _NUDGE_M * np.sign(ends_m - layout.core_m.mean(axis=0))
@@ -89,14 +89,14 @@ def lay_walls(site: Site, layout: Layout, deck_width_m: float) -> BarrierPieces:
 
 
 def _relief(site: Site, layout: Layout) -> Relief | None:
-    if site.ground.is_level:
+    if site.surface.is_level:
         return None
     wide = widened(layout.grid)
     elevation_m = np.zeros(wide.shape[:2])
     for shares in np.array(np.meshgrid(_SAMPLES, _SAMPLES)).reshape(2, -1).T:
         axes_m = [wide.edges_m[a][:-1] + shares[a] * wide.widths_m[a] for a in range(2)]
         xy_m = np.stack(np.meshgrid(*axes_m, indexing="ij"), axis=2).reshape(-1, 2)
-        elevation_m += site.ground.elevation_m(layout.from_grid(xy_m)).reshape(elevation_m.shape)
+        elevation_m += site.surface.elevation_m(layout.from_grid(xy_m)).reshape(elevation_m.shape)
     elevation_m /= len(_SAMPLES) ** 2
     return Relief(layout.grid, elevation_m) if np.ptp(elevation_m) > _LEVEL_WITHIN_M else None
 
@@ -132,4 +132,4 @@ def lay_surface(site: Site, layout: Layout, walls: BarrierPieces) -> SurfaceFeat
         screens = Screens.from_segments(
             layout.grid, walls.ends_m, walls.base_m, walls.top_m, walls.porosity
         )
-    return SurfaceFeatures(_relief(site, layout), screens, _canopy(site.ground.trees, layout))
+    return SurfaceFeatures(_relief(site, layout), screens, _canopy(site.surface.trees, layout))

@@ -167,7 +167,7 @@ def _laid_track(site: Site, spans_m: dict[int, Span], travels: set[int]) -> tupl
         along_m = np.concatenate([along_m, *outlets_m])
         along_m = along_m[np.isfinite(along_m)]
         places_m.append(line.positions_m(along_m))
-        deck_m = max(deck_m, float(deck_heights_m(line, site.ground, along_m).max()))
+        deck_m = max(deck_m, float(deck_heights_m(line, site.surface, along_m).max()))
     return np.concatenate(places_m), deck_m
 
 
@@ -217,7 +217,7 @@ def plan_layout(
     track_m, deck_m = _laid_track(site, spans_m, travels)
     screen_m = max(
         float(np.max(screens["height_m"].to_numpy(), initial=0))
-        for screens in (site.ground.barriers, site.ground.trees)
+        for screens in (site.surface.barriers, site.surface.trees)
     )
     points_m = shapely.get_coordinates([extent.outline for extent in extents])
     held_m = np.r_[core_m, rotated(np.r_[track_m, roads_m, points_m], -site.axis_rad)]

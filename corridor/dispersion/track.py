@@ -72,7 +72,7 @@ def _outlets(
     by_portal_m = layout.to_grid(line.positions_m(out_m))
     return Outlets(
         places_m=np.where((out_m == along_m)[:, None], middles_m, by_portal_m),
-        decks_m=deck_heights_m(line, site.ground, out_m),
+        decks_m=deck_heights_m(line, site.surface, out_m),
         factors=np.where(has_outlet, outflow.factors, 0.0),
     )
 
@@ -103,7 +103,7 @@ def _cut_track(site: Site, layout: Layout, route: Route, span_m: Span | None) ->
         open_share=(outlets.factors > 0).astype(float),
         assessed=assessed,
         is_mapped=(along_m >= route.mapped_m[0]) & (along_m <= route.mapped_m[1]),
-        levels_m=track_level_m(route, site.ground, edges_m),
+        levels_m=track_level_m(route, site.surface, edges_m),
         outlets_m=outlets.places_m,
         decks_m=outlets.decks_m,
     )

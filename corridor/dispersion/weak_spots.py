@@ -54,7 +54,7 @@ def _has_steep_hill(domain: Domain) -> bool:
 
 def note_weak_spots(site: Site, domain: Domain, notices: Notices) -> None:
     cell_m = domain.layout.cell_m
-    earthwork = site.ground.earthwork
+    earthwork = site.surface.earthwork
     if domain.blocks.count and _coarse_street_m(site, cell_m) >= _SHORTEST_STREET_M:
         notices.add(
             "street-coarse",
@@ -70,7 +70,8 @@ def note_weak_spots(site: Site, domain: Domain, notices: Notices) -> None:
         )
     is_cutting = bool(earthwork and earthwork.level_m < 0)
     if is_cutting or any(
-        table.intersects(site.corridor).any() for table in (site.ground.barriers, site.ground.trees)
+        table.intersects(site.corridor).any()
+        for table in (site.surface.barriers, site.surface.trees)
     ):
         notices.add(
             "shelter-unconfirmed",

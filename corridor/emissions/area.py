@@ -8,7 +8,7 @@ from corridor.emissions.source import Setting, Source, Steady
 from corridor.pollution import substances
 
 
-def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
+def sources(keys: scenario.SourceKeys, index: int, setting: Setting) -> Iterator[Source]:
     yield Steady(
         name=keys.label(index),
         shares=substances.split(str(keys.pollutant)),

@@ -67,7 +67,7 @@ def _driven(
     sign = 1 if service.forward else -1
     order = slice(None, None, sign)
     if service.train.mass_t:
-        climbs = np.diff(track_level_m(line, setting.site.ground, edges_m)) / np.diff(edges_m)
+        climbs = np.diff(track_level_m(line, setting.site.surface, edges_m)) / np.diff(edges_m)
         limits_m_s = line.limits_at_m_s((edges_m[1:] + edges_m[:-1]) / 2)
     else:
         # Between its stops it holds its given speed, as it would with none. A guessed mass must not stall it.

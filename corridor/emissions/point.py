@@ -13,7 +13,7 @@ from corridor.pollution import substances
 from corridor.support.messages import InputError
 
 
-def place_of(keys: scenario.Source, index: int, setting: Setting) -> AtPoint:
+def place_of(keys: scenario.SourceKeys, index: int, setting: Setting) -> AtPoint:
     point = setting.site.source_points.get(index, shapely.Point())
     key = f"[[sources]] number {index + 1} at"
     buildings = setting.site.buildings
@@ -26,7 +26,7 @@ def place_of(keys: scenario.Source, index: int, setting: Setting) -> AtPoint:
     return AtPoint(point, key)
 
 
-def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
+def sources(keys: scenario.SourceKeys, index: int, setting: Setting) -> Iterator[Source]:
     place = place_of(keys, index, setting)
     record = None
     parts = [Lofted(keys.height_m, keys.spread_m, 1.0)]

@@ -31,7 +31,7 @@ def _by_substance_g_km(factors_g_km: dict[str, float]) -> dict[str, float]:
     return found_g_km
 
 
-def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
+def sources(keys: scenario.SourceKeys, index: int, setting: Setting) -> Iterator[Source]:
     hours = setting.hours
     factors_g_km = {str(name): g_km for name, g_km in (keys.g_km_vehicle or {}).items()}
     parts_g_km = _by_substance_g_km(factors_g_km)

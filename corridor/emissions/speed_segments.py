@@ -75,7 +75,7 @@ def speed_segments_of(
     if law is None or not (service.is_driven or np.ptp(kinds) or kinds[0] % 10 < _WITH):
         yield SpeedSegment(journey.usual_velocity_m_s), None
         return
-    load_m = service.train.height_m + setting.site.ground.viaduct_m
+    load_m = service.train.height_m + setting.site.surface.viaduct_m
     winds_m_s = hours.wind_at_m_s(load_m, setting.site.axis_rad)
     # Evenly through the period, and in step with no hour of the day.
     steps = np.arange(_HOURS_SAMPLED) * (math.sqrt(5) - 1) / 2 % 1

@@ -35,7 +35,7 @@ class Spill(Source):
         return Timing(by_hour=1 / 24)
 
 
-def _duration_s(source: scenario.Source, wind_10m_m_s: float) -> float:
+def _duration_s(source: scenario.SourceKeys, wind_10m_m_s: float) -> float:
     """Return the given time, or that in which the wind carries a boiling pool away.
 
     The pool's mass transfer is that of Mackay and Matsugu (1973). Heat from the ground, which
@@ -55,7 +55,7 @@ def _duration_s(source: scenario.Source, wind_10m_m_s: float) -> float:
     )
 
 
-def _note(source: scenario.Source, name: str, lasts_s: float, notices: Notices) -> None:
+def _note(source: scenario.SourceKeys, name: str, lasts_s: float, notices: Notices) -> None:
     notices.add(
         "dense-gas",
         "A spill is modelled as a passive gas. A cold, dense cloud, as from liquefied ammonia, hugs "
@@ -69,7 +69,7 @@ def _note(source: scenario.Source, name: str, lasts_s: float, notices: Notices) 
         )
 
 
-def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
+def sources(keys: scenario.SourceKeys, index: int, setting: Setting) -> Iterator[Source]:
     name = keys.label(index)
     lasts_s = _duration_s(keys, float(setting.hours.speed_m_s[0]))
     _note(keys, name, lasts_s, setting.notices)

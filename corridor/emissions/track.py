@@ -10,7 +10,7 @@ from corridor.emissions.source import Setting, Source, Steady
 from corridor.pollution import substances
 
 
-def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
+def sources(keys: scenario.SourceKeys, index: int, setting: Setting) -> Iterator[Source]:
     route = setting.site.route
     as_drawn = None
     if not route.assumed_track.is_empty:

@@ -24,7 +24,7 @@ def _power_share(shunter: Shunter) -> float:
     return float(sum(share * notch_share(notch) for notch, share in enumerate(time_shares)))
 
 
-def _worked(keys: scenario.Source, name: str, setting: Setting) -> Floats:
+def _worked(keys: scenario.SourceKeys, name: str, setting: Setting) -> Floats:
     """Return the share of each modelled hour that is worked. A night shift belongs to the day it began on."""
     hours = setting.hours
     first_h, last_h = map(hours_since_midnight, keys.hours or ("00:00", "00:00"))
@@ -47,7 +47,7 @@ def _of_unknown_hours(share_of_time: float) -> UncertaintyFactors:
     return UncertaintyFactors("the hours at which the yard works", 1 / most, most)
 
 
-def sources(keys: scenario.Source, index: int, setting: Setting) -> Iterator[Source]:
+def sources(keys: scenario.SourceKeys, index: int, setting: Setting) -> Iterator[Source]:
     name = keys.label(index)
     assert keys.locomotive
     engines = engines_of(keys.locomotive, name, setting)

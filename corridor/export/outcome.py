@@ -9,11 +9,11 @@ import pandas as pd
 from corridor.assessment.finding import Finding
 from corridor.assessment.what_if import WhatIf
 from corridor.export.mosaic import Mosaic
-from corridor.export.summary import Comparison, Summary
+from corridor.export.summary import ComparisonSummary, Summary
 from corridor.export.surfaces import Surface
 from corridor.export.tables import Tables
 from corridor.results.canvas import Canvas
-from corridor.results.cross_section import WorstSection
+from corridor.results.cross_section import WorstCrossSection
 from corridor.results.dataset import Results
 from corridor.results.passage import Passage
 from corridor.scenario import Scenario
@@ -38,7 +38,7 @@ class StudyFiles:
 class Outcome:
     """All that the writers see. It is of the case `main`, and its geometry is in the canvas's UTM zone."""
 
-    summary: Summary | Comparison
+    summary: Summary | ComparisonSummary
     canvas: Canvas
     surfaces: dict[str, Surface]
     layers: dict[str, gpd.GeoDataFrame]  # Those of results.gpkg.
@@ -48,7 +48,7 @@ class Outcome:
     passage: Passage | None = None
     series: pd.DataFrame | None = None  # Hours at the receptors.
     hotspots: pd.DataFrame | None = None  # Only of a tiled route.
-    section: WorstSection | None = None
+    section: WorstCrossSection | None = None
     what_if: WhatIf | None = None  # For the map. None of a comparison.
     study: StudyFiles | None = None  # None of a comparison.
 

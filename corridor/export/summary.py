@@ -157,7 +157,7 @@ class RunRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison(Heading):
+class ComparisonSummary(Heading):
     runs: list[RunRecord]
     limits: list[Compared]
     best: str | None = None  # The label of the run that the report recommends, if one can be.

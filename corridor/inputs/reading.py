@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from corridor.inputs.baseline import Baseline, read_baseline
 from corridor.inputs.frames import FrameFiles
 from corridor.inputs.site.railway import Railway, open_railway
 from corridor.inputs.site.track_beyond import with_track_beyond
+from corridor.inputs.site_background import SiteBackground, read_site_background
 from corridor.inputs.timetables.kinds import TimetableRecord, read_services
 from corridor.inputs.weather import Hours, read_hours, steady_day
 from corridor.inputs.weather.years import with_whole_years
@@ -28,7 +28,7 @@ class Inputs:
     study: Study
     railway: Railway
     hours: Hours
-    baseline: Baseline
+    site_background: SiteBackground
     notices: Notices
     timetables: list[TimetableRecord]
     frames: FrameFiles
@@ -77,8 +77,8 @@ def _opened(study: Study, frames: FrameFiles) -> Iterator[Inputs]:
             railway = replace(railway, services=(*railway.services, *services))
             timetables.append(record)
         railway = with_track_beyond(railway, scenario, notices)
-        baseline = read_baseline(study, railway, hours, notices)
-        yield Inputs(study, railway, hours, baseline, notices, timetables, frames)
+        site_background = read_site_background(study, railway, hours, notices)
+        yield Inputs(study, railway, hours, site_background, notices, timetables, frames)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from corridor.pollution.statistic_names import rank_of
 from corridor.pollution.substances import LABELS
 from corridor.results.monitor_gaps import ENOUGH_COVERED, filled_from_samples, samples_of
 from corridor.results.variation import Estimate, Variation
-from corridor.scenario import Assessment
+from corridor.scenario import AssessmentKeys
 from corridor.scenario.background_keys import figures_of
 from corridor.support.messages import Notices, counted
 from solver.grid import Field, Floats
@@ -191,7 +191,7 @@ def _from_monitor(
 
 
 def backgrounds_of(
-    keys: Assessment,
+    keys: AssessmentKeys,
     monitor: Monitor | None,
     wanted: list[str],
     hours: Hours,

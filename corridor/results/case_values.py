@@ -86,7 +86,7 @@ class CaseValues:
         for bound, other in self._bounds.items():
             factor = self._factors[pollutant, bound]
             if factor is None:
-                at_bound = other.series(pollutant, series.patch)
+                at_bound = other.series(pollutant, series.chunk)
             else:
                 at_bound = series.scaled(factor)
             for name in judged:

@@ -33,7 +33,7 @@ Span = tuple[float, float, float, float]  # From, to, base and top; heights abov
 
 
 @dataclass(frozen=True)
-class Section:
+class CrossSection:
     """Offsets count from the track towards the place. Lists, since a tile stores this as JSON."""
 
     offsets_m: list[float]
@@ -51,8 +51,8 @@ class Section:
 
 
 @dataclass(frozen=True)
-class WorstSection:
-    section: Section
+class WorstCrossSection:
+    section: CrossSection
     place: str  # In words.
     title: str  # Of the result that chose the place.
     ug_m3: float  # That result there.
@@ -120,7 +120,7 @@ def _strengths(plan: Plan, pollutant: str) -> dict[Emitter, float]:
 
 def section_through(
     plan: Plan, point: shapely.Point, pollutant: str, is_wall: bool
-) -> Section | None:
+) -> CrossSection | None:
     """Return the slice from the track through a point, or None if nothing reaches it."""
     site = plan.site
     domain = plan.domain
@@ -145,7 +145,7 @@ def section_through(
     top_m = max(
         _LOWEST_TOP_M, track.decks_m[piece] + 20, *(1.3 * roof_m for *_, roof_m in buildings)
     )
-    ground_m = site.ground.elevation_m(east_north_m)
+    ground_m = site.surface.elevation_m(east_north_m)
     # The lowest ground needs the most air above it, for the picture to have a level top.
     heights_m = (top_m + np.ptp(ground_m)) * np.linspace(0, 1, _HEIGHTS) ** 1.5
 
@@ -181,7 +181,7 @@ def section_through(
             offset_m = float(offsets_m[0] + grid_line.project(crossing.centroid))
             barriers.append((offset_m, offset_m, base_m, crest_m))
     east, north = layout.from_grid(across)
-    return Section(
+    return CrossSection(
         offsets_m=offsets_m.round(2).tolist(),
         ground_m=ground_m.round(2).tolist(),
         heights_m=heights_m.round(2).tolist(),
@@ -193,11 +193,11 @@ def section_through(
         wind_from_deg=wind.from_deg,
         buildings=buildings,
         barriers=barriers,
-        trees=_spans(site.ground.trees, line, offsets_m[0]),
+        trees=_spans(site.surface.trees, line, offsets_m[0]),
     )
 
 
-def worst_section(plan: Plan, values: xr.Dataset) -> WorstSection | None:
+def worst_section(plan: Plan, values: xr.Dataset) -> WorstCrossSection | None:
     """Return a cross-section through the wall where the sources take most of a limit, in the case `main`.
 
     Level, bare ground gets none, since it costs a solve.
@@ -232,6 +232,6 @@ def worst_section(plan: Plan, values: xr.Dataset) -> WorstSection | None:
     if section is None:
         return None
     rank = bool(len(walls)), ug_m3 / limits_ug_m3[statistic]
-    return WorstSection(
+    return WorstCrossSection(
         section=section, place=place, title=describe(*statistic), ug_m3=ug_m3, rank=rank
     )

@@ -9,7 +9,7 @@ from corridor.pollution import substances
 from corridor.pollution.standards import Limit, find_standard
 from corridor.pollution.statistic_names import CONDITION_STATISTICS, SPILL_WINDOWS_S, rank_of
 from corridor.results.background import Background
-from corridor.scenario import Assessment
+from corridor.scenario import AssessmentKeys
 from corridor.support.messages import InputError, Notices, counted, listed
 
 # No monitor measures these, and their limits are set on the modelled sources' share.
@@ -120,7 +120,7 @@ def _require_possible(
 
 
 def _of_the_user(
-    keys: Assessment,
+    keys: AssessmentKeys,
     pollutants: list[str],
     spilt: set[str],
     calendar: Calendar | None,
@@ -149,7 +149,7 @@ def _of_the_user(
     return [limit for limit in limits.values() if limit.pollutant in pollutants]
 
 
-def _of_dust_fall(keys: Assessment, limit_mg_m2_day: float, calendar: Calendar | None) -> Limit:
+def _of_dust_fall(keys: AssessmentKeys, limit_mg_m2_day: float, calendar: Calendar | None) -> Limit:
     needs = _year_if_lacking(calendar)
     if keys.background_dust_fall_mg_m2_day is None:
         needs = ("background", *needs)
@@ -164,7 +164,7 @@ def _of_dust_fall(keys: Assessment, limit_mg_m2_day: float, calendar: Calendar |
 
 
 def choose_limits(
-    keys: Assessment,
+    keys: AssessmentKeys,
     pollutants: list[str],
     spilt: set[str],
     calendar: Calendar | None,

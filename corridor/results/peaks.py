@@ -76,7 +76,7 @@ class Peaks:
         `values` and the result hold µg/m³ by statistic, each (node,).
         """
         pollutant = series.pollutant
-        nodes = series.patch.nodes
+        nodes = series.chunk.nodes
         # A train's dust and exhaust are added, though their peaks come some seconds apart.
         by_train: dict[int, Floats] = defaultdict(lambda: np.zeros(len(nodes)))
         spilt = []

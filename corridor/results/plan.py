@@ -20,10 +20,10 @@ from corridor.dispersion.weak_spots import note_weak_spots
 from corridor.emissions.calendar import Calendar
 from corridor.emissions.kinds import sources_of
 from corridor.emissions.source import Setting, Source
-from corridor.inputs.baseline import Baseline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site import Site, whole_site
 from corridor.inputs.site.railway import note_faults, require_in_corridor
+from corridor.inputs.site_background import SiteBackground
 from corridor.inputs.weather import Hours
 from corridor.pollution.standards import Limit
 from corridor.pollution.statistic_names import (
@@ -48,7 +48,7 @@ class Plan:
     scenario: Scenario  # The study's union.
     site: Site
     hours: Hours
-    baseline: Baseline
+    site_background: SiteBackground
     calendar: Calendar
     domain: Domain
     emitters: list[Emitter]
@@ -137,10 +137,10 @@ def _what_needs_its_own_solve(case: Case, main: Case, setting: Setting) -> Hasha
 
 
 def _with_barriers_of(case: Case, site: Site) -> Site:
-    barriers = site.ground.barriers
+    barriers = site.surface.barriers
     drawn = [entry.index for entry in case.entries if entry.table == "barriers"]
     standing = barriers[barriers["entry"].isna() | barriers["entry"].isin(drawn)]
-    return replace(site, ground=replace(site.ground, barriers=standing))
+    return replace(site, surface=replace(site.surface, barriers=standing))
 
 
 def _domain_for(sources: list[Source], setting: Setting, start_km: float) -> Domain:
@@ -189,7 +189,7 @@ def plan_site(
     cases: Sequence[Case],
     site: Site,
     hours: Hours,
-    baseline: Baseline,
+    site_background: SiteBackground,
     notices: Notices,
     *,
     on_long_route: bool = False,
@@ -221,7 +221,7 @@ def plan_site(
                     is_compared=case.name in compared,
                     emitters=emitters,
                     pollutants=pollutants,
-                    monitor=baseline.monitors[case.name],
+                    monitor=site_background.monitors[case.name],
                     calendar=calendar,
                     setting=setting,
                 )
@@ -233,7 +233,7 @@ def plan_site(
             scenario=scenario,
             site=setting.site,
             hours=hours,
-            baseline=baseline,
+            site_background=site_background,
             calendar=calendar,
             domain=domain,
             emitters=emitters,
@@ -257,5 +257,10 @@ def plan_whole(inputs: Inputs) -> Plan:
     note_faults(inputs.railway.read_reports, inputs.notices)
     require_in_corridor(inputs.railway, site.corridor)
     return plan_site(
-        inputs.scenario, inputs.study.cases, site, inputs.hours, inputs.baseline, inputs.notices
+        inputs.scenario,
+        inputs.study.cases,
+        site,
+        inputs.hours,
+        inputs.site_background,
+        inputs.notices,
     )

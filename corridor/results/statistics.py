@@ -42,12 +42,12 @@ class _Builder:
     def __init__(
         self,
         pollutant: str,
-        patch: NodeChunk,
+        chunk: NodeChunk,
         activity: Activity,
         calendar: Calendar,
     ) -> None:
         self._pollutant = pollutant
-        self._patch = patch
+        self._chunk = chunk
         self._activity = activity
         self._calendar = calendar
         self._untimed = [kind for kind in activity.untimed if kind.passage.emits(pollutant)]
@@ -59,17 +59,17 @@ class _Builder:
 
     @cached_property
     def _all_nox(self) -> Field:
-        return self._patch.emitted_ug_m3(self._activity.even, REACTING)
+        return self._chunk.emitted_ug_m3(self._activity.even, REACTING)
 
     def _add(self, group: SourceGroup, out_ug_m3: Field) -> None:
         if self._pollutant != "no2":
-            self._patch.add_emitted(group, self._pollutant, out_ug_m3)
+            self._chunk.add_emitted(group, self._pollutant, out_ug_m3)
         elif group.emits("no2"):
-            self._patch.add_no2(group, self._all_nox, out_ug_m3)
+            self._chunk.add_no2(group, self._all_nox, out_ug_m3)
 
     def of(self, group: SourceGroup) -> Field:
         if group not in self._built:
-            self._built[group] = np.zeros(self._patch.shape, np.float32)
+            self._built[group] = np.zeros(self._chunk.shape, np.float32)
             self._add(group, self._built[group])
         return self._built[group]
 
@@ -79,7 +79,7 @@ class _Builder:
             if self._pollutant == "no2" and group.emits("no2"):
                 sums = summing.matrix @ self.of(group)
             else:
-                sums = self._patch.emitted_ug_m3(group, self._pollutant, summing)
+                sums = self._chunk.emitted_ug_m3(group, self._pollutant, summing)
             self._sums[group, summing] = sums
         return self._sums[group, summing]
 
@@ -102,7 +102,7 @@ class _Builder:
 
     @cached_property
     def _passages(self) -> Field:
-        passages = np.zeros((len(self._untimed), *self._patch.shape), np.float32)
+        passages = np.zeros((len(self._untimed), *self._chunk.shape), np.float32)
         for kind, passage in zip(self._untimed, passages, strict=True):
             if kind.in_an_hour in self._built:
                 passage[:] = self._built[kind.in_an_hour]
@@ -115,7 +115,7 @@ class _Builder:
         if busiest not in self._hours:
             certain = self._activity.certain["hours"]
             if not certain.emits(self._pollutant):
-                start = np.zeros(self._patch.shape, np.float32)
+                start = np.zeros(self._chunk.shape, np.float32)
             else:
                 start = self.of(certain).copy() if self._untimed else self.of(certain)
             self._hours[busiest] = _with_whole_trains(
@@ -155,7 +155,7 @@ class _Builder:
         if len(groups) != 1 or self._pollutant == "no2":
             return None
         group, per_hour = groups[0]
-        highest = self._patch.highest_hour_ug_m3(group, self._pollutant, self._calendar)
+        highest = self._chunk.highest_hour_ug_m3(group, self._pollutant, self._calendar)
         return None if highest is None else math.floor(1 - _ROUND_OFF + per_hour) * highest
 
 
@@ -165,15 +165,15 @@ class Series:
     def __init__(
         self,
         pollutant: str,
-        patch: NodeChunk,
+        chunk: NodeChunk,
         activity: Activity,
         calendar: Calendar,
     ) -> None:
         self.pollutant = pollutant
-        self.patch = patch
+        self.chunk = chunk
         self._activity = activity
         self._calendar = calendar
-        self._builder = _Builder(pollutant, patch, activity, calendar)
+        self._builder = _Builder(pollutant, chunk, activity, calendar)
         self._factor = 1.0
 
     def scaled(self, factor: float) -> "Series":

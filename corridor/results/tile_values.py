@@ -122,11 +122,11 @@ class _DatasetBuilder:
 
 
 def _with_elevation(dataset: xr.Dataset, plan: Plan, receptors: Receptors) -> xr.Dataset:
-    if plan.site.ground.is_level:
+    if plan.site.surface.is_level:
         return dataset
     elevation_m = np.full(len(receptors.table), np.nan, np.float32)
     places_m = receptors.interpolated_m
-    elevation_m[: len(places_m)] = plan.site.ground.elevation_m(places_m)
+    elevation_m[: len(places_m)] = plan.site.surface.elevation_m(places_m)
     return dataset.assign(elevation_m=("receptor", elevation_m))
 
 
@@ -134,7 +134,9 @@ def solve_tile(plan: Plan, progress: Progress) -> TileValues:
     site, crs = plan.site, plan.site.results_crs
     footprints = site.buildings.geometry.to_crs(crs).to_numpy()
     ground = site.frame.export(site.corridor, crs)
-    canvas = Canvas(crs, plan.domain.layout.cell_m, ground, footprints, plan.baseline.railway_land)
+    canvas = Canvas(
+        crs, plan.domain.layout.cell_m, ground, footprints, plan.site_background.railway_land
+    )
     receptors = place_receptors(site, plan.domain, canvas)
     described = {
         case.name: CaseResults(case.name, case.versus, case.limits, _components(each, case))

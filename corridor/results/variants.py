@@ -14,12 +14,12 @@ from corridor.inputs.site.services import Service
 from corridor.results.plan import Plan
 from corridor.scenario.case_keys import Changes
 from corridor.scenario.study import Entry
-from corridor.scenario.values import Table
+from corridor.scenario.values import KeyTable
 from corridor.support.messages import InputError, Notices
 from solver.grid import Field, Grid
 from solver.release import source_cells
 
-Keys = TypeVar("Keys", bound=Table)
+Keys = TypeVar("Keys", bound=KeyTable)
 # A run of its own would lay a slightly different grid round another release.
 _FOR_ANOTHER_GRID = 1.02
 _PLACEMENT = ("geometry", "height_m", "spread_m")

@@ -7,7 +7,7 @@ from corridor.export.summary import InputRecord
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site.datasets import files_of
 from corridor.inputs.site.read_report import ReadReport
-from corridor.scenario.ground_keys import Terrain
+from corridor.scenario.ground_keys import TerrainKeys
 
 _MOST_SUMMED_BYTES = 500 * 10**6
 
@@ -32,7 +32,7 @@ def _of_a_layer(report: ReadReport, inputs: Inputs) -> InputRecord:
     )
 
 
-def _of_terrain(terrain: Terrain) -> InputRecord:
+def _of_terrain(terrain: TerrainKeys) -> InputRecord:
     """Only a window of it is read, and a checksum of a country's raster would take minutes."""
     is_small = sum(path.stat().st_size for path in terrain.path) < _MOST_SUMMED_BYTES
 

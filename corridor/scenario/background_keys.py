@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from corridor.scenario.source_keys import Pollutant
-from corridor.scenario.values import HoursFile, Number, Table, is_file_or_frame
+from corridor.scenario.values import HoursFile, KeyTable, Number, is_file_or_frame
 from corridor.support.text import plain
 
 Unit = Literal["ug/m3", "mg/m3", "ppb", "ppm"]
@@ -54,7 +54,7 @@ def figures_of(given: float | dict[str, float]) -> dict[str, float]:
     return given if isinstance(given, dict) else {"mean": given}
 
 
-class Background(Table):
+class BackgroundKeys(KeyTable):
     file: HoursFile
     columns: dict[Pollutant | Literal["o3", "time", "date", "station"], str] = {}
     units: dict[

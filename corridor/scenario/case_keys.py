@@ -4,18 +4,18 @@ from typing import Any, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from corridor.scenario.background_keys import Background, BackgroundFigures
+from corridor.scenario.background_keys import BackgroundFigures, BackgroundKeys
 from corridor.scenario.ground_keys import Barrier
 from corridor.scenario.layer_keys import Layer
-from corridor.scenario.source_keys import Source
+from corridor.scenario.source_keys import SourceKeys
 from corridor.scenario.timetable_keys import Timetable
 from corridor.scenario.train_keys import Train
-from corridor.scenario.values import FilePath, Number, Table
+from corridor.scenario.values import FilePath, KeyTable, Number
 
 MAIN, WITHOUT_THE_SCHEME = "main", "without the scheme"
-EntryKeys = Train | Timetable | Source | Barrier
+EntryKeys = Train | Timetable | SourceKeys | Barrier
 Changes = dict[str, Any]  # Keys of a scenario's table, as TOML gives them.
-Changed = TypeVar("Changed", bound=Table)
+Changed = TypeVar("Changed", bound=KeyTable)
 
 # Giving one of these keys drops the others, which would overrule it or be refused beside it.
 _DISPLACES = {
@@ -34,25 +34,25 @@ _DISPLACES = {
 _NESTED = ("locomotive", "train", "g_km_vehicle")
 
 
-class _Files(Table):
+class _Files(KeyTable):
     area: Layer | None = None
     lines: Layer | None = None
     gtfs: FilePath | None = None
 
 
-class CaseBackground(Table):
+class CaseBackground(KeyTable):
     background_ug_m3: BackgroundFigures = {}
-    background: Background | None = None
+    background: BackgroundKeys | None = None
     background_dust_fall_mg_m2_day: Number | None = Field(None, ge=0, le=1e9)
 
 
-class CaseKeys(Table):
+class CaseKeys(KeyTable):
     name: str = Field(max_length=60)
     without: list[str] = []
     change: dict[str, Changes] = {}
     trains: list[Train] = []
     timetables: list[Timetable] = []
-    sources: list[Source] = []
+    sources: list[SourceKeys] = []
     barriers: list[Barrier] = []
     assessment: CaseBackground | None = None
     versus: str | None = None

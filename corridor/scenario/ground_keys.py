@@ -5,11 +5,11 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from corridor.scenario.values import Count, FilePath, Number, Table
+from corridor.scenario.values import Count, FilePath, KeyTable, Number
 from corridor.support import limits
 
 
-class Terrain(Table):
+class TerrainKeys(KeyTable):
     path: list[FilePath] = Field(min_length=1, max_length=limits.TERRAIN_TILES)
     crs: str | Count | None = None
     unit: Literal["m", "ft"] | None = None
@@ -25,7 +25,7 @@ class Terrain(Table):
         return [value] if isinstance(value, str | os.PathLike) else value
 
 
-class Barrier(Table):
+class Barrier(KeyTable):
     name: str | None = None
     side: Literal["left", "right", "both"]
     offset_m: Number = Field(ge=1, le=1000)

@@ -16,23 +16,23 @@ from pydantic import (
     model_validator,
 )
 
-from corridor.scenario.background_keys import Background, BackgroundFigures
+from corridor.scenario.background_keys import BackgroundFigures, BackgroundKeys
 from corridor.scenario.case_keys import CaseKeys
 from corridor.scenario.file import explain_fault, read_keys
 from corridor.scenario.ground_keys import Barrier
 from corridor.scenario.layer_keys import Layer
-from corridor.scenario.site_keys import Site
-from corridor.scenario.source_keys import Pollutant, Source
+from corridor.scenario.site_keys import SiteKeys
+from corridor.scenario.source_keys import Pollutant, SourceKeys
 from corridor.scenario.study import study_of
 from corridor.scenario.timetable_keys import Timetable
 from corridor.scenario.train_keys import Train
-from corridor.scenario.values import Count, Number, Table, is_file_or_frame
+from corridor.scenario.values import Count, KeyTable, Number, is_file_or_frame
 from corridor.scenario.weather_keys import Weather
 from corridor.support import limits
 from corridor.support.messages import InputError, Notice
 
 
-class UserLimit(Table):
+class UserLimit(KeyTable):
     pollutant: Pollutant
     statistic: str
     limit_ug_m3: Number = Field(ge=1e-12)
@@ -62,10 +62,10 @@ RailwayLand = Annotated[
 ]
 
 
-class Assessment(Table):
+class AssessmentKeys(KeyTable):
     standard: str = "who-2021"
     background_ug_m3: BackgroundFigures = {}
-    background: Background | None = None
+    background: BackgroundKeys | None = None
     limits: list[UserLimit] = []
     dust_fall_limit_mg_m2_day: Number | None = Field(None, gt=0, le=1e9)
     background_dust_fall_mg_m2_day: Number | None = Field(None, ge=0, le=1e9)
@@ -75,20 +75,20 @@ class Assessment(Table):
     versus: str | None = None
 
 
-class Model(Table):
+class Model(KeyTable):
     physics: Literal["similarity", "published"] = "similarity"
     buildings: bool = True
     decay_per_s: Number = Field(0.0, ge=0, le=1)
 
 
-class Compute(Table):
+class Compute(KeyTable):
     workers: Count | None = Field(None, ge=1, le=1024)
     tile_m: Number | None = Field(None, ge=50, le=1e7)
     scheduler: str | None = None
     cache_mb: Number = Field(4000.0, ge=0, le=1e8)
 
 
-class Basemap(Table):
+class Basemap(KeyTable):
     url: str = Field(max_length=2000)
     name: str = Field("Your own map", max_length=100)
     credit: str = Field("", max_length=500)
@@ -106,7 +106,7 @@ class Basemap(Table):
         return url
 
 
-class Output(Table):
+class Output(KeyTable):
     zones: list[Literal["shp", "geojson"]] = []
     pdf: bool = False
     basemaps: list[Basemap] = Field([], max_length=10)
@@ -130,7 +130,7 @@ class _RefusingPlainly(type(BaseModel)):  # type: ignore[misc]
         return scenario
 
 
-class Scenario(Table, metaclass=_RefusingPlainly):
+class Scenario(KeyTable, metaclass=_RefusingPlainly):
     """All the input to one assessment. Build it from the keys of a scenario file, or load one.
 
     Either way, a wrong key raises `InputError`. A layer may be a GeoDataFrame, and weather or a
@@ -139,14 +139,14 @@ class Scenario(Table, metaclass=_RefusingPlainly):
 
     format: Literal[1] = 1
     name: str = "Railway corridor"
-    site: Site
+    site: SiteKeys
     weather: Weather
     trains: list[Train] = []
     timetables: list[Timetable] = []
-    sources: list[Source] = []
+    sources: list[SourceKeys] = []
     barriers: list[Barrier] = []
     cases: list[CaseKeys] = Field([], max_length=limits.CASES)
-    assessment: Assessment = Assessment()
+    assessment: AssessmentKeys = AssessmentKeys()
     model: Model = Model()
     compute: Compute = Compute()
     output: Output = Output()

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from corridor.scenario.values import Count, LayerFile, Number, Table, is_file_or_frame
+from corridor.scenario.values import Count, KeyTable, LayerFile, Number, is_file_or_frame
 
 Column = Literal[
     "name",
@@ -25,7 +25,7 @@ Column = Literal[
 Meaning = Literal["tunnel", "bridge", "home", "school", "hospital", "other"]
 
 
-class Layer(Table):
+class Layer(KeyTable):
     path: LayerFile
     layer: str | None = None
     crs: str | Count | None = None

@@ -4,12 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from corridor.scenario.ground_keys import Terrain
+from corridor.scenario.ground_keys import TerrainKeys
 from corridor.scenario.layer_keys import Layer
-from corridor.scenario.values import Number, Place, Table
+from corridor.scenario.values import KeyTable, Number, Place
 
 
-class Site(Table):
+class SiteKeys(KeyTable):
     rail: Layer
     buildings: Layer | None = None
     settlements: Layer | None = None
@@ -26,7 +26,7 @@ class Site(Table):
     breathing_height_m: Number = Field(1.7, ge=0, le=100)
     credit: str | None = None
     building_height_m: Number = Field(6.0, gt=0, le=1000)
-    terrain: Terrain | None = None
+    terrain: TerrainKeys | None = None
     track_level_m: Number = Field(0.0, ge=-50, le=100)
     earthwork_width_m: Number = Field(12.0, ge=2, le=500)
     side_slope: Number = Field(1.5, ge=0, le=20)

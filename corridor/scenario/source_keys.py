@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from corridor.scenario.calendar_keys import ClockTime, Weekdays
 from corridor.scenario.layer_keys import Layer
 from corridor.scenario.train_keys import Locomotive
-from corridor.scenario.values import Number, Place, Table
+from corridor.scenario.values import KeyTable, Number, Place
 
 Pollutant = Literal["tsp", "pm10", "pm2_5", "diesel_pm", "nox", "no2", "so2", "nh3", "tracer"]
 # Molar mass [kg/mol], boiling point [K] and Schmidt number in air.
@@ -43,7 +43,7 @@ class Shunter(Locomotive):
     """It has a shunter's emission factors, and with no notch follows a shunter's duty cycle."""
 
 
-class Source(Table):
+class SourceKeys(KeyTable):
     kind: Literal["track", "point", "spill", "yard", "road", "area"]
     name: str | None = None
     pollutant: Pollutant | None = None

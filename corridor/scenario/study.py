@@ -21,7 +21,7 @@ from corridor.scenario.timetable_keys import Timetable
 from corridor.support.messages import InputError, listed, nearest
 
 if TYPE_CHECKING:  # A scenario checks its cases as it is made.
-    from corridor.scenario.keys import Assessment, Scenario
+    from corridor.scenario.keys import AssessmentKeys, Scenario
 
 TableName = Literal["trains", "timetables", "sources", "barriers"]
 _TABLES: tuple[TableName, ...] = ("trains", "timetables", "sources", "barriers")
@@ -47,7 +47,7 @@ class Case:
     name: str
     versus: str | None  # The case that it is graded against.
     entries: tuple[Entry, ...]
-    assessment: Assessment
+    assessment: AssessmentKeys
     # The pollutants for which its own figure goes before the scenario's monitor.
     unmonitored: tuple[str, ...] = ()
 
@@ -150,7 +150,7 @@ class _Union:
         return tuple(entries)
 
 
-def _case_of(keys: CaseKeys, entries: tuple[Entry, ...], assessment: Assessment) -> Case:
+def _case_of(keys: CaseKeys, entries: tuple[Entry, ...], assessment: AssessmentKeys) -> Case:
     given = keys.assessment
     if given is None:
         return Case(keys.name, keys.versus, entries, assessment)

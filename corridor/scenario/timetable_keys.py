@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from corridor.scenario.train_keys import Train
-from corridor.scenario.values import Count, FilePath, Number, Table
+from corridor.scenario.values import Count, FilePath, KeyTable, Number
 
 _FROM_THE_FEED = ("per_day", "departures", "days", "from_date", "to_date", "stop_at")
 
@@ -57,7 +57,7 @@ class FeedTrain(Train):
         return bool(self.wagons or self.empty_wagons or self.locomotive) or self.wear is not None
 
 
-class Timetable(Table):
+class Timetable(KeyTable):
     gtfs: FilePath
     routes: Annotated[list[str] | None, BeforeValidator(_names)] = Field(None, min_length=1)
     week_of: Annotated[datetime.date | None, BeforeValidator(_date)] = None

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from corridor import data
 from corridor.scenario.calendar_keys import ClockTime, DayOfYear, Weekdays
-from corridor.scenario.values import Count, Number, Place, Table
+from corridor.scenario.values import Count, KeyTable, Number, Place
 
 Tier = Literal[
     "uncontrolled",
@@ -68,7 +68,7 @@ def _notch(value: Any) -> Any:
 Notch = Annotated[Count, Field(ge=0, le=8), BeforeValidator(_notch)]
 
 
-class MovingRelease(Table):
+class MovingRelease(KeyTable):
     height_m: Number = Field(3.8, ge=0, le=500)
     spread_m: Annotated[float | Literal["wake"], BeforeValidator(_spread)] = "wake"
 

@@ -91,7 +91,7 @@ LayerFile = Annotated[FilePath, WrapValidator(_layer_file), PlainSerializer(_dum
 HoursFile = Annotated[FilePath, WrapValidator(_hours_file), PlainSerializer(_dumped)]
 
 
-class Table(BaseModel):
+class KeyTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def _given(self, *keys: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from corridor.scenario.values import HoursFile, Number, Table, is_file_or_frame
+from corridor.scenario.values import HoursFile, KeyTable, Number, is_file_or_frame
 
 WeatherColumn = Literal[
     "time",
@@ -42,7 +42,7 @@ def _column_key(value: Any) -> Any:
     return short.get(str(value).removeprefix("wind_"), value)
 
 
-class Weather(Table):
+class Weather(KeyTable):
     wind_speed_m_s: Number | None = Field(None, ge=0, le=60)
     wind_from_deg: Annotated[Number | None, BeforeValidator(_bearing)] = Field(None, ge=0, le=360)
     wind_height_m: Number | None = Field(None, ge=0.1, le=200)

@@ -100,7 +100,7 @@ def test_a_bridge_spans_its_valley_and_a_train_releases_on_it(town):
 
 
 def test_an_earthwork_has_the_shape_that_was_asked_for(town):
-    ground = make_plan(town.scenario(SMALL | {"track_level_m": -4, "side_slope": 2})).site.ground
+    ground = make_plan(town.scenario(SMALL | {"track_level_m": -4, "side_slope": 2})).site.surface
     across_m = np.c_[np.zeros(4), [0, -6, 10, 14]]
     assert ground.elevation_m(across_m) == pytest.approx([-4, -4, -2, 0], abs=0.02)
 

@@ -10,7 +10,7 @@ import pytest
 
 from corridor.inputs.monitors import read_background, read_observations
 from corridor.inputs.weather.hours import Hours
-from corridor.scenario import Assessment, Background
+from corridor.scenario import AssessmentKeys, BackgroundKeys
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices
 
@@ -61,7 +61,7 @@ def read(tmp_path):
         path, notices = tmp_path / "monitor.csv", Notices()
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         hours = hours or weather("2023-06-01 22:00", 4, 1.0)
-        monitor = read_background(Background(file=path, **keys), hours, LONDON, notices)
+        monitor = read_background(BackgroundKeys(file=path, **keys), hours, LONDON, notices)
         return monitor, {notice.code for notice in notices}
 
     return read
@@ -237,7 +237,7 @@ def test_a_plain_tables_flags_are_not_passed_over_in_silence(read):
 
 
 def test_a_bare_path_is_a_background():
-    assert Assessment(background="a.csv").background.file.name == "a.csv"
+    assert AssessmentKeys(background="a.csv").background.file.name == "a.csv"
 
 
 def test_a_damaged_file_is_read_or_refused(read):
@@ -259,7 +259,7 @@ def test_each_providers_sample_matches_an_independent_reading(data):
     with (data / "monitors/expected.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
             readings = read_observations(
-                Background(file=data / "monitors" / row["file"]), Notices()
+                BackgroundKeys(file=data / "monitors" / row["file"]), Notices()
             )
             series = readings.series[row["pollutant"].lower().replace(".", "_")]
             first = series.values.index[0].strftime(
@@ -274,6 +274,8 @@ def test_each_providers_sample_matches_an_independent_reading(data):
 
 def test_openairs_year_is_read_hour_for_hour(data):
     path = data / "weather/mydata_2003.csv"
-    monitor = read_background(Background(file=path), weather("2003-01-01", 8760), LONDON, Notices())
+    monitor = read_background(
+        BackgroundKeys(file=path), weather("2003-01-01", 8760), LONDON, Notices()
+    )
     np.testing.assert_allclose(monitor.ug_m3["pm2_5"], pd.read_csv(path)["pm25"].clip(lower=0))
     np.testing.assert_allclose(monitor.ug_m3["no2"], 1.88 * pd.read_csv(path)["no2"])

@@ -21,7 +21,7 @@ def plane_m(x_m, y_m):
 
 def read(town, site, **tables):
     with opened_inputs(town.scenario(site, **tables)) as inputs:
-        ground = whole_site(inputs.railway, inputs.scenario.site, inputs.notices).ground
+        ground = whole_site(inputs.railway, inputs.scenario.site, inputs.notices).surface
     return ground, {notice.code for notice in inputs.notices}
 
 

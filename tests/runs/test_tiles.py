@@ -140,7 +140,7 @@ def test_on_open_ground_plumes_added_up_give_what_the_grid_gives(town):
                 inputs.study.cases,
                 plan.site,
                 inputs.hours,
-                inputs.baseline,
+                inputs.site_background,
                 Notices(),
                 on_long_route=True,
             ),

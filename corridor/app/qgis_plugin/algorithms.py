@@ -111,7 +111,7 @@ class _Algorithm(QgsProcessingAlgorithm):
         return self._results
 
 
-class Run(_Algorithm):
+class RunScenario(_Algorithm):
     def name(self) -> str:
         return "run"
 

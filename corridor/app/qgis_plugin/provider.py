@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms import Assess, Run
+from .algorithms import Assess, RunScenario
 
 
 class Provider(QgsProcessingProvider):
@@ -22,7 +22,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(Assess())
-        self.addAlgorithm(Run())
+        self.addAlgorithm(RunScenario())
 
 
 class Plugin:

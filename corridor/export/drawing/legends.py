@@ -7,7 +7,7 @@ import pandas as pd
 from corridor.assessment.finding import Compared, Finding
 from corridor.export.drawing.colours import Scale, scale_over_background
 from corridor.export.outcome import Outcome
-from corridor.export.summary import Comparison, Summary
+from corridor.export.summary import ComparisonSummary, Summary
 from corridor.export.surfaces import Surface
 from corridor.export.words import verdict
 from corridor.export.words.choice import change_in_words
@@ -27,7 +27,7 @@ def in_reading_order(outcome: Outcome) -> dict[str, Surface]:
     """Return the surfaces: each limit, the worst first, and then every other result."""
     surfaces = outcome.surfaces
     judged = {name: surface.finding for name, surface in surfaces.items() if surface.finding}
-    if isinstance(outcome.summary, Comparison):
+    if isinstance(outcome.summary, ComparisonSummary):
         names = sorted(judged, key=lambda name: outcome.findings.index(judged[name]))
     else:
         names = sorted(judged, key=lambda name: judged[name].urgency)

@@ -13,7 +13,7 @@ from corridor.export.folder.writing import write_summary, write_surfaces
 from corridor.export.gis import vectors
 from corridor.export.gis.styles import layer_styles
 from corridor.export.outcome import Outcome
-from corridor.export.summary import Comparison
+from corridor.export.summary import ComparisonSummary
 
 _COMPARED = [
     "run",
@@ -35,18 +35,18 @@ _COMPARED = [
 ]
 
 
-def comparison_table(summary: Comparison) -> pd.DataFrame:
+def comparison_table(summary: ComparisonSummary) -> pd.DataFrame:
     table = pd.DataFrame(map(vars, summary.limits), columns=_COMPARED)
     lacks_range = table["run"].isin([run.label for run in summary.runs if not run.has_ranges])
     table.loc[lacks_range, ["max_hq_low", "max_hq_high"]] = float("nan")
     return table
 
 
-def write_comparison(comparison: Outcome, out: Path) -> Comparison:
+def write_comparison(comparison: Outcome, out: Path) -> ComparisonSummary:
     from corridor.export.report.comparison import render_comparison
     from corridor.export.webmap.page import render_map
 
-    assert isinstance(comparison.summary, Comparison)
+    assert isinstance(comparison.summary, ComparisonSummary)
     check_destination(out, ("summary.json", "map.html", "report.html", "comparison.csv"))
     differences = [name for name, s in comparison.surfaces.items() if s.kind == "difference"]
     with sole_use(out), replacing(out) as draft:

@@ -22,12 +22,12 @@ from corridor.export.mosaic import Mosaic, Piece
 from corridor.export.outcome import Outcome, StudyFiles
 from corridor.export.released_names import RECEPTOR_COLUMNS, as_written
 from corridor.export.report.pdf import require_pdf, write_pdf
-from corridor.export.summary import Comparison, Summary
+from corridor.export.summary import ComparisonSummary, Summary
 from corridor.export.surfaces import Surface
 from corridor.scenario import Output
 from corridor.support.json_form import to_json
 
-Record = TypeVar("Record", Summary, Comparison)
+Record = TypeVar("Record", Summary, ComparisonSummary)
 
 
 def check_extras(output: Output) -> None:

@@ -13,14 +13,14 @@ from corridor.export.report.document import (
     render_page,
 )
 from corridor.export.report.still_map import StillMaps
-from corridor.export.summary import Comparison, Row
+from corridor.export.summary import ComparisonSummary, Row
 from corridor.export.words import choice
 
 _MOST_CHANGES = 200
 
 
 @dataclass(frozen=True)
-class Change:
+class LimitCrossings:
     """The buildings that an option moves across one limit."""
 
     finding: Compared
@@ -28,16 +28,16 @@ class Change:
     rows: list[Row]
 
 
-def _change(row: Compared, buildings: gpd.GeoDataFrame) -> Change:
+def _change(row: Compared, buildings: gpd.GeoDataFrame) -> LimitCrossings:
     changed = buildings.assign(
         before=buildings[f"run1_hq_{row.name}"], after=buildings[f"run{row.number}_hq_{row.name}"]
     )
     changed = changed[changed[f"run{row.number}_change_{row.name}"] != ""]
     listed = changed.sort_values("before", ascending=False).head(_MOST_CHANGES)
-    return Change(row, len(changed), listed_buildings(listed))
+    return LimitCrossings(row, len(changed), listed_buildings(listed))
 
 
-def render_comparison(comparison: Outcome, summary: Comparison) -> str:
+def render_comparison(comparison: Outcome, summary: ComparisonSummary) -> str:
     maps = StillMaps(comparison)
     buildings = comparison.layers["buildings"]
     graded = [

@@ -23,7 +23,7 @@ from corridor.export.outcome import Outcome
 from corridor.export.report.charts import round_ticks
 from corridor.export.words.rounding import number, rough
 from corridor.export.words.verdict import compass_point
-from corridor.results.cross_section import Section, Span
+from corridor.results.cross_section import CrossSection, Span
 from solver.grid import Floats
 
 _LEFT_PT = 52
@@ -46,26 +46,26 @@ class Drawn:
     caption: str
 
 
-def _ground_m(section: Section, offsets_m: Floats | float) -> Floats:
+def _ground_m(section: CrossSection, offsets_m: Floats | float) -> Floats:
     return np.asarray(np.interp(offsets_m, section.offsets_m, section.ground_m))
 
 
-def _elevation_range_m(section: Section) -> tuple[float, float]:
+def _elevation_range_m(section: CrossSection) -> tuple[float, float]:
     lowest_m = min(section.ground_m)
     return lowest_m - _EARTH_DEPTH_M, lowest_m + section.heights_m[-1]
 
 
-def _height_to_scale_pt(section: Section) -> float:
+def _height_to_scale_pt(section: CrossSection) -> float:
     """Return the plot's height if heights had the scale of distances."""
     bottom_m, top_m = _elevation_range_m(section)
     return _PLOT_WIDTH_PT * (top_m - bottom_m) / float(np.ptp(section.offsets_m))
 
 
-def _plot_height_pt(section: Section) -> float:
+def _plot_height_pt(section: CrossSection) -> float:
     return float(np.clip(_height_to_scale_pt(section), _LEAST_HEIGHT_PT, _MOST_HEIGHT_PT))
 
 
-def _draw_plume(axes: Axes, section: Section, scale: Scale) -> None:
+def _draw_plume(axes: Axes, section: CrossSection, scale: Scale) -> None:
     shares = np.transpose(section.shares)  # (height, offset)
     areas = class_paths(np.array(section.offsets_m), np.array(section.heights_m), shares, scale)
     for area, colour in areas:
@@ -74,7 +74,7 @@ def _draw_plume(axes: Axes, section: Section, scale: Scale) -> None:
         draw_path(axes, Path(points_m, area.codes), fill=colour)
 
 
-def _draw_span(axes: Axes, section: Section, span: Span, fill: str, line: str) -> None:
+def _draw_span(axes: Axes, section: CrossSection, span: Span, fill: str, line: str) -> None:
     from_m, to_m, base_m, top_m = span
     offsets_m = np.linspace(from_m, to_m, 12)
     ground_m = _ground_m(section, offsets_m)
@@ -83,7 +83,7 @@ def _draw_span(axes: Axes, section: Section, span: Span, fill: str, line: str) -
     )
 
 
-def _draw_ground(axes: Axes, section: Section) -> None:
+def _draw_ground(axes: Axes, section: CrossSection) -> None:
     bottom_m = _elevation_range_m(section)[0]
     axes.fill_between(section.offsets_m, bottom_m, section.ground_m, color=_EARTH, linewidth=0)
     axes.plot(section.offsets_m, section.ground_m, color=DARK, linewidth=1)
@@ -99,14 +99,14 @@ def _draw_ground(axes: Axes, section: Section) -> None:
     axes.plot([-2, 2], [rails_m, rails_m], color="black", linewidth=5, solid_capstyle="butt")
 
 
-def _wind_label(section: Section) -> str:
+def _wind_label(section: CrossSection) -> str:
     rightwards = -np.cos(np.radians(section.wind_from_deg - section.bearing_deg))
     if abs(rightwards) <= _LEAST_ACROSS:
         return "wind along the track"
     return "wind →" if rightwards > 0 else "← wind"
 
 
-def _label_axes(axes: Axes, section: Section) -> None:
+def _label_axes(axes: Axes, section: CrossSection) -> None:
     offset_range_m = (section.offsets_m[0], section.offsets_m[-1])
     offsets_m = round_ticks(*offset_range_m, most=8)
     levels_m = round_ticks(*_elevation_range_m(section))
@@ -123,7 +123,7 @@ def _label_axes(axes: Axes, section: Section) -> None:
 
 
 @styled(PAGE_STYLE)
-def _chart(section: Section, scale: Scale, breathing_m: float) -> Markup:
+def _chart(section: CrossSection, scale: Scale, breathing_m: float) -> Markup:
     plot_top_pt = _FOOT_PT + _plot_height_pt(section)
     figure = page_figure(WHOLE_PAGE_PT, plot_top_pt + _HEAD_PT)
     axes = axes_at(figure, _LEFT_PT, _FOOT_PT, _LEFT_PT + _PLOT_WIDTH_PT, plot_top_pt)

@@ -10,7 +10,7 @@ import numpy as np
 from corridor.export.drawing import legends, relief
 from corridor.export.drawing.colours import PATH_COLOURS, amount_scale
 from corridor.export.outcome import Outcome
-from corridor.export.summary import Comparison, Summary
+from corridor.export.summary import ComparisonSummary, Summary
 from corridor.export.surfaces import Surface
 from corridor.export.webmap import route_overview
 from corridor.export.webmap.packing import Placement, pack
@@ -169,8 +169,8 @@ def _sections(outcome: Outcome, order: Indices, placement: Placement) -> Json:
     } | route_overview.hot_spots(outcome, order)
 
 
-def _wind(summary: Summary | Comparison) -> Json | None:
-    if isinstance(summary, Comparison):
+def _wind(summary: Summary | ComparisonSummary) -> Json | None:
+    if isinstance(summary, ComparisonSummary):
         return None
     if summary.hours and summary.weather:
         calm = summary.hours.calm / summary.hours.total

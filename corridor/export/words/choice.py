@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from corridor.assessment.choosing import FindingsByRun, better_on, unbeaten
 from corridor.assessment.finding import Compared, Confidence, Finding, worst_first
-from corridor.export.summary import Comparison, RunRecord
+from corridor.export.summary import ComparisonSummary, RunRecord
 from corridor.export.words import places, verdict
 from corridor.export.words.headline import ANNUAL_LEFT_OUT, SPILL_LEFT_OUT
 from corridor.export.words.opening import Opening, range_against_limit
@@ -49,7 +49,7 @@ def leading_rows(rows: Sequence[Compared]) -> list[Compared]:
     return [row for row in rows if row.name == name]
 
 
-def shown_row(summary: Comparison) -> Compared | None:
+def shown_row(summary: ComparisonSummary) -> Compared | None:
     """Return the row that the first page draws: that of the best run, or else of the baseline."""
     rows = leading_rows(summary.limits)
     return next((row for row in rows if row.run == summary.best), rows[0] if rows else None)
@@ -122,7 +122,7 @@ def _what_is_added(rows: list[Compared]) -> str:
     return f"At {where}, the sources add {joined(added)} to {verdict.result_name(rows[0])}."
 
 
-def _left_out(summary: Comparison, rows: list[Compared]) -> list[str]:
+def _left_out(summary: ComparisonSummary, rows: list[Compared]) -> list[str]:
     """Name the limits and places that some run does not judge, lest the rest stand for them."""
     findings = [each for run in summary.findings_by_run.values() for each in _ambient(run)]
     unjudged = [each for each in findings if confidence_at_people(each) == "unjudged"]
@@ -138,7 +138,7 @@ def _left_out(summary: Comparison, rows: list[Compared]) -> list[str]:
     return [*sentences, places.without_values(most)]
 
 
-def comparison_headline(summary: Comparison) -> str:
+def comparison_headline(summary: ComparisonSummary) -> str:
     rows = leading_rows(summary.limits)
     sentences = []
     others = _other_limits(summary.findings_by_run, told=rows)
@@ -183,7 +183,7 @@ def _what_is_left(findings: Sequence[Finding]) -> list[str]:
     return sentences
 
 
-def _why_none_is_best(summary: Comparison) -> str:
+def _why_none_is_best(summary: ComparisonSummary) -> str:
     if summary.unlike:
         return (
             f"No run can fairly be preferred, since they differ in their {joined(summary.unlike)}. "
@@ -210,7 +210,7 @@ def _why_none_is_best(summary: Comparison) -> str:
     )
 
 
-def recommendation(summary: Comparison) -> str:
+def recommendation(summary: ComparisonSummary) -> str:
     if summary.best is None:
         return _why_none_is_best(summary)
     by_run = summary.findings_by_run
@@ -231,7 +231,7 @@ def _dust_in(run: RunRecord) -> str:
     return ""
 
 
-def comparison_opening(summary: Comparison) -> Opening:
+def comparison_opening(summary: ComparisonSummary) -> Opening:
     baseline, *options = summary.runs
     row = shown_row(summary)
     shown = summary.runs[row.number - 1] if row else baseline

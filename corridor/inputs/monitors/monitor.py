@@ -8,7 +8,7 @@ import pandas as pd
 from corridor.inputs.monitors.observations import Observations, ObservedSeries, read_observations
 from corridor.inputs.site.frame import ground_distance_m
 from corridor.inputs.weather.hours import Hours
-from corridor.scenario import Background
+from corridor.scenario import BackgroundKeys
 from corridor.support.messages import InputError, Notices, counted, listed
 from solver.grid import Floats, Indices
 
@@ -113,7 +113,7 @@ def _note_distance(
 
 
 def read_background(
-    keys: Background, hours: Hours, site_lon_lat: tuple[float, float], notices: Notices
+    keys: BackgroundKeys, hours: Hours, site_lon_lat: tuple[float, float], notices: Notices
 ) -> Monitor:
     if hours.condition:
         raise InputError(

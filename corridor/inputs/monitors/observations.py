@@ -13,7 +13,7 @@ from corridor.inputs.monitors.names import GAS_UG_M3_PER_PPB, ug_m3_per
 from corridor.inputs.monitors.sheet import Sheet, SheetContent
 from corridor.inputs.weather.clocks import offset_text
 from corridor.inputs.weather.stamps import parse_offset_h
-from corridor.scenario import Background
+from corridor.scenario import BackgroundKeys
 from corridor.scenario.background_keys import Unit, unit_named
 from corridor.support import limits, text
 from corridor.support.messages import Notices, counted, listed, nearest
@@ -197,7 +197,7 @@ def _series(
     )
 
 
-def read_observations(keys: Background, notices: Notices) -> Observations:
+def read_observations(keys: BackgroundKeys, notices: Notices) -> Observations:
     content = SheetContent(keys, text.read_bytes(keys.file, limits.MONITOR_BYTES), notices)
     sheet = next(filter(None, (read(content) for read in _FORMATS)), None)
     if sheet and keys.columns:

@@ -13,7 +13,7 @@ from corridor.inputs.monitors.names import POLLUTANTS, pollutant_named
 from corridor.inputs.monitors.observations import hour_starts, valid
 from corridor.inputs.monitors.sheet import SheetContent
 from corridor.inputs.weather.hours import Hours
-from corridor.scenario import Background
+from corridor.scenario import BackgroundKeys
 from corridor.scenario.background_keys import unit_named
 from corridor.support import limits, text
 from corridor.support.messages import Notices, counted, listed, nearest
@@ -115,7 +115,7 @@ def _of_one_size(rows: pd.DataFrame, content: SheetContent) -> tuple[str, pd.Dat
 
 def read_measured(path: Path, titles: list[str], hours: Hours, notices: Notices) -> Measured:
     """Values are matched to the very hours of the weather, and never to those of another year."""
-    keys = Background.model_construct(file=path)
+    keys = BackgroundKeys.model_construct(file=path)
     content = SheetContent(keys, text.read_bytes(path, limits.MONITOR_BYTES), notices, place="")
     table = content.table(plain.TIME | _LONG, [])
     plain.note_flags(content, table)

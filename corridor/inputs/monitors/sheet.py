@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from corridor.inputs.weather.stamps import parse_stamps
-from corridor.scenario import Background
+from corridor.scenario import BackgroundKeys
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices
 from corridor.support.tables import Table, heading, parse_column, read_table
@@ -37,7 +37,7 @@ class Sheet:
 
 @dataclass(frozen=True)
 class SheetContent:
-    keys: Background
+    keys: BackgroundKeys
     raw: bytes
     notices: Notices
     place: str = "[assessment] background"  # Where the user sets `keys`.

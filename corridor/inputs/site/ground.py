@@ -39,7 +39,7 @@ class Earthwork:
     axis_m: Floats  # Close points along the track that it carries.
 
     @classmethod
-    def along(cls, route: Route, wanted: keys.Site) -> "Earthwork":
+    def along(cls, route: Route, wanted: keys.SiteKeys) -> "Earthwork":
         along_m = np.linspace(0, route.track.length, int(2 * route.track.length) + 2)
         # A cutting stops at a tunnel, and a bank at a bridge.
         gaps_m = route.tunnels_m if wanted.track_level_m < 0 else route.bridges_m
@@ -66,7 +66,7 @@ class Earthwork:
 
 
 @dataclass(frozen=True)
-class Ground:
+class SiteSurface:
     """All geometry is in the frame. With neither terrain nor an earthwork, the land is level at 0."""
 
     terrain: SiteTerrain | None
@@ -100,18 +100,18 @@ def _within_gradient_m(levels_m: Floats, at_m: Floats) -> Floats:
     return (cut_m(levels_m) - cut_m(-levels_m)) / 2
 
 
-def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
+def track_level_m(route: Route, surface: SiteSurface, along_m: Floats) -> Floats:
     """Return the elevation of the rails at distances along a route's track.
 
     It is the ground's, smoothed to a railway's gradients, and straight over bridges and through tunnels.
     """
-    if not ground.terrain:
-        return np.full(len(along_m), ground.earthwork.level_m if ground.earthwork else 0.0)
+    if not surface.terrain:
+        return np.full(len(along_m), surface.earthwork.level_m if surface.earthwork else 0.0)
     first_m, last_m = route.mapped_m
     at_m = np.linspace(first_m, last_m, int((last_m - first_m) / _STEP_M) + 2)
-    levels_m = ground.elevation_m(route.positions_m(at_m))
+    levels_m = surface.elevation_m(route.positions_m(at_m))
     # A raster blurs an abutment or a portal by about a cell.
-    blur_m = ground.terrain.source_cell_m + _STEP_M
+    blur_m = surface.terrain.source_cell_m + _STEP_M
     spans_m = np.concatenate([route.bridges_m, route.tunnels_m]) + np.array([-blur_m, blur_m])
     if (laid := ~within_spans(spans_m, at_m)).any():
         levels_m = np.interp(at_m, at_m[laid], levels_m[laid])
@@ -129,7 +129,7 @@ def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
             over_m = np.clip(last_m - first_m, _STEP_M, _GRADIENT_OVER_M)
             rise_m = np.ptp(np.interp([end_m - outward * over_m, end_m], at_m, levels_m))
             steps_m = np.arange(0, beyond_m.max() + _SMOOTHED_OVER_M, _SMOOTHED_OVER_M)
-            land_m = ground.elevation_m(route.positions_m(end_m + outward * steps_m))
+            land_m = surface.elevation_m(route.positions_m(end_m + outward * steps_m))
             # Assumed track follows the land, but no more steeply than the track that led to it.
             most_m = rise_m / over_m * _SMOOTHED_OVER_M
             climbs_m = np.clip(np.diff(land_m, prepend=land_m[0]), -most_m, most_m)
@@ -137,34 +137,36 @@ def track_level_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
     return np.asarray(rails_m)
 
 
-def deck_heights_m(route: Route, ground: Ground, along_m: Floats) -> Floats:
+def deck_heights_m(route: Route, surface: SiteSurface, along_m: Floats) -> Floats:
     """Return how far the rails are above the local ground: nothing, but on a bridge or a viaduct."""
     raised = within_spans(route.bridges_m, along_m)
-    raised |= ground.viaduct_m > 0
-    if ground.is_level or not raised.any():
+    raised |= surface.viaduct_m > 0
+    if surface.is_level or not raised.any():
         return np.zeros(len(along_m))
-    clear_m = track_level_m(route, ground, along_m) - ground.elevation_m(route.positions_m(along_m))
+    clear_m = track_level_m(route, surface, along_m) - surface.elevation_m(
+        route.positions_m(along_m)
+    )
     return np.where(raised, np.maximum(clear_m, 0), 0.0)
 
 
-def _note_track(route: Route, ground: Ground, notices: Notices) -> None:
+def _note_track(route: Route, surface: SiteSurface, notices: Notices) -> None:
     """Say where the track and the ground disagree, and what a valley does that we lack."""
     along_m = np.linspace(route.start_m, route.stop_m, int(route.segment.length) + 1)
     on_bridge = within_spans(route.bridges_m, along_m)
     if on_bridge.sum() > 1:
-        deck_m = deck_heights_m(route, ground, along_m).max()
+        deck_m = deck_heights_m(route, surface, along_m).max()
         how = f"release up to {deck_m:.0f} m above the ground"
         if deck_m < 1:
             how = "were modelled at ground level"
-            if ground.terrain:
+            if surface.terrain:
                 how += ", as the terrain shows no gap under them"
         notices.add(
             "route-bridge", f"{on_bridge.sum():,} m of the route are on bridges, and {how}."
         )
-    if not ground.terrain:
+    if not surface.terrain:
         return
-    levels_m = track_level_m(route, ground, along_m)
-    apart_m = np.abs(levels_m - ground.elevation_m(route.positions_m(along_m)))
+    levels_m = track_level_m(route, surface, along_m)
+    apart_m = np.abs(levels_m - surface.elevation_m(route.positions_m(along_m)))
     apart_m[on_bridge | within_spans(route.tunnels_m, along_m)] = 0
     if (off := apart_m > _NOTABLY_OFF_GROUND_M).sum() > 20:
         notices.add(
@@ -176,7 +178,7 @@ def _note_track(route: Route, ground: Ground, notices: Notices) -> None:
     angles_rad = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     rays_m = np.multiply.outer([250, 500, 1000], np.c_[np.cos(angles_rad), np.sin(angles_rad)])
     around_m = (
-        ground.elevation_m(route.positions_m(along_m[[len(along_m) // 2]]) + rays_m.reshape(-1, 2))
+        surface.elevation_m(route.positions_m(along_m[[len(along_m) // 2]]) + rays_m.reshape(-1, 2))
         .reshape(3, 2, -1)
         .max(axis=0)
     )
@@ -188,13 +190,13 @@ def _note_track(route: Route, ground: Ground, notices: Notices) -> None:
         )
 
 
-def read_ground(
+def read_surface(
     railway: Railway,
-    wanted: keys.Site,
+    wanted: keys.SiteKeys,
     corridor: shapely.Geometry,
     surroundings: shapely.Polygon,
     notices: Notices,
-) -> Ground:
+) -> SiteSurface:
     frame = railway.frame
     search_area = surroundings.buffer(_SHELTER_M, join_style="mitre")
     barriers = railway.drawn_barriers
@@ -211,6 +213,6 @@ def read_ground(
         terrain = railway.terrain.read(frame, corridor, surroundings, wanted.cell_m, notices)
     elif wanted.track_level_m:
         earthwork = Earthwork.along(railway.route, wanted)
-    ground = Ground(terrain, earthwork, barriers, trees)
-    _note_track(railway.route, ground, notices)
-    return ground
+    surface = SiteSurface(terrain, earthwork, barriers, trees)
+    _note_track(railway.route, surface, notices)
+    return surface

@@ -12,7 +12,7 @@ from corridor import scenario as keys
 from corridor.inputs.site.attributes import attribute
 from corridor.inputs.site.buildings import describe_buildings
 from corridor.inputs.site.frame import Frame
-from corridor.inputs.site.ground import Ground, read_ground
+from corridor.inputs.site.ground import SiteSurface, read_surface
 from corridor.inputs.site.homes import people_of, share_out_people
 from corridor.inputs.site.railway import Railway, empty_table
 from corridor.inputs.site.route import Route, corridor_along
@@ -42,7 +42,7 @@ class Site:
     services: tuple[Service, ...]
     results_crs: pyproj.CRS
     usual_roof_m: float  # Few solid buildings are taller.
-    ground: Ground
+    surface: SiteSurface
     # Of a tile: its span of the track, and the point sources that belong to other tiles.
     tile_span_m: tuple[float, float] | None = None
     foreign_points: tuple[shapely.Point, ...] = ()
@@ -96,7 +96,7 @@ def usual_roof_m(buildings: gpd.GeoDataFrame) -> float:
     return float(solid_m.quantile(0.95)) if len(solid_m) else 0.0
 
 
-def whole_site(railway: Railway, wanted: keys.Site, notices: Notices) -> Site:
+def whole_site(railway: Railway, wanted: keys.SiteKeys, notices: Notices) -> Site:
     segment = railway.route.segment
     corridor = corridor_along(segment, wanted.half_width_m)
     axis_rad = chord_rad(segment)
@@ -116,7 +116,7 @@ def whole_site(railway: Railway, wanted: keys.Site, notices: Notices) -> Site:
 
 def site_within(
     railway: Railway,
-    wanted: keys.Site,
+    wanted: keys.SiteKeys,
     corridor: shapely.Geometry,
     axis_rad: float,
     surroundings: shapely.Polygon,
@@ -166,7 +166,7 @@ def site_within(
         services=railway.services,
         results_crs=frame.utm,
         usual_roof_m=usual_roof_m(buildings),
-        ground=read_ground(railway, wanted, corridor, surroundings, notices),
+        surface=read_surface(railway, wanted, corridor, surroundings, notices),
     )
 
 

@@ -84,7 +84,7 @@ def _is_text(table: pd.DataFrame, title: str) -> bool:
 
 def _roads(
     file: VectorFile,
-    keys: scenario.Source,
+    keys: scenario.SourceKeys,
     corridor: shapely.Geometry,
     frame: Frame,
     notices: Notices,
@@ -116,7 +116,7 @@ def _roads(
 
 
 def read_source_layer(
-    keys: scenario.Source,
+    keys: scenario.SourceKeys,
     index: int,
     rail: gpd.GeoDataFrame,
     corridor: shapely.Geometry,

@@ -146,7 +146,7 @@ class _Tile:
     unit_m: float
 
     @classmethod
-    def inspect(cls, path: Path, keys: ground_keys.Terrain) -> "_Tile":
+    def inspect(cls, path: Path, keys: ground_keys.TerrainKeys) -> "_Tile":
         cure = f'Write terrain = {{ path = "{path.name}", crs = "EPSG:..." }}.'
         with _opened(path) as raster:
             if not raster.count or (raster.count > 2 and raster.dtypes[0] == "uint8"):
@@ -211,7 +211,7 @@ class _Sample(NamedTuple):
 class TerrainFiles:
     """The tiles of an elevation raster. Only their headers are read until a site is asked for."""
 
-    def __init__(self, keys: ground_keys.Terrain) -> None:
+    def __init__(self, keys: ground_keys.TerrainKeys) -> None:
         self._tiles = [_Tile.inspect(path, keys) for path in keys.path]
 
     def _sampled(self, frame: Frame, points_m: Floats, step_m: float) -> _Sample:

@@ -8,7 +8,7 @@ import corridor
 from corridor.assessment.choosing import best_of
 from corridor.assessment.exposure import exposures_of
 from corridor.export.folder.comparison import write_comparison
-from corridor.export.summary import Comparison, RunRecord
+from corridor.export.summary import ComparisonSummary, RunRecord
 from corridor.export.words.choice import comparison_headline
 from corridor.runs.comparison.grading import compared_findings
 from corridor.runs.comparison.likeness import shared_ground, unlike_in
@@ -44,7 +44,7 @@ def _include_warnings_of(runs: list[Run], notices: Notices) -> None:
             notices.include(warning if is_of_all else warning.prefixed(run.label))
 
 
-def compare_runs(runs: list[StoredRun], out: Path | None) -> Comparison:
+def compare_runs(runs: list[StoredRun], out: Path | None) -> ComparisonSummary:
     """Compare runs with the first of them, and write the comparison to `out` if it is given."""
     compared = labelled(runs)
     if out is not None and os.path.lexists(out / "results.gpkg"):
@@ -68,7 +68,7 @@ def compare_runs(runs: list[StoredRun], out: Path | None) -> Comparison:
     presenter = Presenter(shared, on_pixels, exposures, rows, notices)
     _include_warnings_of(compared, notices)
 
-    summary = Comparison(
+    summary = ComparisonSummary(
         name=f"Comparison: {runs[0].summary.name}",
         version=corridor.__version__,
         verdict="",

@@ -17,7 +17,7 @@ from corridor.assessment.worst_points import taken, worst_by_group, worst_of_eac
 from corridor.export.outcome import Outcome
 from corridor.export.rasters import mosaic_of, unbroken_rasters
 from corridor.export.released_names import OBSTACLE_LAYERS, Quantity, quantities_of
-from corridor.export.summary import Comparison
+from corridor.export.summary import ComparisonSummary
 from corridor.export.surfaces import Description, Surface
 from corridor.results.canvas import Canvas, overview_canvas, polygons_of
 from corridor.results.dataset import Results
@@ -201,7 +201,7 @@ class Presenter:
             ),
         }
 
-    def outcome(self, summary: Comparison) -> Outcome:
+    def outcome(self, summary: ComparisonSummary) -> Outcome:
         features = self._shared.features
         crs = features.route.crs
         layers = {"route": features.route, "buildings": self._buildings()} | self._obstacles()

@@ -18,7 +18,7 @@ from corridor.results.dataset import CaseResults, Features, Part, Results, joine
 from corridor.results.receptors import Kind
 from corridor.runs.comparison.runs import Run
 from corridor.runs.comparison.unemitted import Unemitted, unemitted_by
-from corridor.runs.comparison.walls import Walls, shared_points
+from corridor.runs.comparison.walls import FacadePlaces, shared_points
 from corridor.runs.stored.values import (
     Columns,
     Labels,
@@ -84,7 +84,7 @@ class SharedResults:
         # A run that holds only each building's worst value can be set only against another's worst.
         self._walls = None
         if all(run.stored.dataset_files for run in runs):
-            self._walls = [Walls(run, self.features.buildings) for run in runs]
+            self._walls = [FacadePlaces(run, self.features.buildings) for run in runs]
         self._windows = self._cut_up(ground)
 
     def _cut_up(self, ground: shapely.Geometry) -> list[_Window]:
@@ -169,7 +169,7 @@ class SharedResults:
 
         return self._from_columns(receptors, columns_of)
 
-    def _at_walls(self, window: _Window, walls: list[Walls]) -> xr.Dataset:
+    def _at_walls(self, window: _Window, walls: list[FacadePlaces]) -> xr.Dataset:
         points = shared_points(walls, window.buildings)
         described = dict(points.drop(columns=["x", "y"]).items())
         receptors = receptor_rows(Kind.FACADE, points[["x", "y"]].to_numpy(float), **described)

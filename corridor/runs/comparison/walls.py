@@ -22,7 +22,7 @@ def _for_searching_m(points: pd.DataFrame) -> Floats:
     return np.asarray(places_m * [1, 1, 1, _BETWEEN_BUILDINGS_M])
 
 
-class Walls:
+class FacadePlaces:
     """Where a run's façade receptors are. Their values stay on disk until they are asked for."""
 
     def __init__(self, run: Run, buildings: gpd.GeoDataFrame) -> None:
@@ -77,7 +77,7 @@ class Walls:
         return span.isel(receptor=places - places.min())
 
 
-def shared_points(walls: list[Walls], buildings: Indices) -> pd.DataFrame:
+def shared_points(walls: list[FacadePlaces], buildings: Indices) -> pd.DataFrame:
     """Return every run's points on some buildings, once each, so that none loses its worst."""
     points = pd.concat([each.points_on(buildings)[PLACE] for each in walls], ignore_index=True)
     return points[~points.round(2).duplicated()].reset_index(drop=True)

@@ -14,7 +14,6 @@ from shapely.ops import substring
 
 from corridor.assessment.sections import SECTION_M
 from corridor.dispersion.layout import LOWEST_DETAIL_TOP_M
-from corridor.inputs.baseline import Baseline
 from corridor.inputs.reading import Inputs
 from corridor.inputs.site import (
     Site,
@@ -30,11 +29,12 @@ from corridor.inputs.site.route import LONGEST_LEAD_M, Route
 from corridor.inputs.site.services import Service
 from corridor.inputs.site.site import usual_roof_m
 from corridor.inputs.site.source_layers import SOURCE_RADIUS_M
+from corridor.inputs.site_background import SiteBackground
 from corridor.inputs.weather import Hours
 from corridor.results.canvas import polygons_of
 from corridor.runs.tiles import grid_blocks
 from corridor.runs.tiles.grid_blocks import LONGEST_UNTILED_M, USUAL_TILE_M, GridBlock, Span
-from corridor.scenario import Assessment, Compute, Layer, Output, Scenario
+from corridor.scenario import AssessmentKeys, Compute, Layer, Output, Scenario
 from corridor.scenario.study import Case
 from corridor.support import limits
 from corridor.support.messages import InputError, Notices, RunError
@@ -58,7 +58,7 @@ class Task:
     cases: tuple[Case, ...]
     site: Site
     hours: Hours
-    baseline: Baseline
+    site_background: SiteBackground
     section_km: Floats  # Edges of its sections, from the start of the whole route.
     notices: Notices
     on_long_route: bool
@@ -66,7 +66,7 @@ class Task:
     cache_mb: float = field(compare=False)
 
 
-def _without_files(keys: Assessment) -> Assessment:
+def _without_files(keys: AssessmentKeys) -> AssessmentKeys:
     return keys.model_copy(update={"background": None, "railway_land": None})
 
 
@@ -359,7 +359,7 @@ class Tiling:
             surroundings=surroundings,
             notices=notices,
         )
-        baseline = self._inputs.baseline
+        site_background = self._inputs.site_background
         near = railway.frame.export(surroundings, whole.frame.utm)
         return Task(
             scenario=_of_a_tile(scenario),
@@ -379,7 +379,9 @@ class Tiling:
                 usual_roof_m=max(roof_m or site.usual_roof_m, LOWEST_DETAIL_TOP_M),
             ),
             hours=self._inputs.hours,
-            baseline=replace(baseline, railway_land=baseline.railway_land.intersection(near)),
+            site_background=replace(
+                site_background, railway_land=site_background.railway_land.intersection(near)
+            ),
             section_km=np.interp(self._edges_m[tile], self._sections_m, self._km),
             notices=notices,
             on_long_route=not self._is_short,

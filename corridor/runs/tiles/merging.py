@@ -159,7 +159,7 @@ def results_of(inputs: Inputs, tiles: list[Tile]) -> Results:
     features = Features(
         route=route,
         corridor=corridor,
-        railway_land=inputs.baseline.railway_land,
+        railway_land=inputs.site_background.railway_land,
         buildings=buildings,
         points=points,
         settlements=settlements,

@@ -11,7 +11,7 @@ from corridor.assessment.what_if import WhatIfRecord
 from corridor.dispersion.responses import SolverStatistics
 from corridor.emissions.source import SourceRecord
 from corridor.export.summary import GridRecord
-from corridor.results.cross_section import WorstSection
+from corridor.results.cross_section import WorstCrossSection
 from corridor.results.dataset import CaseResults, Statistic
 from corridor.results.passage import Passage
 from corridor.results.train_records import TrainRecord
@@ -37,7 +37,7 @@ class TileRecord:
     budget_kg: Budget
     worst_hours: list[WorstHour]  # One for each pollutant.
     worst_days: list[WorstDay]
-    cross_section: WorstSection | None
+    cross_section: WorstCrossSection | None
     what_if: WhatIfRecord
 
 

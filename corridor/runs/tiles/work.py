@@ -35,7 +35,7 @@ def plan_tile(task: Task) -> Plan:
         task.cases,
         task.site,
         task.hours,
-        task.baseline,
+        task.site_background,
         Notices(task.notices),
         on_long_route=task.on_long_route,
         start_km=float(task.section_km[0]),
@@ -61,8 +61,8 @@ def _tables(site: Site, section_km: Floats) -> dict[str, gpd.GeoDataFrame]:
         ),
         "settlements": site.settlements[site.settlements.intersects(site.corridor)],
         "sections": gpd.GeoDataFrame(sections, geometry=cut_at(route.track, edges_m, crs)),
-        "barriers": _in_corridor(site.ground.barriers, site, 1),
-        "trees": _in_corridor(site.ground.trees, site, 2),
+        "barriers": _in_corridor(site.surface.barriers, site, 1),
+        "trees": _in_corridor(site.surface.trees, site, 2),
     }
     tables = {
         name: each.to_crs(site.results_crs).reset_index(drop=True) for name, each in tables.items()

@@ -15,7 +15,7 @@ from corridor.support.messages import InputError, Notices
 
 
 @dataclass(frozen=True)
-class Baseline:
+class SiteBackground:
     monitors: dict[str, Monitor | None]  # By the name of each case.
     railway_land: shapely.Geometry  # In the site's UTM zone. Drawn, but not judged.
 
@@ -53,7 +53,9 @@ def _railway_land(scenario: Scenario, railway: Railway, notices: Notices) -> sha
     return frame.export(land.intersection(corridor.buffer(10)), frame.utm)
 
 
-def read_baseline(study: Study, railway: Railway, hours: Hours, notices: Notices) -> Baseline:
+def read_site_background(
+    study: Study, railway: Railway, hours: Hours, notices: Notices
+) -> SiteBackground:
     lon_lat = railway.frame.lon, railway.frame.lat
     by_keys: dict[str, Monitor | None] = {}
     monitors = {}
@@ -67,4 +69,4 @@ def read_baseline(study: Study, railway: Railway, hours: Hours, notices: Notices
         if repr(keys) not in by_keys:
             by_keys[repr(keys)] = read_background(keys, hours, lon_lat, notices) if keys else None
         monitors[case.name] = by_keys[repr(keys)]
-    return Baseline(monitors, _railway_land(study.union, railway, notices))
+    return SiteBackground(monitors, _railway_land(study.union, railway, notices))
