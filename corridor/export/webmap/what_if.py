@@ -14,6 +14,7 @@ from corridor.assessment.what_if import WhatIf
 from corridor.export.outcome import Outcome
 from corridor.export.summary import Summary
 from corridor.export.webmap.packing import levels_above, pack_steps
+from corridor.export.words.verdict import NEEDS
 from corridor.inputs.site.homes import MOST_EXPOSED_FIRST
 from corridor.pollution.statistic_names import describe
 from corridor.pollution.substances import label_of
@@ -35,13 +36,6 @@ _GROUND_STEP = 0.005
 _SMALLEST_SHARE = 1e-6  # Of a limit.
 _MOST_BUILDING_VALUES = 8e6
 _FEWEST_CHOICES = 5
-_NEEDS = {
-    "background": "a background",
-    "year": "a year of weather",
-    "sulphur": "the fuel's sulphur",
-    "traction": "a description of the timetable's trains",
-    "buildings": "a layer of buildings",
-}
 
 
 def _case_heading(scenario: Scenario) -> str:
@@ -275,7 +269,7 @@ def what_if(outcome: Outcome, order: Indices) -> Json | None:
         "heldFixed": _held_fixed(scenario, values.choices, offered),
         "limits": {f"hq_{each.name}": _limit(each, scenario) for each in outcome.findings},
         "backgrounds": _backgrounds(outcome.findings, scenario),
-        "needs": _NEEDS,
+        "needs": NEEDS,
         "kinds": MOST_EXPOSED_FIRST,
         "kindOfBuildings": "".join(str(MOST_EXPOSED_FIRST.index(kind)) for kind in kinds),
         "receptorCount": values.receptors.shape[1],

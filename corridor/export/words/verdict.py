@@ -1,4 +1,4 @@
-"""The findings in plain words, worded once for the terminal, the map and the report."""
+"""Phrases for limits, findings, warnings and weather. `headline.py` makes the verdict from them."""
 
 import math
 from collections import defaultdict
@@ -27,7 +27,7 @@ CONFIDENCE = {
     "met": "met",
 }
 OVER: tuple[Confidence, ...] = ("exceeded", "likely", "possible")
-_NEEDS = {
+NEEDS = {
     "background": "a background",
     "year": "a year of weather",
     "buildings": "a map of the buildings",
@@ -185,7 +185,7 @@ def needs_in_words(limits: Sequence[Limit]) -> str:
     """Return such as "a background for NO₂ and a year of weather"."""
     pollutants = dict.fromkeys(map(pollutant_name, limits))
     parts = []
-    for need, words in _NEEDS.items():
+    for need, words in NEEDS.items():
         lacking = dict.fromkeys(pollutant_name(limit) for limit in limits if need in limit.needs)
         if need == "background" and lacking and lacking != pollutants:
             parts.append(f"{words} (for {joined(lacking)})")
