@@ -34,6 +34,7 @@ _ALL_ZONES: list[ZoneKey] = [
     ("low", 1.0),
     ("high", 1.0),
 ]
+_KEPT_KINDS = (Kind.GRID, Kind.FACADE, Kind.POINT)
 _KG_PER_MG = 1e-6
 _EDGE_CELLS = 1.5
 
@@ -58,7 +59,7 @@ class Exposure:
 
 @dataclass(frozen=True)
 class _OfATile:
-    kept: xr.Dataset
+    kept: dict[Kind, xr.Dataset]
     open_ground: dict[tuple[str, str], OpenGround]  # By the names of the case and the limit.
     settlements_kg_day: Floats  # (case, settlement)
 
@@ -126,8 +127,9 @@ def _of_a_tile(
         section=("receptor", first_section + tile.section_of_receptor),
         is_at_the_edge=("receptor", ~is_inner),
     )
+    kept = dataset.isel(receptor=_kept_receptors(dataset, gradings))
     return _OfATile(
-        kept=dataset.isel(receptor=_kept_receptors(dataset, gradings)),
+        kept={kind: of_kinds(kept, kind) for kind in _KEPT_KINDS},
         open_ground=open_ground,
         settlements_kg_day=_in_settlements_kg_day(dataset, settlements, features.cell_m),
     )
@@ -152,8 +154,8 @@ def exposures_of(
     firsts = np.cumsum([0, *(len(part.sections) for part in results.parts)])
     work = partial(_of_a_tile, results, gradings, outlined)
     tiles = each_on_a_core(lambda job: work(*job), zip(results.parts, firsts, strict=False))
-    kept = joined([tile.kept for tile in tiles])
-    by_kind = {kind: of_kinds(kept, kind) for kind in (Kind.GRID, Kind.FACADE, Kind.POINT)}
+    # Taking them out of the tiles spares a second copy of all the walls of a long route.
+    by_kind = {kind: joined([tile.kept.pop(kind) for tile in tiles]) for kind in _KEPT_KINDS}
     buildings, points = len(results.features.buildings), len(results.features.points)
     exposures = []
     for number, case in enumerate(results.cases):

@@ -15,8 +15,8 @@ from corridor.results.receptors import Kind
 
 WHOLE_FILE = "results.nc"
 PARTS_FOLDER = "results"
-# With more values than this in a variable, each tile has a file to itself.
-_MOST_VALUES_IN_ONE = 25 * 10**6
+# Tiles share a file until it would take this much memory.
+_MOST_BYTES_IN_ONE = 200 * 10**6
 _PUBLISHED = (Kind.GRID, Kind.FACADE, Kind.POINT)
 _AMOUNT = "ug m-3"
 _ATTRIBUTES = {
@@ -173,13 +173,21 @@ def _write(dataset: xr.Dataset, path: Path) -> None:
     dataset.to_netcdf(path, engine="h5netcdf", encoding=encoding)
 
 
+def _in_batches(parts: Iterator[xr.Dataset]) -> Iterator[list[xr.Dataset]]:
+    batch: list[xr.Dataset] = []
+    for part in parts:
+        if batch and sum(each.nbytes for each in [*batch, part]) > _MOST_BYTES_IN_ONE:
+            yield batch
+            batch = []
+        batch.append(part)
+    yield batch
+
+
 def write_results(results: Results, folder: Path) -> None:
-    features = results.features
-    pixels = features.corridor.area / features.cell_m**2
-    values = pixels * len(results.cases) * len(ESTIMATES) * 2 * len(results.statistics)
-    if len(results.parts) == 1 or values <= _MOST_VALUES_IN_ONE:
-        _write(put_together(list(published_parts(results))), folder / WHOLE_FILE)
-        return
-    (folder / PARTS_FOLDER).mkdir()
-    for number, dataset in enumerate(published_parts(results), 1):
-        _write(dataset, folder / PARTS_FOLDER / f"part_{number:05d}.nc")
+    for number, batch in enumerate(_in_batches(published_parts(results)), 1):
+        if len(batch) == len(results.parts):
+            path = folder / WHOLE_FILE
+        else:
+            path = folder / PARTS_FOLDER / f"part_{number:05d}.nc"
+        path.parent.mkdir(exist_ok=True)
+        _write(put_together(batch), path)

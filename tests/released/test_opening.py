@@ -112,7 +112,7 @@ def test_a_dataset_in_parts_and_a_case_s_rasters_are_read(tmp_path, monkeypatch)
         "compute": {"tile_m": 60},
         "assessment": {"limits": [{"pollutant": "tracer", "statistic": "mean", "limit_ug_m3": 30}]},
     }
-    monkeypatch.setattr(netcdf, "_MOST_VALUES_IN_ONE", 0)
+    monkeypatch.setattr(netcdf, "_MOST_BYTES_IN_ONE", 0)
     result = field.run(steady_hours(1), out=tmp_path / "out", **tables)
     run = read_folder(tmp_path / "out")
     assert len(run.dataset_files) == 2
