@@ -22,7 +22,7 @@ _AMOUNT = "ug m-3"
 _ATTRIBUTES = {
     "total": ("Concentration with the background", _AMOUNT),
     "sources": ("Concentration from the modelled sources alone", _AMOUNT),
-    "railway": ("Concentration from the modelled sources other than roads", _AMOUNT),
+    "railway": ("Concentration from the railway's sources alone", _AMOUNT),
     "contribution": ("Each source's part of the mean", _AMOUNT),
     "background": ("The statistic of the background alone, where a limit is set on it", _AMOUNT),
     "deposition": ("Dust reaching the ground", "mg m-2 day-1"),
