@@ -119,6 +119,13 @@ def _require_possible(
     raise InputError(f"{place} statistic = {statistic!r} {problem}")
 
 
+def users_limit_takes_a_background(pollutant: str, statistic: str, is_spilt: bool) -> bool:
+    """A spill's limit needs none. One on an hour or a day of a common pollutant is no spill's."""
+    has_levels_of_harm = pollutant in data.table("standards")["acute"]
+    is_of_a_spill = is_spilt and (statistic.endswith("min") or has_levels_of_harm)
+    return not is_of_a_spill and pollutant not in WITHOUT_BACKGROUND
+
+
 def _of_the_user(
     keys: AssessmentKeys,
     pollutants: list[str],
@@ -130,9 +137,10 @@ def _of_the_user(
     limits: dict[str, Limit] = {}
     for number, given in enumerate(keys.limits, 1):
         place = f"[[assessment.limits]] number {number}"
-        _require_possible(place, given.statistic, given.pollutant in spilt, calendar)
+        is_spilt = given.pollutant in spilt
+        _require_possible(place, given.statistic, is_spilt, calendar)
         needs: tuple[str, ...] = ()
-        if given.pollutant not in (*WITHOUT_BACKGROUND, *spilt):
+        if users_limit_takes_a_background(given.pollutant, given.statistic, is_spilt):
             needs += ("background",)
         if given.statistic.startswith(("mean", "rank")):
             needs += _year_if_lacking(calendar)

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import corridor
-from tests.builders import OpenField, track_source, train
+from tests.builders import OpenField, command, track_source, train
 from tests.runs.test_feeds import write_feed
 from tests.verdicts.reruns import user_limit
 from tests.verdicts.test_wording import MET, Said, tracer_limits
@@ -83,3 +83,29 @@ def test_a_corridor_with_no_open_ground_is_not_judged(site, capsys):
     said = Said(site, capsys, **tracer_limits(max_1h=1))
     assert "have no values" in said.verdict
     assert not MET.search(said.printed)
+
+
+def test_a_spill_in_another_case_does_not_excuse_a_missing_background(site):
+    spill = {"kind": "spill", "pollutant": "so2", "mass_kg": 1, "duration_s": 60}
+    cases = [{"name": "Spill", "sources": [spill | {"at": site.lon_lat(0, 0)}]}]
+    assessment = {"limits": [user_limit("so2", "max_1h", 1e6)]}
+    limits = site.run(None, cases=cases, assessment=assessment).summary["limits"]
+    hourly = next(each for each in limits if each["statistic"] == "max_1h")
+    assert (hourly["confidence"], hourly["needs"]) == ("unjudged", ["background"])
+
+
+def test_a_limit_that_is_met_on_the_ground_floor_alone_says_so(site, capsys):
+    site.layer("buildings", [shapely.box(-24, 16, -8, 32)], use=["apartments"], levels=[5])
+    tables = tracer_limits(max_1h=1e6)
+    tables["assessment"]["storeys"] = "ground"
+    said = Said(site, capsys, **tables)
+    assert "Upper storeys are not judged" in said.verdict
+    assert "No change is needed at ground level." in said.printed
+
+
+def test_a_case_that_replaces_a_train_with_one_of_its_name_says_both(site, capsys):
+    cases = [{"name": "New", "without": "Coal", "trains": [train(name="Coal", wagons=9)]}]
+    _, printed, _ = command(
+        capsys, "check", site.scenario(trains=[train(name="Coal")], cases=cases)
+    )
+    assert "New: without “Coal”; adds “Coal”" in printed

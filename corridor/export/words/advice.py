@@ -171,13 +171,16 @@ def what_would_help(summary: Summary) -> list[str]:
             "There is no limit to meet. The scenario can give one."
         ]
     is_all_judged = _is_all_judged(ambient, summary)
+    no_change = "No change is needed"
+    if summary.scenario.assessment.storeys == "ground":
+        no_change += " at ground level"
     if is_all_judged and all(finding.confidence == "met" for finding in ambient):
         if setback := _setback(ambient):
-            return ["No change is needed for what stands there today.", *setback]
-        return ["No change is needed."]
+            return [f"{no_change} for what stands there today.", *setback]
+        return [f"{no_change}."]
     sentences = []
     if is_all_judged and all(f.at_people and f.at_people.confidence == "met" for f in ambient):
-        sentences.append(f"No change is needed for {places.the_judged(ambient[0])}.")
+        sentences.append(f"{no_change} for {places.the_judged(ambient[0])}.")
     if at_people := _cures(ambient, at_people=True):
         first = at_people[0][0]
         if len(first.shares) > 1:

@@ -25,7 +25,9 @@ def _differences(study: Study, case: Case, keys: CaseKeys | None) -> list[str]:
     in_main = [entry.name_in(study.union) for entry in study.cases[0].entries]
     in_case = [entry.name_in(study.union) for entry in case.entries]
     parts = []
-    if left_out := [name for name in in_main if name not in in_case]:
+    # A case may add an entry under the name of one that it leaves out.
+    without = keys.without if keys else []
+    if left_out := [name for name in in_main if name not in in_case or name in without]:
         parts.append(f"without {_quoted(left_out)}")
     if keys is None:
         return parts

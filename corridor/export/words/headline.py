@@ -167,6 +167,9 @@ def _sentences(summary: Summary, case: CaseRecord) -> list[str]:
     if first.at_people is None:
         sentences.append("No home, school or receptor is in the results.")
     sentences.append(places.without_values(first))
+    is_any_met = any((each.at_people or each).confidence == "met" for each in ambient)
+    if is_any_met and summary.scenario.assessment.storeys == "ground":
+        sentences.append("Upper storeys are not judged.")
     changed = shares.gravest_increment(ambient)
     # The change says enough where the railway is the only source and nothing is missing.
     is_told = changed is first and not (first.other_sources or first.needs)

@@ -37,7 +37,7 @@ from corridor.export.words.verdict import (
 from corridor.inputs.site.homes import SENSITIVE
 from corridor.inputs.weather.years import NEARLY_A_YEAR_DAYS
 from corridor.results.dataset import OTHER_KINDS
-from corridor.results.limits import WITHOUT_BACKGROUND
+from corridor.results.limits import WITHOUT_BACKGROUND, users_limit_takes_a_background
 from corridor.runs.stored.values import distances_m, points_of
 from corridor.scenario.case_keys import MAIN, WITHOUT_THE_SCHEME
 from corridor.support.json_form import from_json
@@ -145,6 +145,7 @@ def _needs(finding: Finding, summary: Summary) -> list[str]:
     if finding.occupational:
         return []
     spilt = [source.pollutant for source in scenario.sources if source.kind == "spill"]
+    is_spilt = finding.pollutant in spilt
     is_users = finding.source == "Own limit"
     takes_no_background = (
         finding.is_acute_level
@@ -153,7 +154,7 @@ def _needs(finding: Finding, summary: Summary) -> list[str]:
             not is_users
             and finding.pollutant in data.table("standards")["reference_concentrations"]
         )
-        or (is_users and finding.pollutant in spilt)
+        or (is_users and not users_limit_takes_a_background(*finding.judges, is_spilt))
     )
     has_background = (
         finding.background_ug_m3 > 0 or finding.pollutant in scenario.assessment.background_ug_m3
