@@ -84,7 +84,9 @@ def draw_station() -> None:
     ]
     tracks.append(line(*branch, (1500, -1300)))
     services = [""] * len(tracks) + ["yard"] * len(sidings)
-    rows = [("rail", service, own) for service, own in zip(services, tracks + sidings, strict=True)]
+    rows = [
+        ("rail", service, line) for service, line in zip(services, tracks + sidings, strict=True)
+    ]
     write("station_rail", ["railway", "service"], rows)
     write("station_yard", ["name"], [("Goods yard", plot(-130, -9, 150, 15))])
     road = line((-1500, 28), (1500, 28))

@@ -17,7 +17,7 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _own_field_cache(tmp_path_factory):
+def _empty_field_cache(tmp_path_factory):
     os.environ["CORRIDOR_CACHE"] = str(tmp_path_factory.mktemp("fields"))
 
 

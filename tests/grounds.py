@@ -19,8 +19,10 @@ CENTRES = {
 
 def _turned(transform, turn_deg):
     """Releases of `affine` disagree on the operator for a product."""
-    turn, own = (np.array(each).reshape(3, 3) for each in (Affine.rotation(turn_deg), transform))
-    return Affine(*(turn @ own)[:2].ravel())
+    turn, unturned = (
+        np.array(each).reshape(3, 3) for each in (Affine.rotation(turn_deg), transform)
+    )
+    return Affine(*(turn @ unturned)[:2].ravel())
 
 
 def terrain(town, height_m, name="dem.tif", box_m=(-600, -600, 600, 600), cell_m=5, **options):

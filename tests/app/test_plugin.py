@@ -30,7 +30,9 @@ def test_the_zip_holds_a_plugin_for_the_python_of_qgis_3_22(tmp_path, capsys):
         code = [archive.read(name) for name in archive.namelist() if name.endswith(".py")]
     assert metadata["general"]["qgisMinimumVersion"] == "3.22"
     nodes = [node for text in code for node in ast.walk(ast.parse(text, feature_version=(3, 8)))]
-    imported = {own.name for node in nodes if isinstance(node, ast.Import) for own in node.names}
+    imported = {
+        alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
+    }
     imported |= {n.module for n in nodes if isinstance(n, ast.ImportFrom) and not n.level}
     packages = {name.partition(".")[0] for name in imported}
     assert packages - sys.stdlib_module_names == {"qgis"} and "tomllib" not in packages
@@ -117,8 +119,8 @@ def test_cancelling_a_tiled_route_ends_its_workers(town):
 
     def is_cancelled():
         if any("Tiles" in call.args[0] for call in feedback.setProgressText.call_args_list):
-            own = set(psutil.Process().children(recursive=True)) - earlier
-            started[:] = started or (own if len(own) > 2 else [])
+            children = set(psutil.Process().children(recursive=True)) - earlier
+            started[:] = started or (children if len(children) > 2 else [])
         return bool(started)
 
     earlier = set(psutil.Process().children(recursive=True))

@@ -47,19 +47,25 @@ def start_qgis(folder):
     settings = home / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
     settings.write_text(OFFLINE)
-    own = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
-    own |= {"QT_QPA_PLATFORM": "xcb", "QGIS_CUSTOM_CONFIG_PATH": str(home), "HOME": str(home)}
-    own |= {"PATH": os.pathsep.join([str(Path(program).parent), os.defpath])}
+    environment = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
+    environment |= {
+        "QT_QPA_PLATFORM": "xcb",
+        "QGIS_CUSTOM_CONFIG_PATH": str(home),
+        "HOME": str(home),
+    }
+    environment |= {"PATH": os.pathsep.join([str(Path(program).parent), os.defpath])}
     # As on Windows, QGIS's search path holds libraries that would break our Python.
     (folder / "clashing").mkdir()
     (folder / "clashing/numba.py").write_text("raise ImportError('this one is of QGIS')")
-    own["PYTHONPATH"] = os.pathsep.join(
-        [str(folder / "clashing"), own.get("PYTHONPATH", "")]
+    environment["PYTHONPATH"] = os.pathsep.join(
+        [str(folder / "clashing"), environment.get("PYTHONPATH", "")]
     ).rstrip(":")
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x1800x24"]
     script = Path(__file__).with_name("qgis_session.py")
     arguments = [*screen, program, "--nologo", "--noversioncheck", "--code", script]
-    return subprocess.run(arguments, cwd=folder, env=own, capture_output=True, timeout=700).stderr
+    return subprocess.run(
+        arguments, cwd=folder, env=environment, capture_output=True, timeout=700
+    ).stderr
 
 
 def sit(data, folder):
@@ -130,7 +136,7 @@ def by_command(capsys, folder, **keys):
 
 
 def assert_same_results(out, expected):
-    found, wanted = (read_json(own / "summary.json") for own in (out, expected))
+    found, wanted = (read_json(place / "summary.json") for place in (out, expected))
     for key in ("name", "verdict", "files", "limits", "trains"):
         assert found[key] == wanted[key]
     assert max(limit["max_hq"] for limit in wanted["limits"]) > 0.1
@@ -139,7 +145,7 @@ def assert_same_results(out, expected):
             assert one.transform == other.transform
             np.testing.assert_array_equal(one.read(), other.read(), name)
     for layer in ("buildings", "receptors", "zones", "route"):
-        tables = (gpd.read_file(own / "results.gpkg", layer=layer) for own in (out, expected))
+        tables = (gpd.read_file(place / "results.gpkg", layer=layer) for place in (out, expected))
         pd.testing.assert_frame_equal(*tables)
 
 
@@ -190,7 +196,9 @@ def test_only_a_layer_that_is_as_saved_is_read_from_its_own_file(seen):
 def test_the_layers_load_in_one_group_with_their_styles(folder, seen):
     layers, summary = seen["assessed"]["layers"], read_json(folder / "assessed/summary.json")
     assert all(layer["is_valid"] and layer["top"] == NAME for layer in layers)
-    rasters = {Path(own["source"]).name: own for own in layers if own["source"].endswith(".tif")}
+    rasters = {
+        Path(layer["source"]).name: layer for layer in layers if layer["source"].endswith(".tif")
+    }
     assert set(rasters) == {Path(name).name for name in summary["files"] if name.endswith(".tif")}
     assert all(raster["colours"] for raster in rasters.values())
     assert sum(raster["is_visible"] for raster in rasters.values()) == 1
@@ -200,17 +208,17 @@ def test_the_layers_load_in_one_group_with_their_styles(folder, seen):
     for limit in summary["limits"]:
         name = f"hq_{limit['pollutant']}_{limit['statistic']}"
         raster = rasters[f"{name}.tif"]
-        own = {layer["name"]: layer for layer in layers if layer["group"] == raster["group"]}
+        by_name = {layer["name"]: layer for layer in layers if layer["group"] == raster["group"]}
         # A building and a zone have the colour that the raster gives the same HQ.
         palette = np.array(raster["colours"])
         has_value = buildings[name].notna()
         wanted = palette[np.searchsorted(HQ_BREAKS, buildings[name][has_value])]
-        assert list(np.array(own["Buildings"]["colours"])[has_value]) == list(wanted)
-        is_own = zones["pollutant"].eq(limit["pollutant"]) & zones["statistic"].eq(
+        assert list(np.array(by_name["Buildings"]["colours"])[has_value]) == list(wanted)
+        is_of_the_limit = zones["pollutant"].eq(limit["pollutant"]) & zones["statistic"].eq(
             limit["statistic"]
         )
         wanted = palette[np.searchsorted(HQ_BREAKS, zones["hq_min"], "right")]
-        assert own["Zones"]["colours"] == list(np.where(is_own, wanted, None))
+        assert by_name["Zones"]["colours"] == list(np.where(is_of_the_limit, wanted, None))
     assert 240 < seen["view_m"] < 1000
 
 
@@ -242,11 +250,13 @@ def test_the_user_sees_progress_the_warnings_the_verdict_and_a_way_to_the_report
     ],
 )
 def test_a_run_that_stops_says_why_and_leaves_the_earlier_results(seen, step, message):
-    own = seen[step]
-    assert not own["succeeded"] and message in own["log"] and "Traceback" not in own["log"]
-    assert own["files"] == seen["assessed"]["files"]
-    assert own["layers"] == seen["assessed"]["layers"]
-    assert bool(own["started"]) == (step == "cancelled") and not own["still_running"]
+    outcome = seen[step]
+    assert (
+        not outcome["succeeded"] and message in outcome["log"] and "Traceback" not in outcome["log"]
+    )
+    assert outcome["files"] == seen["assessed"]["files"]
+    assert outcome["layers"] == seen["assessed"]["layers"]
+    assert bool(outcome["started"]) == (step == "cancelled") and not outcome["still_running"]
 
 
 def test_a_script_may_give_files_two_places_and_a_table_of_trains(

@@ -59,7 +59,7 @@ def _bytes_a_second():
 
 
 def stages():
-    own_s, moved, nested = defaultdict(float), defaultdict(float), threading.local()
+    stage_s, moved, nested = defaultdict(float), defaultdict(float), threading.local()
 
     def timed(stage, work, size):
         def wrapped(*arguments, **keys):
@@ -68,7 +68,7 @@ def stages():
             began_s = time.thread_time()
             result = work(*arguments, **keys)
             took_s, (_, inside_s) = time.thread_time() - began_s, above.pop()
-            own_s[stage] += took_s - inside_s
+            stage_s[stage] += took_s - inside_s
             if size and not (above and above[-1][0] == stage):
                 moved[stage] += size(*arguments) if callable(size) else size
             if above:
@@ -87,6 +87,6 @@ def stages():
     speed, cells = np.mean([*speeds, _bytes_a_second()]), make_plan(scenario).domain.grid.cells
     for stage, (_, _, size) in _STAGES.items():
         limit = f"{moved[stage] * cells / speed / total_s:.0%}" if size else ""
-        yield stage, f"{own_s[stage] / total_s:.0%}", limit
-    yield "All else", f"{1 - sum(own_s.values()) / total_s:.0%}", ""
+        yield stage, f"{stage_s[stage] / total_s:.0%}", limit
+    yield "All else", f"{1 - sum(stage_s.values()) / total_s:.0%}", ""
     yield "The whole", f"{total_s:.0f} CPU s", f"{speed / 1e9:.0f} GB/s a core"

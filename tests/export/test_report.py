@@ -134,7 +134,7 @@ def test_a_warning_that_nobody_ranked_is_shown_after_the_grave_ones():
         Notice("calm", "400 calm hours (44%) were modelled.", share=0.44),
         Notice("no-background", ""),
     ]
-    grave, lesser = ([own.code for own in part] for part in grave_and_lesser(notices))
+    grave, lesser = ([notice.code for notice in part] for part in grave_and_lesser(notices))
     assert grave == ["no-background", "calm", "never-heard-of"]
     assert lesser == ["hours-missing", "crs-assumed"]
 

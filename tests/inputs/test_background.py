@@ -172,8 +172,8 @@ def test_of_several_years_the_weathers_own_is_taken_or_else_the_fullest(read):
     text = record(
         "2020-01-01", "2022-12-31", lambda t: "" if t.year == 2022 and t.day == 2 else t.year, "D"
     )
-    own, codes = read(text, weather("2022-06-01", 48))
-    np.testing.assert_equal(own.ug_m3["pm10"][::24], [2022, np.nan])
+    monitor, codes = read(text, weather("2022-06-01", 48))
+    np.testing.assert_equal(monitor.ug_m3["pm10"][::24], [2022, np.nan])
     assert "background-other-year" not in codes
     assert set(read(text, weather("2024-06-01", 48))[0].ug_m3["pm10"]) == {2021}
     assert (

@@ -137,9 +137,9 @@ def test_sunshine_is_of_the_same_hour_however_it_is_summed(read):
         return [f"{t},{s},{d},{w}" for (t, s, d), w in zip(WEEK.itertuples(), values, strict=True)]
 
     # Our own table has the sunshine of the hour that begins at its stamp.
-    own = "time (UTC),ws (m/s),wd,shortwave_radiation (W/m²),lon,lat"
+    header = "time (UTC),ws (m/s),wd,shortwave_radiation (W/m²),lon,lat"
     rows = [f"{row},7.6,6.4" for row in table([*w_m2[1:], ""])]
-    wanted = read(csv(*rows, header=own))[0].inverse_obukhov_per_m
+    wanted = read(csv(*rows, header=header))[0].inverse_obukhov_per_m
     assert len(set(wanted)) > 4
     for content in (
         files.era5_in_two_files(WEEK, 3600 * w_m2),
@@ -149,7 +149,7 @@ def test_sunshine_is_of_the_same_hour_however_it_is_summed(read):
         hours, said = read(content)
         assert hours.inverse_obukhov_per_m == pytest.approx(wanted)
         assert "clock-implausible" not in said
-    assert "clock-implausible" in read(csv(*table(np.roll(w_m2, 5)), header=own))[1]
+    assert "clock-implausible" in read(csv(*table(np.roll(w_m2, 5)), header=header))[1]
 
 
 @pytest.mark.parametrize("write", [files.nsrdb, files.pvgis, weather_files.own_csv])

@@ -35,5 +35,5 @@ def test_the_iaqm_grades_annual_means_only():
     [(("pm2_5", "mean"), 0.13), (("pm10", "rank2_24h"), 5), (("no2", "rank8_daily_max_1h"), 7.5)],
 )
 def test_the_us_levels(result, level):
-    grades = [grade("us-sil", result, 10, 10 + level * own, None) for own in (0.99, 1.01)]
+    grades = [grade("us-sil", result, 10, 10 + level * share, None) for share in (0.99, 1.01)]
     assert grades == ["not significant", "significant"]

@@ -70,8 +70,8 @@ def test_a_long_gap_is_weighted_by_the_same_hours_of_other_days(field):
     # Nights are still and days windy, so the mean of the hours that are left would be too low.
     hours = WEEK.assign(speed=np.where(CLOCK < 10, 3.0, 6.0))
     whole, gappy = (
-        results(field, own, "tracer", sources=[track_source()])[0][0]
-        for own in (hours, hours[GAPS["half of most nights"][0]])
+        results(field, weather, "tracer", sources=[track_source()])[0][0]
+        for weather in (hours, hours[GAPS["half of most nights"][0]])
     )
     assert gappy == pytest.approx(whole, rel=1e-4)
 
@@ -79,5 +79,7 @@ def test_a_long_gap_is_weighted_by_the_same_hours_of_other_days(field):
 @pytest.mark.parametrize("first_hour", [2, 5])
 def test_a_part_day_at_the_start_does_not_crowd_its_trains(field, first_hour):
     timed = [diesel(per_day=None, departures=["12:30"])]
-    whole, cut = (results(field, own, "nox", trains=timed)[0] for own in (WEEK, WEEK[first_hour:]))
+    whole, cut = (
+        results(field, weather, "nox", trains=timed)[0] for weather in (WEEK, WEEK[first_hour:])
+    )
     assert cut[1:] == pytest.approx(whole[1:], rel=1e-4)

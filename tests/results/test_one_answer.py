@@ -41,7 +41,9 @@ def assert_same(one, other, rel=1e-4):
 
 @pytest.mark.parametrize("hours", [None, GUSTY], ids=["condition", "period"])
 def test_six_entries_of_one_train_are_one_entry_of_six(field, hours):
-    assert_same(*(field.run(hours, trains=own) for own in ([train()], 6 * [train(per_day=1)])))
+    assert_same(
+        *(field.run(hours, trains=trains) for trains in ([train()], 6 * [train(per_day=1)]))
+    )
 
 
 @few
@@ -54,8 +56,8 @@ def test_entries_split_and_reordered(field, entries, parts):
     ]
     assert_same(
         *(
-            field.run(GUSTY, trains=own, assessment=RANKS)
-            for own in (entries, entries[:0:-1] + split)
+            field.run(GUSTY, trains=trains, assessment=RANKS)
+            for trains in (entries, entries[:0:-1] + split)
         )
     )
 
@@ -64,8 +66,8 @@ def test_entries_split_and_reordered(field, entries, parts):
 @given(st.lists(trains, min_size=1, max_size=2), trains)
 def test_adding_a_train_lowers_nothing(field, entries, another):
     before, after = (
-        everything(field.run(GUSTY, trains=own, assessment=RANKS))
-        for own in (entries, [another, *entries])
+        everything(field.run(GUSTY, trains=trains, assessment=RANKS))
+        for trains in (entries, [another, *entries])
     )
     assert (after[before.index] >= before * (1 - 1e-5)).all()
 
@@ -73,7 +75,7 @@ def test_adding_a_train_lowers_nothing(field, entries, another):
 def test_the_one_train_of_the_worst_hour_is_the_worst_for_each_pollutant(field):
     entries = [train(wagons=30, per_day=1), diesel(wagons=2, per_day=1)]
     dusty, smoky, both = (
-        field.run(GUSTY, trains=own) for own in (entries[:1], entries[1:], entries)
+        field.run(GUSTY, trains=trains) for trains in (entries[:1], entries[1:], entries)
     )
     for pollutant, alone in (("pm10", dusty), ("no2", smoky)):
         assert at_receptors(both, pollutant, "max_1h") == pytest.approx(
@@ -94,15 +96,19 @@ def test_thirty_trains_a_day_put_two_in_the_worst_hour_and_half_a_train_one_in_t
 def test_a_train_in_every_hour_is_twenty_four_a_day(field):
     hourly = diesel(wagons=5, per_day=None, departures=[f"{hour}:30" for hour in range(24)])
     gappy = GUSTY.drop(GUSTY.index[30:45])
-    assert_same(*(field.run(gappy, trains=[own]) for own in (hourly, diesel(wagons=5, per_day=24))))
+    assert_same(
+        *(field.run(gappy, trains=[entry]) for entry in (hourly, diesel(wagons=5, per_day=24)))
+    )
 
 
 @few
 @given(st.sampled_from(["nox", "tsp", "so2"]), st.floats(0.1, 0.9), st.booleans())
 def test_a_source_in_two_parts(field, pollutant, share, is_period):
     whole = [track_source(pollutant=pollutant, rate_g_s_km=5)]
-    parts = [track_source(pollutant=pollutant, rate_g_s_km=5 * own) for own in (share, 1 - share)]
-    assert_same(*(field.run(GUSTY if is_period else None, sources=own) for own in (whole, parts)))
+    parts = [track_source(pollutant=pollutant, rate_g_s_km=5 * part) for part in (share, 1 - share)]
+    assert_same(
+        *(field.run(GUSTY if is_period else None, sources=sources) for sources in (whole, parts))
+    )
 
 
 @few
@@ -149,7 +155,8 @@ def test_a_period_tiled_or_not(tmp_path):
     town.site["length_m"] = 200
     entries = [diesel(wagons=5, per_day=3), train(per_day=None, departures=["04:30"])]
     whole, tiled = (
-        town.run(steady_hours(2)[::3], trains=entries, compute=own) for own in ({}, {"tile_m": 100})
+        town.run(steady_hours(2)[::3], trains=entries, compute=compute)
+        for compute in ({}, {"tile_m": 100})
     )
     assert tiled.summary["route"]["tiles"] == 2 and tiled.summary["hours"] == whole.summary["hours"]
     assert_same(whole, tiled, rel=0.02)

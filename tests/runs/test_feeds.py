@@ -77,7 +77,7 @@ def test_a_feed_of_other_dates_gives_what_its_week_does_when_typed_in(site):
     }
     late = {"departures": ["01:12"], "days": [*WEEKDAYS[1:], "sat"], "direction": "backward"}
     typed = site.run(
-        week, trains=[diesel(per_day=None, **ENGINE, **own) for own in (stopping, late)]
+        week, trains=[diesel(per_day=None, **ENGINE, **keys) for keys in (stopping, late)]
     )
     for column in ("r0 nox_ug_m3", "r0 no2_ug_m3"):
         assert list(fed.hourly[column]) == pytest.approx(list(typed.hourly[column]), rel=0.02)
@@ -91,8 +91,8 @@ def test_one_condition_gets_the_feeds_busiest_day(site):
     condition, week = (
         site.run(h, trains=[], timetables=timetables) for h in (None, steady_hours(7))
     )
-    own, other = (at_receptors(run, "nox", "max_24h") for run in (condition, week))
-    assert own == pytest.approx(other, rel=0.06) and "calendar-unused" in warning_codes(condition)
+    one, other = (at_receptors(run, "nox", "max_24h") for run in (condition, week))
+    assert one == pytest.approx(other, rel=0.06) and "calendar-unused" in warning_codes(condition)
 
 
 @pytest.mark.parametrize("keys", [{"route_type": 3}, {"north_m": 9000}], ids=["buses", "far"])

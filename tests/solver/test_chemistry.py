@@ -46,7 +46,7 @@ def test_a_closed_box_reaches_the_photostationary_state(start):
 @pytest.mark.parametrize("light", [0.0, J])
 def test_steady_plumes_react_as_a_closed_box_does(light):
     nox_ppb, age_s = (
-        own.ravel() for own in np.meshgrid([1e-3, 1, 42.1, 300, 1e5], [0.5, 20, 300, 1e5])
+        grid.ravel() for grid in np.meshgrid([1e-3, 1, 42.1, 300, 1e5], [0.5, 20, 300, 1e5])
     )
     nox_ug_m3 = np.array([1.88 * nox_ppb], np.float32)
     out, air = np.zeros_like(nox_ug_m3), np.array([[2.0, 40.0, light]], np.float32)

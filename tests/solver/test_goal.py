@@ -56,7 +56,9 @@ def test_a_solve_that_has_stalled_has_not_settled(monkeypatch):
         return sums[-1]
 
     monkeypatch.setattr(MultigridLevel, "cycle", stalling)
-    monkeypatch.setattr(steady, "_least_residual_weights", lambda own: np.eye(len(own))[-1])
+    monkeypatch.setattr(
+        steady, "_least_residual_weights", lambda residuals: np.eye(len(residuals))[-1]
+    )
     monkeypatch.setattr(steady, "MOST_CYCLES", 8)
     monkeypatch.setattr(steady, "_ROUGH", 10.0)
     monkeypatch.setattr(steady, "_NET", 1.0)

@@ -21,7 +21,7 @@ def imported_by(module, found):
         for node in ast.walk(ast.parse(Path(spec.origin).read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith(("corridor", "solver")):
                 is_package = find_spec(node.module).submodule_search_locations
-                for name in (f"{node.module}.{own.name}" for own in node.names):
+                for name in (f"{node.module}.{alias.name}" for alias in node.names):
                     imported_by(name if is_package and find_spec(name) else node.module, found)
     return found
 
@@ -46,7 +46,7 @@ def test_every_argument_of_a_field_is_in_its_key():
         "lighter": (Settling(0, 0.01),),
         "age_moment": 1,
     }
-    assert set(changes) == {own.name for own in fields(Job)}
+    assert set(changes) == {field.name for field in fields(Job)}
     keys = {digest(replace(job, **{name: value})) for name, value in changes.items()}
     assert len(keys | {digest(job), digest(replace(job))}) == len(changes) + 1
 

@@ -147,12 +147,14 @@ def _joined(*parts):
 
 def _dispersion_range(pairs, gm_others):
     """Pool every trial that measured concentrations, the periods that we fail included."""
-    own = dict(zip((title for title, _, _ in TRIALS), pairs, strict=True))
-    del own["AIJ case E, wind speed"]
-    own["General Motors, all three periods"] = _joined(
-        own.pop("General Motors, wind across"), *gm_others
+    by_trial = dict(zip((title for title, _, _ in TRIALS), pairs, strict=True))
+    del by_trial["AIJ case E, wind speed"]
+    by_trial["General Motors, all three periods"] = _joined(
+        by_trial.pop("General Motors, wind across"), *gm_others
     )
-    pools = {title: [each] for title, each in own.items()} | {"**Pooled**": list(own.values())}
+    pools = {title: [each] for title, each in by_trial.items()} | {
+        "**Pooled**": list(by_trial.values())
+    }
     ranges = {
         title: np.round(trials.pooled_range(pool), 2).tolist() for title, pool in pools.items()
     }

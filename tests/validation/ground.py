@@ -64,7 +64,7 @@ def speed_ratios(grid, ground, roughness_m, from_deg, xyz_m):
     blocks = Blocks.from_roofs(grid, np.zeros(grid.shape[:2]))
     atmosphere = Similarity(10, 10, roughness_m)
     air, _ = build_air(blocks, atmosphere, np.radians(270 - from_deg), surface=ground)
-    u, v = ((own[lower(a)] + own[upper(a)]) / 2 for a, own in enumerate(air.velocity_m_s[:2]))
+    u, v = ((faces[lower(a)] + faces[upper(a)]) / 2 for a, faces in enumerate(air.velocity_m_s[:2]))
     ratios = np.hypot(u, v) / atmosphere.wind_m_s(grid.centres_m[2])
     return interpolation_weights(grid, air.floor, np.array(xyz_m, float)) @ ratios.ravel()
 
@@ -76,10 +76,10 @@ def _trial(name, table):
 def _heights(name):
     path = data_folder() / "trials" / name / "height.tif"
     with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
-        values_m, own = raster.read(1).astype(float), raster.transform
+        values_m, transform = raster.read(1).astype(float), raster.transform
     return lambda x_m, y_m: ndimage.map_coordinates(
         values_m,
-        [(y_m - own.f) / own.e - 0.5, (x_m - own.c) / own.a - 0.5],
+        [(y_m - transform.f) / transform.e - 0.5, (x_m - transform.c) / transform.a - 0.5],
         order=1,
         mode="nearest",
     )
@@ -101,8 +101,10 @@ def low_ridge(heights_m, half_length_m=100.0, rise_m=5.0, roughness_m=0.03):
         # Displacement e obeys (U^2 e')' = k^2 U^2 e. March r = -U^2 e' / e down from the sky.
         ratios = np.full(len(z_m), number * wind[-1] ** 2)
         for at in range(len(z_m) - 2, -1, -1):
-            own, fade = number * wind[at] * wind[at + 1], np.tanh(number * steps_m[at])
-            ratios[at] = own * (ratios[at + 1] + own * fade) / (own + ratios[at + 1] * fade)
+            of_layer, fade = number * wind[at] * wind[at + 1], np.tanh(number * steps_m[at])
+            ratios[at] = (
+                of_layer * (ratios[at + 1] + of_layer * fade) / (of_layer + ratios[at + 1] * fade)
+            )
         shrink = ratios / wind**2
         lift = np.exp(-np.append(0, np.cumsum((shrink[1:] + shrink[:-1]) / 2 * steps_m)))
         return np.interp(height_m, z_m, shrink * lift) * np.exp(-number * half_length_m)
@@ -137,11 +139,11 @@ def bolund(cell_m=2.0):
     grid = grid_over((-98, -100, 192, 100), cell_m, 100, 120)
     ground, parts = SurfaceFeatures(relief_of(grid, _heights("bolund"))), []
     for case in _trial("bolund", "cases").itertuples():
-        own = points[points["wind_from_deg"] == case.wind_from_deg]
-        xyz_m = own[["x_m", "y_m", "above_ground_m"]]
-        logarithms = np.log(own["above_ground_m"] / case.z0_upwind_m)
+        of_case = points[points["wind_from_deg"] == case.wind_from_deg]
+        xyz_m = of_case[["x_m", "y_m", "above_ground_m"]]
+        logarithms = np.log(of_case["above_ground_m"] / case.z0_upwind_m)
         parts.append(
-            own.assign(
+            of_case.assign(
                 ours=speed_ratios(grid, ground, case.z0_upwind_m, case.wind_from_deg, xyz_m) - 1,
                 speed_ref_m_s=case.speed_ref_m_s
                 * logarithms
@@ -179,8 +181,8 @@ def errors(table):
     """Return the root-mean-square error in m/s and in speed-up, and the first for level ground."""
     wrong, speed_m_s = table["ours"] - table["speed_up"], table["speed_ref_m_s"]
     return [
-        float(np.sqrt(np.mean(own**2)))
-        for own in (wrong * speed_m_s, wrong, table["speed_up"] * speed_m_s)
+        float(np.sqrt(np.mean(error**2)))
+        for error in (wrong * speed_m_s, wrong, table["speed_up"] * speed_m_s)
     ]
 
 
@@ -210,9 +212,9 @@ def cross_wind_rows(town):
         ("6 m bank", 4.6, 2, {"track_level_m": 6}, []),
         ("6 m viaduct", 4.6, 2, {"track_level_m": 6, "viaduct": True}, []),
     ]
-    for title, height_m, cell_m, own, barriers in cases:
+    for title, height_m, cell_m, changes, barriers in cases:
         site = {"half_width_m": 215, "length_m": 60, "cell_m": cell_m, "roughness_m": 0.1}
-        ratios = beside_a_line(town, "max_1h", height_m, site | own, barriers=barriers)
+        ratios = beside_a_line(town, "max_1h", height_m, site | changes, barriers=barriers)
         ratios /= beside_a_line(town, "max_1h", height_m, site)
         yield f"{title}; line {height_m} m high; {cell_m} m cells", *(f"{r:.2f}" for r in ratios)
 
@@ -225,7 +227,7 @@ def houston_rows(town):
     level = beside_a_line(town, "mean", 1.5, site, weather)
     yield "Annual mean over that of open ground, metres east", *OFFSETS_M
     for title, (keys, theirs) in AERMOD.items():
-        own = beside_a_line(
+        sheltered = beside_a_line(
             town,
             "mean",
             1.5,
@@ -233,7 +235,7 @@ def houston_rows(town):
             weather,
             barriers=keys.get("barriers", []),
         )
-        yield title, *(f"{ratio:.2f}" for ratio in own / level)
+        yield title, *(f"{ratio:.2f}" for ratio in sheltered / level)
         yield "… AERMOD", *(f"{ratio:.2f}" for ratio in theirs)
 
 
@@ -241,7 +243,7 @@ def write_winds():
     heights_m = (10, 20, 50, 100)
     titles = "Corridor", "Potential flow", "Linear flow in a logarithmic wind"
     rows = [
-        (t, *(f"{v:.3f}" for v in own)) for t, own in zip(titles, low_ridge(heights_m), strict=True)
+        (t, *(f"{v:.3f}" for v in row)) for t, row in zip(titles, low_ridge(heights_m), strict=True)
     ]
     put_table(
         PAGE, "ridge", [("Speed-up over the crest, at", *(f"{z} m" for z in heights_m)), *rows]
@@ -256,8 +258,8 @@ def write_winds():
             "",
         ),
         *(
-            (f"Bolund, from {d}°", own, *(("2.27", "1.25") if d == 270 else ("", "")))
-            for d, own in island.groupby("wind_from_deg", sort=False)
+            (f"Bolund, from {d}°", points, *(("2.27", "1.25") if d == 270 else ("", "")))
+            for d, points in island.groupby("wind_from_deg", sort=False)
         ),
     ]
     header = (
@@ -274,7 +276,10 @@ def write_winds():
         "hills",
         [
             header,
-            *((t, len(own), *(f"{e:.2f}" for e in errors(own)), a, b) for t, own, a, b in groups),
+            *(
+                (t, len(points), *(f"{e:.2f}" for e in errors(points)), a, b)
+                for t, points, a, b in groups
+            ),
         ],
     )
     line = hill[hill["line"] == "A"].groupby("distance_m")[["speed_up", "ours"]].mean()
@@ -289,8 +294,11 @@ def write_winds():
     )
     belt = aij_case_g()
     rows = [
-        (f"{z_m:g} m", *(f"{row.ours:.2f} ({row.speed_over_uh:.2f})" for row in own.itertuples()))
-        for z_m, own in belt.sort_values("x_m").groupby("z_m")
+        (
+            f"{z_m:g} m",
+            *(f"{row.ours:.2f} ({row.speed_over_uh:.2f})" for row in points.itertuples()),
+        )
+        for z_m, points in belt.sort_values("x_m").groupby("z_m")
     ]
     put_table(
         PAGE,
@@ -320,7 +328,7 @@ def relief_year(name, with_terrain, folder):
 
 
 def site_row(name, folder):
-    flat, own = (relief_year(name, t, folder / f"{name}-{t}") for t in (False, True))
+    flat, with_terrain = (relief_year(name, t, folder / f"{name}-{t}") for t in (False, True))
     summary = json.loads((folder / f"{name}-True" / "summary.json").read_text(encoding="utf-8"))
     with rasterio.open(folder / f"{name}-True" / "rasters" / "ground.tif") as raster:
         ground_m = raster.read(1, masked=True)
@@ -333,8 +341,8 @@ def site_row(name, folder):
         name.replace("_", " ").title(),
         f"{ground_m.max() - ground_m.min():.0f}",
         f"{summary['mass_balance']['relative_error']:.0e}",
-        f"{own.cpu_s:.0f} ({own.cpu_s / flat.cpu_s:.2f})",
-        f"{own.memory_mb:.0f} ({own.memory_mb / flat.memory_mb:.2f})",
+        f"{with_terrain.cpu_s:.0f} ({with_terrain.cpu_s / flat.cpu_s:.2f})",
+        f"{with_terrain.memory_mb:.0f} ({with_terrain.memory_mb / flat.memory_mb:.2f})",
         ", ".join(codes),
     )
 

@@ -46,11 +46,15 @@ def _one_hour(plan, hour):
     )
     condition = Condition(air, np.nan_to_num(hours.from_deg[hour]))
     emitters = [replace(emitter, wind_m_s=emitter.wind_m_s[at]) for emitter in plan.emitters]
-    own = plan.cases[0].reactions
+    of_period = plan.cases[0].reactions
     reactions = replace(
-        own, ozone_ug_m3=own.ozone_ug_m3[at], photolysis_per_s=own.photolysis_per_s[at]
+        of_period,
+        ozone_ug_m3=of_period.ozone_ug_m3[at],
+        photolysis_per_s=of_period.photolysis_per_s[at],
     )
-    solver = ExactSolver(plan.domain, emitters, Winds(plan.domain, condition, own.decay_per_s))
+    solver = ExactSolver(
+        plan.domain, emitters, Winds(plan.domain, condition, of_period.decay_per_s)
+    )
     any_day = plan.scenario.model_copy(update={"weather": Weather(wind_speed_m_s=0)})
     calendar = Calendar(steady_day(any_day, Notices()))
     engine = Engine(

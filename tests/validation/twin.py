@@ -38,7 +38,7 @@ class Twin:
             with opened_inputs(scenario) as inputs:
                 self.hours = inputs.hours
                 modelled = model_sensors(inputs, ["r0", "r1"], "pm10", no_progress)
-            self.hourly_trains += [own.dust_ug_m3 for own in modelled.values()]
+            self.hourly_trains += [sensor.dust_ug_m3 for sensor in modelled.values()]
 
     def scores(self, departures, months, seed, scatter=0.0, column="pm10"):
         """Return the number of cases, and the shares: within 25%, in the interval, rightly not detected."""
@@ -56,7 +56,8 @@ class Twin:
                 truth = SIGNAL_SHARE * np.nanmean(background) / np.nanmean(dust + 0 * background)
                 added = truth * dust * chance.lognormal(-(scatter**2) / 2, scatter, len(dust))
                 fit, blank = (
-                    fit_factor(self.hours, [Record(background + own, dust)]) for own in (added, 0)
+                    fit_factor(self.hours, [Record(background + excess, dust)])
+                    for excess in (added, 0)
                 )
                 close = fit.detected and abs(fit.factor / truth - 1) <= 0.25
                 cases.append((close, fit.low <= truth <= fit.high, not blank.detected))
