@@ -19,6 +19,10 @@ def storey_in_words(storey: float) -> str:
     return f"floor {storey:.0f}" if storey else "the ground floor"
 
 
+def _as_high_as(storey: float) -> str:
+    return f"up to {storey_in_words(storey)}" if storey else "only on the ground floor"
+
+
 def calendar_in_words(train: Train) -> str:
     """Return what follows a number of trains a day."""
     days = f" on {', '.join(day.capitalize() for day in train.days)}" if train.days else ""
@@ -65,7 +69,7 @@ def storeys_in_words(finding: Finding) -> str | None:
         return said
     if over[-1] == counts[-1].storey:
         return f"{said} It is over its limit as far up as the highest floor."
-    return f"{said} At the central estimate it is over its limit up to {storey_in_words(over[-1])}."
+    return f"{said} At the central estimate it is over its limit {_as_high_as(over[-1])}."
 
 
 def _storey_note(worst: float, clean_from: float, high_hq: float, finding: Finding) -> str:
@@ -74,7 +78,7 @@ def _storey_note(worst: float, clean_from: float, high_hq: float, finding: Findi
     if np.isnan(clean_from):
         state = "over the limit on its top floor"
     elif clean_from:
-        state = f"over the limit up to {storey_in_words(clean_from - 1)}"
+        state = f"over the limit {_as_high_as(clean_from - 1)}"
     elif high_hq > 1:
         state = "possibly over the limit"
     elif finding.needs:
