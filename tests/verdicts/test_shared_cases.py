@@ -1,7 +1,7 @@
 """The made-up cases of `verdicts/` in the test data, each of which once got a wrong verdict.
 
-The right answers are those of that folder's README. They were worked out with an emission's spread
-fixed, so a concentration is held to them within a sixth, and to its twin case closely.
+The right answers are those of that folder's README. Its concentrations were worked out with a fixed
+spread, notch 8 and a track that ends where it is mapped, so those keys are given where they matter.
 """
 
 import re
@@ -15,7 +15,6 @@ from corridor.export.words.advice import what_would_help
 from corridor.support.json_form import from_json
 
 pytestmark = pytest.mark.slow
-README = 1 / 6
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +24,16 @@ def run(data):
         return corridor.run(data / "verdicts" / folder / f"{name}.toml")
 
     return run_case
+
+
+def run_as_in_the_readme(data, folder):
+    keys = corridor.Scenario.load(data / "verdicts" / folder / "scenario.toml").model_dump()
+    keys["site"]["track_beyond"] = "ends"
+    for train in keys["trains"]:
+        train["spread_m"] = 1.5
+        if train["locomotive"]:
+            train["locomotive"] |= {"spread_m": 1.5, "notch": 8}
+    return corridor.run(keys)
 
 
 def finding(result, pollutant, statistic):
@@ -55,10 +64,11 @@ def test_a_background_of_one_figure_has_bad_days_as_the_monitor_has(run):
         assert verdict(result).startswith("The daily PM10 limit is likely exceeded at 1 receptor")
 
 
-def test_flats_beside_a_viaduct_are_judged_upstairs_and_their_wall_is_not_open_ground(run):
+def test_flats_beside_a_viaduct_are_judged_upstairs_and_their_wall_is_not_open_ground(run, data):
+    spelt_out = run_as_in_the_readme(data, "viaduct-upstairs")
+    assert added(finding(spelt_out, "pm10", "mean")) == pytest.approx(8.83, rel=0.01)
     result = run("viaduct-upstairs")
     annual = finding(result, "pm10", "mean")
-    assert added(annual) == pytest.approx(8.83, rel=README)
     assert annual["open_ground_hq"][1] < 1 < annual["max_building_hq"]
     assert verdict(result).startswith("The annual PM10 limit is likely exceeded at 1 home")
     assert "On open ground" not in verdict(result)
@@ -124,11 +134,12 @@ def test_the_setback_keeps_out_blocks_that_would_be_over_the_limit(run):
     assert "every home" not in verdict(run("setback", "flat"))
 
 
-def test_a_roads_fumes_are_not_the_railways(run):
+def test_a_roads_fumes_are_not_the_railways(run, data):
+    spelt_out = finding(run_as_in_the_readme(data, "road-blamed-on-railway"), "no2", "mean")
+    assert spelt_out["railway"]["railway_ug_m3"] == pytest.approx(0.011, abs=0.0005)
     result = run("road-blamed-on-railway")
     annual = finding(result, "no2", "mean")
     assert added(annual) == pytest.approx(6.5, rel=0.03)
-    # The README's 0.011 is at notch 8, which a train of no given mass does not reach.
     assert 0 < annual["railway"]["railway_ug_m3"] <= 0.011
     of_railway = re.search(r"railway (?:adds|alone gives) ([\d.]+)", verdict(result))
     assert float(of_railway[1]) <= 0.011
@@ -136,12 +147,12 @@ def test_a_roads_fumes_are_not_the_railways(run):
     assert "track" not in verdict(result) + advice(result)
 
 
-def test_a_buildings_increment_is_that_of_its_railway_wall(run):
-    result = run("increment-wall")
+def test_a_buildings_increment_is_that_of_its_railway_wall(data):
+    result = run_as_in_the_readme(data, "increment-wall")
     rows = result.increments.query("pollutant == 'pm10' and statistic == 'mean'")
     of_house = rows.query("kind == 'building'")["increment_ug_m3"].item()
     at_wall = rows.query("name == 'rail wall'")["increment_ug_m3"].item()
-    assert of_house == pytest.approx(7.14, rel=README)
-    assert at_wall <= of_house * 1.02 and of_house == pytest.approx(at_wall, rel=README)
+    assert at_wall == pytest.approx(7.14, rel=0.01)
+    assert at_wall <= of_house <= 1.03 * at_wall  # The receptor is one point of that wall.
     said = re.search(r"The scheme adds up to ([\d.]+)", verdict(result))
     assert float(said[1]) == pytest.approx(of_house, rel=0.02)
