@@ -49,7 +49,8 @@ def passage_share(plan):
             weight
             * run_passage(air, line, fields, watch, 1, None, 0.005, reaction).point_dose_kg_s_m3
         )
-    return doses[1] / doses[0]
+    nox, no2 = doses[:, : len(plan.site.receptors)]  # Points on walls and aloft come after them.
+    return no2 / nox
 
 
 def hour_share(result):

@@ -196,8 +196,7 @@ def test_what_cannot_be_calibrated_is_refused(survey, calibrate, columns, factor
 
 def test_one_condition_and_the_folder_of_a_run_are_refused(survey, calibrate, tmp_path):
     assert "[weather] file" in calibrate(survey.town.scenario(), {"r0": 1})
-    (tmp_path / "out").mkdir()
-    (tmp_path / "out/summary.json").write_text('{"files": ["summary.json", "results.gpkg"]}')
+    corridor.run(survey.town.scenario(), tmp_path / "out")
     assert "results of a run" in calibrate(survey.scenario(1), {"r0": 1})
 
 

@@ -123,6 +123,6 @@ def compare(weather, first_day, days, locomotive=None, **tables):
             pairs[name, statistic] = classes["sources", name, statistic], exact
     inside = plan.domain.in_corridor
     return {
-        key: (built / exact)[inside & (exact > exact.max() / 20)]
+        key: (built / exact)[inside[: len(exact)] & (exact > exact.max() / 20)]
         for key, (built, exact) in pairs.items()
     }

@@ -42,7 +42,8 @@ def enugu_mg_m3(physics):
         (substances.settling_of(s, atmosphere, domain.grid.centres_m[2][0]), share)
         for s, share in emitter.source.shares.items()
     ]
-    watch = Watch(_HEIGHT_M, domain.point_weights, np.ones((1, len(settlings))))
+    at_receptors = domain.point_weights[: len(DISTANCES_M)]
+    watch = Watch(_HEIGHT_M, at_receptors, np.ones((1, len(settlings))))
     # The receptors are abreast of the train's middle when its first 9 s of dust have been released.
     abreast_m = 250 - domain.layout.emitting_m[0] + line.length_m / 2
     last_s, early = abreast_m / line.speed_m_s, {}
