@@ -60,7 +60,7 @@ class _Judge:
         return self._hq(self.exposure.points)
 
     def _is_of(self, *kinds: str) -> Mask:
-        return np.asarray(self.features.buildings["kind"].isin(kinds))
+        return np.isin(self.features.building_kinds, kinds)
 
     @cached_property
     def _needs(self) -> tuple[str, ...]:

@@ -81,10 +81,14 @@ def _receptors(results: Results, main: JudgedCase) -> gpd.GeoDataFrame:
         for variable, column in (("railway", "railway_ug_m3"), ("before", "without_ug_m3")):
             if variable in points:
                 columns[column] = statistic_of(points, variable, statistic)
-        columns = {name: values.astype(float) for name, values in columns.items()}
-        table = results.features.points.assign(pollutant=statistic[0], statistic=statistic[1])
-        parts.append(table.assign(**columns))
-    table = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+        parts.append(columns)
+    places = results.features.points
+    table = places.take(np.repeat(np.arange(len(places)), len(parts))).reset_index(drop=True)
+    pollutants, names = np.tile(np.transpose(results.statistics), len(places))
+    columns = {
+        name: np.ravel([part[name] for part in parts], "F").astype(float) for name in columns
+    }
+    table = _with_columns(table, {"pollutant": pollutants, "statistic": names} | columns)
     return table[[*dict.fromkeys([*RECEPTOR_COLUMNS, *columns]), "id", "geometry"]]
 
 

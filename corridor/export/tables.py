@@ -55,6 +55,11 @@ def places_of(features: Features) -> pd.DataFrame:
     )
 
 
+def _rows_at(places: pd.DataFrame, **columns: object) -> pd.DataFrame:
+    """This is `places.assign`, which is slow with many columns."""
+    return pd.DataFrame({**places, **columns})
+
+
 def _stacked(parts: Iterable[pd.DataFrame], columns: str) -> pd.DataFrame:
     filled = [part for part in parts if len(part)]
     if not filled:
@@ -73,7 +78,8 @@ def rows_of_a_limit(
 ) -> pd.DataFrame:
     """Return rows of results.csv. `totals` is (estimate, place) and `sources` (place,), in the limit's unit."""
     low, central, high = totals.astype(float)
-    return places.assign(
+    return _rows_at(
+        places,
         case=case,
         height_m=heights_m,
         pollutant=limit.pollutant,
@@ -131,8 +137,8 @@ def _contributions(
                 given = np.r_[values_of(points, "contribution", **labels), at_walls].astype(float)
                 by_source[component.source] = by_source.get(component.source, 0) + given
         for source, ug_m3 in by_source.items():
-            yield places.assign(
-                case=exposure.case.name, source=source, pollutant=pollutant, ug_m3=ug_m3
+            yield _rows_at(
+                places, case=exposure.case.name, source=source, pollutant=pollutant, ug_m3=ug_m3
             )
 
 
@@ -145,7 +151,8 @@ def _increments(exposure: Exposure, places: pd.DataFrame) -> Iterator[pd.DataFra
             for name in ("before", "after")
         )
         grades = np.concatenate([grading.grades(each, statistic) for each in datasets])
-        yield places.assign(
+        yield _rows_at(
+            places,
             pollutant=statistic[0],
             statistic=statistic[1],
             without_ug_m3=before,

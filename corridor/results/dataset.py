@@ -15,6 +15,7 @@ worked out is NaN.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -78,6 +79,10 @@ class Features:
     half_width_m: float
     cell_m: float
 
+    @cached_property
+    def building_kinds(self) -> np.ndarray:
+        return np.asarray(self.buildings["kind"].to_numpy(str))
+
 
 @dataclass(frozen=True)
 class Results:
@@ -117,9 +122,7 @@ def values_of(dataset: xr.Dataset, variable: str, **labels: str) -> Field:
     """Return a variable at some labels. This is `sel`, without its cost of copying coordinates."""
     values = dataset.variables[variable]
     places = [
-        dataset.variables[name].values.tolist().index(labels[name])
-        if name in labels
-        else slice(None)
+        dataset.get_index(name).get_loc(labels[name]) if name in labels else slice(None)
         for name in map(str, values.dims)
     ]
     return np.asarray(values.values[tuple(places)])

@@ -223,14 +223,17 @@ def _in_one_form(tables: Mapping[str, pd.DataFrame | None]) -> dict[str, Any]:
     return copies
 
 
+def _is_text(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) in ("string", "empty")
+
+
 def _copy_in_one_form(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    types: dict[str, object] = {}
-    for heading, column in table.items():
-        if column.dtype == np.float32:
-            types[heading] = float
-        elif column.dtype == object and pd.api.types.infer_dtype(column) in ("string", "empty"):
-            types[heading] = _TEXT
-    table = table.astype(types).copy()
+    table = table.copy()
+    for heading, kind in table.dtypes.items():
+        if kind == np.float32:
+            table[heading] = table[heading].astype(float)
+        elif kind == np.dtype(object) and _is_text(table[heading]):
+            table[heading] = table[heading].astype(_TEXT)
     if not isinstance(table, gpd.GeoDataFrame):
         return table
     shapes = table.geometry.to_numpy()

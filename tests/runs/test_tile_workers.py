@@ -20,14 +20,14 @@ from tests.runs.villages import band, scenario, village
 def test_a_changed_building_redoes_only_the_tiles_that_see_it(tmp_path, in_this_process):
     out = tmp_path / "out"
     corridor.run(scenario(village(tmp_path)), out)
-    (out / "tiles" / "mine.npz").write_text("mine")
+    (out / "tiles" / "mine.zip").write_text("mine")
     assert (
         corridor.run(scenario(village(tmp_path, height_m=12)), out).summary["solver"][
             "tiles_reused"
         ]
         == 3
     )
-    assert len(list((out / "tiles").iterdir())) == 5 and (out / "tiles" / "mine.npz").exists()
+    assert len(list((out / "tiles").iterdir())) == 5 and (out / "tiles" / "mine.zip").exists()
 
 
 def test_a_killed_run_resumes_to_the_same_rasters_and_keeps_others_out_meanwhile(
@@ -37,7 +37,7 @@ def test_a_killed_run_resumes_to_the_same_rasters_and_keeps_others_out_meanwhile
     process = psutil.Popen(
         [sys.executable, "-m", "corridor", "run", path, "--out", out], stderr=subprocess.DEVNULL
     )
-    while len(list(out.glob("tiles/*.npz"))) < 2:
+    while len(list(out.glob("tiles/*.zip"))) < 2:
         assert process.poll() is None
         time.sleep(0.01)
     family = [process, *process.children(recursive=True)]
@@ -50,7 +50,7 @@ def test_a_killed_run_resumes_to_the_same_rasters_and_keeps_others_out_meanwhile
         for member in family:
             member.kill()
         process.wait()
-    damaged = next(out.glob("tiles/*.npz"))
+    damaged = next(out.glob("tiles/*.zip"))
     damaged.write_bytes(damaged.read_bytes()[:-500])
     assert 1 <= corridor.run(path, out).summary["solver"]["tiles_reused"] < 4
     np.testing.assert_array_equal(band(out), band(local))
@@ -123,7 +123,7 @@ def test_workers_die_with_a_killed_run(tmp_path):
     process = psutil.Popen(
         [sys.executable, "-m", "corridor", "run", path, "--out", out], stderr=subprocess.DEVNULL
     )
-    while not list(out.glob("tiles/*.npz")):
+    while not list(out.glob("tiles/*.zip")):
         assert process.poll() is None
         time.sleep(0.01)
     children = process.children(recursive=True)

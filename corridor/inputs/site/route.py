@@ -113,7 +113,7 @@ class Route:
     def headings_rad(self, along_m: Floats) -> Floats:
         """Return the way that the track runs forward, anticlockwise from east."""
         steps_m = self.positions_m(along_m + 1) - self.positions_m(along_m - 1)
-        return np.asarray(np.angle(steps_m @ [1, 1j]))
+        return np.asarray(np.arctan2(steps_m[:, 1], steps_m[:, 0]))
 
     def positions_m(self, along_m: Floats) -> Floats:
         """Return (n, 2) places east and north, at (n,) distances along the track."""

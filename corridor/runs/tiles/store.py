@@ -41,14 +41,21 @@ def digest_of(task: Task) -> str:
     return digest(FORMAT, tile_code_digest(), task)
 
 
+def _as_netcdf(dataset: xr.Dataset) -> bytes:
+    content = io.BytesIO()
+    # On a Dask worker, `to_netcdf` would ask the cluster for a lock on this private buffer.
+    with xr.backends.H5NetCDFStore.open(content, mode="w", lock=False) as store:
+        dataset.dump_to_store(store)
+    return content.getvalue()
+
+
 def packed(tile: Tile) -> bytes:
     buffer = io.BytesIO()
     # Slower settings hardly shrink such numbers further.
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(_RECORD, json.dumps(to_json(tile.record)))
         for name, dataset in ((_VALUES, tile.load()), (_WHAT_IF, tile.load_what_if())):
-            dataset.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
-            archive.writestr(name, content.getvalue())
+            archive.writestr(name, _as_netcdf(dataset))
         for name, table in tile.tables.items():
             archive.writestr(f"{_TABLES}{name}.parquet", table.to_wkb().to_parquet())
         if tile.hours is not None:
