@@ -10,7 +10,10 @@ import pytest
 
 from tests.doc_tables import ROOT
 
-pytestmark = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git clone")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git clone"),
+]
 
 
 def output_of(*arguments):

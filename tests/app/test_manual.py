@@ -15,6 +15,8 @@ import corridor
 from tests.builders import command, data_folder
 from tests.doc_tables import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_tutorial_runs_as_written(tmp_path, monkeypatch, capsys):
     shutil.copytree(

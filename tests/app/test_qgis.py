@@ -20,6 +20,8 @@ import tomli_w
 from corridor.app.plugin_zip import write_plugin
 from tests.builders import command
 
+pytestmark = pytest.mark.slow
+
 PLACE, END = (11.59632, 50.00616), (11.5946, 50.0074)
 NAME = '<b>Ramsenthal</b> "&amp;" \\ [% 7*7 %] {{x}} Останкино'
 TRAIN = "<i>Coal</i>', = [1]"

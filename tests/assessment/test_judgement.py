@@ -22,6 +22,8 @@ from tests.builders import (
 )
 from tests.weather_files import made_up_hours, steady_hours
 
+pytestmark = pytest.mark.slow
+
 DAYS = made_up_hours(12).assign(deg=np.tile([170, 180, 190], 96)).replace({"speed": {0: 3}})
 LOW, HIGH = data.table("trial_scores")["dispersion_range"]
 COAL = train(dust_law="field", wagons=40, per_day=48)

@@ -21,6 +21,8 @@ from tests.builders import (
 )
 from tests.grounds import terrain
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"length_m": 60, "cell_m": 5}
 WALL = {"side": "left", "offset_m": 10, "height_m": 6}
 

@@ -11,6 +11,8 @@ from corridor.dispersion import layout
 from corridor.pollution import substances
 from tests.builders import ENUGU, Town, at_receptors, track_source, train, warning_codes
 
+pytestmark = pytest.mark.slow
+
 HOUSES = [shapely.box(-30, 12, -10, 22), shapely.box(6, 10, 26, 24), shapely.box(-8, -26, 14, -14)]
 POINTS = [(0, 8), (-2, 30), (30, 40), (-40, 45)]
 STATISTICS = ("peak", "max_1h", "max_24h")

@@ -17,6 +17,8 @@ from tests.grounds import terrain
 from tests.runs.test_feeds import write_feed
 from tests.weather_files import own_csv, steady_hours
 
+pytestmark = pytest.mark.slow
+
 # The wind comes nearly along the track, from its western end.
 ALONG = {"wind_from_deg": 260}
 SITE = {"length_m": 60, "half_width_m": 40, "cell_m": 8}

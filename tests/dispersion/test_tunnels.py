@@ -7,6 +7,8 @@ import corridor
 from tests.builders import at_receptors, diesel
 from tests.weather_files import own_csv, steady_hours
 
+pytestmark = pytest.mark.slow
+
 SITE = {"length_m": 300, "half_width_m": 30, "cell_m": 6}
 PIECES = [shapely.LineString([(a, 0), (b, 0)]) for a, b in [(-600, -100), (-100, 100), (100, 600)]]
 BY_THE_PORTALS = [(-115, 12), (115, 12)]

@@ -10,6 +10,8 @@ from corridor.emissions import exhaust
 from tests.builders import OpenField, at_receptors, make_plan
 from tests.weather_files import made_up_hours, own_csv, steady_hours
 
+pytestmark = pytest.mark.slow
+
 ENGINE = {"tier": 2, "power_kw": 3000}
 COAL = {"wagons": 30, "speed_kmh": 50, "per_day": 24}
 FIGURES = {"power_kw": 3000, "nox_g_kwh": 10, "pm_g_kwh": 0.3}

@@ -7,6 +7,8 @@ from tests import weather_files
 from tests.builders import at_receptors, track_source, train, warning_codes
 from tests.validation import hour_by_hour
 
+pytestmark = pytest.mark.slow
+
 NO_WAKES = {"buildings": False}
 OWN = {"power_kw": 3000, "notch": 8, "nox_g_kwh": 10, "pm_g_kwh": 0.3, "so2_g_kwh": 0.1}
 SITE = {"length_m": 60, "half_width_m": 90, "cell_m": 5}

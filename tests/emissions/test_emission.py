@@ -5,6 +5,8 @@ import corridor
 from tests.builders import at_receptors, diesel, make_plan, track_source, train, warning_codes
 from tests.weather_files import steady_hours
 
+pytestmark = pytest.mark.slow
+
 CALM = {"wind_speed_m_s": 0}
 
 

@@ -8,6 +8,8 @@ from corridor.support.messages import InputError
 from tests.builders import OpenField, at_receptors, diesel, make_plan, track_source, warning_codes
 from tests.weather_files import made_up_hours, steady_hours
 
+pytestmark = pytest.mark.slow
+
 ON_THE_ROUTE = [shapely.LineString([(-300, 0), (300, 0)])]
 ENGINE = {"power_kw": 1000, "nox_g_kwh": 10, "pm_g_kwh": 0, "so2_g_kwh": 0.006}
 EITHER = pytest.mark.parametrize("hours", [None, steady_hours(1)], ids=["condition", "period"])

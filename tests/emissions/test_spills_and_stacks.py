@@ -15,6 +15,8 @@ from tests import weather_files
 from tests.builders import at_receptors, command, make_plan, track_source, train, warning_codes
 from tests.solver.airs import steady_plume, uniform_air
 
+pytestmark = pytest.mark.slow
+
 WIDE = {"length_m": 300, "half_width_m": 300, "cell_m": 10}
 
 

@@ -18,6 +18,8 @@ from tests.builders import (
 )
 from tests.weather_files import own_csv, steady_hours
 
+pytestmark = pytest.mark.slow
+
 OWN = {"power_kw": 2000, "nox_g_kwh": 10, "pm_g_kwh": 0.2}
 WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 FORTNIGHT = steady_hours(14)  # From Wednesday, 10 March 2021.

@@ -10,6 +10,8 @@ import corridor
 from corridor.scenario import Output
 from tests.builders import command
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def tile_server():

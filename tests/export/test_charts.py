@@ -15,6 +15,8 @@ from corridor.export.report.charts import Curve, line_chart
 from tests.browsing import opened
 from tests.builders import Town, train
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["_$5 to $6 {{7*7}}", "Дом <b> & 北京", "A very long name of a case " * 4]
 LABEL_BOXES = """svg => [svg, ...svg.querySelectorAll("text")].map(node => {
     const { left, top, right, bottom } = node.getBoundingClientRect();

@@ -13,6 +13,8 @@ from corridor.export.webmap.page import map_from_page
 from tests.browsing import opened
 from tests.builders import Town, train
 
+pytestmark = pytest.mark.slow
+
 ODD = "Дом </script> <!-- {{7*7}} {% raw %} ${x} `a` &amp; \"'"
 
 

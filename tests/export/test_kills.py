@@ -16,6 +16,7 @@ from tests.builders import OpenField, command, track_source
 from tests.export.test_replacing import content_of
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork"),
     pytest.mark.filterwarnings("ignore:This process .* is multi-threaded"),
 ]

@@ -11,6 +11,8 @@ import shapely
 import corridor
 from tests.builders import Town, train
 
+pytestmark = pytest.mark.slow
+
 LIMIT = {"pollutant": "pm10", "statistic": "max_1h", "limit_ug_m3": 60}
 
 

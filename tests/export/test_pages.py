@@ -25,6 +25,8 @@ from tests import weather_files
 from tests.browsing import choose, click, opened
 from tests.builders import Town, command, train
 
+pytestmark = pytest.mark.slow
+
 ODD = "=1+1 <b>Дом</b> </script> {{7*7}} ${x} `a` \\n [red]"
 
 

@@ -17,6 +17,8 @@ from corridor.export.folder.replacing import copy_results
 from tests.builders import OpenField, command, track_source
 from tests.doc_tables import ROOT
 
+pytestmark = pytest.mark.slow
+
 LIMIT = {"pollutant": "tracer", "statistic": "max_1h", "limit_ug_m3": 60}
 
 

@@ -19,6 +19,8 @@ from corridor.support.ranking import grave_and_lesser
 from tests.browsing import opened, serious_findings, tab_to
 from tests.builders import Town, command, train
 
+pytestmark = pytest.mark.slow
+
 ODD = "<b>Дом</b> </script> {{7*7}} <img src=x>"
 
 

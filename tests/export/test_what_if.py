@@ -17,6 +17,8 @@ from tests.builders import Town, diesel, train
 from tests.weather_files import made_up_hours, own_csv
 from tests.what_if import copied_lines, set_controls, settle, shown_hq, with_lines
 
+pytestmark = pytest.mark.slow
+
 ODD = 'Coal"\nper_day = 999\n<b>{{7*7}}</b>'
 PERIOD = {"file": "w.csv"}
 COAL = train(name=ODD, wagons=20, per_day=10, dust_factor=0.6)

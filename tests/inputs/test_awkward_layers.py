@@ -11,6 +11,8 @@ import shapely
 import corridor
 from tests.builders import make_plan
 
+pytestmark = pytest.mark.slow
+
 # Each case, with the scenario whose site it must give, and words that its warnings must hold.
 ALIKE = {
     "road-as-track": ("clean", "1 road"),

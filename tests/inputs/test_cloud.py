@@ -7,6 +7,8 @@ import pytest
 import corridor
 from tests.builders import OpenField, at_receptors, track_source, warning_codes
 
+pytestmark = pytest.mark.slow
+
 HOURS = pd.date_range("2021-03-10", periods=96, freq="h")
 LATER = np.arange(len(HOURS)) >= 48
 

@@ -12,6 +12,8 @@ import shapely
 import corridor
 from tests.builders import Town, at_receptors, make_plan, track_source
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["Школа на улице Королёва", "Жилой дом у вокзала"]
 HOUSES = [shapely.box(-31, 9, -9, 23), shapely.box(5, 13, 27, 31)]
 

@@ -23,6 +23,8 @@ from corridor.support.text import decode
 from tests import weather_files
 from tests.inputs.test_weather import read
 
+pytestmark = pytest.mark.slow
+
 TOKENS = [
     b"",
     b",",

@@ -18,7 +18,7 @@ from corridor.support.digest import digest
 from tests.builders import OpenField, track_source, train
 from tests.weather_files import made_up_hours
 
-pytestmark = pytest.mark.usefixtures("in_this_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_this_process")]
 WIND = {"wind_speed_m_s": 4, "wind_from_deg": 180}
 
 

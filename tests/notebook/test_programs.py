@@ -13,6 +13,8 @@ from affine import Affine
 import corridor
 from tests.doc_tables import ROOT
 
+pytestmark = pytest.mark.slow
+
 TUTORIAL_OF_6E449E6 = """
 import corridor
 

@@ -22,7 +22,7 @@ import corridor
 from tests.builders import OpenField, command, track_source, train
 from tests.weather_files import own_csv, steady_hours
 
-pytestmark = pytest.mark.usefixtures("in_this_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_this_process")]
 LAYERS = "route zones zones_range buildings settlements receptors corridor sections barriers trees facades"
 NAME = "<script>alert(1)</script> & co"
 CASE = "Крышки/é"

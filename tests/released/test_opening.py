@@ -17,7 +17,7 @@ from corridor.runs.stored import read_folder
 from tests.builders import OpenField, track_source
 from tests.weather_files import steady_hours
 
-pytestmark = pytest.mark.usefixtures("in_this_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_this_process")]
 HERE = Path(__file__).parent
 FOLDERS = [
     f"{release}/{run}" for release in ("85e53ce", "6e449e6") for run in ("condition", "tiled")

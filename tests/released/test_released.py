@@ -18,7 +18,7 @@ import corridor
 from tests.builders import command
 from tests.warnings.test_codes import RETIRED
 
-pytestmark = pytest.mark.usefixtures("in_this_process")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("in_this_process")]
 
 
 @pytest.fixture(params=["85e53ce", "6e449e6"])

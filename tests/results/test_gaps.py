@@ -6,6 +6,8 @@ import pytest
 from tests.builders import at_receptors, diesel, track_source, train, warning_codes
 from tests.weather_files import steady_hours
 
+pytestmark = pytest.mark.slow
+
 STATISTICS = ("mean", "max_24h", "max_1h")
 WEEK = steady_hours(7)
 CLOCK = np.arange(len(WEEK)) % 24  # Local, as the week starts at midnight.

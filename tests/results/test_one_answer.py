@@ -10,6 +10,8 @@ import corridor
 from tests.builders import OpenField, at_receptors, diesel, track_source, train
 from tests.weather_files import made_up_hours, steady_hours
 
+pytestmark = pytest.mark.slow
+
 few = settings(max_examples=4)
 RANKS = {
     "limits": [

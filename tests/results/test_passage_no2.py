@@ -11,6 +11,8 @@ from solver.passage import run_passage
 from tests.builders import OpenField, at_receptors, diesel, make_plan, track_source
 from tests.weather_files import steady_hours
 
+pytestmark = pytest.mark.slow
+
 # None but the first is among the cases that the constants were fitted to.
 CASES = {
     "across": ({}, 40, 3000, 80),

@@ -8,6 +8,8 @@ from tests import weather_files
 from tests.builders import at_receptors, track_source, train, warning_codes
 from tests.validation import hour_by_hour
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"length_m": 40, "half_width_m": 30, "cell_m": 6}
 
 

@@ -10,6 +10,8 @@ import corridor
 from tests.builders import at_receptors, track_source, warning_codes
 from tests.results.test_years import needs_of, weather
 
+pytestmark = pytest.mark.slow
+
 YEAR = weather("2021-01-01", "2021-12-31")
 DATES = pd.date_range("2021-01-01", "2021-12-31")
 RANKS = ("rank36_24h", "rank19_24h", "rank4_24h", "rank19_1h")

@@ -6,6 +6,8 @@ import pytest
 
 from tests.builders import at_receptors, diesel, track_source, train, warning_codes
 
+pytestmark = pytest.mark.slow
+
 TOWARDS, AWAY = 180, 0  # The receptor.
 WINTER = {"from_date": "11-01", "to_date": "02-28"}
 

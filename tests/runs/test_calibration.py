@@ -14,6 +14,8 @@ from tests.builders import Town, command, train
 from tests.inputs.test_background import weather
 from tests.validation.twin import Twin
 
+pytestmark = pytest.mark.slow
+
 HOURS = 15 * 24
 SITE = {"length_m": 40, "half_width_m": 24, "cell_m": 8}
 DEPARTURES = ["02:10", "07:30", "08:15", "13:00", "21:45"]

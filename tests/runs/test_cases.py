@@ -13,6 +13,8 @@ import corridor
 from tests.builders import OpenField, command, diesel, train
 from tests.weather_files import made_up_hours, own_csv
 
+pytestmark = pytest.mark.slow
+
 COAL = train(name="Coal", dust_law="field", spread_m="wake", wagons=40, speed_kmh=60)
 RAILCAR = diesel(name="Railcar", per_day=None, departures=["07:10", "17:40", "18:05"])
 WALL = {"name": "Wall", "side": "left", "offset_m": 8, "height_m": 4}

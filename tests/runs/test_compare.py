@@ -17,6 +17,8 @@ from tests.builders import OpenField, Town, command, track_source, train
 from tests.runs import villages
 from tests.runs.test_options import SITE, hamlet
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):

@@ -15,6 +15,8 @@ from corridor.results.plan import plan_whole
 from tests.builders import OpenField, at_receptors, command, diesel, warning_codes
 from tests.weather_files import own_csv, steady_hours
 
+pytestmark = pytest.mark.slow
+
 ENGINE = {
     "locomotive": {"tier": 2, "power_kw": 1500, "spread_m": "wake"},
     "mass_t": 150,

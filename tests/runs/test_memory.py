@@ -9,6 +9,8 @@ from corridor.support.messages import no_progress
 from tests.builders import diesel, make_plan
 from tests.weather_files import own_csv, steady_hours
 
+pytestmark = pytest.mark.slow
+
 
 def _work_out(scenario):
     plan = make_plan(scenario)

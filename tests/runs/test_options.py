@@ -7,6 +7,8 @@ import corridor
 from tests import weather_files
 from tests.builders import Town, train
 
+pytestmark = pytest.mark.slow
+
 SITE = {"length_m": 60, "half_width_m": 40}
 
 

@@ -11,6 +11,8 @@ from solver.steady import SteadySolver
 from solver.wind import build_air
 from tests.builders import STATIONS, make_plan, real_site
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", STATIONS)
 def test_a_real_site_runs_as_it_is(data, tmp_path, name):

@@ -16,6 +16,8 @@ from corridor.runs.tiles import route as tiles
 from tests.builders import command
 from tests.runs.villages import band, scenario, village
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_changed_building_redoes_only_the_tiles_that_see_it(tmp_path, in_this_process):
     out = tmp_path / "out"

@@ -27,6 +27,8 @@ from tests.builders import (
 )
 from tests.runs.villages import SITE, band, scenario, village
 
+pytestmark = pytest.mark.slow
+
 
 def test_tiles_give_the_whole_routes_result_with_everything_counted_once(local, tmp_path):
     whole, summary = (

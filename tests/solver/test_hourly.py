@@ -38,7 +38,7 @@ def test_an_hour_is_its_field_times_its_amount_on_the_turned_track():
         np.array([[3, 2]], np.float32),
         np.array([[0.5, -0.25]], np.float32),
     )
-    add_hours(fields, amounts, heading_offsets_rad, np.array([[1, 0, 0]]), False, out)
+    add_hours(fields, amounts, heading_offsets_rad, np.array([[1, 0, 0]], np.int32), False, out)
     assert out.tolist() == [[40, 50]]
 
 

@@ -1,4 +1,8 @@
+import pytest
+
 from tests.validation.emission import MIXED_TRAINS, means_ug_m3
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_wear_of_a_busy_line_is_of_the_size_that_gehrig_measured(data):

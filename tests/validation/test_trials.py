@@ -7,7 +7,7 @@ from corridor.data import table
 
 from tests.validation import stacks, streets, traffic, trials
 
-pytestmark = pytest.mark.usefixtures("data")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data")]
 
 
 def test_prairie_grass():

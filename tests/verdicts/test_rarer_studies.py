@@ -11,6 +11,8 @@ from tests.verdicts.reruns import user_limit
 from tests.verdicts.test_wording import MET, Said, tracer_limits
 from tests.weather_files import steady_hours
 
+pytestmark = pytest.mark.slow
+
 CLEAN_AIR = {"pm10": 1, "pm2_5": 1}
 
 

@@ -9,6 +9,8 @@ from tests.runs.test_feeds import write_feed
 from tests.verdicts.reruns import finding_of, highest_hq, user_limit, with_measure
 from tests.weather_files import steady_hours
 
+pytestmark = pytest.mark.slow
+
 COAL = {"name": "Coal", "wagons": 10, "speed_kmh": 80, "per_day": 20, "dust_factor": 1.0}
 DIESEL = {
     "name": "Diesel",

@@ -13,6 +13,8 @@ from tests.builders import track_source, train
 from tests.warnings.raising import raises
 from tests.weather_files import epw, made_up_hours, own_csv
 
+pytestmark = pytest.mark.slow
+
 DUST = [track_source(pollutant="pm10", rate_g_s_km=50)]
 
 
