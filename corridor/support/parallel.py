@@ -47,6 +47,10 @@ def in_parallel(
     work: Callable[[Job], Outcome], jobs: Iterable[Job], workers: int, ahead: float = math.inf
 ) -> Iterator[Outcome]:
     """Do the same on threads. A failure or Ctrl-C drops the jobs that have not begun."""
+    if workers == 1:
+        # Another thread would have a heap of its own, and could not reuse what this one has freed.
+        yield from map(work, jobs)
+        return
     pool = ThreadPoolExecutor(workers)
     try:
         yield from in_order(pool, work, jobs, ahead)
