@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 import corridor
+from corridor.export.words.rounding import number
 from tests.builders import Town, at_receptors, data_folder, train
 from tests.doc_tables import put_table
 
@@ -44,7 +45,7 @@ def _while_passing_ug_m3(law, speed_kmh, weather_file):
 
 
 def _span(values):
-    return f"{values.min():#.3g} to {values.max():#.3g}".replace(". ", " ").rstrip(".")
+    return f"{number(values.min())} to {number(values.max())}"
 
 
 def write_table():

@@ -28,7 +28,7 @@ def enugu_mg_m3(physics):
         town.receptors([(0, -distance_m, _HEIGHT_M) for distance_m in DISTANCES_M])
         plan = make_plan(
             town.scenario(
-                {"length_m": 160, "half_width_m": 15, "cell_m": 1},
+                {"length_m": 160, "half_width_m": 15, "cell_m": 1, "track_beyond": "ends"},
                 {"wind_from_deg": 315},
                 trains=[train(wagons=10, speed_kmh=18, load_area_m2=50)],
                 model={"physics": physics},
