@@ -139,7 +139,7 @@ def test_the_cut_suggested_for_no2_allows_for_its_chemistry(town):
 
 def test_a_period_with_diesel_and_decay_agrees_with_every_hour(data):
     ratios = hour_by_hour.compare(
-        "chicago_ohare_tmy3.epw", 195, 1, OWN, model={"decay_per_s": 0.002}
+        "chicago_ohare_tmy3.epw", 195, 1, OWN, aloft=False, model={"decay_per_s": 0.002}
     )
     for pollutant in ("nox", "no2", "pm2_5"):
         assert ratios[pollutant, "mean"] == pytest.approx(1, abs=0.05)

@@ -73,8 +73,11 @@ def _one_hour(plan, hour):
     }
 
 
-def compare(weather, first_day, days, locomotive=None, **tables):
-    """Return classes over hour-by-hour, by result, wherever that is over a twentieth of its highest."""
+def compare(weather, first_day, days, locomotive=None, aloft=True, **tables):
+    """Return classes over hour-by-hour, by result, wherever that is over a twentieth of its highest.
+
+    Without `aloft`, it is of the ground and the walls, and not of the open air from which a setback is read.
+    """
     lines = (data_folder() / "weather" / weather).read_text().splitlines()
     header, start = WEATHER[weather], WEATHER[weather] + 24 * first_day
     with tempfile.TemporaryDirectory() as folder:
@@ -121,7 +124,9 @@ def compare(weather, first_day, days, locomotive=None, **tables):
             ("max_1h", hourly.max(axis=0)),
         ):
             pairs[name, statistic] = classes["sources", name, statistic], exact
-    inside = plan.domain.in_corridor
+    inside = plan.domain.in_corridor.copy()
+    if not aloft:
+        inside[len(inside) - len(plan.domain.aloft.heights_m) :] = False
     return {
         key: (built / exact)[inside[: len(exact)] & (exact > exact.max() / 20)]
         for key, (built, exact) in pairs.items()
