@@ -10,7 +10,7 @@ from affine import Affine
 
 import corridor
 from corridor.export.surfaces import Description
-from corridor.results.dataset import ESTIMATES, Results, of_kinds
+from corridor.results.dataset import ESTIMATES, Results, of_kinds, put_together
 from corridor.results.receptors import Kind
 
 WHOLE_FILE = "results.nc"
@@ -149,14 +149,6 @@ def published_parts(results: Results) -> Iterator[xr.Dataset]:
             history="Written by corridor run",
             cell_m=results.features.cell_m,
         )
-
-
-def put_together(parts: list[xr.Dataset]) -> xr.Dataset:
-    if len(parts) == 1:
-        return parts[0]
-    return xr.concat(
-        parts, "receptor", data_vars="minimal", coords="minimal", compat="override", join="exact"
-    )
 
 
 def _write(dataset: xr.Dataset, path: Path) -> None:

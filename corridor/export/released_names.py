@@ -17,6 +17,7 @@ from corridor.results.dataset import (
     CaseResults,
     Statistic,
     hazard_quotients,
+    mean_statistic_among,
     statistic_of,
     values_of,
 )
@@ -96,7 +97,7 @@ def quantities_of(
     if case.versus:
         for statistic in statistics:
             found += _of_a_change(statistic, case.versus, is_main)
-    mean = "mean" if any(name == "mean" for _, name in statistics) else "max_24h"
+    mean = mean_statistic_among(statistics)
     judged = {limit.judges for limit in case.limits}
     for statistic in statistics if "railway" in sample else ():
         if statistic in judged or statistic[1] == mean:

@@ -33,6 +33,11 @@ OTHER_KINDS = ("road", "point", "area")  # Of the sources that are not the railw
 Statistic = tuple[str, str]  # A pollutant, and a statistic of it.
 
 
+def mean_statistic_among(statistics: Sequence[Statistic]) -> str:
+    """Return the statistic that `contribution` shares out. One condition's is that of its day."""
+    return "mean" if any(name == "mean" for _, name in statistics) else "max_24h"
+
+
 @dataclass(frozen=True)
 class Component:
     """A part of a source, such as a train's exhaust."""
@@ -93,8 +98,7 @@ class Results:
 
     @property
     def mean_statistic(self) -> str:
-        """The statistic that `contribution` shares out. One condition's is that of its day."""
-        return "mean" if any(name == "mean" for _, name in self.statistics) else "max_24h"
+        return mean_statistic_among(self.statistics)
 
     def canvas_of(self, part: Part) -> Canvas:
         features = self.features
@@ -151,12 +155,19 @@ def hazard_quotients(case_values: xr.Dataset, limit: Limit) -> np.ndarray:
     return totals_of(case_values, limit).astype(float) / limit.limit_ug_m3
 
 
+def put_together(parts: list[xr.Dataset]) -> xr.Dataset:
+    """Join the receptors of datasets whose other labels are the same."""
+    if len(parts) == 1:
+        return parts[0]
+    return xr.concat(
+        parts, "receptor", data_vars="minimal", coords="minimal", compat="override", join="exact"
+    )
+
+
 def joined(datasets: Sequence[xr.Dataset]) -> xr.Dataset:
     """Put receptors together. A component that does not reach some of them gives those nothing."""
     if len(datasets) == 1:
         return datasets[0]
     names = list(dict.fromkeys(name for each in datasets for name in each["component"].values))
     widened = [each.reindex(component=names, fill_value=0, copy=False) for each in datasets]
-    return xr.concat(
-        widened, "receptor", data_vars="minimal", coords="minimal", compat="override", join="exact"
-    )
+    return put_together(widened)

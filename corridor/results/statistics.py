@@ -20,7 +20,7 @@ from solver.grid import Field, Floats, Indices
 from solver.hourly import add_whole_trains
 
 # Multiples of this fall evenly between 0 and 1, in time with no clock or week.
-_GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2
 _ROUND_OFF = 1e-9
 _CLEAN = Background()
 
@@ -30,7 +30,7 @@ def _with_whole_trains(
 ) -> Field:
     """Add to `certain`, by (step, node), in place. `passages` are by (train, step, node)."""
     if len(rates):
-        phases = np.ones(len(steps)) if busiest else steps * _GOLDEN % 1
+        phases = np.ones(len(steps)) if busiest else steps * GOLDEN % 1
         phases = np.clip(phases, _ROUND_OFF, 1 - _ROUND_OFF)
         add_whole_trains(passages, rates, phases, np.empty(certain.shape[1]), certain)
     return certain

@@ -12,6 +12,7 @@ from corridor.emissions.kinds import sources_of
 from corridor.emissions.source import Setting, Source
 from corridor.inputs.site.services import Service
 from corridor.results.plan import Plan
+from corridor.results.statistics import GOLDEN
 from corridor.scenario.case_keys import Changes
 from corridor.scenario.study import Entry
 from corridor.scenario.values import KeyTable
@@ -23,7 +24,6 @@ Keys = TypeVar("Keys", bound=KeyTable)
 # A run of its own would lay a slightly different grid round another release.
 _FOR_ANOTHER_GRID = 1.02
 _PLACEMENT = ("geometry", "height_m", "spread_m")
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Change:
 
 def kept_evenly(count: int, kept: int) -> np.ndarray:
     """Return which of some things in a row are kept. Those of a smaller number are always among them."""
-    return np.argsort(np.argsort(np.arange(count) * _GOLDEN % 1)) < kept
+    return np.argsort(np.argsort(np.arange(count) * GOLDEN % 1)) < kept
 
 
 def _with_keys(table: Keys, keys: Changes) -> Keys:

@@ -19,6 +19,7 @@ from corridor.export.folder.replacing import recover
 from corridor.export.folder.writing import folder_of_case
 from corridor.export.summary import FORMAT, Summary
 from corridor.export.tables import CONTRIBUTIONS
+from corridor.results.dataset import put_together
 from corridor.runs.stored import migration
 from corridor.runs.stored.files import DAMAGED, READING_ERRORS, Files, Rasters, read_layers
 from corridor.runs.stored.rebuilding import Rebuilt
@@ -106,12 +107,12 @@ class StoredRun:
     def dataset(self) -> xr.Dataset:
         """results.nc, or all its parts, in memory and with no file left open."""
         if self.is_migrated:
-            return netcdf.put_together(list(netcdf.published_parts(self._rebuilt.results())))
+            return put_together(list(netcdf.published_parts(self._rebuilt.results())))
         parts = []
         for name in self.dataset_files:
             with self.opened_dataset(name) as part:
                 parts.append(part.load())
-        return netcdf.put_together(parts)
+        return put_together(parts)
 
 
 def _require_a_run(written: dict[str, Any], folder: Path) -> None:
